@@ -1,0 +1,1 @@
+"""What scores a frame, and how phones map to HMM states."""

@@ -1,0 +1,89 @@
+"""The `asrkit` command. Each subcommand is the `command` of its own module, imported only when it is run."""
+
+import importlib
+import io
+import logging
+import os
+import sys
+
+import click
+
+from asrkit import __version__
+from asrkit.errors import AsrkitError
+
+SECTIONS = {
+    "Recognise speech": {
+        "decode": "Turn recordings into words, slots and times.",
+        "align": "Find when each word and phone of a transcript is spoken.",
+        "score": "Count the errors of hypotheses against references.",
+    },
+    "Train a recogniser": {
+        "prepare": "Make a data directory from a corpus, a folder or a table.",
+        "data": "Check or split a data directory.",
+        "train": "Train a model on a data directory.",
+        "tune": "Choose a model's weights on held-out data.",
+    },
+    "Say what may be said": {
+        "grammar": "Test and study a grammar.",
+        "lm": "Train and test n-gram language models.",
+        "g2p": "Guess how words are pronounced.",
+    },
+    "Experiment": {
+        "features": "Compute spectra, filter banks or cepstra.",
+        "lattice": "Rescore lattices, or list their best sentences.",
+    },
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for section in SECTIONS.values() for name in section]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return importlib.import_module(f"asrkit.cli.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(12), summary) for name, summary in section.items()])
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except AsrkitError as error:
+            click.echo(f"error: {error}", err=True)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            click.echo(f"error: {where}{error.strerror or error}", err=True)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(130)
+        ctx.exit(2)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="asrkit")
+@click.option("-q", "--quiet", is_flag=True, help="Print warnings and errors, but no progress.")
+def asrkit(quiet: bool) -> None:
+    """Decode, align and score speech, and train recognisers of your own."""
+    log = logging.getLogger("asrkit")
+    log.handlers = [_Messages()]
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+def main() -> None:
+    # --jobs decides how many cores work; BLAS would otherwise start a spinning thread on each at import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    asrkit(prog_name="asrkit")

@@ -1,0 +1,1 @@
+"""Data directories, corpus importers and text normalisation."""

@@ -1,0 +1,1 @@
+"""Graphs, the trellis, the beam search and lattices."""

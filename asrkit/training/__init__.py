@@ -1,0 +1,1 @@
+"""Estimators, and the staged schedule that runs them."""
