@@ -1,0 +1,101 @@
+"""How features are computed. A model stores these, so that decoding repeats its training."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from asrkit.features.kinds import KINDS
+from asrkit.features.mel import mel_bank
+from asrkit.formats.settings import require
+
+_RANGES = {
+    "rate": (1_000, 192_000),
+    "frame_length": (0.002, 0.5),
+    "frame_shift": (0.001, 0.5),
+    "preemphasis": (0, 1),
+    "dither": (0, 32_768),
+    "floor": (0, 32_768),
+    "mel_bins": (3, 512),
+    "cepstra": (1, 512),
+    "lpc_order": (1, 128),
+    "lifter": (0, 1_000),
+    "deltas": (0, 3),
+    "splice": (0, 50),
+}
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    """The defaults are Kaldi's, without dither. For a recogniser, set `floor` to about 1.
+
+    Times are in seconds. `dither` and `floor` are the RMS of white noise in steps of a 16-bit sample: `dither`
+    adds such noise, while `floor` keeps each energy from falling below what such noise would give on average,
+    so that digital silence looks like a quiet room. A `high_hz` of 0 or less counts down from half the rate.
+    `energy` puts the frame's log energy in place of C0, in the kinds that have one.
+    """
+
+    kind: str = "mfcc"
+    rate: int = 16000
+    frame_length: float = 0.025
+    frame_shift: float = 0.01
+    window: Literal["povey", "hamming", "hann", "blackman", "rectangular"] = "povey"
+    preemphasis: float = 0.97
+    dither: float = 0.0
+    floor: float = 0.0
+    mel_bins: int = 23
+    low_hz: float = 20.0
+    high_hz: float = 0.0
+    cepstra: int = 13
+    lpc_order: int = 12
+    lifter: float = 22.0
+    energy: bool = True
+    normalize: Literal["none", "mean", "mean_variance"] = "none"
+    deltas: int = 0
+    splice: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", self.kind.lower())
+        require(self.kind in KINDS, f"kind must be one of {', '.join(KINDS)}, not `{self.kind}`")
+        for name, (least, most) in _RANGES.items():
+            value = getattr(self, name)
+            unit = " seconds" if name.startswith("frame") else ""
+            require(least <= value <= most, f"{name} must be from {least} to {most}{unit}, not {value}")
+        if KINDS[self.kind].uses_mel:
+            self._check_mel_bank()
+
+    def _check_mel_bank(self) -> None:
+        nyquist = self.rate / 2
+        require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
+        require(0 <= self.low_hz < self.top_hz, f"low_hz must be from 0 to below {self.top_hz:g} Hz")
+        require(
+            bool(mel_bank(self).any(axis=0).all()),
+            f"mel_bins of {self.mel_bins} leaves some bands empty: use fewer, or a longer frame_length",
+        )
+        require(
+            not KINDS[self.kind].has_c0 or self.cepstra <= self.mel_bins,
+            f"cepstra cannot be more than mel_bins, {self.mel_bins}",
+        )
+
+    @property
+    def frame_samples(self) -> int:
+        return self._whole_samples(self.frame_length)
+
+    @property
+    def shift_samples(self) -> int:
+        return self._whole_samples(self.frame_shift)
+
+    @property
+    def frame_period(self) -> float:
+        """Seconds from frame to frame. Times need this: `frame_shift` may not be a whole number of samples."""
+        return self.shift_samples / self.rate
+
+    @property
+    def fft_size(self) -> int:
+        return 1 << (self.frame_samples - 1).bit_length()
+
+    @property
+    def top_hz(self) -> float:
+        return self.high_hz if self.high_hz > 0 else self.rate / 2 + self.high_hz
+
+    def _whole_samples(self, seconds: float) -> int:
+        # Rounded down, as in Kaldi; the margin keeps 0.009 * 48000 from becoming 431.
+        return int(seconds * self.rate + 1e-6)

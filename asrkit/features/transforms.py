@@ -1,0 +1,87 @@
+"""Transforms of (frames, D) features that look beyond one frame. All return float32."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_DELTA_WINDOW = 2
+# A column that varies less than this is constant, and is not blown up to unit variance.
+_LEAST_VARIANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A count of frames, and the (D,) float64 sums of their values and squares. Those of utterances add."""
+
+    count: int
+    total: np.ndarray
+    squares: np.ndarray
+
+    @classmethod
+    def of(cls, features: np.ndarray) -> "Moments":
+        squares = np.einsum("ij,ij->j", features, features, dtype=np.float64)
+        return cls(len(features), features.sum(axis=0, dtype=np.float64), squares)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(self.count + other.count, self.total + other.total, self.squares + other.squares)
+
+
+def normalize(features: np.ndarray, mode: str = "mean", moments: Moments | None = None) -> np.ndarray:
+    """Bring columns to mean 0 (`mean`), to variance 1 as well (`mean_variance`), or leave them (`none`).
+
+    The statistics are the features' own, unless `moments` gives others, such as a speaker's.
+    """
+    if mode not in ("none", "mean", "mean_variance"):
+        raise ValueError(f"no normalisation is called {mode!r}")
+    features = np.asarray(features, np.float32)
+    if mode == "none" or not len(features):
+        return features
+    moments = moments or Moments.of(features)
+    mean = moments.total / moments.count
+    centred = features - mean.astype(np.float32)
+    if mode == "mean_variance":
+        variance = np.maximum(moments.squares / moments.count - mean**2, _LEAST_VARIANCE)
+        centred /= np.sqrt(variance).astype(np.float32)
+    return centred
+
+
+def add_deltas(features: np.ndarray, order: int) -> np.ndarray:
+    """(frames, D * (order + 1)): the features, then each order of regression slope (Furui, 1986).
+
+    As in Kaldi, slopes span two frames on each side, and the features' end frames are repeated.
+    """
+    features = np.asarray(features, np.float32)
+    if not order:
+        return features
+    frames, width = features.shape
+    stacked = np.empty((frames, width * (order + 1)), np.float32)
+    stacked[:, :width] = features
+    lags = range(1, _DELTA_WINDOW + 1)
+    scale = 2 * sum(lag**2 for lag in lags)
+    current = _repeat_ends(features, _DELTA_WINDOW * order)
+    for level in range(1, order + 1):
+        inner = len(current) - 2 * _DELTA_WINDOW
+        slopes = np.zeros((inner, width), np.float32)
+        for lag in lags:
+            later, earlier = current[_DELTA_WINDOW + lag :], current[_DELTA_WINDOW - lag :]
+            slopes += (later[:inner] - earlier[:inner]) * np.float32(lag / scale)
+        margin = _DELTA_WINDOW * (order - level)
+        stacked[:, level * width : (level + 1) * width] = slopes[margin : margin + frames]
+        current = slopes
+    return stacked
+
+
+def splice(features: np.ndarray, context: int) -> np.ndarray:
+    """(frames, D * (2 * context + 1)): frames t - context to t + context side by side, ends repeated."""
+    features = np.asarray(features, np.float32)
+    if not context:
+        return features
+    frames, width = features.shape
+    rows = np.arange(frames)[:, None] + np.arange(-context, context + 1)
+    return features.take(rows, axis=0, mode="clip").reshape(frames, width * (2 * context + 1))
+
+
+def _repeat_ends(features: np.ndarray, margin: int) -> np.ndarray:
+    if not len(features):
+        return np.zeros((2 * margin, features.shape[1]), np.float32)
+    return features.take(np.arange(-margin, len(features) + margin), axis=0, mode="clip")

@@ -1,0 +1,138 @@
+"""Recordings as mono float32 samples in [-1, 1], at the rate that is asked for."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from asrkit.errors import FileError
+from asrkit.formats.atomic import staged
+from asrkit.signal.decoders import open_decoder, source_name
+
+AUDIO_SUFFIXES = frozenset(
+    {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}
+    | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".voc", ".gsm"}
+    | {".mp4", ".m4a", ".m4b", ".mov", ".3gp", ".aac", ".mkv", ".mka", ".webm"}
+)
+# Beside the loudest channel, one with less than this share of its power is silent.
+_SILENT_SHARE = 1e-3
+_INVERTED_CORRELATION = -0.5
+_FLOAT_HEADROOM = 8.0
+_INTEGER_SCALES = (2.0**15, 2.0**23, 2.0**31)
+
+
+@dataclass(frozen=True)
+class AudioInfo:
+    rate: int
+    channels: int
+    seconds: float
+
+
+def audio_info(source: Path | bytes) -> AudioInfo:
+    """What the file holds as it is stored. Only formats that do not state their length are decoded."""
+    with open_decoder(source) as decoder:
+        if not (length := decoder.length()):
+            raise FileError(source_name(source), "it holds no audio")
+        return AudioInfo(decoder.rate, decoder.channels, length / decoder.rate)
+
+
+def read_audio(
+    source: Path | bytes, rate: int, start: float = 0.0, end: float | None = None, channel: int | None = None
+) -> np.ndarray:
+    """The samples from `start` to `end` seconds of a file, or of a file's content, as (samples,) float32.
+
+    An `end` past the recording means its end. `channel` counts from 0; None mixes them all.
+    """
+    return np.concatenate([np.empty(0, np.float32), *audio_blocks(source, rate, start, end, channel)])
+
+
+def audio_blocks(
+    source: Path | bytes, rate: int, start: float = 0.0, end: float | None = None, channel: int | None = None
+) -> Iterator[np.ndarray]:
+    """`read_audio` in consecutive blocks of a few seconds, in constant memory."""
+    name = source_name(source)
+    if not 0 <= start < (math.inf if end is None else end):
+        raise FileError(name, f"{start} to {end} s is not a stretch of time")
+    with open_decoder(source) as decoder:
+        if channel is not None and not 0 <= channel < decoder.channels:
+            raise FileError(name, f"no channel {channel}: it has {decoder.channels}, counted from 0")
+        first = round(start * decoder.rate)
+        count = math.inf if end is None else np.rint(end * decoder.rate) - first
+        blocks = _in_range(_limited(decoder.blocks(first), count, name, start))
+        if channel is None and decoder.channels > 1:
+            blocks = _mixed(blocks, decoder.channels)
+        else:
+            blocks = (block[:, channel or 0] for block in blocks)
+        for block in _resampled(blocks, decoder.rate, rate):
+            if len(block):
+                yield np.clip(block, -1.0, 1.0)
+
+
+def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
+    """Write mono samples in the format that the suffix names: 16-bit for WAV and FLAC."""
+    suffix = path.suffix.upper().lstrip(".")
+    container, coding = {"OPUS": ("OGG", "OPUS"), "SPH": ("NIST", None)}.get(suffix, (suffix, None))
+    content = io.BytesIO()
+    try:
+        soundfile.write(content, np.clip(samples, -1.0, 1.0), rate, coding, format=container)
+    except (ValueError, TypeError, soundfile.LibsndfileError) as error:
+        raise FileError(path, f"cannot be written as `{path.suffix}` at {rate} Hz; use .wav") from error
+    with staged(path) as draft:
+        draft.write_bytes(content.getbuffer())
+
+
+def _limited(blocks: Iterable[np.ndarray], count: float, name: str, start: float) -> Iterator[np.ndarray]:
+    """The first `count` samples; having none at all is an error."""
+    seen = 0
+    for block in blocks:
+        yield block if seen + len(block) <= count else block[: int(count) - seen]
+        seen += len(block)
+        if seen >= count:
+            break
+    if not seen:
+        raise FileError(name, f"it holds no audio from {start:g} s on" if start else "it holds no audio")
+
+
+def _in_range(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Mend float files: NaN and infinity become 0, and integers that were stored unscaled are scaled."""
+    scale = 1.0
+    for block in blocks:
+        if not block.size:
+            continue
+        if not (block.min() >= -scale and block.max() <= scale):
+            block = np.nan_to_num(block, nan=0.0, posinf=0.0, neginf=0.0)
+            # A quantile, so that a few wild samples do not silence the rest.
+            level = float(np.quantile(np.abs(block), 0.99))
+            if level > _FLOAT_HEADROOM * scale:
+                scale = next((full for full in _INTEGER_SCALES if level <= full), scale)
+            block = np.clip(block, -scale, scale)
+        yield block if scale == 1 else block / scale
+
+
+def _mixed(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
+    """The mean of the channels, judged on all audio so far: silent ones do not count, inverted ones flip."""
+    covariance = np.zeros((channels, channels))
+    for block in blocks:
+        centred = np.array(block.T, np.float64, order="C")
+        centred -= centred.mean(axis=1, keepdims=True)
+        covariance += centred @ centred.T
+        power = covariance.diagonal()
+        live = power >= _SILENT_SHARE * power.max()
+        lead = live.argmax()
+        inverted = covariance[lead] < _INVERTED_CORRELATION * np.sqrt(power[lead] * power)
+        yield block @ (np.where(inverted, -1, 1) / live.sum()).astype(np.float32)
+
+
+def _resampled(blocks: Iterable[np.ndarray], stored_rate: int, rate: int) -> Iterator[np.ndarray]:
+    if stored_rate == rate:
+        yield from blocks
+        return
+    resampler = soxr.ResampleStream(stored_rate, rate, 1)
+    for block in blocks:
+        yield resampler.resample_chunk(np.ascontiguousarray(block))
+    yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
