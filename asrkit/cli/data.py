@@ -1,0 +1,132 @@
+"""`asrkit data`."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from asrkit.cli import options
+from asrkit.corpus import split as choose
+from asrkit.corpus.check import check_data_dir
+from asrkit.corpus.combine import combine as combine_data_dirs
+from asrkit.corpus.data_dir import read_data_dir, write_data_dirs
+from asrkit.corpus.summary import counted, describe
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import FileError
+from asrkit.formats.atomic import text_output
+from asrkit.parallel import local_workers
+
+log = logging.getLogger(__name__)
+
+data_argument = click.argument("data", type=options.PATH)
+force_option = click.option("--force", is_flag=True, help="Replace tables that are there and differ.")
+
+
+@click.group("data")
+def command() -> None:
+    """Check, split and combine data directories."""
+
+
+@command.command()
+@data_argument
+@options.allow_commands
+@options.jobs
+def check(data: Path, allow_commands: bool, jobs: int | None) -> None:
+    """List every problem of DATA, and end with 1 if there is any."""
+    with local_workers(jobs) as workers:
+        findings = check_data_dir(data, allow_commands, workers)
+    for problem in findings.problems:
+        click.echo(str(problem))
+    verdict = counted(len(findings.problems), "problem") if findings.problems else "no problems"
+    click.echo(f"{data}: {describe(findings.utterances)}, {findings.seconds / 60:.1f} min; {verdict}")
+    if findings.problems:
+        raise click.exceptions.Exit(1)
+
+
+@command.command()
+@data_argument
+@click.argument("kept", type=options.PATH)
+@click.argument("held", type=options.PATH)
+@click.option(
+    "--share",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    help="Hold out whole speakers with about this share of the utterances.  [default: 0.1]",
+)
+@click.option("--speakers", metavar="A,B", help="Hold out these speakers.")
+@click.option("--every", metavar="N", type=click.IntRange(2), help="Hold out every Nth utterance.")
+@force_option
+def split(
+    data: Path,
+    kept: Path,
+    held: Path,
+    share: float | None,
+    speakers: str | None,
+    every: int | None,
+    force: bool,
+) -> None:
+    """Part DATA into KEPT, to train on, and HELD, to test on."""
+    if sum(way is not None for way in (share, speakers, every)) > 1:
+        raise click.UsageError("--share, --speakers and --every exclude each other")
+    utterances = read_data_dir(data, needs_audio=False)
+    if speakers is not None:
+        sides = choose.hold_out_named(utterances, _names(speakers))
+    elif every:
+        sides = choose.hold_out_every(utterances, every)
+    elif len({u.speaker for u in utterances} - {None}) > 1:
+        sides = choose.hold_out_speakers(utterances, share or 0.1)
+    else:
+        log.warning("%s names fewer than two speakers, so utterances are held out", data)
+        sides = choose.hold_out(utterances, share or 0.1)
+    _write([(kept, sides[0]), (held, sides[1])], force)
+
+
+@command.command()
+@data_argument
+@click.argument("out", type=options.PATH)
+@click.option("--speakers", metavar="A,B", help="Take only these speakers.")
+@click.option("--per-word", metavar="N", type=click.IntRange(1), help="Take N examples of each transcript.")
+@click.option("--first", metavar="N", type=click.IntRange(1), help="Take the first N utterances.")
+@force_option
+def subset(
+    data: Path, out: Path, speakers: str | None, per_word: int | None, first: int | None, force: bool
+) -> None:
+    """Write some utterances of DATA to OUT. The options apply in the order below."""
+    if (speakers, per_word, first) == (None, None, None):
+        raise click.UsageError("say which utterances to take: --speakers, --per-word or --first")
+    utterances = read_data_dir(data, needs_audio=False)
+    if speakers is not None:
+        _, utterances = choose.hold_out_named(utterances, _names(speakers))
+    if per_word:
+        utterances = choose.limit_per_transcript(utterances, per_word)
+    _write([(out, utterances[:first])], force)
+
+
+@command.command()
+@click.argument("data", metavar="DATA...", nargs=-1, required=True, type=options.PATH)
+@click.argument("out", type=options.PATH)
+@force_option
+def combine(data: tuple[Path, ...], out: Path, force: bool) -> None:
+    """Write the utterances of every DATA to OUT."""
+    _write([(out, combine_data_dirs(data))], force)
+
+
+@command.command()
+@data_argument
+@options.output
+def text(data: Path, output: Path | None) -> None:
+    """Print the transcripts of DATA without ids, one on a line, as text for a language model."""
+    transcripts = [u.text for u in read_data_dir(data, needs_audio=False) if u.text]
+    if not transcripts:
+        raise FileError(data, "has no transcripts")
+    with text_output(output) as stream:
+        stream.writelines(" ".join(transcript.split()) + "\n" for transcript in transcripts)
+
+
+def _names(listing: str) -> list[str]:
+    return listing.replace(",", " ").split()
+
+
+def _write(parts: list[tuple[Path, list[Utterance]]], force: bool) -> None:
+    write_data_dirs(parts, force)
+    for path, utterances in parts:
+        log.info("%s: %s", path, describe(utterances))

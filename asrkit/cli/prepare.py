@@ -1,0 +1,68 @@
+"""`asrkit prepare`."""
+
+from pathlib import Path
+
+import click
+
+from asrkit.cli import options
+from asrkit.corpus.layouts import an4, folder, fsdd, librispeech, table
+from asrkit.corpus.layouts.table_columns import ColumnNames
+from asrkit.corpus.prepare import without_punctuation, write_parts
+from asrkit.parallel import local_workers
+
+_READERS = {"an4": an4.read, "librispeech": librispeech.read, "fsdd": fsdd.read, "folder": folder.read}
+
+
+@click.command("prepare")
+@click.argument("layout", metavar="LAYOUT", type=click.Choice([*_READERS, "table"], case_sensitive=False))
+@click.argument("source", type=click.Path(exists=True, path_type=Path))
+@click.argument("data", type=options.PATH)
+@click.option("--wav", is_flag=True, help="Copy the audio into DATA as 16-bit mono WAV.")
+@click.option("--verbatim", is_flag=True, help="Keep the transcripts' punctuation.")
+@click.option("--spell-numbers", is_flag=True, help="Write numbers as English words.")
+@click.option("--audio", type=options.PATH, help="table: the recordings' folder.  [default: the table's]")
+@click.option("--file-column", metavar="COLUMN", help="table: a heading, or a number counted from 1.")
+@click.option("--text-column", metavar="COLUMN", help="table: the same for the transcript.")
+@click.option("--speaker-column", metavar="COLUMN", help="table: the same for the speaker.")
+@click.option("--force", is_flag=True, help="Replace files in DATA that differ.")
+@options.jobs
+def command(
+    layout: str,
+    source: Path,
+    data: Path,
+    wav: bool,
+    verbatim: bool,
+    spell_numbers: bool,
+    audio: Path | None,
+    file_column: str | None,
+    text_column: str | None,
+    speaker_column: str | None,
+    force: bool,
+    jobs: int | None,
+) -> None:
+    """Make the data directory DATA from the corpus at SOURCE.
+
+    \b
+    LAYOUT is one of:
+      folder       audio with a .txt or .lab beside each file, or one folder per word
+      table        a CSV or TSV of file and text, or its folder (Common Voice, LJSpeech)
+      an4          makes DATA/train and DATA/test
+      fsdd         the Free Spoken Digit Dataset; makes DATA/train and DATA/test
+      librispeech  one part makes DATA; the root makes DATA/PART for each part
+    """
+    names = ColumnNames(file_column, text_column, speaker_column)
+    if layout != "table" and (audio or names != ColumnNames()):
+        raise click.UsageError("--audio and the column options are for the layout `table`")
+    if verbatim and spell_numbers:
+        raise click.UsageError("--verbatim and --spell-numbers exclude each other")
+    failures = options.Failures()
+    if layout == "table":
+        parts = table.read(source, failures.report, names, audio)
+    else:
+        parts = _READERS[layout](source, failures.report)
+    # The published corpora are already written as their lexicons and other people's scores expect.
+    if layout in ("folder", "table") and not verbatim:
+        parts = without_punctuation(parts, spell_numbers)
+    with local_workers(jobs) as workers:
+        write_parts(parts, data, failures.report, force, workers if wav else None)
+    failures.exit()

@@ -1,0 +1,122 @@
+"""Numbers as an American reader would most often say them."""
+
+import functools
+import itertools
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import inflect
+
+_SIGNS = {"&": "and", "%": "percent"}
+# One, several, one hundredth, several hundredths.
+_MONEY = {
+    "$": ("dollar", "dollars", "cent", "cents"),
+    "€": ("euro", "euros", "cent", "cents"),
+    "£": ("pound", "pounds", "penny", "pence"),
+    "₹": ("rupee", "rupees", "paisa", "paise"),
+}
+_SCALES = ("thousand", "million", "billion", "trillion")
+_LONGEST_CARDINAL = 15
+
+_WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
+_CURRENCY = f"[{''.join(_MONEY)}]"
+_PART = re.compile(
+    rf"""
+    (?P<minus>^[-−])
+    | (?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)(?!\d)
+    | (?P<ordinal>{_WHOLE})(?:st|nd|rd|th)\b
+    | (?P<plural>\d*0)'?s\b
+    | (?P<before>{_CURRENCY})? (?P<amount>{_WHOLE}(?:\.\d+)*|\.\d+) (?P<after>%|{_CURRENCY})? (?P<owner>'s\b)?
+    | (?P<letters>[^\W\d][^\d]*)
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+def spell_numbers(word: str) -> list[str]:
+    """The spoken words of one written word: `$2.50`, `21st`, `1984`, `10:05`, `mp3`. Others stay as they are."""
+    if not any(map(str.isdecimal, word)):
+        return [_SIGNS.get(word, word)]
+    return [spoken for part in _PART.finditer(word) for spoken in _spell(part)]
+
+
+def join_scales(tokens: list[tuple[str, list[str]]]) -> None:
+    """Mend `$5 million` in place: the currency is spoken after the scale."""
+    for (written, words), (_, following) in itertools.pairwise(tokens):
+        money = re.search(rf"({_CURRENCY})({_WHOLE}(?:\.\d+)?)$", written)
+        if money and len(words) > 1 and following and following[0].lower() in _SCALES:
+            words[:] = _decimal(money[2])
+            following.insert(1, _MONEY[money[1]][1])
+
+
+def _spell(part: re.Match[str]) -> list[str]:
+    if part["minus"]:
+        return ["minus"]
+    if part["letters"]:
+        return [part["letters"]]
+    if part["hour"]:
+        return _pair(int(part["hour"]), int(part["minute"]), "o'clock")
+    if part["ordinal"]:
+        *words, last = _cardinal(part["ordinal"])
+        return [*words, _engine().ordinal(last)]
+    if part["plural"]:
+        *words, last = _year_or_cardinal(part["plural"])
+        return [*words, _engine().plural_noun(last)]
+    amount, unit = part["amount"], part["before"] or part["after"]
+    if unit in _MONEY:
+        words = _money(amount, *_MONEY[unit])
+    elif unit:
+        words = [*_decimal(amount), _SIGNS[unit]]
+    else:
+        words = _year_or_cardinal(amount) if amount.isdecimal() else _decimal(amount)
+    return [*words[:-1], words[-1] + (part["owner"] or "")]
+
+
+def _money(amount: str, one: str, several: str, hundredth: str, hundredths: str) -> list[str]:
+    whole, _, cents = amount.partition(".")
+    if len(cents) != 2 or not cents.isdecimal():
+        return [*_decimal(amount), one if amount == "1" else several]
+    large = _money(whole or "0", one, several, hundredth, hundredths)
+    if int(cents) == 0:
+        return large
+    small = [*_cardinal(str(int(cents))), hundredth if int(cents) == 1 else hundredths]
+    return large + small if whole.strip("0") else small
+
+
+def _decimal(amount: str) -> list[str]:
+    whole, *fractions = amount.split(".")
+    words = _cardinal(whole) if whole else []
+    for fraction in fractions:
+        words += ["point", *_digits(fraction)]
+    return words
+
+
+def _year_or_cardinal(digits: str) -> list[str]:
+    if len(digits) == 4 and (1100 <= int(digits) < 2000 or 2010 <= int(digits) < 2100):
+        return _pair(*divmod(int(digits), 100), "hundred")
+    return _cardinal(digits)
+
+
+def _pair(first: int, second: int, round_word: str) -> list[str]:
+    """Two numbers under 100 in turn, as in years and times of day."""
+    rest = [round_word] if second == 0 else ["oh"] * (second < 10) + _cardinal(str(second))
+    return _cardinal(str(first)) + rest
+
+
+def _cardinal(written: str) -> list[str]:
+    digits = written.replace(",", "")
+    if len(digits) > _LONGEST_CARDINAL or (len(digits) > 1 and int(digits[0]) == 0):
+        return _digits(digits)
+    return re.findall("[a-z]+", str(_engine().number_to_words(str(int(digits)), andword="")))
+
+
+def _digits(digits: str) -> list[str]:
+    return [word for digit in digits for word in _cardinal(digit)]
+
+
+@functools.cache
+def _engine() -> "inflect.engine":
+    import inflect  # slow to import, and most transcripts have no digits
+
+    return inflect.engine()

@@ -1,0 +1,66 @@
+"""A table of files and transcripts, such as Common Voice's `validated.tsv` or LJSpeech's `metadata.csv`."""
+
+import os
+from pathlib import Path
+
+from asrkit.corpus.audio_files import AudioFinder
+from asrkit.corpus.ids import as_id, file_id
+from asrkit.corpus.layouts import Parts, Report
+from asrkit.corpus.layouts.table_columns import ColumnNames, read_records
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError, FileError, some_of
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".psv")
+_PART_NAMES = ("train", "dev", "valid", "validation", "test")
+
+
+def read(source: Path, report: Report, names: ColumnNames | None = None, audio: Path | None = None) -> Parts:
+    """`source` is the table or its folder. Files are looked for below `audio`, or else the table's folder."""
+    if audio is not None and not audio.is_dir():
+        raise FileError(audio, "no such folder")
+    tables = _find_tables(source) if source.is_dir() else {"": source}
+    finder = AudioFinder(audio or (source if source.is_dir() else source.parent))
+    return {
+        part: _utterances(table, names or ColumnNames(), finder, report) for part, table in tables.items()
+    }
+
+
+def _find_tables(folder: Path) -> dict[str, Path]:
+    files = [file for file in sorted(folder.iterdir()) if file.is_file() and not file.name.startswith(".")]
+    tables = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
+    by_name = {table.stem.lower(): table for table in tables}
+    if len(tables) == 1:
+        return {"": tables[0]}
+    if len(by_name) == len(tables):
+        if "train" in by_name and len(parts := {n: by_name[n] for n in _PART_NAMES if n in by_name}) > 1:
+            return parts
+        if whole := by_name.get("metadata") or by_name.get("validated"):
+            return {"": whole}
+    held = f"several tables ({some_of(table.name for table in tables)})" if tables else "no .csv or .tsv"
+    raise FileError(folder, f"holds {held}; name the table itself")
+
+
+def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Report) -> list[Utterance]:
+    records, faults = read_records(table, names, finder)
+    found = {}
+    for record in records:
+        try:
+            file = Path(os.path.abspath(finder.find(record.file)))
+        except AsrkitError as error:
+            faults.append(FileError(table, str(error), record.line))
+            continue
+        first = found.setdefault(file, record)
+        if (first.text, first.speaker) != (record.text, record.speaker):
+            cause = f"{record.file} is also on line {first.line}, with another transcript or speaker"
+            raise FileError(table, cause, record.line)
+    if not found:
+        example = f" (line {faults[-1].line}: {faults[-1].cause})" if faults else ""
+        raise FileError(table, f"none of its recordings was found{example}; --audio names their folder")
+    for fault in sorted(faults, key=lambda fault: fault.line or 0):
+        report(fault)
+    root = os.path.commonpath([file.parent for file in found])
+    utterances = []
+    for file, record in found.items():
+        name, speaker = file_id(file.relative_to(root)), as_id(record.speaker).replace("/", "_")
+        utterances.append(Utterance(name, file, name, speaker=speaker or None, text=record.text))
+    return utterances

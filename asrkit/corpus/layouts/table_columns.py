@@ -1,0 +1,172 @@
+"""Which columns of a table hold the file, the transcript and the speaker."""
+
+import logging
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from asrkit.corpus.audio_files import AudioFinder, is_audio_name
+from asrkit.errors import FileError
+from asrkit.formats.delimited import Row, likely_separators, parse_rows
+from asrkit.formats.text import read_text
+
+log = logging.getLogger(__name__)
+
+# The best first, in the form of `_heading_key`.
+_HEADINGS = {
+    "file": "file path filename filepath wavfilename audiofilepath audiofile audiopath wavpath wavfile audio"
+    " wav recording clip id",
+    "text": "normalizedtext normalizedtranscription text sentence transcript transcription words word label",
+    "speaker": "speaker speakerid speakername clientid spk spkid",
+}
+_ROWS_TO_JUDGE_BY = 200
+
+
+@dataclass(frozen=True)
+class ColumnNames:
+    """The user's choice of columns: each a heading, a number counted from 1, or None to find it."""
+
+    file: str | None = None
+    text: str | None = None
+    speaker: str | None = None
+
+
+class Record(NamedTuple):
+    line: int
+    file: str
+    text: str
+    speaker: str
+
+
+class _Layout(NamedTuple):
+    rows: list[Row]
+    columns: dict[str, int]
+    width: int
+
+
+def read_records(path: Path, names: ColumnNames, finder: AudioFinder) -> tuple[list[Record], list[FileError]]:
+    """The table's rows below any title and header, and a fault for each row that does not fit the others."""
+    content = read_text(path)
+    separators = likely_separators(content)
+    if not separators:
+        raise FileError(path, "not a table: expected a file and a text, parted by a tab, `|`, `;` or `,`")
+    chosen = {role: name for role, name in asdict(names).items() if name is not None}
+    for separator in separators:
+        if layout := _by_header(parse_rows(content, separator), chosen):
+            break
+    else:
+        separator = separators[0]
+        layout = _by_content(parse_rows(content, separator), chosen, finder, path)
+    for role, column in layout.columns.items():
+        if not 0 <= column < layout.width:
+            raise FileError(path, f"has {layout.width} columns, so the {role} is not in column {column + 1}")
+
+    records, faults = [], []
+    for line, cells in layout.rows:
+        filled = _filled(cells)
+        if filled > layout.width == layout.columns["text"] + 1:  # the separator, unquoted, in the transcript
+            cells = [*cells[: layout.width - 1], separator.join(cells[layout.width - 1 : filled])]
+        elif filled > layout.width or len(cells) <= max(layout.columns["file"], layout.columns["text"]):
+            faults.append(FileError(path, f"expected {layout.width} columns, not {filled}", line))
+            continue
+        row = {role: _cell(cells, column) for role, column in layout.columns.items()}
+        records.append(Record(line, row["file"], row["text"], row.get("speaker", "")))
+    return records, faults
+
+
+def _by_header(rows: list[Row], chosen: dict[str, str]) -> _Layout | None:
+    for at, (_, cells) in enumerate(rows[:_ROWS_TO_JUDGE_BY]):
+        keys = [_heading_key(cell) for cell in cells]
+        named = {}
+        for role, headings in _HEADINGS.items():
+            wanted = [_heading_key(chosen[role])] if role in chosen else headings.split()
+            if (found := next((key for key in wanted if key in keys), None)) and not found.isdecimal():
+                named[role] = keys.index(found)
+        columns = named | _numbered(chosen)
+        if named and {"file", "text", *chosen} <= set(columns) and not any(map(is_audio_name, cells)):
+            return _Layout([row for row in rows[at + 1 :] if row.cells != cells], columns, _filled(cells))
+    return None
+
+
+def _by_content(rows: list[Row], chosen: dict[str, str], finder: AudioFinder, path: Path) -> _Layout:
+    """For a table with no header, or with one in words that are not known here."""
+    sample = rows[:_ROWS_TO_JUDGE_BY]
+    widest = max((len(cells) for _, cells in sample), default=0)
+
+    def recordings_in(column: int) -> int:
+        return sum(is_audio_name(cell) + finder.has(cell) for cell in _column(sample, column))
+
+    columns = _numbered(chosen)
+    file = columns.setdefault("file", max(range(widest), key=recordings_in, default=0))
+    start = _first_record(sample, file, finder)
+    above, rows, sample = rows[:start], rows[start:], sample[start:]
+    header = above[-1].cells if above and _filled(above[-1].cells) > 1 else []
+    keys = [_heading_key(cell) for cell in header]
+    for role, name in chosen.items():
+        if not name.isdecimal():
+            if _heading_key(name) not in keys:
+                has = f"its header is: {', '.join(header)}" if header else "give its number, counted from 1"
+                raise FileError(path, f"has no column `{name}`; {has}")
+            columns[role] = keys.index(_heading_key(name))
+    if above:
+        log.info("%s: the table is taken to start on line %d", path, rows[0].line)
+
+    # Separators in a transcript only add cells, so the narrowest full row shows the true width.
+    widths = [_filled(cells) for _, cells in sample if _filled(cells) > 1]
+    width = max([min(widths, default=2), *(c + 1 for c in columns.values() if c < widest)])
+    if "text" not in columns:
+        others = [c for c in range(width) if c not in columns.values() and any(_column(sample, c))]
+        if (text := _text_column(sample, others)) is None:
+            raise FileError(path, "cannot tell which column holds the transcript; name it with --text-column")
+        columns["text"] = text
+    if columns["text"] < width - 1:
+        width = widest
+    return _Layout(rows, columns, width)
+
+
+def _first_record(rows: list[Row], file: int, finder: AudioFinder) -> int:
+    """Where the title and header end: at the first row whose file exists or is named like the others."""
+    names = _column(rows, file)
+    real = [name for name in names if finder.has(name)]
+    bare = not any(map(is_audio_name, real))
+    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
+        numbered = bare and _filled(row.cells) > 1 and re.fullmatch(r"\S*\d\S*", name)
+        if name in real or is_audio_name(name) or numbered:
+            return at
+    return 0
+
+
+def _text_column(rows: list[Row], candidates: list[int]) -> int | None:
+    if len(candidates) == 2:
+        # LJSpeech has each sentence as printed and then, mostly the same, as read aloud.
+        pairs = zip(*(_column(rows, column) for column in candidates), strict=True)
+        if 2 * sum(not set(a.split()).isdisjoint(b.split()) for a, b in pairs) >= len(rows):
+            return candidates[1]
+    if len(candidates) > 1:
+        # A cell that opens with a space is the rest of a sentence that was cut at its comma.
+        if any(cell.startswith(" ") for _, cells in rows for cell in cells[candidates[1] :]):
+            return None
+        candidates = [c for c in candidates if any(" " in cell for cell in _column(rows, c))]
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _numbered(chosen: dict[str, str]) -> dict[str, int]:
+    return {role: int(name) - 1 for role, name in chosen.items() if name.isdecimal()}
+
+
+def _heading_key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def _filled(cells: list[str]) -> int:
+    """The number of cells, less the empty ones that spreadsheets leave at the end."""
+    return max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column].strip() if 0 <= column < len(cells) else ""
+
+
+def _column(rows: list[Row], column: int) -> list[str]:
+    return [_cell(cells, column) for _, cells in rows]

@@ -1,0 +1,16 @@
+"""A line that says what a set of utterances holds."""
+
+from collections.abc import Sequence
+
+from asrkit.corpus.utterance import Utterance
+
+
+def describe(utterances: Sequence[Utterance]) -> str:
+    speakers = {u.speaker for u in utterances if u.speaker}
+    words = sum(len(u.text.split()) for u in utterances if u.text)
+    voices = counted(len(speakers), "speaker") if speakers else "speakers unknown"
+    return f"{counted(len(utterances), 'utterance')}, {voices}, {counted(words, 'word')}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,91 @@
+"""A stretch of a recording, and what is known about it."""
+
+import functools
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asrkit.errors import AsrkitError, FileError
+from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, read_audio
+
+
+@dataclass(frozen=True)
+class Command:
+    """A shell command that prints a recording, as `wav.scp` may hold. It runs only if `allowed`."""
+
+    line: str
+    allowed: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.line} |"
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """Making one touches no audio, so a missing or damaged file fails only when it is read.
+
+    `source` is a file, a command, or the bytes of a file. `start` and `end` are seconds from the start of
+    the recording; `end` None is its end. `channel` counts from 0; None mixes all. `speaker` is None where
+    it is unknown. `text` is the transcript as written, or None where there is none.
+    """
+
+    id: str
+    source: Path | Command | bytes = field(repr=False)
+    recording: str
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+    speaker: str | None = None
+    text: str | None = None
+
+    @property
+    def is_segment(self) -> bool:
+        return self.recording != self.id or (self.start, self.end, self.channel) != (0, None, None)
+
+    def read(self, rate: int) -> NDArray[np.float32]:
+        """The (samples,) of the utterance at `rate` Hz."""
+        with self._audio() as audio:
+            return read_audio(audio, rate, self.start, self.end, self.channel)
+
+    def blocks(self, rate: int) -> Iterator[NDArray[np.float32]]:
+        """The same samples a block at a time, for recordings too long to hold."""
+        with self._audio() as audio:
+            yield from audio_blocks(audio, rate, self.start, self.end, self.channel)
+
+    def info(self) -> AudioInfo:
+        """The rate, channels and length of the whole recording."""
+        with self._audio() as audio:
+            return audio_info(audio)
+
+    def seconds(self) -> float:
+        """The length of the utterance. Opens the recording only where `end` is not given."""
+        return max(0.0, (self.info().seconds if self.end is None else self.end) - self.start)
+
+    @contextmanager
+    def _audio(self) -> Iterator[Path | bytes]:
+        """The source as the audio reader takes it. Errors get the id, unless the file's name shows it."""
+        try:
+            yield _run(self.source) if isinstance(self.source, Command) else self.source
+        except FileError as error:
+            if isinstance(self.source, Command):
+                raise FileError(f"{self.id}: `{self.source}`", error.cause) from error
+            if self.id in str(error.path) or isinstance(self.source, bytes):
+                raise
+            raise FileError(f"{self.id}: {error.path}", error.cause) from error
+
+
+# Segments of one recording come one after another, and should not each run its command.
+@functools.lru_cache(maxsize=2)
+def _run(command: Command) -> bytes:
+    if not command.allowed:
+        raise AsrkitError(f"`{command}` is a shell command; if you trust it, add --allow-commands")
+    done = subprocess.run(command.line, shell=True, stdin=subprocess.DEVNULL, capture_output=True)
+    if done.returncode:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise FileError(str(command), f"ended with code {done.returncode}: {last_words}".rstrip(": "))
+    return done.stdout

@@ -1,0 +1,55 @@
+"""Kaldi's text tables (`wav.scp`, `text`, `utt2spk`, ...): a key, white space, and the rest of the line."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from asrkit.errors import AsrkitError, FileError
+from asrkit.formats.text import read_lines
+
+
+class Entry(NamedTuple):
+    line: int
+    key: str
+    value: str
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """Every line in the file's order, repeated keys too. A key that stands alone has the value ""."""
+    entries = []
+    for number, line in read_lines(path):
+        key, *rest = line.split(maxsplit=1)
+        entries.append(Entry(number, key, "".join(rest)))
+    return entries
+
+
+def index_entries(entries: list[Entry], path: Path) -> tuple[dict[str, Entry], list[FileError]]:
+    """The first entry of each key, and a fault for each later one."""
+    table: dict[str, Entry] = {}
+    faults = []
+    for entry in entries:
+        first = table.setdefault(entry.key, entry)
+        if first is not entry:
+            faults.append(FileError(path, f"the id {entry.key} is also on line {first.line}", entry.line))
+    return table, faults
+
+
+def read_table(path: Path) -> dict[str, str]:
+    """Values by key, in the file's order. A repeated key is an error."""
+    table, faults = index_entries(read_entries(path), path)
+    if faults:
+        raise faults[0]
+    return {key: entry.value for key, entry in table.items()}
+
+
+def format_table(table: Mapping[str, str]) -> str:
+    """The lines sorted by key. The order of code points is Kaldi's, that of UTF-8 bytes."""
+    lines = []
+    for key, value in sorted(table.items()):
+        line = f"{key} {value}".rstrip()
+        if key.split() != [key]:
+            raise AsrkitError(f"{key!r} cannot be an id: it is empty or holds white space")
+        if "\n" in line or "\r" in line or line.encode(errors="replace").decode() != line:
+            raise AsrkitError(f"{line!r} cannot be stored: it holds a line break or is not valid Unicode")
+        lines.append(line + "\n")
+    return "".join(lines)
