@@ -1,4 +1,4 @@
-"""The kinds of feature. Each is a function from (frames, fft_size) shaped frames to (frames, D), and a row."""
+"""The kinds of feature. Each is a row of `KINDS` and a function from shaped frames to (frames, D)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Kind:
-    """`has_c0` says that column 0 is a level, which the frame's energy may replace."""
+    """With `has_c0`, column 0 is a level that the frame's energy may replace. `htk` is HTK's name."""
 
     compute: Callable[[np.ndarray, "FeatureSettings"], np.ndarray]
     uses_mel: bool = False
     has_c0: bool = False
+    htk: str = "USER"
 
 
 def stft(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
@@ -48,10 +49,10 @@ def plp(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
 
 
 KINDS = {
-    "mfcc": Kind(mfcc, uses_mel=True, has_c0=True),
-    "fbank": Kind(fbank, uses_mel=True),
+    "mfcc": Kind(mfcc, uses_mel=True, has_c0=True, htk="MFCC"),
+    "fbank": Kind(fbank, uses_mel=True, htk="FBANK"),
     "stft": Kind(stft),
-    "plp": Kind(plp, uses_mel=True, has_c0=True),
+    "plp": Kind(plp, uses_mel=True, has_c0=True, htk="PLP"),
 }
 
 

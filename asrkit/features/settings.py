@@ -27,8 +27,8 @@ _RANGES = {
 class FeatureSettings:
     """The defaults are Kaldi's, without dither. For a recogniser, set `floor` to about 1.
 
-    Times are in seconds. `dither` and `floor` are the RMS of white noise in steps of a 16-bit sample: `dither`
-    adds such noise, while `floor` keeps each energy from falling below what such noise would give on average,
+    Times are in seconds. `dither` and `floor` are the RMS of white noise in steps of a 16-bit sample.
+    `dither` adds such noise; `floor` keeps each energy from falling below what such noise gives on average,
     so that digital silence looks like a quiet room. A `high_hz` of 0 or less counts down from half the rate.
     `energy` puts the frame's log energy in place of C0, in the kinds that have one.
     """
@@ -85,7 +85,7 @@ class FeatureSettings:
 
     @property
     def frame_period(self) -> float:
-        """Seconds from frame to frame. Times need this: `frame_shift` may not be a whole number of samples."""
+        """Seconds from frame to frame. Use it for times: `frame_shift` may fall between samples."""
         return self.shift_samples / self.rate
 
     @property

@@ -77,13 +77,26 @@ def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
     """Write mono samples in the format that the suffix names: 16-bit for WAV and FLAC."""
     suffix = path.suffix.upper().lstrip(".")
     container, coding = {"OPUS": ("OGG", "OPUS"), "SPH": ("NIST", None)}.get(suffix, (suffix, None))
-    content = io.BytesIO()
     try:
-        soundfile.write(content, np.clip(samples, -1.0, 1.0), rate, coding, format=container)
+        content = encode_audio(samples, rate, container, coding)
     except (ValueError, TypeError, soundfile.LibsndfileError) as error:
         raise FileError(path, f"cannot be written as `{path.suffix}` at {rate} Hz; use .wav") from error
     with staged(path) as draft:
-        draft.write_bytes(content.getbuffer())
+        draft.write_bytes(content)
+
+
+def encode_audio(
+    samples: np.ndarray, rate: int, container: str, coding: str | None, compression: float | None = None
+) -> bytes:
+    """The content of a mono file. The names are soundfile's; `compression` is from 0 (least) to 1."""
+    content = io.BytesIO()
+    with soundfile.SoundFile(
+        content, "w", rate, 1, coding, format=container, compression_level=compression
+    ) as file:
+        # libsndfile's Vorbis encoder overflows the stack when it is given minutes at once.
+        for first in range(0, len(samples), rate):
+            file.write(np.clip(samples[first : first + rate], -1.0, 1.0))
+    return content.getvalue()
 
 
 def _limited(blocks: Iterable[np.ndarray], count: float, name: str, start: float) -> Iterator[np.ndarray]:
