@@ -1,0 +1,119 @@
+"""The one way out for results of recognition and alignment, in any format."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+from asrkit.errors import AsrkitError, FileError
+from asrkit.formats.atomic import text_output
+from asrkit.formats.ctm import format_ctm
+from asrkit.formats.entry import Entry
+from asrkit.formats.jsonl import format_jsonl
+from asrkit.formats.subtitles import format_srt, format_vtt
+from asrkit.formats.textgrid import format_textgrid
+from asrkit.formats.trn import format_trn
+from asrkit.result import Word
+
+__all__ = ["FORMATS", "Entry", "write_results"]
+
+_FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float], str]]] = {
+    "srt": (".srt", format_srt),
+    "vtt": (".vtt", format_vtt),
+    "textgrid": (".TextGrid", format_textgrid),
+}
+FORMATS = ("text", "jsonl", "trn", "ctm", *_FILE_PER_RECORDING)
+
+
+def write_results(
+    entries: Iterable[Entry],
+    format: str,
+    output: Path | None,
+    *,
+    grammar: bool = False,
+    alignment: bool = False,
+    phones: bool = False,
+    several: bool = False,
+) -> None:
+    """Write to `output`, each file whole or not at all, or to standard output where that is None or `-`.
+
+    text, trn and jsonl are written line by line as the entries come. In jsonl, `grammar` adds `rule` and
+    `slots`, and `alignment` adds `phones` and `doubted`. With `phones`, ctm lists phones in place of words.
+
+    srt, vtt and textgrid hold one recording each, so for more than one, `output` is a folder. A caller that
+    expects `several` says so: a wrong `output` is then refused before any work, and the outcome is a folder
+    even if all inputs but one fail.
+    """
+    if format not in FORMATS:
+        raise AsrkitError(f"there is no format called {format}; choose from {', '.join(FORMATS)}")
+    if format in _FILE_PER_RECORDING:
+        _write_recordings(entries, format, None if str(output) == "-" else output, several)
+        return
+    with text_output(output) as stream:
+        if format == "ctm":
+            for recording, words, _ in _by_recording(entries):
+                stream.write(format_ctm(recording, words, phones))
+            return
+        for entry in entries:
+            if format == "jsonl":
+                stream.write(format_jsonl(entry, grammar, alignment))
+            elif format == "trn":
+                stream.write(format_trn(entry.id, entry.result.text))
+            else:
+                stream.write(f"{entry.id} {entry.result.text}".rstrip() + "\n")
+            stream.flush()
+
+
+def file_in_folder(folder: Path, id: str, suffix: str) -> Path:
+    """FOLDER/ID.suffix. An id may name subfolders, but no place outside the folder."""
+    name = Path(id + suffix)
+    if name.anchor or ".." in name.parts:
+        raise FileError(folder, f"the id {id} would be written outside this folder; rename it")
+    return folder / name
+
+
+def _write_recordings(entries: Iterable[Entry], format: str, output: Path | None, several: bool) -> None:
+    suffix, render = _FILE_PER_RECORDING[format]
+    folder = _as_folder(output, format) if several or (output and output.is_dir()) else None
+
+    def checked() -> Iterator[Entry]:
+        nonlocal folder
+        first = None
+        for entry in entries:
+            first = first or entry.recording
+            if entry.recording != first and not folder:
+                folder = _as_folder(output, format)
+            if folder:
+                file_in_folder(folder, entry.recording, suffix)
+            yield entry
+
+    for recording, words, duration in _by_recording(checked()):
+        with text_output(file_in_folder(folder, recording, suffix) if folder else output) as stream:
+            stream.write(render(words, duration))
+
+
+def _as_folder(output: Path | None, format: str) -> Path:
+    if output and (output.is_dir() or not (output.exists() or output.suffix.lower() == f".{format}")):
+        return output
+    cause = f"{format} takes a file for each recording, and there are several: name a folder with -o"
+    raise FileError(output, cause) if output else AsrkitError(cause)
+
+
+def _by_recording(entries: Iterable[Entry]) -> Iterator[tuple[str, list[Word], float]]:
+    """Each recording by name, with its words in order of time and the end of its last entry.
+
+    A recording's segments may come at any point, so entries wait in a nameless file and not in memory.
+    """
+    positions: dict[str, list[int]] = {}
+    with tempfile.TemporaryFile() as waiting:
+        for entry in entries:
+            positions.setdefault(entry.recording, []).append(waiting.tell())
+            pickle.dump((entry.offset, entry.end, entry.words_in_recording()), waiting)
+        for recording in sorted(positions):
+            parts = []
+            for position in positions[recording]:
+                waiting.seek(position)
+                parts.append(pickle.load(waiting))
+            parts.sort(key=lambda part: part[0])
+            words = sorted((word for _, _, words in parts for word in words), key=lambda word: word.start)
+            yield recording, words, max(end for _, end, _ in parts)

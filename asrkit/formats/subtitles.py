@@ -1,0 +1,110 @@
+"""SubRip (srt) and WebVTT subtitles, from timed words."""
+
+import html
+import math
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from asrkit.result import Word
+
+LINE_COLUMNS = 42
+LONGEST_SECONDS = 7.0
+SHORTEST_SECONDS = 1.0
+PAUSE_SECONDS = 0.7  # a pause this long always ends a cue
+
+_SENTENCE_ENDS = tuple(".?!…。？！")
+# SubRip has no escapes, so what players take for a tag or a time line is written with look-alikes.
+_SRT_PLAIN = str.maketrans("<>{}", "‹›❴❵")
+
+
+@dataclass(frozen=True)
+class Cue:
+    start: float
+    end: float
+    lines: tuple[str, ...]
+
+
+def format_srt(words: Sequence[Word], duration: float) -> str:
+    return "".join(
+        f"{number}\n{_span(cue, ',')}\n" + "\n".join(cue.lines).translate(_SRT_PLAIN) + "\n\n"
+        for number, cue in enumerate(make_cues(words, duration), 1)
+    )
+
+
+def format_vtt(words: Sequence[Word], duration: float) -> str:
+    return "WEBVTT\n\n" + "".join(
+        f"{_span(cue, '.')}\n" + html.escape("\n".join(cue.lines), quote=False) + "\n\n"
+        for cue in make_cues(words, duration)
+    )
+
+
+def make_cues(words: Sequence[Word], duration: float) -> list[Cue]:
+    """Cues that do not overlap, for words in order of time in a recording of `duration` seconds."""
+    groups = list(_groups(words))
+    cues = []
+    for index, group in enumerate(groups, 1):
+        start = group[0].start
+        end = max(start + SHORTEST_SECONDS, *(word.end for word in group))
+        limit = groups[index][0].start if index < len(groups) else duration
+        cues.append(Cue(start, max(start, min(end, limit)), _lines(group)))
+    return cues
+
+
+def _groups(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
+    """Choose all breaks together, by dynamic programming: few cues, evenly filled, ending at pauses."""
+    cheapest = [0.0] + [math.inf] * len(words)
+    cue_start = [0] * (len(words) + 1)
+    for end in range(1, len(words) + 1):
+        ending = _break_cost(words[end - 1], words[end]) if end < len(words) else 0.0
+        for start in range(end - 1, -1, -1):
+            lines = _lines(words[start:end])
+            if start < end - 1 and (
+                words[start + 1].start - words[start].end >= PAUSE_SECONDS
+                or words[end - 1].end - words[start].start > LONGEST_SECONDS
+                or max(map(screen_width, lines)) > LINE_COLUMNS
+            ):
+                break
+            unfilled = 1 - sum(map(screen_width, lines)) / (2 * LINE_COLUMNS)
+            cost = cheapest[start] + 0.5 + unfilled**2 + ending
+            if cost < cheapest[end]:
+                cheapest[end], cue_start[end] = cost, start
+    breaks = [len(words)]
+    while breaks[-1]:
+        breaks.append(cue_start[breaks[-1]])
+    for start, end in pairwise(reversed(breaks)):
+        yield words[start:end]
+
+
+def _break_cost(last: Word, following: Word) -> float:
+    """From 1 in the middle of running speech to -0.5 at the end of a sentence or before a clear pause."""
+    pause = max(following.start - last.end, 0.0) / 0.3
+    return 1 - 1.5 * (1.0 if last.word.endswith(_SENTENCE_ENDS) else min(pause, 1.0))
+
+
+def _lines(words: Sequence[Word]) -> tuple[str, ...]:
+    """One line if the words fit, else the two most alike in length."""
+    spelled = [word.word for word in words]
+    ends = list(accumulate(screen_width(word) + 1 for word in spelled))
+    if len(words) == 1 or ends[-1] - 1 <= LINE_COLUMNS:
+        return (" ".join(spelled),)
+    cut = min(range(1, len(words)), key=lambda cut: abs(ends[-1] - 2 * ends[cut - 1]))
+    return " ".join(spelled[:cut]), " ".join(spelled[cut:])
+
+
+def screen_width(text: str) -> int:
+    """Columns of text: Chinese, Japanese and Korean characters take two, combining marks none."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def _span(cue: Cue, decimal_mark: str) -> str:
+    def clock(time: float) -> str:
+        seconds, milliseconds = divmod(round(time * 1000), 1000)
+        return (
+            f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{decimal_mark}{milliseconds:03}"
+        )
+
+    return f"{clock(cue.start)} --> {clock(cue.end)}"
