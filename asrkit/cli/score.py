@@ -1,0 +1,56 @@
+"""asrkit score"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.cli import options
+from asrkit.scoring.boundaries import score_boundaries
+from asrkit.scoring.report import describe_boundaries, describe_slots, describe_words
+from asrkit.scoring.slots import score_slots
+from asrkit.scoring.transcripts import spelling
+from asrkit.scoring.words import Wanted, score_words
+
+
+@click.command("score")
+@click.argument("reference", metavar="REF", type=options.PATH)
+@click.argument("hypothesis", metavar="HYP", type=options.PATH)
+@options.as_json
+@click.option("--aligned", is_flag=True, help="Show each utterance with its errors marked.")
+@click.option("--speakers", is_flag=True, help="Give the figures of each speaker.")
+@click.option("--confusions", metavar="N", type=click.IntRange(1), help="List the N commonest errors.")
+@click.option("--interval", is_flag=True, help="Give a 95% bootstrap interval of the word error.")
+@click.option("--versus", metavar="HYP2", type=options.PATH, help="Test the difference from another system.")
+@click.option("--confidence", is_flag=True, help="Judge the word confidences of a jsonl HYP.")
+@click.option("--vocabulary", type=options.PATH, help="Give the share of REF's words that this text lacks.")
+@click.option("--costs", type=click.Choice(["unit", "sclite"]), default="unit", help="The costs of edits.")
+@click.option("--case-sensitive", is_flag=True, help="Count a difference in letter case as an error.")
+@click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
+@click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
+def command(
+    reference: Path,
+    hypothesis: Path,
+    as_json: bool,
+    case_sensitive: bool,
+    slots: bool,
+    boundaries: bool,
+    **word_options: Any,
+) -> None:
+    """Count the errors of the hypotheses in HYP against the references in REF, paired by utterance id.
+
+    Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input.
+    """
+    spell, wanted = spelling(case_sensitive), Wanted(**word_options)
+    if slots + boundaries + (wanted != Wanted()) > 1:
+        raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
+    if [str(path) for path in (reference, hypothesis, wanted.versus)].count("-") > 1:
+        raise click.UsageError("only one input can be - (standard input)")
+    if slots:
+        report, describe = score_slots(reference, hypothesis, spell), describe_slots
+    elif boundaries:
+        report, describe = score_boundaries(reference, hypothesis, spell), describe_boundaries
+    else:
+        report, describe = score_words(reference, hypothesis, spell, wanted), describe_words
+    click.echo(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(describe(report)))

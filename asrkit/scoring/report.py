@@ -1,0 +1,118 @@
+"""The figures of `asrkit score --json`, laid out for reading."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from asrkit.formats.subtitles import screen_width
+from asrkit.scoring.boundaries import TOLERANCES_MS
+
+Report = Mapping[str, Any]
+
+_VIEW_WIDTH = 100
+
+
+def describe_words(report: Report) -> Iterator[str]:
+    """The details first and the totals last, where a terminal leaves them in sight."""
+    for utterance in report.get("aligned", ()):
+        yield f"{utterance['id']}: errors {utterance['errors']}, words {utterance['words']}"
+        yield from _aligned_view(utterance["pairs"])
+        yield ""
+    if "speakers" in report:
+        counts = ("sentences", "words", "substitutions", "deletions", "insertions")
+        yield from _table(
+            ("speaker", "sentences", "words", "sub", "del", "ins", "WER %", "SER %"),
+            (
+                (name, *(one[key] for key in counts), f"{one['wer']:.2f}", f"{one['ser']:.2f}")
+                for name, one in report["speakers"].items()
+            ),
+        )
+    if "confusions" in report:
+        rows = ((c["reference"] or "*", c["hypothesis"] or "*", c["count"]) for c in report["confusions"])
+        yield from _table(("reference", "hypothesis", "count"), rows, names=2)
+    if "confidence" in report:
+        yield from _table(
+            ("confidence", "words", "mean", "right"),
+            (
+                (
+                    f"{b['from']:.1f} to {b['to']:.1f}",
+                    b["words"],
+                    f"{b['confidence']:.3f}",
+                    f"{b['right']:.3f}",
+                )
+                for b in report["confidence"]["calibration"]
+            ),
+        )
+    yield from _summary(report)
+
+
+def _summary(report: Report) -> Iterator[str]:
+    yield (
+        "WER {wer:.2f}% [{errors} / {words} words: {substitutions} sub, {deletions} del, {insertions} ins]\n"
+        "SER {ser:.2f}% [{sentence_errors} / {sentences} sentences]\n"
+        "CER {cer:.2f}% [{character_errors} / {characters} characters]"
+    ).format_map(report)
+    yield from _missing(report)
+    if "interval" in report:
+        yield "95% interval of the WER: {:.2f}% to {:.2f}%".format(*report["interval"])
+    if "versus" in report:
+        yield (
+            "Versus WER {wer:.2f}%: {difference:+.2f} points (95% interval {interval[0]:+.2f} to "
+            "{interval[1]:+.2f}), p = {p:.4f}; sentences better {better}, worse {worse}"
+        ).format_map(report["versus"])
+    if "unseen" in report:
+        yield "Unseen words {percent:.2f}% [{words} words, {distinct} distinct]".format_map(report["unseen"])
+    if "confidence" in report:
+        area = report["confidence"]["auc"]
+        shown = "undefined without both right and wrong words" if area is None else f"{area:.3f}"
+        yield f"Area under the ROC curve of word confidences: {shown}"
+
+
+def describe_slots(report: Report) -> Iterator[str]:
+    rows = ((name, slot["labelled"], slot["right"]) for name, slot in report["slots"].items())
+    yield from _table(("slot", "labelled", "right"), rows)
+    yield "Right {accuracy:.2f}% [{right} / {utterances} utterances]".format_map(report)
+    yield from _missing(report)
+
+
+def describe_boundaries(report: Report) -> Iterator[str]:
+    yield (
+        "Mean difference {mean_ms:.1f} ms [starts {start_ms:.1f}, ends {end_ms:.1f}, median {median_ms:.1f}; "
+        "{matched} / {words} words matched]"
+    ).format_map(report)
+    yield "Within " + ", ".join(f"{most} ms: {report[f'within_{most}_ms']:.1f}%" for most in TOLERANCES_MS)
+    yield from _missing(report)
+
+
+def _missing(report: Report) -> Iterator[str]:
+    if report["missing"]:
+        yield f"Missing hypotheses, counted as empty: {report['missing']}"
+
+
+def _aligned_view(pairs: Iterable[tuple[str | None, str | None]]) -> Iterator[str]:
+    blocks: list[list[tuple[str, ...]]] = []
+    used = _VIEW_WIDTH
+    for said, heard in pairs:
+        width = max(screen_width(said or ""), screen_width(heard or ""), 1)
+        mark = "I" if said is None else "D" if heard is None else "S" * (said != heard)
+        if used + width >= _VIEW_WIDTH:
+            blocks.append([("REF", "HYP", "   ")])
+            used = 3
+        blocks[-1].append(
+            tuple(_padded(text, width) for text in (said or "*" * width, heard or "*" * width, mark))
+        )
+        used += width + 1
+    for block in blocks:
+        yield from filter(None, (" ".join(row).rstrip() for row in zip(*block, strict=True)))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 1) -> Iterator[str]:
+    """The first `names` columns are set to the left, the numbers to the right."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(screen_width, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  ".join((_padded if i < names else str.rjust)(cell, widths[i]) for i, cell in enumerate(row))
+    yield ""
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - screen_width(text))

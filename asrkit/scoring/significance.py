@@ -1,0 +1,69 @@
+"""How far an error rate, or a difference between two, could be chance. The units are utterances."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from asrkit.scoring.comparison import Aligned, percent
+
+RESAMPLES = 10_000
+_BATCH = 500
+
+
+def error_interval(utterances: Sequence[Aligned]) -> list[float]:
+    """The 95% percentile-bootstrap interval of the word error, in percent.
+
+    After Bisani and Ney, "Bootstrap estimates for confidence intervals in ASR performance evaluation" (2004).
+    """
+    errors, words = _resampled_sums([(len(one.edits), one.words) for one in utterances])
+    return _middle(_rates(errors, words))
+
+
+def paired_test(first: Sequence[Aligned], second: Sequence[Aligned]) -> dict[str, object]:
+    """Compare two systems on the same utterances. A negative `difference` (points of WER) favours the first.
+
+    `interval` is the 95% bootstrap interval of the difference. `p` is that of a two-sided randomisation test:
+    how often swapping the systems' outputs at random, utterance by utterance, gives a gap as large.
+    """
+    rows = [(len(a.edits), a.words, len(b.edits), b.words) for a, b in zip(first, second, strict=True)]
+    sums, resampled = np.sum(rows, axis=0).tolist(), _resampled_sums(rows)
+    gaps = [row[0] - row[2] for row in rows]
+    return {
+        "wer": percent(*sums[2:]),
+        "difference": percent(*sums[:2]) - percent(*sums[2:]),
+        "interval": _middle(_rates(*resampled[:2]) - _rates(*resampled[2:])),
+        "p": _randomisation_p(gaps),
+        "better": sum(gap < 0 for gap in gaps),
+        "worse": sum(gap > 0 for gap in gaps),
+    }
+
+
+def _resampled_sums(rows: Sequence[tuple[int, ...]]) -> np.ndarray:
+    """(columns, RESAMPLES) sums over rows drawn with replacement.
+
+    Drawing a count for each distinct row is the same as drawing rows, and no slower for many of them.
+    """
+    distinct, counts = zip(*sorted(Counter(rows).items()), strict=True)
+    table, shares = np.array(distinct), np.array(counts) / len(rows)
+    random = np.random.default_rng(0)
+    return np.vstack(
+        [random.multinomial(len(rows), shares, _BATCH) @ table for _ in range(RESAMPLES // _BATCH)]
+    ).T
+
+
+def _randomisation_p(gaps: Sequence[int]) -> float:
+    random = np.random.default_rng(0)
+    swapped = np.zeros(RESAMPLES, np.int64)
+    for size, count in sorted(Counter(map(abs, gaps)).items()):
+        swapped += size * (2 * random.binomial(count, 0.5, RESAMPLES) - count)
+    # The observed assignment is one of those possible, so p is never 0.
+    return (int(np.count_nonzero(np.abs(swapped) >= abs(sum(gaps)))) + 1) / (RESAMPLES + 1)
+
+
+def _rates(errors: np.ndarray, words: np.ndarray) -> np.ndarray:
+    return 100 * errors / np.maximum(words, 1)
+
+
+def _middle(samples: np.ndarray) -> list[float]:
+    return np.percentile(samples, [2.5, 97.5]).tolist()

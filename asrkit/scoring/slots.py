@@ -1,0 +1,35 @@
+"""Slots that a grammar filled, against labelled ones."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from asrkit.scoring.comparison import percent
+from asrkit.scoring.transcripts import Spelling, missing_hypotheses, read_transcripts
+
+
+def score_slots(reference: Path, hypothesis: Path, spell: Spelling) -> dict[str, Any]:
+    """An utterance is right when every labelled slot is; one with no labelled slot, when its rule is."""
+    labels = read_transcripts(reference, reference=True, needs="slots").records
+    results = read_transcripts(hypothesis, needs="slots").records
+    missing = missing_hypotheses(labels, results, hypothesis)
+    labelled, right, wrong = Counter[str](), Counter[str](), []
+    for id, label in labels.items():
+        result = results.get(id)
+        filled = (result and result.slots) or {}
+        outcomes = {
+            name: name in filled and spell(filled[name]).split() == spell(value).split()
+            for name, value in (label.slots or {}).items()
+        }
+        labelled.update(outcomes.keys())
+        right.update(name for name, outcome in outcomes.items() if outcome)
+        if not (all(outcomes.values()) if outcomes else label.rule == (result and result.rule)):
+            wrong.append(id)
+    return {
+        "accuracy": percent(len(labels) - len(wrong), len(labels)),
+        "utterances": len(labels),
+        "right": len(labels) - len(wrong),
+        "missing": len(missing),
+        "slots": {name: {"labelled": labelled[name], "right": right[name]} for name in sorted(labelled)},
+        "wrong": wrong,
+    }

@@ -1,0 +1,125 @@
+"""References and hypotheses from any of the files that hold them, and their pairing by id."""
+
+import logging
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from asrkit.errors import FileError, some_of
+from asrkit.formats.jsonl import Record, parse_record
+from asrkit.formats.kaldi_table import read_table
+from asrkit.formats.text import decode_text, read_text
+from asrkit.formats.trn import Choices, parse_choices, split_trn
+from asrkit.language.spelling import word_key
+
+log = logging.getLogger(__name__)
+
+Spelling = Callable[[str], str]
+
+
+def spelling(case_sensitive: bool) -> Spelling:
+    """The form in which text is compared."""
+    return _composed if case_sensitive else word_key
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    """The utterances of one file by id, in its order."""
+
+    path: Path
+    texts: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, Choices] = field(default_factory=dict)  # of a trn reference with alternatives
+    records: dict[str, Record] = field(default_factory=dict)  # of jsonl
+
+
+def read_transcripts(
+    path: Path, spell: Spelling = word_key, reference: bool = False, needs: str = "text"
+) -> Transcripts:
+    """Read Kaldi text, trn or jsonl, from a file, `-`, or a data directory.
+
+    `needs` is what every line must give: "text", "confidences" or "slots". Only jsonl has the last two.
+    """
+    path = path / "text" if path.is_dir() else path
+    content = decode_text(sys.stdin.buffer.read(), path) if str(path) == "-" else read_text(path)
+    lines = [(number, line) for number, raw in enumerate(content.split("\n"), 1) if (line := raw.strip())]
+    if reference and not lines:
+        raise FileError(path, "there are no references in it")
+    format = _format_of(path, [line for _, line in lines[:1000]])
+    if needs != "text" and format != "jsonl" and lines:
+        raise FileError(path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
+    found = Transcripts(path)
+    for number, line in lines:
+        if format == "trn" and line.startswith(";;"):
+            continue
+        record = (
+            _checked(parse_record(line, path, number), needs, path, number) if format == "jsonl" else None
+        )
+        if record:
+            id, text = record.id, record.text or ""
+        elif format == "text":
+            id, text = (*line.split(None, 1), "")[:2]
+        elif parts := split_trn(line):
+            id, text = parts
+        else:
+            raise FileError(path, "a trn line must end with its id in parentheses", number)
+        id = _composed(id)
+        if id in found.texts:
+            raise FileError(path, f"the id {id} is there twice; each line needs an id of its own", number)
+        found.texts[id] = text = spell(text)
+        if record:
+            found.records[id] = record
+        elif reference and format == "trn" and re.search(r"[{}(]", text):
+            found.choices[id] = parse_choices(text, path, number)
+    return found
+
+
+def _format_of(path: Path, head: list[str]) -> str:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in (".jsonl", ".json") or (head and re.match(r'(\[\s*)?\{\s*("|$)', head[0])):
+        return "jsonl"
+    if suffix in (".ctm", ".srt", ".vtt", ".textgrid"):
+        remedy = "words are scored from text, trn or jsonl, and times from CTM with --boundaries"
+        raise FileError(path, f"{suffix[1:]} has no utterance ids; {remedy}")
+    ids = {parts[0] for line in head if (parts := split_trn(line))}
+    return "trn" if suffix == ".trn" or (path.name != "text" and 2 * len(ids) > len(head)) else "text"
+
+
+def _checked(record: Record, needs: str, path: Path, number: int) -> Record:
+    if needs == "slots":
+        if record.slots is None and record.rule is None:
+            raise FileError(
+                path, 'this line has no "slots"; `asrkit decode` gives them with --grammar', number
+            )
+    elif record.text is None:
+        raise FileError(path, 'this line has no "text"; to score slots, add --slots', number)
+    elif needs == "confidences" and len(record.confidences or ()) != len(record.text.split()):
+        raise FileError(path, '"words" must give each word of "text" a "confidence" from 0 to 1', number)
+    return record
+
+
+def missing_hypotheses(references: Collection[str], hypotheses: Collection[str], path: Path) -> list[str]:
+    """The ids that the hypotheses in `path` lack. Warn of those, and of hypotheses without a reference."""
+    missing = [id for id in references if id not in hypotheses]
+    extra = [id for id in hypotheses if id not in references]
+    if extra and len(missing) == len(references):
+        examples = f"it has {some_of(extra, 3)}; the reference has {some_of(missing, 3)}"
+        raise FileError(path, f"none of its ids is in the reference: {examples}")
+    if missing:
+        log.warning("%s: no hypothesis for %d, counted as empty: %s", path, len(missing), some_of(missing))
+    if extra:
+        log.warning("%s: no reference for %d, not counted: %s", path, len(extra), some_of(extra))
+    return missing
+
+
+def speakers_of(ids: Iterable[str], reference: Path) -> dict[str, str]:
+    """From the `utt2spk` beside the reference, or else an id's part before its first `/`, `-` or `_`."""
+    table = reference.with_name("utt2spk")
+    listed = read_table(table) if table.is_file() else {}
+    return {id: listed.get(id) or re.split("/" if "/" in id else "[-_]", id)[0] or id for id in ids}
