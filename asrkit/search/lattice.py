@@ -1,8 +1,12 @@
-"""Word lattices: the alternatives that a search kept, with their scores apart."""
+"""Word lattices, the alternatives that a search kept: their best path, and how probable it is."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+
+from asrkit.kernel import kernel
+from asrkit.result import Result, Word
 
 SILENCE = -1
 
@@ -31,3 +35,151 @@ class Lattice:
     word: np.ndarray  # (links,) int32, an index into `words` or SILENCE
     acoustic: np.ndarray  # (links,) float64, natural log
     language: np.ndarray  # (links,) float64, natural log, unweighted
+
+    @property
+    def nodes(self) -> int:
+        return len(self.times)
+
+    def first_links(self) -> np.ndarray:
+        """(nodes + 1,) such that the links leaving node n are `first[n]:first[n + 1]`."""
+        return np.searchsorted(self.source, np.arange(self.nodes + 1))
+
+    def scores(self, weights: Weights) -> np.ndarray:
+        """(links,) each link's part in the score of a path."""
+        penalty = weights.word_penalty * (self.word != SILENCE)
+        return self.acoustic + weights.language * self.language - penalty
+
+    def words_on(self, path: np.ndarray) -> tuple[str, ...]:
+        return tuple(self.words[word] for word in self.word[path] if word != SILENCE)
+
+
+def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:
+    """The indices of the links on the highest-scoring path, from start to end."""
+    scores = lattice.scores(weights)
+    onward = scores + backward(lattice, scores)[lattice.target]
+    first = lattice.first_links()
+    path, node = [], 0
+    while node < lattice.nodes - 1:
+        path.append(first[node] + onward[first[node] : first[node + 1]].argmax())
+        node = lattice.target[path[-1]]
+    return np.array(path, np.int64)
+
+
+def best_words(lattice: Lattice, weights: Weights, scale: float = 1.0) -> tuple[Word, ...]:
+    """The words and times of the best path, each with its posterior probability as confidence.
+
+    Paths weigh exp(score * `scale` / language weight). At each instant the posteriors of all links with the
+    same word are added, and a word gets the highest sum within its span: C_max of Wessel, Schlüter,
+    Macherey and Ney, "Confidence measures for large vocabulary continuous speech recognition" (2001).
+    """
+    scores = _log_weights(lattice, weights, scale)
+    posterior = np.exp(through(lattice, scores, summing=True))
+    starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
+    words = []
+    for link in best_path(lattice, weights):
+        word, start, end = lattice.word[link], float(starts[link]), float(ends[link])
+        if word == SILENCE:
+            continue
+        same = np.flatnonzero((lattice.word == word) & (starts < end) & (ends > start))
+        # The sum rises only where a link starts, so those instants stand for all frames.
+        instants = np.unique(np.maximum(starts[same], start))[:, None]
+        sums = ((starts[same] <= instants) & (instants < ends[same])) @ posterior[same]
+        words.append(
+            Word(lattice.words[word], start, end, min(1.0, float(sums.max(initial=posterior[link]))))
+        )
+    return tuple(words)
+
+
+def best_result(lattice: Lattice, weights: Weights, scale: float = 1.0) -> Result:
+    """`best_words`, with the posterior of their sentence, summed over all its timings, as confidence."""
+    scores = _log_weights(lattice, weights, scale)
+    prefixes = Prefixes(lattice, scores, summing=True)
+    reached = prefixes.empty()
+    for word in lattice.word[best_path(lattice, weights)]:
+        if word != SILENCE:
+            reached = prefixes.extend(reached, word)
+    posterior = np.exp(reached[-1] - forward(lattice, scores, summing=True)[-1])
+    return Result(best_words(lattice, weights, scale), min(1.0, float(posterior)))
+
+
+def _log_weights(lattice: Lattice, weights: Weights, scale: float) -> np.ndarray:
+    return lattice.scores(weights) * (scale / (abs(weights.language) or 1.0))
+
+
+def forward(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
+    """(nodes,) the best score of the paths from the start to each node, or the log of their sum."""
+    reached = _only_at(0, lattice.nodes)
+    _sweep(lattice.source, lattice.target, scores, summing, reached)
+    return reached
+
+
+def backward(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
+    """(nodes,) the same as `forward`, from each node to the end."""
+    reached = _only_at(-1, lattice.nodes)
+    # Copies, since a reversed view would have the kernel compiled a second time.
+    _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), scores[::-1].copy(), summing, reached)
+    return reached
+
+
+def through(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
+    """(links,) the score of the paths through each link, less that of all paths: 0 or below."""
+    before, after = forward(lattice, scores, summing), backward(lattice, scores, summing)
+    return before[lattice.source] + scores + after[lattice.target] - before[-1]
+
+
+class Prefixes:
+    """Scores of the paths that spell given first words: one per node, -inf where none arrives."""
+
+    def __init__(self, lattice: Lattice, scores: np.ndarray, summing: bool = False) -> None:
+        self._nodes = lattice.nodes
+        self._links = (lattice.first_links(), lattice.target, lattice.word, scores, summing)
+
+    def empty(self) -> np.ndarray:
+        reached = _only_at(0, self._nodes)
+        _take_word(*self._links, np.full(self._nodes, -np.inf), SILENCE, reached)
+        return reached
+
+    def extend(self, before: np.ndarray, word: int) -> np.ndarray:
+        reached = np.full(self._nodes, -np.inf)
+        _take_word(*self._links, before, int(word), reached)
+        return reached
+
+
+def _only_at(node: int, nodes: int) -> np.ndarray:
+    reached = np.full(nodes, -np.inf)
+    reached[node] = 0.0
+    return reached
+
+
+@kernel
+def _combine(one: float, other: float, summing: bool) -> float:
+    high, low = max(one, other), min(one, other)
+    return high + math.log1p(math.exp(low - high)) if summing and low > -math.inf else high
+
+
+@kernel
+def _sweep(
+    source: np.ndarray, target: np.ndarray, scores: np.ndarray, summing: bool, reached: np.ndarray
+) -> None:
+    for link in range(len(source)):
+        reached[target[link]] = _combine(reached[target[link]], reached[source[link]] + scores[link], summing)
+
+
+@kernel
+def _take_word(
+    first: np.ndarray,
+    target: np.ndarray,
+    word: np.ndarray,
+    scores: np.ndarray,
+    summing: bool,
+    before: np.ndarray,
+    spoken: int,
+    after: np.ndarray,
+) -> None:
+    """From the nodes of `before`, cross one link with the word `spoken`, then any number without a word."""
+    for node in range(len(before)):
+        if before[node] > -math.inf or after[node] > -math.inf:
+            for link in range(first[node], first[node + 1]):
+                if word[link] == SILENCE or word[link] == spoken:
+                    origin = after[node] if word[link] == SILENCE else before[node]
+                    after[target[link]] = _combine(after[target[link]], origin + scores[link], summing)
