@@ -1,0 +1,64 @@
+"""Acceptors as lists, the form in which they are built and reshaped before they become a `WordGraph`."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from asrkit.language.grammar.rules import TIE
+from asrkit.language.word_graph import EPSILON, WordGraph
+
+Arc = tuple[int, int, float]  # word or EPSILON, target, cost
+
+
+@dataclass(eq=False)
+class Automaton:
+    """State 0 is the start, and every state lies on a path to an end. Epsilon arcs may form cycles."""
+
+    arcs: list[list[Arc]] = field(default_factory=list)  # by source
+    final: list[float] = field(default_factory=list)  # inf where a sentence cannot end
+
+    def add_state(self, final: float = math.inf) -> int:
+        self.arcs.append([])
+        self.final.append(final)
+        return len(self.final) - 1
+
+    @property
+    def size(self) -> int:
+        return len(self.arcs) + sum(map(len, self.arcs))
+
+    @cached_property
+    def successors(self) -> list[list[int]]:
+        return [[target for _, target, _ in arcs] for arcs in self.arcs]
+
+    @cached_property
+    def silent(self) -> list[list[tuple[int, float]]]:
+        """The (target, cost) of each state's epsilon arcs."""
+        return [[(target, cost) for word, target, cost in arcs if word == EPSILON] for arcs in self.arcs]
+
+    def word_graph(self, words: Sequence[str]) -> WordGraph:
+        return WordGraph.from_arcs(
+            (
+                (source, target, None if word == EPSILON else words[word], cost)
+                for source, arcs in enumerate(self.arcs)
+                for word, target, cost in arcs
+            ),
+            {state: cost for state, cost in enumerate(self.final) if cost < math.inf},
+        )
+
+
+def closure(costs: dict[int, float], silent: Sequence[Sequence[tuple[int, float]]]) -> dict[int, float]:
+    """The least cost of each state that the `silent` arcs lead to from those in `costs`, these included."""
+    best = dict(costs)
+    pending = sorted([(cost, state) for state, cost in costs.items() if silent[state]])
+    while pending:
+        cost, state = heapq.heappop(pending)
+        if cost > best[state]:
+            continue
+        for target, step in silent[state]:
+            if cost + step < best.get(target, math.inf) - TIE:
+                best[target] = cost + step
+                if silent[target]:
+                    heapq.heappush(pending, (cost + step, target))
+    return best

@@ -1,0 +1,122 @@
+"""The likeliest derivation of a sentence, or of any path through a graph of words, from the chart."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asrkit.language.grammar.chart import LEFT, NONE, RIGHT, RULE, BinaryRules, Edges, fill
+from asrkit.language.grammar.rules import START, Production, Rules, cheapest_derivations
+
+PAUSE = -1  # in place of a word, on an edge that the grammar skips
+
+
+class Derivation(NamedTuple):
+    productions: list[int]  # leftmost first
+    edges: list[int]
+
+
+def derive_sentence(rules: Rules, words: Sequence[int]) -> list[int] | None:
+    begin = np.arange(len(words))
+    found = derive_path(
+        rules, Edges(len(words) + 1, begin, begin + 1, np.array(words, np.int64), 0.0 * begin)
+    )
+    return None if found is None else found.productions
+
+
+def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation | None:
+    """The path from the first node to the last with the least cost of edges + `weight` * cost of rules.
+
+    An edge's symbol is an index into `rules.words`, or PAUSE.
+    """
+    labels, positions = np.unique(edges.symbol, return_inverse=True)
+    form = _BinaryForm(rules, labels.tolist(), weight)
+    # What is left to read off, last first: an item of the chart, or ~symbol where that derives no word.
+    if edges.nodes == 1:
+        if form.top not in form.empty:
+            return None
+        pending = [~form.top]
+    else:
+        chart = fill(form.arrays(), edges._replace(symbol=positions.astype(np.int64)), form.top, False)
+        if chart.root == NONE:
+            return None
+        pending = [chart.root]
+    found = Derivation([], [])
+    while pending:
+        item = pending.pop()
+        if item < 0:
+            index = form.empty[~item][1]
+            children = [~symbol for symbol in form.productions[index].body]
+        elif chart.items[item, RULE] == NONE:
+            found.edges.append(int(chart.items[item, LEFT]))
+            continue
+        else:
+            index, skipped = form.steps[chart.items[item, RULE]]
+            body = form.productions[index].body
+            children = chart.items[item, [LEFT, RIGHT]].tolist()[: len(body) - (skipped is not None)]
+            if skipped is not None:
+                children.insert(skipped, ~body[skipped])
+        if index in form.original:
+            found.productions.append(form.original[index])
+        pending += reversed(children)
+    return found
+
+
+class _BinaryForm:
+    """The productions that use only the given words, with at most two symbols in a body.
+
+    Words become the first symbols, in the order given. Productions that begin alike share the symbols
+    that stand for their beginnings.
+    """
+
+    def __init__(self, rules: Rules, words: list[int], weight: float) -> None:
+        self._symbols: dict[object, int] = {("pause" if w == PAUSE else ~w): i for i, w in enumerate(words)}
+        self.productions: list[Production] = []
+        self.original: dict[int, int] = {}
+        for index, (head, body, cost) in enumerate(rules.productions):
+            if all(symbol >= 0 or symbol in self._symbols for symbol in body):
+                short = self._shortened([self._symbol(symbol) for symbol in body])
+                self.original[len(self.productions)] = index
+                self.productions.append(Production(self._symbol(head), short, weight * cost))
+        self.top = self._symbol("top")
+        self.productions.append(Production(self.top, (self._symbol(START),)))
+        # A word's symbol has no production yet, so whatever derives anything derives no word.
+        self.empty = cheapest_derivations(self.productions)
+        if PAUSE in words:
+            pause = words.index(PAUSE)
+            self.productions.append(Production(self.top, (pause, self.top)))
+            self.productions += [
+                Production(word, (word, pause)) for word in range(len(words)) if word != pause
+            ]
+        # The chart's rules: a production, and the place in its body of a symbol that derives no word.
+        self.steps: list[tuple[int, int | None]] = []
+        for index, (_, body, _) in enumerate(self.productions):
+            if body:
+                self.steps.append((index, None))
+            if len(body) == 2:
+                self.steps += [(index, place) for place in (0, 1) if body[place] in self.empty]
+
+    def _symbol(self, key: object) -> int:
+        return self._symbols.setdefault(key, len(self._symbols))
+
+    def _shortened(self, body: list[int]) -> tuple[int, ...]:
+        if len(body) <= 2:
+            return tuple(body)
+        beginning = body[0]
+        for symbol in body[1:-1]:
+            pair = beginning, symbol
+            if pair not in self._symbols:
+                self.productions.append(Production(self._symbol(pair), pair))
+            beginning = self._symbols[pair]
+        return beginning, body[-1]
+
+    def arrays(self) -> BinaryRules:
+        rows, costs = [], []
+        for index, skipped in self.steps:
+            head, body, cost = self.productions[index]
+            if skipped is not None:
+                body, cost = (body[1 - skipped],), cost + self.empty[body[skipped]][0]
+            rows.append((head, *body, NONE)[:3])
+            costs.append(cost)
+        head_column, left, right = np.array(rows, np.int64).T.copy()
+        return BinaryRules(len(self._symbols), head_column, left, right, np.array(costs, np.float64))

@@ -1,0 +1,138 @@
+"""The one form that every kind of grammar is brought to: weighted context-free productions."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from asrkit.errors import FileError
+from asrkit.language.grammar.components import cycles
+from asrkit.language.spelling import word_key
+
+START = 0
+TIE = 1e-9  # costs that differ by less are equal
+
+
+class Production(NamedTuple):
+    head: int
+    body: tuple[int, ...]  # a nonterminal's index, or ~index of a word
+    cost: float = 0.0  # -ln p
+
+
+class Nonterminal(NamedTuple):
+    """A named rule, a tagged item, or (with neither) a group, a repeat or a state of an acceptor."""
+
+    name: str | None = None
+    tag: str | None = None
+    path: Path | None = None
+    line: int | None = None
+
+
+@dataclass(eq=False)
+class Rules:
+    """Productions whose sentences derive from nonterminal `START`. A word keeps its first spelling."""
+
+    path: Path
+    nonterminals: list[Nonterminal] = field(default_factory=lambda: [Nonterminal()])
+    productions: list[Production] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
+    word_index: dict[str, int] = field(default_factory=dict)  # by `word_key`
+
+    def add_nonterminal(self, nonterminal: Nonterminal) -> int:
+        self.nonterminals.append(nonterminal)
+        return len(self.nonterminals) - 1
+
+    def add_word(self, word: str) -> int:
+        """The symbol for `word`."""
+        index = self.word_index.setdefault(word_key(word), len(self.words))
+        if index == len(self.words):
+            self.words.append(word)
+        return ~index
+
+    @cached_property
+    def choices(self) -> list[list[int]]:
+        """For each nonterminal, the indices of its productions in the order in which they were written."""
+        choices: list[list[int]] = [[] for _ in self.nonterminals]
+        for index, production in enumerate(self.productions):
+            choices[production.head].append(index)
+        return choices
+
+    @cached_property
+    def uses(self) -> list[list[int]]:
+        """For each nonterminal, the nonterminals in its productions."""
+        uses: list[list[int]] = [[] for _ in self.nonterminals]
+        for head, body, _ in self.productions:
+            uses[head] += [symbol for symbol in body if symbol >= 0]
+        return uses
+
+    @cached_property
+    def embedding(self) -> list[list[int]]:
+        """The sets of mutually recursive nonterminals whose recursion is not only at the right end."""
+        found = []
+        for group in cycles(self.uses):
+            members = set(group)
+            bodies = (self.productions[index].body for head in group for index in self.choices[head])
+            if any(not members.isdisjoint(body[:-1]) for body in bodies):
+                found.append(group)
+        return found
+
+    def reachable(self) -> set[int]:
+        reached, pending = {START}, [START]
+        while pending:
+            new = set(self.uses[pending.pop()]) - reached
+            reached |= new
+            pending += new
+        return reached
+
+    def trimmed(self) -> "Rules":
+        """Without the productions that are part of no sentence."""
+        possible = [production for production in self.productions if production.cost < math.inf]
+        live = cheapest_derivations([production._replace(cost=0.0) for production in possible])
+        if START not in live:
+            raise FileError(self.path, "the grammar has no sentence: no path through it comes to an end")
+        ending = replace(self, productions=[p for p in possible if all(s < 0 or s in live for s in p.body)])
+        reached = ending.reachable()
+        return replace(self, productions=[p for p in ending.productions if p.head in reached])
+
+    def normalized(self) -> "Rules":
+        """With each nonterminal's productions sharing a probability of one."""
+        totals = [total_cost([self.productions[index].cost for index in choices]) for choices in self.choices]
+        shared = [Production(head, body, cost - totals[head]) for head, body, cost in self.productions]
+        return replace(self, productions=shared)
+
+
+def total_cost(costs: Iterable[float]) -> float:
+    """The cost of the sum of the probabilities."""
+    listed = list(costs)
+    least = min(listed, default=math.inf)
+    if len(listed) == 1 or least == math.inf:
+        return least
+    return least - math.log(sum([math.exp(least - cost) for cost in listed]))
+
+
+def cheapest_derivations(productions: Sequence[Production]) -> dict[int, tuple[float, int]]:
+    """For each nonterminal that derives anything, the least cost and the production that it starts with."""
+    users = defaultdict(list)
+    missing = []
+    for index, production in enumerate(productions):
+        needed = {symbol for symbol in production.body if symbol >= 0}
+        missing.append(len(needed))
+        for symbol in needed:
+            users[symbol].append(index)
+    best: dict[int, tuple[float, int]] = {}
+    ready = deque(index for index, count in enumerate(missing) if not count)
+    while ready:
+        index = ready.popleft()
+        head, body, cost = productions[index]
+        cost += sum([best[symbol][0] for symbol in body if symbol >= 0])
+        first = head not in best
+        if first or cost < best[head][0] - TIE:
+            best[head] = cost, index
+            for user in users[head]:
+                missing[user] -= first
+                if not missing[user]:
+                    ready.append(user)
+    return best
