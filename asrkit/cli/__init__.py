@@ -62,7 +62,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
             ctx.exit(130)
-        ctx.exit(2)
+        raise click.exceptions.Exit(2)
 
 
 class _Messages(logging.Handler):
