@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.formats.compressed import text_or_gzip_output
+from asrkit.formats.streams import text_or_gzip_output
 from asrkit.formats.text import read_text
 from asrkit.language.ngram import END, MARKERS, MOST_ORDER, NEVER, START, Ngram, NgramTable, blocks
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from asrkit.errors import FileError
-from asrkit.formats.compressed import text_or_gzip_output
+from asrkit.formats.streams import read_text_or_input, text_or_gzip_output
 from asrkit.formats.text import read_text
 from asrkit.language.lexicon import Lexicon
 
@@ -30,6 +30,16 @@ def read_lexicon(path: Path) -> Lexicon:
     if not lexicon:
         raise FileError(path, "holds no pronunciations")
     return lexicon
+
+
+def read_words(path: Path) -> list[str]:
+    """The distinct words of a list with one on each line, or of a lexicon. `-` is standard input."""
+    lines = unicodedata.normalize("NFC", read_text_or_input(path)).split("\n")
+    _refuse_table(path, lines)
+    words = dict.fromkeys(_VARIANT_NUMBER.sub("", line.split()[0]) for line in _content(lines))
+    if not words:
+        raise FileError(path, "holds no words")
+    return list(words)
 
 
 def write_lexicon(path: Path, lexicon: Lexicon) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrkit.language.ngram import NEVER, ROOT, Ngram, blocks
 from asrkit.language.pruning import select_ngrams, subtree
-from asrkit.language.vocabulary import END_INDEX, START_INDEX, choose_words, number_text
+from asrkit.language.vocabulary import END_INDEX, START_INDEX, number_texts
 
 # For counts of 0, 1, 2 and more, where the text is too small or too regular to estimate them.
 _FALLBACK_DISCOUNTS = np.array([0.0, 0.5, 1.0, 1.5])
@@ -29,8 +29,7 @@ def train_ngram(
     unseen word. With `closed` only they are words, and with `most_words` only the commonest are; the
     rest count as <unk>. `threshold` and `most_ngrams` prune as in `prune_ngram`, but lose less.
     """
-    spellings, tokens = number_text(sentences)
-    words = choose_words(spellings, tokens, vocabulary, closed, most_words)
+    words, (tokens,) = number_texts([sentences], vocabulary, closed, most_words)
     return estimate_ngram(words, tokens, order, threshold, most_ngrams)
 
 

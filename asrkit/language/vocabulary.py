@@ -1,7 +1,7 @@
 """Text as word indices, and the choice of a language model's words."""
 
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import count
 
@@ -32,31 +32,37 @@ def number_text(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarr
     return spellings, tokens
 
 
-def choose_words(
-    spellings: Sequence[str], tokens: np.ndarray, vocabulary: Iterable[str], closed: bool, most: int | None
-) -> tuple[str, ...]:
-    """Choose the words for a numbered text, and renumber `tokens` in place to index them.
+def number_texts(
+    texts: Iterable[Iterable[Sequence[str]]], vocabulary: Iterable[str], closed: bool, most: int | None
+) -> tuple[tuple[str, ...], list[np.ndarray]]:
+    """One choice of words for all the texts, as `train_ngram` describes it, and each text in indices."""
+    numbered = [number_text(text) for text in texts]
+    counts: Counter[str] = Counter()
+    for spellings, tokens in numbered:
+        seen = np.zeros(len(spellings), np.int64)
+        np.add.at(seen, tokens, 1)
+        counts.update(dict(zip(spellings, seen.tolist(), strict=True)))
+    words = (*MARKERS, *_choose_words(counts, vocabulary, closed)[:most])
+    indices = {word_key(word): i for i, word in enumerate(words)}
+    for spellings, tokens in numbered:
+        renumbered = np.array([indices.get(word_key(word), UNKNOWN_INDEX) for word in spellings], np.int32)
+        for block in blocks(slice(0, len(tokens))):
+            tokens[block] = renumbered[tokens[block]]
+    return words, [tokens for _, tokens in numbered]
 
-    Returns MARKERS, then the words from the commonest down, which makes a stored model smaller.
-    """
-    counts = np.zeros(len(spellings), np.int64)
-    for block in blocks(slice(0, len(tokens))):
-        counts += np.bincount(tokens[block], minlength=len(spellings))
-    keys = [word_key(spelling) for spelling in spellings]
+
+def _choose_words(counts: Counter[str], vocabulary: Iterable[str], closed: bool) -> list[str]:
+    """A spelling for each word, from the commonest word down, which makes a stored model smaller."""
     listed: dict[str, str] = {}
     for word in vocabulary:
         listed.setdefault(word_key(word), word)
-    totals = dict.fromkeys(listed, 0)
+    totals: Counter[str] = Counter()
     seen: dict[str, str] = {}
-    for i in np.argsort(-counts, kind="stable").tolist():
-        key, spelling = keys[i], spellings[i]
+    for spelling, times in counts.most_common():
+        key = word_key(spelling)
         if key in listed or not closed:
-            totals[key] = totals.get(key, 0) + int(counts[i])
+            totals[key] += times
             if key not in seen or (spelling.islower() and not seen[key].islower()):
                 seen[key] = spelling
-    chosen = sorted(totals.keys() - set(MARKERS), key=lambda key: (-totals[key], key))[:most]
-    indices = {key: i for i, key in enumerate([*MARKERS, *chosen])}
-    renumbered = np.array([indices.get(key, UNKNOWN_INDEX) for key in keys], np.int32)
-    for block in blocks(slice(0, len(tokens))):
-        tokens[block] = renumbered[tokens[block]]
-    return (*MARKERS, *(seen[key] if key in seen else listed[key] for key in chosen))
+    spellings = listed | seen
+    return [spellings[key] for key in sorted(spellings.keys() - MARKERS, key=lambda key: (-totals[key], key))]

@@ -1,13 +1,20 @@
-"""Text outputs that are gzipped when their name says so."""
+"""Text that may come from standard input, or go to a gzipped file."""
 
 import gzip
 import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from asrkit.formats.atomic import staged, text_output
+from asrkit.formats.text import decode_text, read_text
+
+
+def read_text_or_input(path: Path) -> str:
+    """As `read_text`, where `-` is standard input."""
+    return decode_text(sys.stdin.buffer.read(), path) if str(path) == "-" else read_text(path)
 
 
 @contextmanager

@@ -1,0 +1,79 @@
+"""`asrkit g2p`: learn from a lexicon how to pronounce words that it lacks."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from asrkit.cli import options
+from asrkit.errors import FileError
+from asrkit.formats.atomic import text_output
+from asrkit.formats.lexicon import lexicon_lines, read_lexicon, read_words
+from asrkit.language.guess_errors import count_guess_errors, hold_out
+from asrkit.language.guesser import Guesser, train_guesser
+
+log = logging.getLogger(__name__)
+
+
+@click.group()
+def command() -> None:
+    """Guess how words are pronounced."""
+
+
+@command.command("train")
+@click.argument("source", metavar="LEXICON", type=options.PATH)
+@click.argument("output", metavar="OUT", type=options.PATH)
+@click.option(
+    "--held-out",
+    metavar="SHARE",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    help="Leave out this share of the words, such as 0.1, and print the error rates on them.",
+)
+@click.option("--no-stress", is_flag=True, help="Drop stress digits and marks from the phones.")
+def train(source: Path, output: Path, held_out: float | None, no_stress: bool) -> None:
+    """Train a guesser on a lexicon in any script, and write it to OUT."""
+    if output.is_dir() or output.is_file():
+        try:
+            Guesser.load(output)
+        except FileError as error:
+            raise FileError(output, "exists and is not a guesser; name another file to write") from error
+    lexicon = read_lexicon(source).without_stress() if no_stress else read_lexicon(source)
+    lexicon, unseen = hold_out(lexicon, held_out) if held_out else (lexicon, None)
+    guesser = train_guesser(lexicon)
+    if not guesser.alphabet:
+        raise FileError(source, "none of its words has letters that its phones can be shared among")
+    guesser.save(output)
+    log.info("%s: learnt %d letters from %d words", output, len(guesser.alphabet), len(lexicon))
+    if unseen:
+        errors = count_guess_errors(guesser, unseen)
+        for unit, wrong, total in (
+            ("phone", errors.wrong_phones, errors.phones),
+            ("word", errors.wrong_words, errors.words),
+        ):
+            click.echo(f"{unit} error {100 * wrong / total:.2f}% ({wrong} / {total})")
+
+
+@command.command("guess")
+@click.argument("path", metavar="GUESSER", type=options.PATH)
+@click.argument("words", metavar="[WORD]...", nargs=-1)
+@click.option(
+    "--words", "word_list", type=options.PATH, help="A file with a word on each line; - to pipe it."
+)
+@click.option("--variants", type=click.IntRange(1, 100), default=1, help="Pronunciations for each word.")
+@options.output
+def guess(
+    path: Path, words: tuple[str, ...], word_list: Path | None, variants: int, output: Path | None
+) -> None:
+    """Print a lexicon line for each word. GUESSER is a file from `g2p train`, or a model directory."""
+    if not words and not word_list:
+        raise click.UsageError("give some words, or --words FILE")
+    guesser = Guesser.load(path / "guesser.npz" if path.is_dir() else path)
+    wanted = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
+    failures = options.Failures()
+    with text_output(output) as stream:
+        for word in dict.fromkeys(wanted):
+            guesses = guesser.guess(word, variants)
+            if not guesses:
+                failures.report(f"{word}: cannot be guessed: the guesser has not learnt such a spelling")
+            stream.writelines(lexicon_lines((word, phones) for phones in guesses))
+    failures.exit()

@@ -1,0 +1,218 @@
+"""`asrkit lm`: train, prune, mix and test n-gram language models."""
+
+import dataclasses
+import json
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+
+import click
+
+from asrkit.cli import options
+from asrkit.corpus.sentences import read_sentences
+from asrkit.errors import FileError
+from asrkit.formats.arpa import write_arpa
+from asrkit.formats.lexicon import read_words
+from asrkit.formats.ngram import read_ngram, save_ngram
+from asrkit.language.interpolation import fit_weights, interpolate
+from asrkit.language.kneser_ney import estimate_ngram
+from asrkit.language.ngram import MOST_ORDER, Ngram
+from asrkit.language.perplexity import measure_perplexity
+from asrkit.language.pruning import prune_ngram
+from asrkit.language.vocabulary import number_texts
+
+log = logging.getLogger(__name__)
+
+
+def _numbers(context: click.Context, parameter: click.Parameter, value: str | None) -> list[float] | None:
+    try:
+        return None if value is None else [float(number) for number in value.split(",")]
+    except ValueError:
+        raise click.BadParameter("expected numbers with commas between, such as 0.7,0.3") from None
+
+
+_model = click.argument("model", metavar="LM", type=options.PATH)
+_texts = click.argument("texts", metavar="TEXT...", nargs=-1, required=True, type=options.PATH)
+_output = click.option(
+    "-o", "--output", type=options.PATH, required=True, help="ARPA; gzipped if named .gz, binary if .npz."
+)
+_bits = click.option(
+    "--bits", type=click.Choice([8, 16, 32]), help="Bits for each weight in an .npz output.  [default: 32]"
+)
+_threshold = click.option(
+    "--threshold",
+    type=click.FloatRange(0, 1),
+    help="Drop each n-gram that lowers the perplexity by less than this share, such as 1e-7.",
+)
+_max_ngrams = click.option("--max-ngrams", type=click.IntRange(1), help="Prune to this many n-grams.")
+_weights = click.option("--weights", metavar="W,W,...", callback=_numbers, help="Mix in these proportions.")
+_fit = click.option("--fit", metavar="TEXT", type=options.PATH, help="Mix so as to best predict this text.")
+_english = click.option("--english", is_flag=True, help="Spell out numbers in English.")
+_ids = click.option(
+    "--ids/--no-ids",
+    default=None,
+    help="Whether each line begins with an utterance id.  [default: only in a file named `text`]",
+)
+
+
+@click.group()
+def command() -> None:
+    """Train and test n-gram language models.
+
+    TEXT is a file with a sentence on each line, a data directory, or - for standard input.
+    LM is an ARPA file, gzipped or not, or asrkit's binary form.
+    """
+
+
+@command.command("train")
+@_texts
+@_output
+@click.option("--order", type=click.IntRange(1, MOST_ORDER), default=3, help="Words in the longest n-gram.")
+@click.option("--vocabulary", type=options.PATH, help="Use just the words of this word list or lexicon.")
+@click.option("--max-words", type=click.IntRange(1), help="Use just this many words, the commonest.")
+@_threshold
+@_max_ngrams
+@_weights
+@_fit
+@_english
+@_ids
+@_bits
+def train(
+    texts: tuple[Path, ...],
+    output: Path,
+    order: int,
+    vocabulary: Path | None,
+    max_words: int | None,
+    threshold: float | None,
+    max_ngrams: int | None,
+    weights: list[float] | None,
+    fit: Path | None,
+    english: bool,
+    ids: bool | None,
+    bits: int | None,
+) -> None:
+    """Estimate a modified Kneser-Ney model from text.
+
+    The texts count as one. With --weights or --fit, each gets a model of its own, and those are mixed.
+    """
+    _check_output(output, bits, [*texts, vocabulary, fit])
+    _check_mixing(weights, fit, len(texts))
+    listed = read_words(vocabulary) if vocabulary else []
+    held_out = list(read_sentences(fit, listed, english, ids)) if fit else []
+    parts: list[Iterable[list[str]]] = [read_sentences(text, listed, english, ids) for text in texts]
+    if not (weights or fit):
+        parts = [chain(*parts)]
+    words, numbered = number_texts(parts, listed, bool(vocabulary), max_words)
+    models = [estimate_ngram(words, tokens, order, threshold, max_ngrams) for tokens in numbered]
+    ngram = models[0]
+    if len(models) > 1:
+        ngram = interpolate(models, weights or fit_weights(models, held_out))
+        if threshold or max_ngrams:
+            ngram = prune_ngram(ngram, threshold, max_ngrams)
+    _write(output, ngram, bits)
+
+
+@command.command("prune")
+@_model
+@_output
+@_threshold
+@_max_ngrams
+@_bits
+def prune(
+    model: Path, output: Path, threshold: float | None, max_ngrams: int | None, bits: int | None
+) -> None:
+    """Drop the n-grams that matter least."""
+    if threshold is None and max_ngrams is None:
+        raise click.UsageError("give --threshold or --max-ngrams")
+    _check_output(output, bits, [model])
+    _write(output, prune_ngram(read_ngram(model), threshold, max_ngrams), bits)
+
+
+@command.command("interpolate")
+@click.argument("paths", metavar="LM...", nargs=-1, required=True, type=options.PATH)
+@_output
+@_weights
+@_fit
+@_english
+@_ids
+@_bits
+def mix(
+    paths: tuple[Path, ...],
+    output: Path,
+    weights: list[float] | None,
+    fit: Path | None,
+    english: bool,
+    ids: bool | None,
+    bits: int | None,
+) -> None:
+    """Mix models into one, evenly unless told otherwise."""
+    _check_output(output, bits, [*paths, fit])
+    _check_mixing(weights, fit, len(paths))
+    models = [read_ngram(path) for path in paths]
+    if fit:
+        known = chain(*(model.words for model in models))
+        weights = fit_weights(models, read_sentences(fit, known, english, ids))
+    _write(output, interpolate(models, weights or [1] * len(models)), bits)
+
+
+@command.command("convert")
+@_model
+@_output
+@_bits
+def convert(model: Path, output: Path, bits: int | None) -> None:
+    """Write a model as ARPA or in the binary form."""
+    _check_output(output, bits, [model])
+    _write(output, read_ngram(model), bits)
+
+
+@command.command("perplexity")
+@_model
+@_texts
+@_english
+@_ids
+@options.as_json
+def perplexity(model: Path, texts: tuple[Path, ...], english: bool, ids: bool | None, as_json: bool) -> None:
+    """Measure how well a model predicts text."""
+    ngram = read_ngram(model)
+    found = measure_perplexity(ngram, chain(*(read_sentences(t, ngram.words, english, ids) for t in texts)))
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(found)))
+    else:
+        click.echo(
+            f"perplexity {found.perplexity:.2f} on {found.sentences} sentences, {found.words} words; "
+            f"{found.oov} out of vocabulary ({found.oov_rate:.2f}%)"
+        )
+
+
+def _names_binary(output: Path) -> bool:
+    return output.suffix.lower() == ".npz"
+
+
+def _check_output(output: Path, bits: int | None, inputs: Sequence[Path | None]) -> None:
+    if bits and not _names_binary(output):
+        raise click.UsageError("--bits is for the binary form: end the output's name in .npz")
+    if output.is_dir():
+        raise FileError(output, "is a folder; name a file to write")
+    sources = [path / "text" if path.is_dir() else path for path in inputs if path]
+    if output.is_file() and any(path.is_file() and path.samefile(output) for path in sources):
+        raise FileError(output, "is also an input; name another file to write")
+
+
+def _check_mixing(weights: list[float] | None, fit: Path | None, inputs: int) -> None:
+    if weights and fit:
+        raise click.UsageError("give --weights or --fit, not both")
+    if weights and (len(weights) != inputs or min(weights) < 0 or not 0 < sum(weights) < math.inf):
+        raise click.UsageError(
+            f"--weights needs a number of 0 or more for each of the {inputs} inputs, not all 0"
+        )
+
+
+def _write(output: Path, ngram: Ngram, bits: int | None) -> None:
+    if _names_binary(output):
+        save_ngram(output, ngram, bits or 32)
+    else:
+        write_arpa(output, ngram)
+    sizes = (f"{level.stop - level.start} {order}-grams" for order, level in enumerate(ngram.levels, 1))
+    log.info("%s: %s", output, ", ".join(sizes))

@@ -1,0 +1,108 @@
+"""Guessing pronunciations from spelling, with a joint-sequence model (Bisani and Ney, 2008)."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.formats.ngram import pack_ngram, unpack_ngram
+from asrkit.language.graphones import align_graphones
+from asrkit.language.kneser_ney import estimate_ngram
+from asrkit.language.lexicon import Lexicon, Pronunciation, letters
+from asrkit.language.ngram import END, MARKERS, Ngram
+from asrkit.language.vocabulary import END_INDEX, START_INDEX
+
+_KIND, _VERSION = "pronunciation guesser", 1
+_ORDER = 7
+_MOST_NGRAMS = 1_000_000
+_BEAM = 12.0  # nats behind the best
+_HYPOTHESES = 16
+_MOST_LETTERS = 200
+_JOINED_LETTERS = re.compile(r"LATIN SMALL (?:LETTER|LIGATURE) ([AO]E)$")
+
+
+class Guesser:
+    """An n-gram over graphones, each spelled as its letter and its phones with spaces between.
+
+    Words are read from their last letter to their first: an ending says more about the rest than a
+    beginning does.
+    """
+
+    def __init__(self, ngram: Ngram) -> None:
+        self.ngram = ngram
+        self._phones = [tuple(graphone.split()[1:]) for graphone in ngram.words]
+        readings = defaultdict(list)
+        for index, graphone in enumerate(ngram.words):
+            if graphone not in MARKERS:
+                readings[graphone.partition(" ")[0]].append(index)
+        self._readings = {letter: np.array(indices) for letter, indices in readings.items()}
+
+    @property
+    def alphabet(self) -> tuple[str, ...]:
+        """The letters that were learnt."""
+        return tuple(self._readings)
+
+    def guess(self, word: str, n: int = 1) -> list[Pronunciation]:
+        """Up to `n` distinct pronunciations, best first; none if a letter is like none that was learnt."""
+        spelled = [known for letter in letters(word) for known in self._stand_ins(letter)]
+        if not 0 < len(spelled) <= _MOST_LETTERS or not all(letter in self._readings for letter in spelled):
+            return []
+        paths = self._search(spelled[::-1], _HYPOTHESES * n, _BEAM * min(n, 2))
+        guesses = (tuple(phone for index in path for phone in self._phones[index]) for path in paths.tolist())
+        return [phones for phones in dict.fromkeys(guesses) if phones][:n]
+
+    def _stand_ins(self, letter: str) -> Sequence[str]:
+        """The letter itself if it was learnt, else a plainer form: e for é, o for ø, s s for ß."""
+        if letter in self._readings:
+            return [letter]
+        base = "".join(
+            c for c in unicodedata.normalize("NFKD", letter.casefold()) if not unicodedata.combining(c)
+        )
+        return [plain for character in base for plain in self._unadorned(character)]
+
+    def _unadorned(self, character: str) -> str:
+        if character in self._readings:
+            return character
+        name = unicodedata.name(character, "")
+        if joined := _JOINED_LETTERS.match(name):
+            return joined[1].lower()
+        try:
+            return unicodedata.lookup(name.partition(" WITH ")[0].replace("DOTLESS ", ""))
+        except KeyError:
+            return character
+
+    def _search(self, spelled: Sequence[str], width: int, beam: float) -> np.ndarray:
+        """(paths, letters): the best graphones for these letters, best first, in the word's own order."""
+        nodes, scores, paths = np.array([self.ngram.start]), np.zeros(1), np.empty((1, 0), np.int64)
+        for letter in spelled:
+            readings = self._readings[letter]
+            origin, choice = np.divmod(np.arange(len(nodes) * len(readings)), len(readings))
+            log_prob, nodes = self.ngram.advance(nodes[origin], readings[choice])
+            scores = scores[origin] + log_prob
+            best = np.argsort(-scores, kind="stable")[:width]
+            best = best[scores[best] >= scores[best[0]] - beam]
+            nodes, scores = nodes[best], scores[best]
+            paths = np.column_stack([readings[choice[best]], paths[origin[best]]])
+        scores += self.ngram.advance(nodes, np.full(len(nodes), self.ngram.words.index(END)))[0]
+        return paths[np.argsort(-scores, kind="stable")]
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, _KIND, _VERSION, pack_ngram(self.ngram, bits=8), compress=True)
+
+    @classmethod
+    def load(cls, path: Path) -> "Guesser":
+        return cls(unpack_ngram(read_arrays(path, _KIND, _VERSION)))
+
+
+def train_guesser(lexicon: Lexicon) -> Guesser:
+    """Learn from every pronunciation in the lexicon, in any script and however few they are."""
+    graphones, paths = align_graphones([(letters(word), phones) for word, phones in lexicon.entries()])
+    marks = ((0, 0), (START_INDEX, END_INDEX))
+    rows = [np.pad(path[:, ::-1] + len(MARKERS), ((0, 0), (1, 1)), constant_values=marks) for path in paths]
+    tokens = np.concatenate([np.empty(0, np.int32), *rows], axis=None)
+    names = (*MARKERS, *(" ".join([letter, *phones]) for letter, phones in graphones))
+    return Guesser(estimate_ngram(names, tokens, _ORDER, most_ngrams=_MOST_NGRAMS))
