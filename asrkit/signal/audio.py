@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,7 +62,7 @@ def audio_blocks(
     with open_decoder(source) as decoder:
         if channel is not None and not 0 <= channel < decoder.channels:
             raise FileError(name, f"no channel {channel}: it has {decoder.channels}, counted from 0")
-        first = round(start * decoder.rate)
+        first = round(min(start * decoder.rate, sys.maxsize))
         count = math.inf if end is None else np.rint(end * decoder.rate) - first
         blocks = _in_range(_limited(decoder.blocks(first), count, name, start))
         if channel is None and decoder.channels > 1:

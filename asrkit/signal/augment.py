@@ -79,29 +79,33 @@ def augment(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Apply a random choice of effects, in the order in which sound meets them. `noises` are at `rate`."""
+
+    def draw(span: tuple[float, ...]) -> float:
+        return rng.uniform(span[0], span[1])
+
     samples = np.asarray(samples, np.float32)
     if not len(samples):
         return samples
     if rng.random() < settings.reverb_probability:
-        room = room_response(rate, rng.uniform(*settings.rt60), rng.uniform(*settings.direct_db), rng)
+        room = room_response(rate, draw(settings.rt60), draw(settings.direct_db), rng)
         samples = reverberate(samples, room)
     if rng.random() < settings.noise_probability:
         if not len(noises) or rng.random() < settings.generated_noise_probability:
-            noise = coloured_noise(len(samples), rate, rng.uniform(*settings.noise_slope), rng)
+            noise = coloured_noise(len(samples), rate, draw(settings.noise_slope), rng)
         else:
-            noise = noises[rng.integers(len(noises))]
-        samples = add_noise(samples, noise, rng.uniform(*settings.snr_db), rng)
+            noise = noises[int(rng.integers(len(noises)))]
+        samples = add_noise(samples, noise, draw(settings.snr_db), rng)
     if rng.random() < settings.colour_probability:
-        samples = colour(samples, rate, rng.uniform(*settings.colour_db), rng)
+        samples = colour(samples, rate, draw(settings.colour_db), rng)
     if rng.random() < settings.gain_probability:
-        samples = amplify(samples, rng.uniform(*settings.gain_db))
+        samples = amplify(samples, draw(settings.gain_db))
     if rng.random() < settings.clip_probability:
-        samples = clip_peaks(samples, rng.uniform(*settings.clip_level))
+        samples = clip_peaks(samples, draw(settings.clip_level))
     if rng.random() < settings.telephone_probability:
         samples = telephone(samples, rate)
     if rng.random() < settings.codec_probability:
         codec = list(CODECS)[rng.integers(len(CODECS))]
-        samples = through_codec(samples, rate, codec, rng.uniform(*settings.compression))
+        samples = through_codec(samples, rate, codec, draw(settings.compression))
     return np.clip(samples, -1.0, 1.0)
 
 

@@ -18,6 +18,7 @@ MOST_CHANNELS = 64
 _BLOCK = 1 << 16
 _UNKNOWN_LENGTH = 1 << 62
 _HEAD = 1024
+_RUN_UP = 1 << 14
 
 
 class Decoder(Protocol):
@@ -111,10 +112,11 @@ class _Sound:
         if first >= self.file.frames:
             return
         can_seek = soundfile.SoundFile.seekable(self.file) and self.file.frames < _UNKNOWN_LENGTH
-        # An MP3 frame leans on those before it, so a seek would start with a gap.
-        if first and can_seek and self.file.format != "MP3":
-            self.file.seek(first)
-            first = 0
+        # A frame of a lossy format leans on those before it, so decoding needs a run-up.
+        run_up = _RUN_UP if self.file.format in ("MP3", "OGG") else 0
+        if can_seek and first > run_up:
+            self.file.seek(first - run_up)
+            first = run_up
         yield from _skip(self._read(), first)
 
     def _read(self) -> Iterator[np.ndarray]:

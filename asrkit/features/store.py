@@ -1,0 +1,83 @@
+"""Features on disk, in any of the formats that `asrkit features` writes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from asrkit.errors import FileError
+from asrkit.features.kinds import KINDS
+from asrkit.features.settings import FeatureSettings
+from asrkit.formats.ark import read_ark, read_scp
+from asrkit.formats.atomic import staged
+from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
+
+ARCHIVE = Path("feats.ark")
+_HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank")
+
+
+def read_features(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    """Each id and its (frames, D) float32 features, from an ark, scp, npy or HTK file, or from a folder.
+
+    A folder stands for its `feats.ark` or `feats.scp`, or else for its npy and HTK files at any depth.
+    """
+    if path.is_dir():
+        yield from _read_folder(path)
+    elif path.suffix.lower() == ".ark":
+        yield from read_ark(path)
+    elif path.suffix.lower() == ".scp":
+        yield from read_scp(path)
+    else:
+        yield path.stem, _read_file(path)
+
+
+def write_features(
+    path: Path, features: np.ndarray, settings: FeatureSettings, compress: bool = False
+) -> None:
+    """Write one utterance as `.npy` or as `.htk`; only the latter can be compressed."""
+    if path.suffix == ".htk":
+        write_htk(path, HtkFeatures(features, settings.frame_period, _htk_kind(settings)), compress)
+        return
+    with staged(path) as draft, draft.open("wb") as stream:
+        np.save(stream, features, allow_pickle=False)
+
+
+def _read_folder(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
+    for table in (folder / ARCHIVE, folder / ARCHIVE.with_suffix(".scp")):
+        if table.is_file():
+            yield from read_features(table)
+            return
+    files: dict[str, Path] = {}
+    for file in sorted(folder.rglob("[!.]*")):
+        if file.suffix.lower() in (".npy", *_HTK_SUFFIXES):
+            name = file.relative_to(folder).with_suffix("").as_posix()
+            if files.setdefault(name, file) != file:
+                raise FileError(file, f"it has the same id as {files[name]}")
+    if not files:
+        raise FileError(folder, "holds no features")
+    yield from ((name, _read_file(file)) for name, file in sorted(files.items()))
+
+
+def _read_file(path: Path) -> np.ndarray:
+    if path.suffix.lower() != ".npy":
+        return read_htk(path).values
+    try:
+        # Mapping checks the claimed shape against the file's size before any memory is taken.
+        stored = np.lib.format.open_memmap(path, "r")
+    except OSError as error:
+        raise FileError(path, error.strerror or str(error)) from error
+    except (ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
+        raise FileError(path, f"damaged, or not a NumPy array ({error})") from error
+    if stored.ndim != 2 or stored.dtype.kind not in "fiu":
+        raise FileError(path, f"expected (frames, dimensions) numbers, not {stored.shape} of {stored.dtype}")
+    return np.array(stored, np.float32)
+
+
+def _htk_kind(settings: FeatureSettings) -> str:
+    """HTK's name for the features; USER where it has none, as for spliced or variance-normalised ones."""
+    kind = KINDS[settings.kind]
+    if settings.splice or settings.normalize == "mean_variance":
+        return "USER"
+    level = ("E" if settings.energy else "0") if kind.has_c0 else ""
+    return "_".join([kind.htk, *level, *"DAT"[: settings.deltas], *"Z" * (settings.normalize == "mean")])
