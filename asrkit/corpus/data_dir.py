@@ -159,9 +159,9 @@ def recording_location(utterance: Utterance) -> str:
 
 def _segment(entry: Entry, recordings: dict[str, Utterance]) -> Utterance:
     try:
-        recording, first, last, *rest = entry.value.split()
+        recording, first, last, *rest = entry.value.split(maxsplit=3)
         start, end = float(first), float(last)
-        (channel,) = [int(column) for column in rest] or [None]
+        channel = int(rest[0]) if rest else None
     except ValueError:
         wanted = "a recording, start and end in seconds, and perhaps a channel"
         raise AsrkitError(f"expected {wanted}, not `{entry.value}`") from None

@@ -35,7 +35,7 @@ _PART = re.compile(
 
 
 def spell_numbers(word: str) -> list[str]:
-    """The spoken words of one written word: `$2.50`, `21st`, `1984`, `10:05`, `mp3`. Others stay as they are."""
+    """The spoken words of `$2.50`, `21st`, `1984`, `10:05` or `mp3`. A word without digits stays."""
     if not any(map(str.isdecimal, word)):
         return [_SIGNS.get(word, word)]
     return [spoken for part in _PART.finditer(word) for spoken in _spell(part)]

@@ -10,7 +10,7 @@ from asrkit.language.spelling import word_key
 
 SENTENCE_MARKS = ("<s>", "</s>")
 
-# Soft hyphens, direction marks and Armenian stress and question marks stand inside words without parting them.
+# Soft hyphens, direction marks and Armenian intonation marks stand inside words without parting them.
 _UNSPOKEN = "\u00ad\u200e\u200f\u2060\ufeff\u055b\u055c\u055e"
 _PLAIN_MARKS = str.maketrans(dict.fromkeys("’‘ʼ´", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys(_UNSPOKEN))
 _SENTENCE_MARK = re.compile("|".join(SENTENCE_MARKS), re.IGNORECASE)
@@ -80,7 +80,7 @@ def _known_form(token: str, spans: list[tuple[int, int]], known: Container[str])
 
 @functools.cache
 def _character_class(character: str) -> str:
-    """`a` letter, `0` digit, `m` combining mark, `'` joins letters, `$` currency, `.,%&-` as such, else a space."""
+    """`a` letter, `0` digit, `m` combining mark, `'` joiner, `$` currency, one of `.,%&-`, or a space."""
     category = unicodedata.category(character)
     if category == "Nd":
         return "0"

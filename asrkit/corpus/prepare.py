@@ -35,7 +35,7 @@ def without_punctuation(parts: Parts, spell_numbers: bool) -> Parts:
 
 
 def write_parts(parts: Parts, data: Path, report: Report, force: bool, copiers: Workers | None) -> None:
-    """Write each part as `data/NAME`. With `copiers`, its audio is copied to `data/NAME/wav` as 16-bit WAV."""
+    """Write each part as `data/NAME`. With `copiers`, its audio is copied to `data/NAME/wav`."""
     folders = [data / name for name in parts]
     written = []
     with updated_folders(folders, TABLES, force) as drafts:

@@ -1,14 +1,17 @@
 """A table of files and transcripts, such as Common Voice's `validated.tsv` or LJSpeech's `metadata.csv`."""
 
+import logging
 import os
 from pathlib import Path
 
 from asrkit.corpus.audio_files import AudioFinder
 from asrkit.corpus.ids import as_id, file_id
 from asrkit.corpus.layouts import Parts, Report
-from asrkit.corpus.layouts.table_columns import ColumnNames, read_records
+from asrkit.corpus.layouts.table_columns import ColumnNames, Record, read_records
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, some_of
+
+log = logging.getLogger(__name__)
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".psv")
 _PART_NAMES = ("train", "dev", "valid", "validation", "test")
@@ -42,7 +45,9 @@ def _find_tables(folder: Path) -> dict[str, Path]:
 
 def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Report) -> list[Utterance]:
     records, faults = read_records(table, names, finder)
-    found = {}
+    if not records and not faults:
+        raise FileError(table, "has no rows below its header")
+    found: dict[Path, Record] = {}
     for record in records:
         try:
             file = Path(os.path.abspath(finder.find(record.file)))
@@ -50,6 +55,8 @@ def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Re
             faults.append(FileError(table, str(error), record.line))
             continue
         first = found.setdefault(file, record)
+        if not record.text:
+            log.warning("%s:%d: %s has an empty transcript", table, record.line, record.file)
         if (first.text, first.speaker) != (record.text, record.speaker):
             cause = f"{record.file} is also on line {first.line}, with another transcript or speaker"
             raise FileError(table, cause, record.line)

@@ -109,6 +109,9 @@ def _by_content(rows: list[Row], chosen: dict[str, str], finder: AudioFinder, pa
                 has = f"its header is: {', '.join(header)}" if header else "give its number, counted from 1"
                 raise FileError(path, f"has no column `{name}`; {has}")
             columns[role] = keys.index(_heading_key(name))
+    for at, key in enumerate(keys):
+        if key in _HEADINGS["speaker"].split() and at not in columns.values():
+            columns.setdefault("speaker", at)
     if above:
         log.info("%s: the table is taken to start on line %d", path, rows[0].line)
 
