@@ -12,8 +12,6 @@ from asrkit.corpus.combine import combine as combine_data_dirs
 from asrkit.corpus.data_dir import read_data_dir, write_data_dirs
 from asrkit.corpus.summary import counted, describe
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import FileError
-from asrkit.formats.atomic import text_output
 from asrkit.parallel import local_workers
 
 log = logging.getLogger(__name__)
@@ -108,18 +106,6 @@ def subset(
 def combine(data: tuple[Path, ...], out: Path, force: bool) -> None:
     """Write the utterances of every DATA to OUT."""
     _write([(out, combine_data_dirs(data))], force)
-
-
-@command.command()
-@data_argument
-@options.output
-def text(data: Path, output: Path | None) -> None:
-    """Print the transcripts of DATA without ids, one on a line, as text for a language model."""
-    transcripts = [u.text for u in read_data_dir(data, needs_audio=False) if u.text]
-    if not transcripts:
-        raise FileError(data, "has no transcripts")
-    with text_output(output) as stream:
-        stream.writelines(" ".join(transcript.split()) + "\n" for transcript in transcripts)
 
 
 def _names(listing: str) -> list[str]:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import inflect
 
-_SIGNS = {"&": "and", "%": "percent"}
+_SIGNS = {"&": "and", "%": "percent", "¢": "cents"}
 # One, several, one hundredth, several hundredths.
 _MONEY = {
     "$": ("dollar", "dollars", "cent", "cents"),
     "€": ("euro", "euros", "cent", "cents"),
     "£": ("pound", "pounds", "penny", "pence"),
+    "¥": ("yen", "yen", "sen", "sen"),
     "₹": ("rupee", "rupees", "paisa", "paise"),
 }
 _SCALES = ("thousand", "million", "billion", "trillion")
@@ -27,7 +28,8 @@ _PART = re.compile(
     | (?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)(?!\d)
     | (?P<ordinal>{_WHOLE})(?:st|nd|rd|th)\b
     | (?P<plural>\d*0)'?s\b
-    | (?P<before>{_CURRENCY})? (?P<amount>{_WHOLE}(?:\.\d+)*|\.\d+) (?P<after>%|{_CURRENCY})? (?P<owner>'s\b)?
+    | (?P<before>{_CURRENCY})? (?P<amount>{_WHOLE}(?:\.\d+)*|\.\d+) (?P<after>[%¢]|{_CURRENCY})?
+      (?P<owner>'s\b)?
     | (?P<letters>[^\W\d][^\d]*)
     """,
     re.VERBOSE | re.IGNORECASE,

@@ -17,7 +17,7 @@ _SENTENCE_MARK = re.compile("|".join(SENTENCE_MARKS), re.IGNORECASE)
 # A word, in the classes of `_character_class`. Numbers keep the marks that change how they are read.
 _WORD = re.compile(
     r"""
-    (?: (?<![a0m.-]) - (?=\$?0) )? (?: \$ (?=\.?0) )? (?: (?<![a0m.]) \. (?=0) )?
+    (?: (?<![a0m.%$-]) - (?=\$?0) )? (?: \$ (?=\.?0) )? (?: (?<![a0m.]) \. (?=0) )?
     [a0] (?: [a0m] | '(?=[a0]) | (?<=0)[.,](?=0) )*
     (?: (?<=0) [%$] (?!0) )?
     """,

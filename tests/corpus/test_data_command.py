@@ -109,7 +109,3 @@ def test_subset(asrkit, tmp_path, data):
     assert ids(tmp_path / "first") == ["c-0", "c-1", "c-2", "d-0"]
     asrkit("data", "subset", data, tmp_path / "even", "--per-word", 4)
     assert ids(tmp_path / "even") == [f"{speaker}-{n}" for speaker in "abcd" for n in range(2)]
-
-
-def test_text(asrkit, data):
-    assert asrkit("data", "text", data).stdout == "yes\nno\nyes\n" * 4

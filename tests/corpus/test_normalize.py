@@ -48,6 +48,7 @@ def test_known_tokens_stay_as_written():
         ("3.14 .5 -2 1-2", "three point one four point five minus two one two"),
         ("12% 1.5 %", "twelve percent one point five percent"),
         ("$1 $2.50 £0.01 3€ $4.00", "one dollar two dollars fifty cents one penny three euros four dollars"),
+        ("5%-10% 50¢ ¥9", "five percent ten percent fifty cents nine yen"),
         ("$1.5 million.", "one point five million dollars"),
         ("10:30 9:05 12:00 5pm", "ten thirty nine oh five twelve o'clock five pm"),
         ("007 mp3 R&D 7's", "zero zero seven mp three R and D seven's"),

@@ -98,6 +98,13 @@ def test_a_stem_in_two_folders_is_not_guessed(prepare, source, record):
     assert text == {"b2": "three"} and "clips/a1.wav or " in messages
 
 
+def test_spellings_of_a_speaker(prepare, tmp_path, source, record):
+    record(source / "clips/c3.wav")
+    _, messages = prepare("file,text,speaker\na1,x,Zoë\nb2,x,Zoe\u0308\nc3,x,zoë.\n")
+    assert read_table(tmp_path / "data/spk2utt") == {"Zoë": "a1 b2", "zoë.": "c3"}
+    assert "Zoë and zoë. are taken as two speakers" in messages
+
+
 def test_audio_elsewhere(asrkit, source, tmp_path):
     (tmp_path / "lists").mkdir()
     (tmp_path / "lists/x.txt").write_text("a1\tone\n")

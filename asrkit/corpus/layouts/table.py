@@ -2,6 +2,8 @@
 
 import logging
 import os
+import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from asrkit.corpus.audio_files import AudioFinder
@@ -66,8 +68,20 @@ def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Re
     for fault in sorted(faults, key=lambda fault: fault.line or 0):
         report(fault)
     root = os.path.commonpath([file.parent for file in found])
+    speakers = _speaker_ids((record.speaker for record in found.values()), table)
     utterances = []
     for file, record in found.items():
-        name, speaker = file_id(file.relative_to(root)), as_id(record.speaker).replace("/", "_")
-        utterances.append(Utterance(name, file, name, speaker=speaker or None, text=record.text))
+        name = file_id(file.relative_to(root))
+        utterances.append(Utterance(name, file, name, speaker=speakers.get(record.speaker), text=record.text))
     return utterances
+
+
+def _speaker_ids(names: Iterable[str], table: Path) -> dict[str, str]:
+    """An id for each name. Names that are nearly the same stay apart, as some corpora mean them to."""
+    ids = {name: as_id(unicodedata.normalize("NFC", name)).replace("/", "_") for name in names if name}
+    alike: dict[str, str] = {}
+    for speaker in sorted(set(ids.values())):
+        first = alike.setdefault(unicodedata.normalize("NFKC", speaker).casefold().strip("._"), speaker)
+        if first != speaker:
+            log.warning("%s: %s and %s are taken as two speakers", table, first, speaker)
+    return ids
