@@ -9,6 +9,9 @@ from asrkit.scoring.boundaries import TOLERANCES_MS
 Report = Mapping[str, Any]
 
 _VIEW_WIDTH = 100
+_WORD_ERROR = (
+    "WER {wer:.2f}% [{errors} / {words} words: {substitutions} sub, {deletions} del, {insertions} ins]"
+)
 
 
 def describe_words(report: Report) -> Iterator[str]:
@@ -46,8 +49,8 @@ def describe_words(report: Report) -> Iterator[str]:
 
 
 def _summary(report: Report) -> Iterator[str]:
+    yield _WORD_ERROR.format_map(report)
     yield (
-        "WER {wer:.2f}% [{errors} / {words} words: {substitutions} sub, {deletions} del, {insertions} ins]\n"
         "SER {ser:.2f}% [{sentence_errors} / {sentences} sentences]\n"
         "CER {cer:.2f}% [{character_errors} / {characters} characters]"
     ).format_map(report)
@@ -80,6 +83,13 @@ def describe_boundaries(report: Report) -> Iterator[str]:
         "{matched} / {words} words matched]"
     ).format_map(report)
     yield "Within " + ", ".join(f"{most} ms: {report[f'within_{most}_ms']:.1f}%" for most in TOLERANCES_MS)
+    yield from _missing(report)
+
+
+def describe_oracle(report: Report) -> Iterator[str]:
+    yield "Best path " + _WORD_ERROR.format_map(report["best"])
+    yield "Oracle    " + _WORD_ERROR.format_map(report["oracle"])
+    yield f"Links for each reference word: {report['density']:.1f}"
     yield from _missing(report)
 
 

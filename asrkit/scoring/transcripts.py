@@ -22,10 +22,10 @@ Spelling = Callable[[str], str]
 
 def spelling(case_sensitive: bool) -> Spelling:
     """The form in which text is compared."""
-    return _composed if case_sensitive else word_key
+    return composed if case_sensitive else word_key
 
 
-def _composed(text: str) -> str:
+def composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
@@ -69,7 +69,7 @@ def read_transcripts(
             id, text = parts
         else:
             raise FileError(path, "a trn line must end with its id in parentheses", number)
-        id = _composed(id)
+        id = composed(id)
         if id in found.texts:
             raise FileError(path, f"the id {id} is there twice; each line needs an id of its own", number)
         found.texts[id] = text = spell(text)

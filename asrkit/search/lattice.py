@@ -1,6 +1,7 @@
 """Word lattices, the alternatives that a search kept: their best path, and how probable it is."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,12 @@ class Lattice:
         """(links,) each link's part in the score of a path."""
         penalty = weights.word_penalty * (self.word != SILENCE)
         return self.acoustic + weights.language * self.language - penalty
+
+    def relabelled(self, label: Callable[[str], int]) -> np.ndarray:
+        """(links,) int32, `label` of each link's word, or SILENCE. Only the words in use are looked up."""
+        used, places = np.unique(self.word, return_inverse=True)
+        labels = [SILENCE if word == SILENCE else label(self.words[word]) for word in used.tolist()]
+        return np.array(labels, np.int32)[places]
 
     def words_on(self, path: np.ndarray) -> tuple[str, ...]:
         return tuple(self.words[word] for word in self.word[path] if word != SILENCE)

@@ -1,0 +1,99 @@
+"""asrkit lattice"""
+
+import functools
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.cli import options
+from asrkit.formats.atomic import text_output
+from asrkit.formats.results import FORMATS, Entry, write_results
+from asrkit.scoring.oracle import score_oracle
+from asrkit.scoring.report import describe_oracle
+from asrkit.search.lattice import best_result
+from asrkit.search.lattice_files import Batch, find_lattices, rescore_files
+from asrkit.search.lattice_nbest import n_best
+
+
+@click.group("lattice")
+def command() -> None:
+    """Work with word lattices. INPUT is an HTK SLF file, or a folder of them."""
+
+
+def _usable(ctx: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.fabs(value) < 1e9:
+        raise click.BadParameter(f"{value} is not a usable number")
+    return value
+
+
+def _on_lattices(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command INPUT... and the weights, as one `batch`, and exit with 1 if a lattice failed."""
+
+    @options.inputs
+    @click.option(
+        "--lm-weight", type=click.FloatRange(0), callback=_usable, help="In place of the files' own."
+    )
+    @click.option("--word-penalty", type=float, callback=_usable, help="In place of the files' own.")
+    @functools.wraps(function)
+    def run(
+        inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **rest: Any
+    ) -> None:
+        failures = options.Failures()
+        function(Batch(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
+        failures.exit()
+
+    return run
+
+
+@command.command()
+@_on_lattices
+@click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
+@options.output
+def best(batch: Batch, format: str, output: Path | None) -> None:
+    """Write each lattice's best path, with times and confidences."""
+    entries = (
+        Entry(id, best_result(lattice, weights), id, 0.0, float(lattice.times[-1]))
+        for id, lattice, weights in batch
+    )
+    write_results(entries, format, output, several=len(batch.files) > 1)
+
+
+@command.command()
+@_on_lattices
+@click.option("-n", "count", type=click.IntRange(1), default=10, help="Sentences for each lattice.")
+@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
+@options.output
+def nbest(batch: Batch, count: int, format: str, output: Path | None) -> None:
+    """List each lattice's best different sentences."""
+    with text_output(output) as stream:
+        for id, lattice, weights in batch:
+            for rank, (words, score) in enumerate(n_best(lattice, weights, count), 1):
+                if format == "text":
+                    print(f"{id}-{rank}", *words, file=stream)
+                else:
+                    line = {"id": id, "rank": rank, "text": " ".join(words), "score": round(score, 4)}
+                    print(json.dumps(line, ensure_ascii=False), file=stream)
+
+
+@command.command()
+@_on_lattices
+@click.option("--lm", required=True, type=options.PATH, help="The n-gram language model.")
+@click.option("--beam", type=click.FloatRange(0), callback=_usable, help="First drop paths this far behind.")
+@click.option("-o", "--output", required=True, type=options.PATH, help="The folder for the new lattices.")
+def rescore(batch: Batch, lm: Path, beam: float | None, output: Path) -> None:
+    """Replace the language scores with those of another n-gram."""
+    rescore_files(batch, lm, output, beam)
+
+
+@command.command()
+@click.argument("reference", metavar="REF", type=options.PATH)
+@_on_lattices
+@options.as_json
+def oracle(batch: Batch, reference: Path, as_json: bool) -> None:
+    """Give the lowest word error that any choice of paths could reach."""
+    report = score_oracle(reference, batch)
+    click.echo(json.dumps(report) if as_json else "\n".join(describe_oracle(report)))
