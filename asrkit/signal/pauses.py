@@ -25,6 +25,7 @@ _CLIP_SECONDS, _LEAST_CHANGE_DB = (0.3, 1.0), (1.0, 3.8)
 
 _ABOVE_NOISE_DB = 6.0
 _BELOW_PEAK_DB = 40.0
+_NEAR_PEAK_DB = 10.0
 _CLICK_FRAMES = 3
 
 
@@ -77,6 +78,8 @@ def speech_bounds(samples: np.ndarray, rate: int, margin: float = 0.1) -> tuple[
     bands = _in_bands(_spectra(samples, rate))
     level = _decibels(bands.sum(axis=1))
     active = (_above_noise(bands) > _ABOVE_NOISE_DB) & (level > level.max() - _BELOW_PEAK_DB)
+    # In a clip that is speech throughout, the quietest frames are no measure of the noise.
+    active |= level > level.max() - _NEAR_PEAK_DB
     run = _CLICK_FRAMES + 1
     onsets = np.flatnonzero(np.convolve(active, np.ones(run), "valid") == run)
     if not len(onsets):

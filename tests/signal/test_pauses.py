@@ -96,3 +96,5 @@ def test_bounds_leave_a_margin_and_ignore_a_click(hiss):
 
 def test_a_trimmed_word_is_kept_whole():
     assert speech_bounds(syllables(0.2), RATE) == (0, 1600)
+    vowel_then_hiss = np.concatenate([hum(1, 140)[:4000], 0.02 * noise(0.1)])
+    assert speech_bounds(vowel_then_hiss, RATE) == (0, 4800)
