@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 from asrkit.errors import FileError
@@ -13,12 +14,13 @@ from asrkit.language.lexicon import Lexicon
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 # A comment, or one of Kaldi's disambiguation symbols.
 _REMARK = re.compile(r"(?:^|\s)#.*")
-_DECIMALS = re.compile(r"(?:(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?:\s+|$))*")
+_DECIMALS = re.compile(r"(?:(?:[01]\s+)?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?:\s+|$))*")
 _WHOLE_PROBABILITY = re.compile(r"[01]\s+(?=\S)")
 _SLASHED = re.compile(r"/([^/]+)/[,;\s]*")
 _IPA_MARKS = "\u0300-\u036fʰ-ʸːˑ˞ˠ-ˤⁿʼ"
 _IPA_PHONE = re.compile(rf"[ˈˌ]?[^\s.‿ˈˌ](?:[\u035c\u0361].|[{_IPA_MARKS}])*")
-_TABLE_ROW = re.compile(r"[^\s,;]+[,;]\S")
+_TABLE_ROW = re.compile(r"[^\s,;]+[,;][^\s\d]")
+_LINES_TO_JUDGE_BY = 100
 
 
 def read_lexicon(path: Path) -> Lexicon:
@@ -70,19 +72,21 @@ def _refuse_table(path: Path, lines: list[str]) -> None:
 def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
     # Digits are phones in SAMPA, so a bare 1 is a probability only where every line has a number.
     weighted = all(_without_probabilities(rest, True) != rest for rest in map(_after_word, _content(lines)))
-    tabbed = all("\t" in line for line in _content(lines))
+    tabbed = not weighted and all("\t" in line for line in islice(_content(lines), _LINES_TO_JUDGE_BY))
     for number, line in enumerate(lines, 1):
-        fields = line.split(None, 1)
-        if not fields or (fields[0][0] in "#;" and _is_comment(line)):
+        try:
+            word, phones = line.split(None, 1)
+        except ValueError:
+            word, phones = line.strip(), ""
+        if word < "<" and (not word or _is_comment(line)):
             continue
-        word, phones = fields if len(fields) == 2 else (fields[0], "")
-        if tabbed and not weighted and not line.startswith("\t", len(word)):
-            word, phones = (part.strip() for part in line.strip().split("\t", 1))
+        if tabbed and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip():
+            word, phones = (part.strip() for part in line.strip().split("\t", 1))  # a word with spaces
         if word[-1] == ")":
             word = _VARIANT_NUMBER.sub("", word)
         if "#" in phones:
             phones = _REMARK.sub("", phones)
-        if phones[:1] < ":":  # a digit, a point or a slash may open something other than a phone
+        if phones < ":":  # a digit, a point or a slash may open something other than a phone
             phones = _without_probabilities(phones, weighted)
             if not phones:
                 raise FileError(path, f"`{word[:40]}` has no phones after it", number)

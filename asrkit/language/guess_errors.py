@@ -24,7 +24,7 @@ def hold_out(lexicon: Lexicon, share: float) -> tuple[Lexicon, Lexicon]:
     Words with the same letters, such as "king's" and "kings", are one word to a guesser: they stay together.
     """
     spellings = sorted({letters(word) for word in lexicon}, key=_digest)
-    held = set(spellings[: round(share * len(spellings))])
+    held = set(spellings[: round(share * len(spellings))] if 0 < share < 1 else [])
     if not 0 < len(held) < len(spellings):
         raise AsrkitError(f"cannot hold out a share of {share:g} of {len(spellings)} words and keep the rest")
     return (

@@ -28,8 +28,7 @@ _JOINED_LETTERS = re.compile(r"LATIN SMALL (?:LETTER|LIGATURE) ([AO]E)$")
 class Guesser:
     """An n-gram over graphones, each spelled as its letter and its phones with spaces between.
 
-    Words are read from their last letter to their first: an ending says more about the rest than a
-    beginning does.
+    Words are read from their last letter to their first, which guesses English slightly better.
     """
 
     def __init__(self, ngram: Ngram) -> None:

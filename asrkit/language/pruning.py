@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from asrkit.errors import AsrkitError
 from asrkit.language.ngram import END, ROOT, Ngram, blocks
 
 log = logging.getLogger(__name__)
@@ -23,6 +24,8 @@ def select_ngrams(
     ngram: Ngram, share: np.ndarray, threshold: float | None, most_ngrams: int | None
 ) -> np.ndarray:
     """(nodes,) bool: what to keep, given the share of a text's words that follow each history node."""
+    if threshold and np.isnan(threshold):
+        raise AsrkitError("the pruning threshold is not a number")
     loss = entropy_losses(ngram, share)
     # What stays needs its history, and other tools expect its suffix too.
     for level in reversed(ngram.levels[1:]):
