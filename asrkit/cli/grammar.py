@@ -1,14 +1,43 @@
 """`asrkit grammar`: test and study a grammar."""
 
+import json
+import logging
+import sys
+from dataclasses import asdict
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import click
 
 from asrkit.cli import options
-from asrkit.language.grammar import read_grammar
+from asrkit.errors import FileError, some_of
+from asrkit.formats.atomic import text_output, write_text
+from asrkit.formats.dot import format_dot
+from asrkit.formats.openfst import format_openfst, format_symbols
+from asrkit.formats.phrases import parse_phrases, phrase_words
+from asrkit.formats.text import read_text
+from asrkit.language.grammar import Grammar, Parse, read_grammar, sampling
+from asrkit.language.grammar.ambiguity import find_ambiguity
+from asrkit.language.grammar.census import census
+from asrkit.language.grammar.sound_alike import similar_sentences
+from asrkit.language.grammar.writing import as_jsgf
+from asrkit.language.word_graph import WordGraph
+
+log = logging.getLogger(__name__)
 
 grammar_file = click.argument("path", metavar="GRAMMAR", type=options.PATH)
-rule_option = click.option("--rule", help="Use this rule and not all public ones.")
+sentence = click.argument("words", nargs=-1, required=True)
+one_rule = click.option("--rule", help="Use this rule and not all public ones.")
+max_length = click.option(
+    "--max-length",
+    type=click.IntRange(0, 100),
+    default=10,
+    help="Under a context-free grammar, study the sentences of up to this many words.",
+)
+random_seed = click.option(
+    "--seed", type=click.IntRange(0), default=0, help="Another seed gives another result."
+)
 
 
 @click.group()
@@ -18,11 +47,226 @@ def command() -> None:
 
 @command.command()
 @grammar_file
-@click.argument("words", nargs=-1, required=True)
-@rule_option
+@sentence
+@one_rule
 def accepts(path: Path, words: tuple[str, ...], rule: str | None) -> None:
     """Say whether WORDS are a sentence: exit 0 if so, 1 if not."""
-    accepted = read_grammar(path, rule).parse(" ".join(words).split()) is not None
+    accepted = _parsed(read_grammar(path, rule), " ".join(words)) is not None
     click.echo("yes" if accepted else "no")
     if not accepted:
         raise click.exceptions.Exit(1)
+
+
+@command.command()
+@grammar_file
+@sentence
+@one_rule
+def parse(path: Path, words: tuple[str, ...], rule: str | None) -> None:
+    """Print the rule, slots and tree of WORDS as JSON. Exit 1 if they are not a sentence."""
+    found = _parsed(read_grammar(path, rule), " ".join(words))
+    if found is None:
+        log.error("this is not a sentence of %s", path)
+        raise click.exceptions.Exit(1)
+    click.echo(json.dumps(asdict(found) | {"cost": round(found.cost, 6)}, ensure_ascii=False))
+
+
+def _parsed(grammar: Grammar, text: str) -> Parse | None:
+    found = grammar.parse(text.split()) or grammar.parse(phrase_words(text))
+    if found is None and (unknown := grammar.unknown_words(phrase_words(text))):
+        log.info("not in the grammar: %s", some_of(unknown))
+    return found
+
+
+@command.command()
+@grammar_file
+@one_rule
+@click.option(
+    "--confusion",
+    type=click.FloatRange(0, 100),
+    metavar="PERCENT",
+    help="The word error rate with no grammar. Adds the least that Fano's bound allows with this one.",
+)
+@max_length
+@options.as_json
+def stats(path: Path, rule: str | None, confusion: float | None, max_length: int, as_json: bool) -> None:
+    """Count the sentences and measure their entropy."""
+    from asrkit.language.grammar.entropy import statistics
+
+    grammar = read_grammar(path, rule)
+    found = statistics(grammar)
+    report: dict[str, Any] = asdict(found)
+    if confusion is not None:
+        error = found.least_error(confusion / 100)
+        report["fano_wer"] = None if error is None else round(100 * error, 6)
+    rows = [] if grammar.regular else list(census(grammar.rules, max_length))
+    if not grammar.regular and len(rows) <= max_length:
+        log.warning("the sentences of %d words or more are too varied to count", len(rows))
+    sys.set_int_max_str_digits(0)  # a count is exact however long it is
+    if as_json:
+        lengths = [{"length": r.length, "sentences": r.sentences, "ambiguous": r.ambiguous} for r in rows]
+        click.echo(json.dumps(report if grammar.regular else report | {"by_length": lengths}))
+        return
+    report["regular"] = "yes" if grammar.regular else "no"
+    report["sentences"] = found.sentences or "infinitely many"
+    for key, value in report.items():
+        if value is not None:
+            shown = f"{value:.3f}" if isinstance(value, float) else f"{value}"
+            unit = " bits a word" if key.endswith("entropy") else "%" if key == "fano_wer" else ""
+            click.echo(f"{key.replace('_', ' '):18}{shown}{unit}")
+    for row in rows:
+        if row.sentences:
+            click.echo(f"{f'of length {row.length}':18}{row.sentences} ({row.ambiguous} ambiguous)")
+
+
+@command.command()
+@grammar_file
+@one_rule
+@click.option("-n", "--count", type=click.IntRange(0), default=10, help="How many sentences.")
+@random_seed
+@options.output
+def sample(path: Path, rule: str | None, count: int, seed: int, output: Path | None) -> None:
+    """Print random sentences, chosen by the grammar's weights."""
+    sentences = sampling.sample(read_grammar(path, rule).rules, seed)
+    with text_output(_apart(output, path)) as stream:
+        stream.writelines(" ".join(words) + "\n" for words in islice(sentences, count))
+
+
+@command.command()
+@grammar_file
+@one_rule
+@options.output
+def draw(path: Path, rule: str | None, output: Path | None) -> None:
+    """Write the word graph for Graphviz's dot."""
+    with text_output(_apart(output, path)) as stream:
+        stream.write(format_dot(_graph(path, rule)))
+
+
+@command.command()
+@grammar_file
+@one_rule
+@click.option("--symbols", type=options.PATH, help="Also write the symbol table that fstcompile needs.")
+@options.output
+def export(path: Path, rule: str | None, symbols: Path | None, output: Path | None) -> None:
+    """Write the word graph as an OpenFst text acceptor."""
+    graph = _graph(path, rule)
+    with text_output(_apart(output, path)) as stream:
+        if symbols := _apart(symbols, path, output):
+            write_text(symbols, format_symbols(graph))
+        stream.write(format_openfst(graph))
+
+
+def _graph(path: Path, rule: str | None) -> WordGraph:
+    grammar = read_grammar(path, rule)
+    if not grammar.regular:
+        log.warning("%s is context-free, so its graph may accept more than its sentences", path)
+    return grammar.graph
+
+
+def _apart(output: Path | None, *others: Path | None) -> Path | None:
+    if output and any(other and other.resolve() == output.resolve() for other in others):
+        raise FileError(output, "is in use by this command; name another file to write")
+    return output
+
+
+@command.command()
+@grammar_file
+@one_rule
+@click.option("--lexicon", type=options.PATH, help="Also check pronunciations, and find what sounds alike.")
+@click.option("--pairs", type=click.IntRange(0, 1000), default=10, help="How many pairs that sound alike.")
+@max_length
+@options.as_json
+def check(
+    path: Path, rule: str | None, lexicon: Path | None, pairs: int, max_length: int, as_json: bool
+) -> None:
+    """Find unused rules, ambiguity and words without a pronunciation. Exit 1 if there are any."""
+    from asrkit.formats.lexicon import read_lexicon
+
+    grammar = read_grammar(path, rule)
+    unused = grammar.rules.unused()
+    example, longest = find_ambiguity(grammar, max_length)
+    missing, alike = [], []
+    if lexicon:
+        known = read_lexicon(lexicon)
+        missing = [word for word in grammar.graph.words if word not in known]
+        alike = similar_sentences(grammar, known, pairs)
+    if as_json:
+        report: dict[str, Any] = {
+            "unused_rules": [nonterminal.name for nonterminal in unused],
+            "ambiguous": None if example is None else " ".join(example),
+            "checked_length": longest,
+        }
+        if lexicon:
+            report["missing_words"] = missing
+            report["sound_alike"] = [
+                {"distance": distance, "sentences": [" ".join(first), " ".join(second)]}
+                for distance, first, second in alike
+            ]
+        click.echo(json.dumps(report, ensure_ascii=False))
+    else:
+        for name, _, file, line in unused:
+            click.echo(f"{file}:{line}: <{name}> is part of no sentence: it is never reached, or never ends")
+        if example is not None:
+            click.echo(f'ambiguous: "{" ".join(example)}" can be read in more than one way')
+        else:
+            click.echo(
+                "no sentence" + ("" if longest is None else f" of up to {longest} words") + " is ambiguous"
+            )
+        if missing:
+            click.echo(f"not in {lexicon} (add them, or guess them with `asrkit g2p`): {' '.join(missing)}")
+        if alike:
+            click.echo("sentences that sound most alike, with the number of phones that differ:")
+        for distance, first, second in alike:
+            click.echo(f"{distance:4g}  {' '.join(first)}  |  {' '.join(second)}")
+    if unused or missing or example is not None:
+        raise click.exceptions.Exit(1)
+
+
+@command.command()
+@click.argument("examples", type=options.PATH)
+@click.option(
+    "--grammar", "path", type=options.PATH, help="Keep this grammar's rules, and learn their weights."
+)
+@click.option(
+    "--smoothing", type=click.FloatRange(0, 1e9), default=1.0, help="With --grammar: added to each count."
+)
+@click.option("--context-free", is_flag=True, help="Learn a context-free grammar and not a regular one.")
+@click.option("--size", type=click.IntRange(1, 64), default=8, help="States, or nonterminals, to learn.")
+@click.option("--iterations", type=click.IntRange(1), default=200, help="At most, from each start.")
+@click.option("--starts", type=click.IntRange(1), default=5, help="Random starts, of which the best is kept.")
+@random_seed
+@options.output
+def infer(
+    examples: Path,
+    path: Path | None,
+    smoothing: float,
+    context_free: bool,
+    size: int,
+    iterations: int,
+    starts: int,
+    seed: int,
+    output: Path | None,
+) -> None:
+    """Learn a weighted JSGF grammar from EXAMPLES, a file with a sentence on each line."""
+    from asrkit.training import grammar_inference as inference
+
+    if path and context_free:
+        raise click.UsageError("--context-free learns new rules, so it does not go with --grammar")
+    _apart(output, examples, path)
+    sentences = parse_phrases(read_text(examples), examples)
+    failures = options.Failures()
+    if path:
+        grammar = read_grammar(path)
+        derivations = [grammar.derive(words) for _, words in sentences]
+        if not any(derivations):
+            raise FileError(examples, f"no line is a sentence of {path}")
+        for (line, _), derivation in zip(sentences, derivations, strict=True):
+            if derivation is None:
+                failures.report(FileError(examples, f"left out, as it is not a sentence of {path}", line))
+        rules = inference.counted(grammar.rules, filter(None, derivations), smoothing)
+    else:
+        family = inference.ContextFreeGrammars if context_free else inference.RegularGrammars
+        data = inference.Examples(examples, (words for _, words in sentences))
+        rules = inference.infer(family(data, size), iterations, starts, seed)
+    with text_output(output) as stream:
+        stream.write(as_jsgf(rules))
+    failures.exit()

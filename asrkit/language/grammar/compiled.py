@@ -1,16 +1,19 @@
 """A grammar that is ready for the search and for parsing."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 from asrkit.language.grammar.automaton import Automaton
-from asrkit.language.grammar.optimize import optimized
+from asrkit.language.grammar.optimize import determinized, minimized, optimized
 from asrkit.language.grammar.parse import Parse, interpret
 from asrkit.language.grammar.rules import Rules
 from asrkit.language.grammar.superset import regular_superset
-from asrkit.language.grammar.unfolding import Unfolding
+from asrkit.language.grammar.unfolding import MOST_SYMBOLS, Unfolding, too_large
 from asrkit.language.spelling import word_key
 from asrkit.language.word_graph import WordGraph
+
+MOST_STEPS = 3_000_000  # for a study of a grammar that could otherwise take exponential time
 
 
 class Grammar:
@@ -28,7 +31,20 @@ class Grammar:
     @cached_property
     def automaton(self) -> Automaton:
         """`graph` as lists, with words numbered as in `rules`."""
-        return optimized(self.unfolding.automaton)
+        automaton = optimized(self.unfolding.automaton, MOST_SYMBOLS)
+        if automaton is None:
+            raise too_large(self.rules)
+        return automaton
+
+    @cached_property
+    def deterministic(self) -> Automaton | None:
+        """The least acceptor of `graph`'s sentences with one path for each, and no costs; None if huge."""
+        unweighted = Automaton(
+            [[(word, target, 0.0) for word, target, _ in arcs] for arcs in self.automaton.arcs],
+            [0.0 if cost < math.inf else cost for cost in self.automaton.final],
+        )
+        automaton = determinized(unweighted, MOST_STEPS)
+        return automaton and minimized(automaton)
 
     @cached_property
     def graph(self) -> WordGraph:
@@ -38,6 +54,9 @@ class Grammar:
         """The likeliest reading of `words`, or None if they are not a sentence."""
         derivation = self.derive(words)
         return None if derivation is None else interpret(self.rules, derivation)
+
+    def unknown_words(self, words: Sequence[str]) -> list[str]:
+        return [word for word in dict.fromkeys(words) if word_key(word) not in self.rules.word_index]
 
     def derive(self, words: Sequence[str]) -> list[int] | None:
         """The likeliest leftmost derivation, as indices into `rules.productions`."""

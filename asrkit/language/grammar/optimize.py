@@ -17,9 +17,9 @@ _LONG_LIST = 32  # arcs from one state
 _PUSH_STEPS = 200_000
 
 
-def optimized(automaton: Automaton) -> Automaton:
+def optimized(automaton: Automaton, most_arcs: int) -> Automaton | None:
     """Deterministic where that stays small; else with its long lists shared through epsilon arcs; else
-    as it is. Never with a cycle of epsilon arcs."""
+    as it is. Never with a cycle of epsilon arcs: None if breaking those would take over `most_arcs`."""
     stochastic = all(
         total_cost([final, *[arc[2] for arc in arcs]]) > -1e-3
         for arcs, final in zip(automaton.arcs, automaton.final, strict=True)
@@ -28,7 +28,9 @@ def optimized(automaton: Automaton) -> Automaton:
     budget = 3 * automaton.size + 30_000
     small = determinized(automaton, budget, combine)
     if small is None:
-        acyclic = _without_epsilon_cycles(automaton)
+        acyclic = _without_epsilon_cycles(automaton, most_arcs)
+        if acyclic is None:
+            return None
         lists = {state for state, arcs in enumerate(acyclic.arcs) if len(arcs) >= _LONG_LIST}
         small = (determinized(acyclic, budget, combine, lists) if lists else None) or acyclic
     return minimized(_pushed(small) if stochastic else small)
@@ -77,7 +79,7 @@ def determinized(
     return result
 
 
-def _without_epsilon_cycles(automaton: Automaton) -> Automaton:
+def _without_epsilon_cycles(automaton: Automaton, most_arcs: int) -> Automaton | None:
     """Each state that is entered on a cycle gets direct arcs to copies of the states that leave it."""
     result = Automaton([list(arcs) for arcs in automaton.arcs], list(automaton.final))
     groups = cycles([[target for target, _ in arcs] for arcs in automaton.silent])
@@ -97,7 +99,10 @@ def _without_epsilon_cycles(automaton: Automaton) -> Automaton:
             if leaving or automaton.final[state] < math.inf:
                 exits[state] = result.add_state(automaton.final[state])
                 result.arcs[exits[state]] = leaving
-    for state in entered & group_of.keys():
+    entered &= group_of.keys()
+    if sum(len(groups[group_of[state]]) for state in entered) > most_arcs:
+        return None
+    for state in entered:
         reached = closure({state: 0.0}, inner)
         result.arcs[state] = [(EPSILON, exits[end], cost) for end, cost in reached.items() if end in exits]
     return result

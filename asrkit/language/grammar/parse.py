@@ -29,7 +29,7 @@ def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
     words: list[str] = []
     fills: dict[str, list[tuple[int, int, str]]] = {}
     nodes: list[dict[str, Any]] = [{"rule": None, "children": []}]
-    # For each unfinished production: its remaining symbols, its tag, its first word, and whether it has a node.
+    # For each unfinished production: the symbols left, its tag, its first word, and whether it has a node.
     unfinished: list[tuple[Iterator[int], str | None, int, bool]] = [
         (iter(next(productions).body), None, 0, False)
     ]

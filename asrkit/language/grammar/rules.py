@@ -87,6 +87,11 @@ class Rules:
             pending += new
         return reached
 
+    def unused(self) -> list[Nonterminal]:
+        """The named rules that trimming has left with no production."""
+        pairs = zip(self.nonterminals, self.choices, strict=True)
+        return [nonterminal for nonterminal, choices in pairs if nonterminal.name and not choices]
+
     def trimmed(self) -> "Rules":
         """Without the productions that are part of no sentence."""
         possible = [production for production in self.productions if production.cost < math.inf]

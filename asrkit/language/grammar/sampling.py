@@ -1,0 +1,38 @@
+"""Random sentences of a grammar."""
+
+import math
+import random
+from collections.abc import Iterator
+from itertools import accumulate
+
+from asrkit.errors import FileError
+from asrkit.language.grammar.rules import START, Rules
+
+_MOST_STEPS = 20_000
+_MOST_ATTEMPTS = 50
+
+
+def sample(rules: Rules, seed: int = 0) -> Iterator[list[str]]:
+    """Sentences without end, each choice made by its weight.
+
+    Recursion can be likelier to go on for ever than to stop, so an attempt that runs too long is dropped.
+    """
+    generator = random.Random(seed)
+    productions = rules.normalized().productions
+    bounds = [list(accumulate(math.exp(-productions[i].cost) for i in choices)) for choices in rules.choices]
+    failures = 0
+    while failures < _MOST_ATTEMPTS:
+        words, pending = [], [START]
+        for _ in range(_MOST_STEPS):
+            symbol = pending.pop()
+            if symbol < 0:
+                words.append(rules.words[~symbol])
+            else:
+                (index,) = generator.choices(rules.choices[symbol], cum_weights=bounds[symbol])
+                pending += reversed(productions[index].body)
+            if not pending:
+                break
+        failures = failures + 1 if pending else 0
+        if not pending:
+            yield words
+    raise FileError(rules.path, "random sentences do not end; give the recursive alternatives less weight")

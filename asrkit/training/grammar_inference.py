@@ -1,0 +1,204 @@
+"""Stochastic grammars from example sentences (Levinson 2005, chapter 5)."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from asrkit.errors import FileError
+from asrkit.language.grammar.chart import NONE, BinaryRules, Edges, expected_counts, fill
+from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
+from asrkit.search.trellis import Trellis, forward_backward
+
+log = logging.getLogger(__name__)
+
+LONGEST_SENTENCE = 100  # for inside-outside, whose time grows with the cube of the length
+_NEGLIGIBLE_COUNT = 1e-5
+_CONVERGED = 1e-6  # nats a sentence
+
+Tables = list[np.ndarray]  # matrices whose rows are distributions, or the counts of these
+
+
+def counted(rules: Rules, derivations: Iterable[Sequence[int]], smoothing: float) -> Rules:
+    """`rules` with probabilities from how often each production is used, plus `smoothing`."""
+    uses = Counter(index for derivation in derivations for index in derivation)
+    used = {rules.productions[index].head for index in uses}
+    productions = []
+    for index, production in enumerate(rules.productions):
+        count = uses[index] + smoothing
+        if production.head not in used:
+            productions.append(production)
+        elif count:
+            productions.append(production._replace(cost=-math.log(count)))
+    return replace(rules, productions=productions).trimmed().normalized()
+
+
+class Examples:
+    """Sentences that are not empty, as arrays of indices into `words`, each with how often it occurs."""
+
+    def __init__(self, path: Path, sentences: Iterable[Sequence[str]]) -> None:
+        self._spelling = Rules(path)
+        counts = Counter(tuple(~self._spelling.add_word(word) for word in words) for words in sentences)
+        self.path, self.words = path, self._spelling.words
+        self.sentences = [(np.array(words, np.int64), count) for words, count in counts.items()]
+        self.total = counts.total()
+
+    def rules(self, names: Sequence[str], choices: Iterable[tuple[int, tuple[int, ...], float]]) -> Rules:
+        """From (head, body, expected count), where nonterminal i + 1 is `names[i]`. The first is public."""
+        productions = [Production(h, body, -math.log(n)) for h, body, n in choices if n > _NEGLIGIBLE_COUNT]
+        productions.sort(key=lambda production: production.cost)
+        return (
+            replace(
+                self._spelling,
+                nonterminals=[Nonterminal(), *(Nonterminal(name) for name in names)],
+                productions=[Production(START, (1,)), *productions],
+            )
+            .trimmed()
+            .normalized()
+        )
+
+
+class Family(Protocol):
+    """Grammars of one shape and size, which differ in their probabilities."""
+
+    examples: Examples
+
+    def shapes(self) -> list[tuple[int, int]]: ...
+
+    def expect(self, tables: Tables) -> tuple[float, Tables]:
+        """The log-likelihood of the examples, and the expected count of each entry of `tables`."""
+
+    def rules(self, counts: Tables) -> Rules: ...
+
+
+class RegularGrammars:
+    """Hidden Markov models whose states say words, for Baum's algorithm.
+
+    The tables are the first state (1, n), the next state or the end (n, n + 1), and the word (n, words).
+    """
+
+    def __init__(self, examples: Examples, size: int) -> None:
+        self.examples, self._size = examples, size
+
+    def shapes(self) -> list[tuple[int, int]]:
+        return [(1, self._size), (self._size, self._size + 1), (self._size, len(self.examples.words))]
+
+    def expect(self, tables: Tables) -> tuple[float, Tables]:
+        first, moves, said = tables
+        trellis = Trellis.of_hmm(first[0], moves[:, :-1], moves[:, -1])
+        with np.errstate(divide="ignore"):
+            scores = np.log(said.T)
+        total, arcs, ends, words = 0.0, np.zeros(len(trellis.source)), np.zeros(self._size + 1), 0 * said.T
+        for sentence, count in self.examples.sentences:
+            posteriors = forward_backward(trellis, scores[sentence])
+            total += count * posteriors.log_likelihood
+            arcs += count * posteriors.arc_counts
+            ends += count * posteriors.final_counts
+            np.add.at(words, sentence, count * posteriors.occupancy)
+        taken = np.zeros((self._size + 1, self._size + 1))
+        taken[trellis.source, trellis.column], taken[:, -1] = arcs, ends
+        return total, [taken[:1, :-1], taken[1:], words.T]
+
+    def rules(self, counts: Tables) -> Rules:
+        first, moves, said = counts
+        size = self._size
+        state, words, then = (range(2 + block * size, 2 + (block + 1) * size) for block in range(3))
+        following = [*((symbol,) for symbol in state), ()]
+        choices = [(1, following[j], count) for j, count in enumerate(first[0])]
+        choices += [(state[i], (words[i], then[i]), 1.0) for i in range(size)]
+        choices += [(words[i], (~word,), count) for (i, word), count in np.ndenumerate(said)]
+        choices += [(then[i], following[j], count) for (i, j), count in np.ndenumerate(moves)]
+        names = [f"{stem}{i + 1}" for stem in ("state", "word", "after") for i in range(size)]
+        return self.examples.rules(["sentence", *names], choices)
+
+
+class ContextFreeGrammars:
+    """Grammars in Chomsky's normal form, for the inside-outside algorithm (Baker 1979).
+
+    The one table has a row for each of n nonterminals: n * n pairs of them, and then the words.
+    """
+
+    def __init__(self, examples: Examples, size: int) -> None:
+        if max(len(sentence) for sentence, _ in examples.sentences) > LONGEST_SENTENCE:
+            raise FileError(examples.path, f"a sentence has over {LONGEST_SENTENCE} words; put one on a line")
+        self.examples, self._size = examples, size
+
+    def shapes(self) -> list[tuple[int, int]]:
+        return [(self._size, self._size**2 + len(self.examples.words))]
+
+    def expect(self, tables: Tables) -> tuple[float, Tables]:
+        size, counts = self._size, np.zeros_like(tables[0])
+        pairs, said = np.hsplit(tables[0], [size**2])
+        head, pair = (index.copy() for index in np.nonzero(pairs))
+        rules = BinaryRules(size, head, pair // size, pair % size, pairs[head, pair])
+        scale = said.max(axis=0)  # of each word, so that the probabilities of long spans do not underflow
+        total, rule_uses = 0.0, np.zeros(len(head))
+        for sentence, count in self.examples.sentences:
+            begin, symbol = np.divmod(np.arange(len(sentence) * size), size)
+            word = sentence[begin]
+            edges = Edges(len(sentence) + 1, begin, begin + 1, symbol, said[symbol, word] / scale[word])
+            chart = fill(rules, edges, 0, True)
+            if chart.root == NONE:
+                return -math.inf, [counts]
+            total += count * (math.log(chart.value[chart.root]) + np.log(scale[sentence]).sum())
+            rule_counts, edge_counts = expected_counts(rules, edges, chart)
+            rule_uses += count * rule_counts
+            np.add.at(counts, (symbol, size**2 + word), count * edge_counts)
+        counts[head, pair] = rule_uses
+        return total, [counts]
+
+    def rules(self, counts: Tables) -> Rules:
+        symbols = range(1, self._size + 1)
+        bodies: list[tuple[int, ...]] = [(left, right) for left in symbols for right in symbols]
+        bodies += [(~word,) for word in range(len(self.examples.words))]
+        choices = [(symbols[i], bodies[j], count) for (i, j), count in np.ndenumerate(counts[0])]
+        return self.examples.rules(["sentence", *(f"phrase{i}" for i in range(1, self._size))], choices)
+
+
+class Step(NamedTuple):
+    log_likelihood: float
+    counts: Tables
+
+
+def steps(family: Family, generator: np.random.Generator) -> Iterator[Step]:
+    """Expectation and maximisation from a random start, without end."""
+    tables = [generator.dirichlet(np.ones(columns), rows) for rows, columns in family.shapes()]
+    while True:
+        step = Step(*family.expect(tables))
+        yield step
+        for table, counts in zip(tables, step.counts, strict=True):
+            totals = counts.sum(axis=1, keepdims=True)
+            np.divide(counts, totals, out=table, where=totals > 0)  # an unused row stays as it is
+            table[table < 1e-100] = 0.0
+
+
+def infer(family: Family, iterations: int = 200, starts: int = 5, seed: int = 0) -> Rules:
+    """The likeliest grammar reached from several random starts, each of which ends at a local best."""
+    generator = np.random.default_rng(seed)
+    ends = []
+    for start in range(1, starts + 1):
+        last = Step(-math.inf, [])
+        for _, step in zip(range(iterations), steps(family, generator), strict=False):
+            gain = (step.log_likelihood - last.log_likelihood) / family.examples.total
+            if gain > 0:
+                last = step
+            if not gain > _CONVERGED:
+                break
+        bits = -last.log_likelihood / family.examples.total / math.log(2)
+        log.info(
+            "start %d of %d: %.3f bits a sentence%s",
+            start,
+            starts,
+            bits,
+            ", still falling" if gain > _CONVERGED else "",
+        )
+        ends.append(last)
+    best = max(ends, key=lambda step: step.log_likelihood)
+    if best.log_likelihood == -math.inf:
+        raise FileError(family.examples.path, "a sentence is too long for its probability to be computed")
+    return family.rules(best.counts)
