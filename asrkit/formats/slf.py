@@ -18,7 +18,8 @@ SUFFIX = ".slf"
 
 _NO_WORDS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<S>", "</S>", "<SIL>"}
 _LONG_NAMES = {"NODES", "LINKS", "WORD", "START", "END", "SUBLAT", "time", "acoustic", "language", "ngram"}
-_FIELD = re.compile(r"""\s*([\w-]+)=("(?:\\.|[^"\\])*"(?!\S)|'(?:\\.|[^'\\])*'(?!\S)|(?:\\.|\S)*)""")
+_QUOTING = re.compile(r"""['"\\]""")
+_FIELD = re.compile(r"""\w+=(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')(?!\S)|(?:\\.|\S)+""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
 _NEEDS_ESCAPE = re.compile(r"""^['"]|[\\\s\x00-\x1f\ufeff]""")
 _LARGEST = 1e30  # of a number, so that no sum of products overflows
@@ -27,6 +28,7 @@ _LARGEST = 1e30  # of a number, so that no sum of products overflows
 def write_slf(path: Path, lattice: Lattice, weights: Weights, id: str) -> None:
     """Write words on links and natural logarithms. `weights` become the header's lmscale and wdpenalty."""
     spelled = {word: _escaped(lattice.words[word]) for word in set(lattice.word.tolist()) - {SILENCE}}
+    spelled[SILENCE] = "!NULL"
     columns = (lattice.source, lattice.target, lattice.word, lattice.acoustic, lattice.language)
     with text_output(path) as stream:
         stream.write(f"VERSION=1.0\nUTTERANCE={_escaped(id)}\n")
@@ -37,7 +39,7 @@ def write_slf(path: Path, lattice: Lattice, weights: Weights, id: str) -> None:
             f"I={node} t={round(time, 6)}\n" for node, time in enumerate(lattice.times.tolist())
         )
         stream.writelines(
-            f"J={link} S={source} E={target} W={spelled.get(word, '!NULL')} a={acoustic:.5f} l={language:.6f}\n"
+            f"J={link} S={source} E={target} W={spelled[word]} a={acoustic:.5f} l={language:.6f}\n"
             for link, (source, target, word, acoustic, language) in enumerate(
                 zip(*(column.tolist() for column in columns), strict=True)
             )
@@ -171,7 +173,7 @@ class _Reader:
         raise ValueError("no path leads from its start to its end")
 
     def _with_one_start_and_end(self) -> tuple[dict[int, float], list[_Link]]:
-        """Node times, and links that carry the words. The start is the first of the times, the end the last."""
+        """Node times, with the start first and the end last, and links that carry the words."""
         sources = {link.source for link in self._links.values()}
         targets = {link.target for link in self._links.values()}
         nodes = {node: self._nodes.get(node) or _Node() for node in sorted(sources | targets or self._nodes)}
@@ -183,11 +185,16 @@ class _Reader:
             raise ValueError("it has no start or no end: the links form a cycle, or do not reach them")
         links = list(self._links.values())
         start, end = starts[0], ends[0]
-        # A word on an outer node needs a link to stand on.
-        if len(starts) > 1 or start == end or (nodes[start].word and not self._words_lead):
+        # New outer nodes join several starts or ends, and give the word of an outer node a link to stand on.
+        if (
+            len(starts) > 1
+            or start == end
+            or start in targets
+            or (nodes[start].word and not self._words_lead)
+        ):
             links += [_Link(_START, node, None, nodes[node].acoustic) for node in starts]
             start, nodes[_START] = _START, _Node()
-        if len(ends) > 1 or (nodes[end].word and self._words_lead):
+        if len(ends) > 1 or end in sources or (nodes[end].word and self._words_lead):
             links += [_Link(node, _END, None) for node in ends]
             end, nodes[_END] = _END, _Node(max(nodes[node].time for node in ends))
         inner = {node: nodes[node].time for node in nodes if node not in (start, end)}
@@ -196,7 +203,7 @@ class _Reader:
             if link.word is None
             else link
             for link in links
-            if link.acoustic + link.language > -math.inf and link.target != start and link.source != end
+            if link.acoustic + link.language > -math.inf
         ]
 
 
@@ -236,12 +243,12 @@ def _numbered(times: dict[int, float], links: list[_Link]) -> Lattice:
 
 def _fields(line: str) -> dict[str, str]:
     """The values as written, by their short names."""
-    fields, position = {}, 0
-    while position < len(line):
-        if not (match := _FIELD.match(line, position)):
-            raise ValueError(f"not SLF: expected NAME=VALUE, found {line[position:].split()[0][:40]}")
-        name, position = match[1], match.end()
-        fields[name[0] if name in _LONG_NAMES else name] = match[2]
+    fields = {}
+    for field in _FIELD.findall(line) if _QUOTING.search(line) else line.split():
+        name, equals, value = field.partition("=")
+        if not equals:
+            raise ValueError(f"not SLF: expected NAME=VALUE, found {field[:40]}")
+        fields[name[0] if name in _LONG_NAMES else name] = value
     return fields
 
 

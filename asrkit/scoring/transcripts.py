@@ -17,12 +17,18 @@ from asrkit.language.spelling import word_key
 
 log = logging.getLogger(__name__)
 
+_CTM_LINE = re.compile(r"\S+\s+\S+\s+[\d.]+\s+[\d.]+\s+\S")
+
 Spelling = Callable[[str], str]
 
 
 def spelling(case_sensitive: bool) -> Spelling:
     """The form in which text is compared."""
-    return composed if case_sensitive else word_key
+    return _key_with_capitals if case_sensitive else word_key
+
+
+def _key_with_capitals(text: str) -> str:
+    return text if text.isascii() else composed("".join(word_key(c) if c == c.lower() else c for c in text))
 
 
 def composed(text: str) -> str:
@@ -51,7 +57,7 @@ def read_transcripts(
     lines = [(number, line) for number, raw in enumerate(content.split("\n"), 1) if (line := raw.strip())]
     if reference and not lines:
         raise FileError(path, "there are no references in it")
-    format = _format_of(path, [line for _, line in lines[:1000]])
+    format = _format_of(path, [line for _, line in lines[:1000] if not line.startswith(";;")])
     if needs != "text" and format != "jsonl" and lines:
         raise FileError(path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
     found = Transcripts(path)
@@ -84,9 +90,10 @@ def _format_of(path: Path, head: list[str]) -> str:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix in (".jsonl", ".json") or (head and re.match(r'(\[\s*)?\{\s*("|$)', head[0])):
         return "jsonl"
-    if suffix in (".ctm", ".srt", ".vtt", ".textgrid"):
+    repeats = len({line.split()[0] for line in head}) < len(head)
+    if suffix in (".ctm", ".srt", ".vtt", ".textgrid") or (repeats and all(map(_CTM_LINE.match, head))):
         remedy = "words are scored from text, trn or jsonl, and times from CTM with --boundaries"
-        raise FileError(path, f"{suffix[1:]} has no utterance ids; {remedy}")
+        raise FileError(path, f"this holds timed words, not utterances; {remedy}")
     ids = {parts[0] for line in head if (parts := split_trn(line))}
     return "trn" if suffix == ".trn" or (path.name != "text" and 2 * len(ids) > len(head)) else "text"
 

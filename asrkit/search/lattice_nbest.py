@@ -20,8 +20,8 @@ def n_best(lattice: Lattice, weights: Weights, n: int) -> list[Sentence]:
     """The `n` word sequences with the highest scores, best first; fewer if the lattice has no more.
 
     A best-first search over word prefixes, each standing for all its paths, with the exact best completion as
-    its estimate: Mohri and Riley, "An efficient algorithm for the n-best-strings problem" (2002). A prefix that
-    is taken up is followed straight to its best sentence, so the work is bounded even where all scores tie.
+    its estimate: Mohri and Riley, "An efficient algorithm for the n-best-strings problem" (2002). A prefix
+    that is taken up is followed straight to its best sentence, so the work is bounded even where scores tie.
     """
     scores = lattice.scores(weights)
     onward = scores + backward(lattice, scores)[lattice.target]

@@ -1,0 +1,61 @@
+from itertools import pairwise
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asrkit.formats.subtitles import format_srt, format_vtt, make_cues
+from asrkit.result import Word
+
+
+def speak(spoken):
+    """From (word, its length, the pause after it), in hundredths of a second."""
+    words, now = [], 0
+    for word, length, pause in spoken:
+        words.append(Word(word, now / 100, (now + length) / 100))
+        now += length + pause
+    return words, now / 100
+
+
+def test_the_two_formats_and_markup_as_text():
+    words = [Word("<b>R&D", 3599.9996, 3600.2), Word("-->", 3600.2, 3600.3), Word("{\\an8}", 3661.5, 3663.0)]
+    assert format_vtt(words, 4000) == (
+        "WEBVTT\n\n01:00:00.000 --> 01:00:01.000\n&lt;b&gt;R&amp;D --&gt;\n\n"
+        "01:01:01.500 --> 01:01:03.000\n{\\an8}\n\n"
+    )
+    assert format_srt(words, 4000) == (
+        "1\n01:00:00,000 --> 01:00:01,000\n‹b›R&D --›\n\n2\n01:01:01,500 --> 01:01:03,000\n❴\\an8❵\n\n"
+    )
+    assert (format_srt([], 1), format_vtt([], 1)) == ("", "WEBVTT\n\n")
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.text("ab", min_size=1, max_size=14), st.integers(5, 90), st.sampled_from([0, 0, 0, 20, 90])
+        ),
+        min_size=20,
+        max_size=60,
+    )
+)
+def test_cues_are_readable_and_lose_nothing(spoken):
+    words, duration = speak(spoken)
+    cues = make_cues(words, duration)
+    assert [word for cue in cues for line in cue.lines for word in line.split()] == [w.word for w in words]
+    assert all(len(cue.lines) <= 2 and max(map(len, cue.lines)) <= 42 for cue in cues)
+    assert all(0 < cue.end - cue.start <= 7 and cue.end <= duration for cue in cues)
+    assert all(one.end <= following.start for one, following in pairwise(cues))
+    after_pauses = {word.start for before, word in pairwise(words) if word.start - before.end > 0.8}
+    assert after_pauses <= {cue.start for cue in cues}
+
+
+def test_a_break_falls_on_a_short_pause_and_leaves_no_lone_word():
+    def sizes(spoken):
+        return [len(" ".join(cue.lines).split()) for cue in make_cues(*speak(spoken))]
+
+    assert sizes([("word", 20, 25 * (n == 6)) for n in range(20)]) == [7, 13]
+    assert sorted(sizes([("word", 20, 0)] * 17)) == [8, 9]
+
+
+def test_wide_characters_count_twice_and_a_long_word_stays_whole():
+    assert make_cues(*speak([("日本語", 20, 0)] * 8))[0].lines == (" ".join(["日本語"] * 4),) * 2
+    assert make_cues(*speak([("x" * 60, 900, 0)]))[0].lines == ("x" * 60,)
