@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import sys
 from dataclasses import asdict
 from itertools import islice
@@ -38,6 +39,14 @@ max_length = click.option(
 random_seed = click.option(
     "--seed", type=click.IntRange(0), default=0, help="Another seed gives another result."
 )
+
+
+class _Between(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):  # which click takes to be in every range
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
 
 
 @click.group()
@@ -82,7 +91,7 @@ def _parsed(grammar: Grammar, text: str) -> Parse | None:
 @one_rule
 @click.option(
     "--confusion",
-    type=click.FloatRange(0, 100),
+    type=_Between(0, 100),
     metavar="PERCENT",
     help="The word error rate with no grammar. Adds the least that Fano's bound allows with this one.",
 )
@@ -226,9 +235,7 @@ def check(
 @click.option(
     "--grammar", "path", type=options.PATH, help="Keep this grammar's rules, and learn their weights."
 )
-@click.option(
-    "--smoothing", type=click.FloatRange(0, 1e9), default=1.0, help="With --grammar: added to each count."
-)
+@click.option("--smoothing", type=_Between(0, 1e9), default=1.0, help="With --grammar: added to each count.")
 @click.option("--context-free", is_flag=True, help="Learn a context-free grammar and not a regular one.")
 @click.option("--size", type=click.IntRange(1, 64), default=8, help="States, or nonterminals, to learn.")
 @click.option("--iterations", type=click.IntRange(1), default=200, help="At most, from each start.")

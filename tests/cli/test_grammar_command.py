@@ -45,6 +45,7 @@ def test_stats(asrkit):
     found = json.loads(asrkit("grammar", "stats", ARITHMETIC, "--json", "--max-length", 3).stdout)
     assert (found["sentences"], found["entropy"], found["regular"]) == (None, None, False)
     assert [row["sentences"] for row in found["by_length"]] == [0, 28, 72, 28 * 3 * 28]
+    asrkit("grammar", "stats", PLAYER, "--confusion", "nan", code=2)
     assert "sentences         6\n" in asrkit("grammar", "stats", PLAYER).stdout
 
 
