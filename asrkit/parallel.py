@@ -1,18 +1,21 @@
 """Mapping work over cores, through a `concurrent.futures` executor."""
 
+import operator
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import reduce
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Statistics = TypeVar("Statistics", bound=Any)
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,15 @@ class Workers:
 
     executor: Executor
     jobs: int
+
+    def total(
+        self, task: Callable[[Item], Statistics], items: Iterable[Item], label: str | None = None
+    ) -> Statistics:
+        """The sum of the outcomes, added in the items' order whatever the number of jobs."""
+        return reduce(operator.add, self.map(task, items, label))
+
+    def run(self, task: Callable[[Item], object], items: Iterable[Item], label: str | None = None) -> None:
+        deque(self.map(task, items, label), maxlen=0)
 
     def map(
         self, task: Callable[[Item], Outcome], items: Iterable[Item], label: str | None = None
@@ -33,7 +45,8 @@ class Workers:
         pending: deque[Future[Outcome]] = deque()
         for item in tqdm(items, desc=label, disable=None if label else True, leave=False):
             pending.append(self.executor.submit(task, item))
-            if len(pending) > 2 * self.jobs:
+            # Making the next item is work too, so one job leaves it until the task is done.
+            if len(pending) > (2 * self.jobs if self.jobs > 1 else 0):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,14 @@ class Result:
     """The words of one recording or utterance; none where nothing was recognised.
 
     Under a grammar, `rule` is the public rule that matched and `slots` holds what its tags filled in.
+    `tree` is the whole parse: {"rule": name, "children": [word or tree, ...]}.
     """
 
     words: tuple[Word, ...] = ()
     confidence: float = 0.0
     rule: str | None = None
     slots: Mapping[str, str] = field(default_factory=dict)
+    tree: Mapping[str, Any] | None = None
 
     @property
     def text(self) -> str:

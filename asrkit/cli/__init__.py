@@ -19,7 +19,7 @@ SECTIONS = {
     },
     "Train a recogniser": {
         "prepare": "Make a data directory from a corpus, a folder or a table.",
-        "data": "Check or split a data directory.",
+        "data": "Check, split or combine data directories.",
         "train": "Train a model on a data directory.",
         "tune": "Choose a model's weights on held-out data.",
     },
@@ -28,8 +28,17 @@ SECTIONS = {
         "lm": "Train and test n-gram language models.",
         "g2p": "Guess how words are pronounced.",
     },
-    "Experiment": {
-        "features": "Compute spectra, filter banks or cepstra.",
+    "Recognise from a few examples": {
+        "dtw": "Enrol templates, and match or search by dynamic time warping.",
+    },
+    "Study speech and its models": {
+        "features": "Compute spectra, filter banks, cepstra or linear prediction.",
+        "pca": "Find and apply the principal components of features.",
+        "vq": "Train a codebook, and encode or decode features with it.",
+        "resynthesize": "Hear what features or a codebook keep of speech.",
+        "tube": "Go between a vocal tract's shape and its resonances.",
+        "classify": "Classify labelled vectors.",
+        "topology": "Go between an HMM's shape and its durations.",
         "lattice": "Rescore lattices, or list their best sentences.",
     },
 }

@@ -60,10 +60,12 @@ def format_settings(settings: Any) -> str:
 
 
 def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> Any:
-    """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, `X | None`, a Literal or a scalar."""
+    """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, a union, a Literal or a scalar."""
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (typing.Union, types.UnionType):
-        return None if node.tag.endswith(":null") else convert(node, arguments[0], path, name)
+        if types.NoneType in arguments:
+            return None if node.tag.endswith(":null") else convert(node, arguments[0], path, name)
+        return convert(node, _chosen_kind(node, arguments, path, name), path, name)
     if dataclasses.is_dataclass(kind):
         return _convert_fields(node, kind, path, name)
     if origin is dict:
@@ -88,6 +90,15 @@ def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> A
         wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
         raise _fault(node, path, f"{name} must be {wanted}, not `{node.value}`") from None
     return value
+
+
+def _chosen_kind(node: yaml.Node, choices: tuple[Any, ...], path: Path, name: str) -> Any:
+    """Among dataclasses that each have a default for `kind`, the one that the node names."""
+    by_kind = {choice.kind: choice for choice in choices}
+    named = next((item for key, item in _pairs(node, path, name) if key.value.lower() == "kind"), node)
+    if str(named.value).lower() not in by_kind:
+        raise _fault(named, path, f"each of {name} needs a `kind`, one of {', '.join(by_kind)}")
+    return by_kind[named.value.lower()]
 
 
 def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:

@@ -72,8 +72,10 @@ def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:
     return np.array(path, np.int64)
 
 
-def best_words(lattice: Lattice, weights: Weights, scale: float = 1.0) -> tuple[Word, ...]:
-    """The words and times of the best path, each with its posterior probability as confidence.
+def best_words(
+    lattice: Lattice, weights: Weights, scale: float = 1.0, path: np.ndarray | None = None
+) -> tuple[Word, ...]:
+    """The words and times of the best path (or of `path`), each with its posterior probability as confidence.
 
     Paths weigh exp(score * `scale` / language weight). At each instant the posteriors of all links with the
     same word are added, and a word gets the highest sum within its span: C_max of Wessel, Schlüter,
@@ -83,7 +85,7 @@ def best_words(lattice: Lattice, weights: Weights, scale: float = 1.0) -> tuple[
     posterior = np.exp(through(lattice, scores, summing=True))
     starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
     words = []
-    for link in best_path(lattice, weights):
+    for link in best_path(lattice, weights) if path is None else path:
         word, start, end = lattice.word[link], float(starts[link]), float(ends[link])
         if word == SILENCE:
             continue
@@ -97,16 +99,19 @@ def best_words(lattice: Lattice, weights: Weights, scale: float = 1.0) -> tuple[
     return tuple(words)
 
 
-def best_result(lattice: Lattice, weights: Weights, scale: float = 1.0) -> Result:
+def best_result(
+    lattice: Lattice, weights: Weights, scale: float = 1.0, path: np.ndarray | None = None
+) -> Result:
     """`best_words`, with the posterior of their sentence, summed over all its timings, as confidence."""
     scores = _log_weights(lattice, weights, scale)
     prefixes = Prefixes(lattice, scores, summing=True)
     reached = prefixes.empty()
-    for word in lattice.word[best_path(lattice, weights)]:
+    path = best_path(lattice, weights) if path is None else path
+    for word in lattice.word[path]:
         if word != SILENCE:
             reached = prefixes.extend(reached, word)
     posterior = np.exp(reached[-1] - forward(lattice, scores, summing=True)[-1])
-    return Result(best_words(lattice, weights, scale), min(1.0, float(posterior)))
+    return Result(best_words(lattice, weights, scale, path), min(1.0, float(posterior)))
 
 
 def _log_weights(lattice: Lattice, weights: Weights, scale: float) -> np.ndarray:

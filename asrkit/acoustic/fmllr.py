@@ -1,0 +1,145 @@
+"""Speaker adaptation by an affine transform of the features: constrained MLLR (Gales 1998)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asrkit.acoustic.gaussians import Gaussians
+from asrkit.acoustic.occupancy import Occupancy
+from asrkit.kernel import vector_kernel
+
+# The model's own distribution counts as this many frames, so that little speech gives nearly no transform.
+PRIOR_FRAMES = 200.0
+# More frames than this change the transform little.
+MOST_FRAMES = 12_000
+_SWEEPS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Adapter:
+    """Estimates transforms towards `gaussians`. A transform is (dimensions, dimensions + 1): matrix, offset."""
+
+    gaussians: Gaussians
+    unadapted: Gaussians  # the same Gaussians, fitted to features without a transform
+
+    def estimate(
+        self, features: np.ndarray, states: Occupancy, start: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The transform under which one speaker's (frames, dimensions) features best fit their states.
+
+        Each round shares the frames out among Gaussians again. With a transform to `start` from, one is enough.
+        """
+        states = states.select(slice(None, None, len(states.frame) // MOST_FRAMES + 1))
+        features = features[states.frame]
+        states = states._replace(frame=np.arange(len(features), dtype=np.int32))
+        extended = np.column_stack([features, np.ones(len(features), np.float32)])
+        transform = np.eye(features.shape[1], features.shape[1] + 1) if start is None else start
+        prior_quadratic, prior_linear = self._prior
+        for scorer in (self.unadapted, self.gaussians) if start is None else (self.gaussians,):
+            shares, _ = scorer.share_out(apply_transform(transform, features), states)
+            precisions, scaled_means = np.hsplit(shares.sum_by_frame(self._natural, len(features)), 2)
+            quadratic = weighted_scatter(extended, precisions) + PRIOR_FRAMES * prior_quadratic
+            linear = scaled_means.T @ extended + PRIOR_FRAMES * prior_linear
+            transform = fit_rows(transform, quadratic, linear, states.weight.sum() + PRIOR_FRAMES)
+        return transform
+
+    @cached_property
+    def _natural(self) -> np.ndarray:
+        precisions = 1 / self.gaussians.variances
+        return np.hstack([precisions, self.gaussians.means * precisions]).astype(np.float32)
+
+    @cached_property
+    def _prior(self) -> tuple[np.ndarray, np.ndarray]:
+        """The statistics of one frame drawn from the model itself, whose best transform is the identity."""
+        model = self.gaussians
+        extended = np.column_stack([model.means, np.ones(len(model.means))])
+        precisions = (model.weights / model.weights.sum())[:, None] / model.variances
+        quadratic = weighted_scatter(extended, precisions)
+        diagonal = np.arange(model.means.shape[1])
+        quadratic[:, diagonal, diagonal] += precisions.T @ model.variances
+        return quadratic, (precisions * model.means).T @ extended
+
+
+def apply_transform(transform: np.ndarray, features: np.ndarray) -> np.ndarray:
+    single = transform.astype(np.float32)
+    return features @ single[:, :-1].T + single[:, -1]
+
+
+def weighted_scatter(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(k, d, d): for each of the k columns of `weights`, the weighted sum of the vectors' outer products."""
+    size = vectors.shape[1]
+    rows, columns = np.triu_indices(size)
+    packed = np.zeros((weights.shape[1], len(rows)))
+    for start in range(0, len(vectors), 256):
+        products = _upper_products(np.ascontiguousarray(vectors[start : start + 256], np.float32))
+        packed += weights[start : start + 256].T.astype(np.float32) @ products
+    scatter = np.empty((len(packed), size, size))
+    scatter[:, rows, columns] = scatter[:, columns, rows] = packed
+    return scatter
+
+
+def fit_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float) -> np.ndarray:
+    """Raise frames * ln|det A| + sum of (w . linear - w' quadratic w / 2) over the rows w, one at a time.
+
+    A is the square left part of `transform`, which is the starting point.
+    """
+    rows, columns = transform.shape
+    ridge = 1e-7 * quadratic.diagonal(axis1=1, axis2=2)[:, :, None] + 1e-10
+    inverses = np.linalg.inv(quadratic + ridge * np.eye(columns))
+    unconstrained = np.einsum("ijk,ik->ij", inverses, linear)
+    transform = transform.copy()
+    cofactors = np.ascontiguousarray(np.linalg.inv(transform[:, :rows]).T)
+    _sweep_rows(transform, cofactors, inverses, unconstrained, float(frames))
+    return transform
+
+
+@vector_kernel
+def _upper_products(vectors: np.ndarray) -> np.ndarray:
+    size = vectors.shape[1]
+    products = np.empty((len(vectors), size * (size + 1) // 2), np.float32)
+    for index in range(len(vectors)):
+        start = 0
+        for row in range(size):
+            factor, rest, into = vectors[index, row], vectors[index, row:], products[index, start:]
+            for column in range(size - row):
+                into[column] = factor * rest[column]
+            start += size - row
+    return products
+
+
+@vector_kernel
+def _sweep_rows(
+    transform: np.ndarray,
+    cofactors: np.ndarray,
+    inverses: np.ndarray,
+    unconstrained: np.ndarray,
+    frames: float,
+) -> None:
+    """`cofactors` is the transposed inverse of the square part, and is kept so by rank-one updates."""
+    rows, columns = transform.shape
+    direction = np.empty(columns)
+    for _ in range(_SWEEPS):
+        for row in range(rows):
+            own = cofactors[row]
+            for i in range(columns):
+                total = 0.0
+                for j in range(rows):
+                    total += inverses[row, i, j] * own[j]
+                direction[i] = total
+            a = b = 0.0
+            for j in range(rows):
+                a += own[j] * direction[j]
+                b += own[j] * unconstrained[row, j]
+            step = (np.sqrt(b * b + 4 * a * frames) - b) / (2 * a)
+            for i in range(columns):
+                transform[row, i] = step * direction[i] + unconstrained[row, i]
+            for j in range(rows):
+                own[j] /= step * a + b
+            for other in range(rows):
+                if other != row:
+                    overlap = 0.0
+                    for j in range(rows):
+                        overlap += cofactors[other, j] * transform[row, j]
+                    for j in range(rows):
+                        cofactors[other, j] -= overlap * own[j]

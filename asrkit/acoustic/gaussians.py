@@ -1,0 +1,153 @@
+"""A mixture of diagonal Gaussians for each tied state."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from asrkit.acoustic.occupancy import Occupancy
+from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.kernel import vector_kernel
+from asrkit.ragged import ranges
+
+_FRAMES_AT_ONCE = 256
+_GAUSSIANS_AT_ONCE = 1024
+_LEAST_POSTERIOR = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """State s owns the Gaussians from `offsets[s]` up to `offsets[s + 1]`, whose weights sum to 1."""
+
+    kind: ClassVar[str] = "gaussians"
+    stride: ClassVar[int] = 1
+    reach: ClassVar[tuple[int, int]] = (0, 0)
+
+    offsets: np.ndarray  # (states + 1,)
+    weights: np.ndarray  # (gaussians,)
+    means: np.ndarray  # (gaussians, dimensions)
+    variances: np.ndarray  # (gaussians, dimensions)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        """(gaussians, 1 + 2 dimensions): a weighted log density is this row times `powers` of the frame."""
+        precisions = 1 / self.variances
+        spread = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
+        constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
+        return np.column_stack([constant, self.means * precisions, -0.5 * precisions]).astype(np.float32)
+
+    def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
+        coefficients, offsets = self._coefficients, self.offsets
+        if states is not None:
+            coefficients = coefficients[ranges(offsets[states], self.sizes[states])]
+            offsets = np.append(0, np.cumsum(self.sizes[states]))
+        # Blocks of frames by Gaussians that stay in the cache between the product and the sums.
+        cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _GAUSSIANS_AT_ONCE))
+        cuts = sorted({*cuts.tolist(), len(offsets) - 1})
+        scores = np.empty((len(features), len(offsets) - 1), np.float32)
+        for start in range(0, len(features), _FRAMES_AT_ONCE):
+            block = powers(features[start : start + _FRAMES_AT_ONCE]).T
+            for first, end in pairwise(cuts):
+                densities = coefficients[offsets[first] : offsets[end]] @ block
+                peaks, totals = _mix(densities, offsets[first : end + 1] - offsets[first])
+                peaks += np.log(totals, out=totals)
+                scores[start : start + _FRAMES_AT_ONCE, first:end] = peaks.T
+        return scores
+
+    def share_out(self, features: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
+        """Split the occupancy of states among their Gaussians. Also gives the weighted log-likelihood."""
+        room = int(self.sizes[states.label].sum())
+        shares = Occupancy(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+        count, total = _share_out(self._coefficients, self.offsets, powers(features), *states, *shares)
+        return shares.select(slice(count)), total
+
+    def save(self, path: Path) -> None:
+        arrays = {name: getattr(self, name) for name in ("offsets", "weights", "means", "variances")}
+        write_arrays(path, self.kind, 1, arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "Gaussians":
+        stored = read_arrays(path, cls.kind, 1)
+        return cls(stored["offsets"], stored["weights"], stored["means"], stored["variances"])
+
+
+def powers(features: np.ndarray) -> np.ndarray:
+    """(frames, 1 + 2 dimensions) float32: 1, x and x squared."""
+    dimensions = features.shape[1]
+    expanded = np.empty((len(features), 1 + 2 * dimensions), np.float32)
+    expanded[:, 0] = 1
+    expanded[:, 1 : 1 + dimensions] = features
+    np.square(features, out=expanded[:, 1 + dimensions :])
+    return expanded
+
+
+@vector_kernel
+def _mix(densities: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each state and frame, the greatest log density and the sum of the densities relative to it."""
+    frames, single = densities.shape[1], np.float32
+    peaks = np.empty((len(offsets) - 1, frames), single)
+    totals = np.zeros((len(offsets) - 1, frames), single)
+    for state in range(len(peaks)):
+        peak, total = peaks[state], totals[state]
+        for frame in range(frames):
+            peak[frame] = -np.inf
+        for gaussian in range(offsets[state], offsets[state + 1]):
+            row = densities[gaussian]
+            for frame in range(frames):
+                peak[frame] = row[frame] if row[frame] > peak[frame] else peak[frame]
+        for gaussian in range(offsets[state], offsets[state + 1]):
+            row = densities[gaussian]
+            for frame in range(frames):
+                # exp(x) as the 32nd power of a short series for exp(x / 32), which compiles to SIMD.
+                x = (row[frame] - peak[frame]) * single(1 / 32)
+                x = x if x > single(-0.625) else single(-0.625)
+                y = single(1) + x * (
+                    single(1) + x * (single(1 / 2) + x * (single(1 / 6) + x * single(1 / 24)))
+                )
+                for _ in range(5):
+                    y *= y
+                total[frame] += y
+    return peaks, totals
+
+
+@vector_kernel
+def _share_out(
+    coefficients: np.ndarray,
+    offsets: np.ndarray,
+    expanded: np.ndarray,
+    frames: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+    share_frame: np.ndarray,
+    share_gaussian: np.ndarray,
+    share_weight: np.ndarray,
+) -> tuple[int, float]:
+    densities = np.empty(len(coefficients))
+    count, log_likelihood = 0, 0.0
+    for entry in range(len(frames)):
+        first, end, frame = offsets[states[entry]], offsets[states[entry] + 1], expanded[frames[entry]]
+        peak, total = -np.inf, 0.0
+        for gaussian in range(first, end):
+            row, density = coefficients[gaussian], np.float32(0)
+            for term in range(len(frame)):
+                density += row[term] * frame[term]
+            densities[gaussian] = density
+            peak = max(peak, densities[gaussian])
+        for gaussian in range(first, end):
+            behind = densities[gaussian] - peak
+            densities[gaussian] = np.exp(behind) if behind > -16 else 0.0
+            total += densities[gaussian]
+        log_likelihood += weights[entry] * (peak + np.log(total))
+        for gaussian in range(first, end):
+            if densities[gaussian] > _LEAST_POSTERIOR * total:
+                share_frame[count], share_gaussian[count] = frames[entry], gaussian
+                share_weight[count] = weights[entry] * densities[gaussian] / total
+                count += 1
+    return count, log_likelihood

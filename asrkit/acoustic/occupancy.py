@@ -1,0 +1,51 @@
+"""How much each frame belongs to each state or Gaussian: what estimators learn from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asrkit.kernel import vector_kernel
+
+
+class Occupancy(NamedTuple):
+    """A sparse (frames, classes) matrix: one entry a frame after Viterbi, several after Baum-Welch."""
+
+    frame: np.ndarray  # (entries,) int32
+    label: np.ndarray  # (entries,) int32, the class
+    weight: np.ndarray  # (entries,) float64
+
+    @classmethod
+    def of_labels(cls, labels: np.ndarray) -> "Occupancy":
+        return cls(np.arange(len(labels), dtype=np.int32), labels.astype(np.int32), np.ones(len(labels)))
+
+    @classmethod
+    def of_matrix(cls, matrix: np.ndarray, least: float = 1e-6) -> "Occupancy":
+        frame, label = np.nonzero(matrix > least)
+        return cls(frame.astype(np.int32), label.astype(np.int32), matrix[frame, label].astype(np.float64))
+
+    def select(self, entries: slice | np.ndarray) -> "Occupancy":
+        return Occupancy(*(np.ascontiguousarray(column[entries]) for column in self))
+
+    def sum_by_class(self, rows: np.ndarray, classes: int) -> np.ndarray:
+        """(classes, width) float64 weighted sums of (frames, width) rows."""
+        return _weighted_sums(
+            self.label, self.frame, self.weight, np.ascontiguousarray(rows, np.float32), classes
+        )
+
+    def sum_by_frame(self, rows: np.ndarray, frames: int) -> np.ndarray:
+        """(frames, width) float64 weighted sums of (classes, width) rows."""
+        return _weighted_sums(
+            self.frame, self.label, self.weight, np.ascontiguousarray(rows, np.float32), frames
+        )
+
+
+@vector_kernel
+def _weighted_sums(
+    into: np.ndarray, taken: np.ndarray, weight: np.ndarray, rows: np.ndarray, count: int
+) -> np.ndarray:
+    sums = np.zeros((count, rows.shape[1]))
+    for entry in range(len(into)):
+        total, row, share = sums[into[entry]], rows[taken[entry]], weight[entry]
+        for column in range(len(row)):
+            total[column] += share * row[column]
+    return sums

@@ -1,0 +1,94 @@
+"""The shape of each phone's HMM: any small graph of emitting states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+OUTSIDE = -1
+MOVE = np.dtype([("source", np.int32), ("target", np.int32), ("weight", np.float64)])
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """One phone's states. The last row and column of `transitions` stand for the outside: entry and exit.
+
+    States with the same `part` share an output distribution.
+    """
+
+    transitions: np.ndarray  # (states + 1, states + 1) probabilities, each row summing to 1
+    part: np.ndarray  # (states,) counted from 0
+
+    @classmethod
+    def left_to_right(cls, states: int, stay: float = 0.6, skip: float = 0.0) -> "Topology":
+        """A chain with self-loops, in which a share `skip` of the moves on jump over a state."""
+        transitions = np.zeros((states + 1, states + 1))
+        transitions[OUTSIDE, 0] = 1
+        for state in range(states):
+            transitions[state, state] = stay
+            transitions[state, state + 1] += (1 - stay) * (1 - skip)
+            transitions[state, min(state + 2, states)] += (1 - stay) * skip
+        return cls(transitions, np.arange(states))
+
+    @classmethod
+    def pause(cls) -> "Topology":
+        """A way in, a way out, and between them three states in any order, for breaths and noises."""
+        allowed = np.zeros((6, 6))
+        allowed[OUTSIDE, 0] = allowed[0, :4] = allowed[1:4, 1:5] = allowed[4, 4:] = 1
+        return cls(allowed / allowed.sum(axis=1, keepdims=True), np.arange(5))
+
+    @classmethod
+    def onset_and_rest(cls) -> "Topology":
+        """One frame and then any number more: for low frame rates (Povey et al. 2016)."""
+        return cls(np.array([[0, 0.5, 0.5], [0, 0.5, 0.5], [1, 0, 0]]), np.arange(2))
+
+
+@dataclass(frozen=True, eq=False)
+class Topologies:
+    """Every phone's `Topology`, padded to one size. Padding states have part -1."""
+
+    transitions: np.ndarray  # (phones, states + 1, states + 1)
+    part: np.ndarray  # (phones, states)
+
+    @classmethod
+    def of(cls, topologies: Sequence[Topology]) -> "Topologies":
+        width = max(len(topology.part) for topology in topologies)
+        transitions = np.zeros((len(topologies), width + 1, width + 1))
+        part = np.full((len(topologies), width), -1, np.int32)
+        for phone, topology in enumerate(topologies):
+            used = [*range(len(topology.part)), OUTSIDE]
+            transitions[phone][np.ix_(used, used)] = topology.transitions
+            part[phone, : len(topology.part)] = topology.part
+        return cls(transitions, part)
+
+    def __getitem__(self, phone: int) -> Topology:
+        used = [*np.flatnonzero(self.part[phone] >= 0), OUTSIDE]
+        return Topology(self.transitions[phone][np.ix_(used, used)], self.part[phone, used[:-1]])
+
+    def reestimated(self, counts: np.ndarray, floor: float = 0.01) -> "Topologies":
+        """Probabilities from counts shaped like `transitions`. States hardly visited keep theirs.
+
+        Every allowed move keeps at least about `floor`, and no other move appears.
+        """
+        visits = counts.sum(axis=2, keepdims=True)
+        shares = np.where(self.transitions > 0, np.maximum(counts / np.maximum(visits, 1), floor), 0)
+        shares /= np.maximum(shares.sum(axis=2, keepdims=True), 1e-30)
+        return replace(self, transitions=np.where(visits >= 5, shares, self.transitions))
+
+    @cached_property
+    def moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The transitions as a `MOVE` list with log weights, and (phones, 4) bounds into it.
+
+        A phone's entries run from bound 0 to bound 1, its inner moves on to 2, and its exits on to 3.
+        """
+        phone, source, target = np.nonzero(self.transitions)
+        moves = np.empty(len(phone), MOVE)
+        moves["weight"] = np.log(self.transitions[phone, source, target])
+        outside = self.part.shape[1]
+        moves["source"] = np.where(source == outside, OUTSIDE, source)
+        moves["target"] = np.where(target == outside, OUTSIDE, target)
+        group = 3 * phone + np.where(source == outside, 0, np.where(target == outside, 2, 1))
+        order = np.argsort(group, kind="stable")
+        bounds = np.searchsorted(group[order], 3 * np.arange(len(self.part))[:, None] + np.arange(4))
+        return moves[order], bounds.astype(np.int32)

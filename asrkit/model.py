@@ -1,0 +1,139 @@
+"""A model directory: settings, acoustic model, lexicon, pronunciation guesser and default language model."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from asrkit.acoustic.gaussians import Gaussians
+from asrkit.acoustic.hmms import Hmms
+from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.acoustic.scorer import SCORERS, load_scorer
+from asrkit.errors import FileError
+from asrkit.features.settings import FeatureSettings
+from asrkit.formats.arrays import check_version, read_arrays, write_arrays
+from asrkit.formats.atomic import write_text
+from asrkit.formats.lexicon import read_lexicon
+from asrkit.formats.settings import convert, format_settings, read_yaml, require
+from asrkit.language.lexicon import Lexicon
+from asrkit.search.beam import Pruning
+from asrkit.search.lattice import Weights
+
+if TYPE_CHECKING:
+    from asrkit.language.guesser import Guesser
+
+FORMAT = 1
+SETTINGS, LEXICON, GUESSER, NGRAM = "model.yaml", "lexicon.dict.gz", "guesser.npz", "ngram.npz"
+LANGUAGE_FILES = (LEXICON, GUESSER, NGRAM)
+_HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
+FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, SETTINGS)
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """What `decode` uses unless told otherwise. Tuning sets the weights and the confidence scale."""
+
+    weights: Weights = field(default_factory=Weights)
+    pruning: Pruning = field(default_factory=Pruning)
+    confidence_scale: float = 1.0
+    reject_threshold: float = 30.0
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What the acoustic units are, and whether numbers are read out in English."""
+
+    units: Literal["phones", "letters", "words"] = "phones"
+    english: bool = False
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """The content of `model.yaml`."""
+
+    format: int
+    scorer: str
+    features: FeatureSettings
+    normalize_by_speaker: bool
+    projected: bool
+    adapted: bool
+    spelling: Spelling
+    decoding: Decoding
+
+    def __post_init__(self) -> None:
+        require(self.scorer in SCORERS, f"scorer `{self.scorer}` is not one that this asrkit knows")
+
+
+class Model:
+    """A model on disk. Each part is read when it is first needed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not (path / SETTINGS).is_file():
+            raise FileError(path, _why_not_a_model(path))
+        node = read_yaml(path / SETTINGS)
+        for key, item in node.value if node.id == "mapping" else ():  # type: ignore[attr-defined]
+            if key.value == "format":
+                check_version(path, convert(item, int, path / SETTINGS, "format"), FORMAT)
+        self.settings: ModelSettings = convert(node, ModelSettings, path / SETTINGS)
+
+    @cached_property
+    def acoustic(self) -> AcousticModel:
+        path, settings = self.path, self.settings
+        projection = (
+            read_arrays(path / _PROJECTION, "projection", 1)["matrix"] if settings.projected else None
+        )
+        acoustic = AcousticModel(
+            FrontEnd(settings.features, settings.normalize_by_speaker, projection),
+            Hmms.load(path / _HMMS),
+            load_scorer(settings.scorer, path / _SCORER),
+            Gaussians.load(path / _UNADAPTED) if settings.adapted else None,
+        )
+        if not acoustic.fits_together():
+            raise FileError(path, "damaged: its feature settings, HMMs and scorer are not of one model")
+        return acoustic
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return read_lexicon(self.path / LEXICON)
+
+    @cached_property
+    def guesser(self) -> "Guesser | None":
+        from asrkit.language.guesser import Guesser
+
+        return Guesser.load(self.path / GUESSER) if (self.path / GUESSER).exists() else None
+
+
+def write_model(path: Path, acoustic: AcousticModel, spelling: Spelling, decoding: Decoding) -> None:
+    """Write all but the language files. The settings come last: they are what makes a folder a model."""
+    front_end = acoustic.front_end
+    acoustic.hmms.save(path / _HMMS)
+    acoustic.scorer.save(path / _SCORER)
+    if acoustic.unadapted:
+        acoustic.unadapted.save(path / _UNADAPTED)
+    if front_end.projection is not None:
+        write_arrays(path / _PROJECTION, "projection", 1, {"matrix": front_end.projection})
+    settings = ModelSettings(
+        format=FORMAT,
+        scorer=acoustic.scorer.kind,
+        features=front_end.settings,
+        normalize_by_speaker=front_end.by_speaker,
+        projected=front_end.projection is not None,
+        adapted=acoustic.unadapted is not None,
+        spelling=spelling,
+        decoding=decoding,
+    )
+    write_model_settings(path, settings)
+
+
+def write_model_settings(path: Path, settings: ModelSettings) -> None:
+    write_text(path / SETTINGS, format_settings(settings))
+
+
+def _why_not_a_model(path: Path) -> str:
+    if (path / "training").is_dir():
+        return "its training has not finished; run the same `asrkit train` again to go on"
+    if os.path.lexists(path):
+        return f"not a model: a model is a folder with a {SETTINGS}, as `asrkit train` makes"
+    return "no such model folder"

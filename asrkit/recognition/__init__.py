@@ -1,0 +1,1 @@
+"""From recordings to results: a model, a language and a search put together."""

@@ -1,0 +1,164 @@
+"""From utterances to results, under a grammar or an n-gram."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError
+from asrkit.formats.entry import Entry
+from asrkit.language.word_graph import WordGraph
+from asrkit.model import Decoding, Model
+from asrkit.parallel import Workers
+from asrkit.recognition.decoder import Decoder, Scorable
+from asrkit.recognition.graphs import grammar_graph, ngram_graph
+from asrkit.recognition.pieces import Piece, by_speaker, read_pieces, speaker_batches
+from asrkit.recognition.rejection import PhoneLoop
+from asrkit.result import Result
+from asrkit.search.lattice import Lattice, best_result
+from asrkit.search.lattice_join import end_to_end
+
+if TYPE_CHECKING:
+    from asrkit.language.grammar import Grammar
+
+
+@dataclass(frozen=True)
+class Language:
+    """What may be said: a grammar, an n-gram, or with neither the model's own n-gram."""
+
+    grammar: Path | None = None
+    rule: str | None = None
+    ngram: Path | None = None
+    lexicon: Path | None = None  # laid over the model's
+    rescore: Path | None = None  # a larger n-gram for the lattices
+
+    def __post_init__(self) -> None:
+        if self.grammar and (self.ngram or self.rescore):
+            raise AsrkitError("give a grammar or an n-gram, not both")
+        if self.rule and not self.grammar:
+            raise AsrkitError("a rule can be named only together with its grammar")
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """The outcome for one utterance or piece. `lattice` is there if it was asked for and words were found."""
+
+    entry: Entry
+    lattice: Lattice | None = None
+    error: AsrkitError | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Transcriber:
+    decoder: Decoder
+    decoding: Decoding
+    grammar: "Grammar | None" = None
+    rescoring: WordGraph | None = None
+    phone_loop: PhoneLoop | None = None
+    keep_lattices: bool = False
+
+    @classmethod
+    def create(
+        cls,
+        model: Model,
+        language: Language,
+        decoding: Decoding,
+        reject: bool = False,
+        keep_lattices: bool = False,
+    ) -> "Transcriber":
+        acoustic, grammar, rescoring = model.acoustic, None, None
+        if language.grammar:
+            from asrkit.language.grammar import read_grammar
+
+            grammar = read_grammar(language.grammar, language.rule)
+            graph = grammar_graph(model, grammar.graph, language.grammar, language.lexicon)
+        else:
+            graph = ngram_graph(model, language.ngram, language.lexicon)
+        if language.rescore:
+            from asrkit.formats.ngram import read_ngram
+
+            rescoring = read_ngram(language.rescore).word_graph()
+        loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
+        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning)
+        return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices)
+
+    def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
+        """One transcript for each utterance, in the order given."""
+        outcomes = chain.from_iterable(
+            workers.map(self._transcribe_batch, self._batches(by_speaker(utterances)))
+        )
+        done: dict[str, Transcript] = {}
+        by_id = groupby(outcomes, lambda outcome: outcome.entry.id)
+        for utterance in utterances:
+            while utterance.id not in done:
+                name, parts = next(by_id)
+                done[name] = _joined(list(parts))
+            yield done.pop(utterance.id)
+
+    def transcribe_one(self, utterance: Utterance) -> Transcript:
+        return _joined(
+            [part for batch in self._batches([utterance]) for part in self._transcribe_batch(batch)]
+        )
+
+    def _batches(self, utterances: Sequence[Utterance]) -> Iterator[list[Piece]]:
+        # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
+        settings, whole = self.decoder.acoustic.front_end.settings, self.grammar is not None
+        return speaker_batches(piece for own in utterances for piece in read_pieces(own, settings, whole))
+
+    def _transcribe_batch(self, pieces: list[Piece]) -> list[Transcript]:
+        statics = [piece.static for piece in pieces if piece.has_speech]
+        adapted = iter(self.decoder.adapt(self.decoder.acoustic.front_end.normalized(statics)))
+        transcripts = []
+        for piece in pieces:
+            result, lattice = self._recognize(next(adapted)) if piece.has_speech else (Result(), None)
+            own = piece.utterance
+            entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
+            transcripts.append(Transcript(entry, lattice if self.keep_lattices else None, piece.error))
+        return transcripts
+
+    def _recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
+        weights = self.decoding.weights
+        units = self.decoder.search(utterance)
+        if not units or (
+            self.phone_loop and self.phone_loop.misfit(utterance, units) > self.decoding.reject_threshold
+        ):
+            return Result(), None
+        lattice = units.word_lattice(self.decoder.acoustic.hmms, weights)
+        if self.rescoring:
+            from asrkit.search.lattice_rescore import rescore
+
+            lattice = rescore(lattice, self.rescoring)
+        path = None
+        if self.grammar and not self.grammar.regular:
+            from asrkit.search.lattice_parsing import best_sentence
+
+            if (path := best_sentence(self.grammar, lattice, weights)) is None:
+                return Result(), lattice
+        result = best_result(lattice, weights, self.decoding.confidence_scale, path)
+        if (
+            self.grammar
+            and result.words
+            and (parse := self.grammar.parse([word.word for word in result.words]))
+        ):
+            result = replace(result, rule=parse.rule, slots=parse.slots, tree=parse.tree)
+        return result, lattice
+
+
+def _joined(parts: list[Transcript]) -> Transcript:
+    """The transcript of an utterance from those of its pieces."""
+    if len(parts) == 1 or parts[-1].error:
+        return parts[-1]
+    first, last = parts[0].entry, parts[-1].entry
+    offsets = [part.entry.offset - first.offset for part in parts]
+    words = tuple(
+        replace(word, start=word.start + offset, end=word.end + offset)
+        for part, offset in zip(parts, offsets, strict=True)
+        for word in part.entry.result.words
+    )
+    # That every word of a long recording is right is too unlikely to say anything.
+    confidence = sum(word.confidence for word in words) / max(1, len(words))
+    entry = replace(first, result=Result(words, confidence), duration=last.end - first.offset)
+    lattices = [(offset, part.lattice) for part, offset in zip(parts, offsets, strict=True) if part.lattice]
+    return Transcript(entry, end_to_end(lattices) if lattices else None)

@@ -1,0 +1,91 @@
+"""Forced alignment of an utterance to the states of its transcript."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PAUSE, PLACES, Hmms
+from asrkit.acoustic.occupancy import Occupancy
+from asrkit.acoustic.topology import OUTSIDE
+from asrkit.language.lexicon import Lexicon
+from asrkit.language.word_graph import WordGraph
+from asrkit.search.state_graph import StateGraph, unfold
+from asrkit.search.trellis import viterbi
+from asrkit.search.unit_graph import UnitGraph, compile_graph
+
+_BEAMS = (150.0, 600.0, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Phones and their states over time. It names no tied state, so it outlives a change of tree."""
+
+    contexts: np.ndarray  # (phones, 3) left phone, placed phone, right phone
+    lengths: np.ndarray  # (phones,) frames
+    states: np.ndarray  # (frames,) states of the phones' topologies
+
+    @classmethod
+    def of_phones(cls, placed: np.ndarray, lengths: np.ndarray, states: np.ndarray) -> "Alignment":
+        contexts = np.full((len(placed), 3), PAUSE, np.int32)
+        contexts[1:, 0], contexts[:, 1], contexts[:-1, 2] = (
+            placed[:-1] // PLACES,
+            placed,
+            placed[1:] // PLACES,
+        )
+        return cls(contexts, lengths, states)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Alignment"]) -> "Alignment":
+        return cls(
+            np.concatenate([np.empty((0, 3), np.int32), *(part.contexts for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(part.lengths for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(part.states for part in parts)]),
+        )
+
+    @property
+    def phones(self) -> np.ndarray:
+        return self.contexts[:, 1] // PLACES
+
+    @property
+    def frame_phones(self) -> np.ndarray:
+        return np.repeat(self.phones, self.lengths)
+
+    def tied_states(self, hmms: Hmms) -> np.ndarray:
+        """(frames,) the tied state of each frame."""
+        return hmms.unit_states[np.repeat(hmms.units_of(self.contexts), self.lengths), self.states]
+
+    def speech_occupancy(self, hmms: Hmms) -> Occupancy:
+        """The tied states of the frames outside pauses, which alone say something of the speaker."""
+        return Occupancy.of_labels(self.tied_states(hmms)).select(self.frame_phones != PAUSE)
+
+    def transition_counts(self, hmms: Hmms) -> np.ndarray:
+        """How often each move was made, shaped like the topologies' `transitions`."""
+        ends = np.cumsum(self.lengths)
+        following = np.roll(self.states, -1)
+        following[ends - 1] = OUTSIDE
+        counts = np.zeros(hmms.topologies.transitions.shape)
+        np.add.at(counts, (self.frame_phones, self.states, following), 1.0)
+        np.add.at(counts, (self.phones, OUTSIDE, self.states[ends - self.lengths]), 1.0)
+        return counts
+
+
+def transcript_graph(words: Sequence[str], lexicon: Lexicon, hmms: Hmms) -> StateGraph:
+    """The words in turn, each in any of its pronunciations, with optional pauses around them."""
+    return unfold(compile_graph(WordGraph.of_sentence(words), lexicon, hmms), hmms)
+
+
+def unit_sequence_graph(units: np.ndarray, hmms: Hmms) -> StateGraph:
+    """Just these units, in turn."""
+    return unfold(UnitGraph.of_sequence(units), hmms)
+
+
+def align(graph: StateGraph, scores: np.ndarray, hmms: Hmms) -> Alignment | None:
+    """The best alignment, given the scores of `graph.states`; None if the frames are too few for it."""
+    for beam in _BEAMS:
+        _, path = viterbi(graph.trellis, scores, beam)
+        if len(path):
+            starts = np.flatnonzero(graph.enters[path])
+            lengths = np.diff(starts, append=len(path)).astype(np.int32)
+            return Alignment.of_phones(hmms.unit_placed[graph.unit[path[starts]]], lengths, graph.state[path])
+    return None

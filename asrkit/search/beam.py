@@ -1,0 +1,268 @@
+"""Time-synchronous Viterbi beam search over a unit graph, by token passing (Young et al. 1989).
+
+A live arc is an *instance* of its HMM, with a score and an origin in each state. A node reached at a frame is a
+*record*, and each way into a record is a *link*. Records and links are the lattice.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrkit.acoustic.hmms import Hmms
+from asrkit.formats.settings import require
+from asrkit.kernel import kernel
+from asrkit.language.word_graph import EPSILON
+from asrkit.search.lattice import Weights
+from asrkit.search.trail import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
+from asrkit.search.unit_graph import UnitGraph
+from asrkit.search.unit_lattice import UnitLattice
+
+_INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
+_TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
+_BINS = 128
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """Widths are in nats of the language model: they are multiplied by the language weight."""
+
+    beam: float = 13.0
+    lattice_beam: float = 6.0
+    most_active: int = 7000
+
+    def __post_init__(self) -> None:
+        for name in ("beam", "most_active"):
+            require(getattr(self, name) > 0, f"{name} must be above 0")
+        require(self.lattice_beam >= 0, "lattice_beam cannot be negative")
+
+    def wider(self, factor: float) -> "Pruning":
+        return Pruning(self.beam * factor, self.lattice_beam, int(min(self.most_active * factor**2, 2**31)))
+
+
+class BeamSearch:
+    """One utterance's search: `advance` through its frames, in blocks of any size, then take the `lattice`."""
+
+    def __init__(self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning) -> None:
+        self._graph, self._hmms, self._weights, self._pruning = graph, hmms, weights, pruning
+        self._trail = Trail(graph, weights, pruning.lattice_beam * weights.language)
+        # Room for every arc at once costs nothing: pages that are never touched take no memory.
+        self._instances = np.empty(len(graph.arcs), _INSTANCE)
+        self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), _TOKEN)
+        self._slots = np.zeros(len(graph.arcs), np.uint32)
+        self._live = 0
+        self._width = pruning.beam * weights.language
+
+    def advance(self, scores: np.ndarray) -> None:
+        """Consume (frames, tied states) natural-log scores."""
+        graph, hmms, trail = self._graph, self._hmms, self._trail
+        scores = np.ascontiguousarray(scores, np.float32)
+        while len(scores):
+            done, self._live, self._width = _advance(
+                scores,
+                trail.frames,
+                (graph.offsets, graph.arcs, graph.height),
+                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.moves),
+                (self._instances, self._tokens, self._slots),
+                trail.arrays,
+                trail.costs,
+                trail.limit,
+                self._live,
+                self._width,
+                float(self._pruning.beam * self._weights.language),
+                self._pruning.most_active,
+            )
+            trail.frames += done
+            scores = scores[done:]
+            if len(scores):
+                tokens = self._tokens[: self._live]
+                alive = tokens["score"] > -np.inf
+                tokens["origin"][alive] = trail.tidy(tokens["origin"][alive])
+
+    def lattice(self, frame_seconds: float, finished: bool = True) -> UnitLattice | None:
+        """The paths so far that end in a final node, or in any node unless `finished`. None if there is none."""
+        return self._trail.lattice(frame_seconds, finished)
+
+
+@kernel
+def _advance(
+    scores: np.ndarray,
+    first_frame: int,
+    graph: tuple[np.ndarray, ...],
+    hmms: tuple[np.ndarray, ...],
+    active: tuple[np.ndarray, ...],
+    trail: tuple[np.ndarray, ...],
+    costs: tuple[float, float, float],
+    limit: int,
+    live: int,
+    width: float,
+    beam: float,
+    most_active: int,
+) -> tuple[int, int, float]:
+    """Returns the frames done (fewer if the trail passes its limit), the live instances and the beam in force."""
+    counts = trail[3]
+    for frame in range(len(scores)):
+        if counts[LINKS] > limit:
+            return frame, live, width
+        best = _step(scores[frame], hmms, active, live)
+        best, live = _enter(scores[frame], graph, hmms, active, trail, costs, live, best, width)
+        width = _narrow(active[0], live, best, beam, most_active)
+        counts[FRAME_START] = counts[RECORDS]
+        live = _prune_and_leave(
+            graph[1], hmms, active, trail, costs[2], live, best - width, first_frame + frame + 1
+        )
+        follow_unlabelled(graph, trail, costs, best - width)
+        # A little slack lets the beam open up again after a crowded frame.
+        width = min(beam, width * 1.05)
+    return len(scores), live, width
+
+
+@kernel
+def _step(
+    scores: np.ndarray, hmms: tuple[np.ndarray, ...], active: tuple[np.ndarray, ...], live: int
+) -> float:
+    """Move the tokens inside each instance on by a frame. Returns the best score."""
+    unit_states, unit_phone, moves, bounds = hmms
+    instances, tokens, _ = active
+    states = tokens.shape[1]
+    score, origin = np.empty(states), np.empty(states, np.int64)
+    best = -np.inf
+    for slot in range(live):
+        unit = instances[slot]["unit"]
+        for state in range(states):
+            score[state] = -np.inf
+        for index in range(bounds[unit_phone[unit], 1], bounds[unit_phone[unit], 2]):
+            source, target = np.uint32(moves[index]["source"]), np.uint32(moves[index]["target"])
+            candidate = tokens[slot, source]["score"] + moves[index]["weight"]
+            better = candidate > score[target]
+            origin[target] = tokens[slot, source]["origin"] if better else origin[target]
+            score[target] = candidate if better else score[target]
+        own = -np.inf
+        for state in range(states):
+            total = score[state] + scores[np.uint32(unit_states[unit, state])]
+            tokens[slot, state]["score"], tokens[slot, state]["origin"] = total, origin[state]
+            own = max(own, total)
+        instances[slot]["best"] = own
+        best = max(best, own)
+    return best
+
+
+@kernel
+def _enter(
+    scores: np.ndarray,
+    graph: tuple[np.ndarray, ...],
+    hmms: tuple[np.ndarray, ...],
+    active: tuple[np.ndarray, ...],
+    trail: tuple[np.ndarray, ...],
+    costs: tuple[float, float, float],
+    live: int,
+    best: float,
+    width: float,
+) -> tuple[float, int]:
+    """Start the arcs that leave the newest records. Returns the best score and the number of instances."""
+    offsets, arcs, _ = graph
+    unit_states, unit_phone, moves, bounds = hmms
+    instances, tokens, slots = active
+    records, _, _, counts = trail
+    language, penalty, _ = costs
+    # No arc can gain more than this, so that a node's dearer arcs need not be looked at.
+    ceiling = -np.inf
+    for state in range(len(scores)):
+        ceiling = max(ceiling, scores[state])
+    ceiling += max(0.0, -penalty)
+    for record in range(counts[FRAME_START], counts[RECORDS]):
+        node, reached = records[record]["node"], records[record]["score"]
+        for index in range(offsets[node], offsets[node + 1]):
+            unit = arcs[index]["label"]
+            if unit == EPSILON:
+                continue
+            start = reached - language * arcs[index]["cost"]
+            if start + ceiling < best - width:
+                break
+            if arcs[index]["word"] != EPSILON:
+                start -= penalty
+            for entry in range(bounds[unit_phone[unit], 0], bounds[unit_phone[unit], 1]):
+                state = moves[entry]["target"]
+                score = start + moves[entry]["weight"] + scores[unit_states[unit, state]]
+                if score <= best - width:
+                    continue
+                # `slots` is never cleared: an entry counts only if its instance points back.
+                slot = np.int64(slots[index])
+                if slot >= live or instances[slot]["arc"] != index:
+                    slot = slots[index] = live
+                    instances[slot]["arc"], instances[slot]["unit"], instances[slot]["best"] = (
+                        index,
+                        unit,
+                        score,
+                    )
+                    for other in range(tokens.shape[1]):
+                        tokens[slot, other]["score"] = -np.inf
+                    live += 1
+                if score > tokens[slot, state]["score"]:
+                    tokens[slot, state]["score"], tokens[slot, state]["origin"] = score, record
+                    instances[slot]["best"] = max(instances[slot]["best"], score)
+                    best = max(best, score)
+    return best, live
+
+
+@kernel
+def _narrow(instances: np.ndarray, live: int, best: float, beam: float, most_active: int) -> float:
+    """The widest beam, up to `beam`, that keeps about `most_active` instances: histogram pruning."""
+    if live <= most_active or beam == np.inf:
+        return beam
+    histogram = np.zeros(_BINS + 1, np.int64)
+    for slot in range(live):
+        histogram[int(min((best - instances[slot]["best"]) / beam, 1.0) * _BINS)] += 1
+    kept = 0
+    for index in range(_BINS):
+        kept += histogram[index]
+        if kept >= most_active:
+            return beam * (index + 1) / _BINS
+    return beam
+
+
+@kernel
+def _prune_and_leave(
+    arcs: np.ndarray,
+    hmms: tuple[np.ndarray, ...],
+    active: tuple[np.ndarray, ...],
+    trail: tuple[np.ndarray, ...],
+    lattice_beam: float,
+    live: int,
+    floor: float,
+    frame: int,
+) -> int:
+    """Drop the instances below `floor`, and link those that end to their targets. Returns how many stay."""
+    _, unit_phone, moves, bounds = hmms
+    instances, tokens, slots = active
+    records, links, record_of, counts = trail
+    slot = 0
+    while slot < live:
+        if instances[slot]["best"] <= floor:
+            live -= 1
+            if instances[live]["best"] > floor:
+                instances[slot] = instances[live]
+                for state in range(tokens.shape[1]):
+                    tokens[slot, state] = tokens[live, state]
+                slots[instances[slot]["arc"]] = slot
+            continue
+        phone, score, origin = unit_phone[instances[slot]["unit"]], floor, np.int64(0)
+        for index in range(bounds[phone, 2], bounds[phone, 3]):
+            token = tokens[slot, moves[index]["source"]]
+            if token["score"] + moves[index]["weight"] > score:
+                score, origin = token["score"] + moves[index]["weight"], token["origin"]
+        if score > floor:
+            arc = np.int64(instances[slot]["arc"])
+            add_link(
+                records,
+                links,
+                record_of,
+                counts,
+                origin,
+                arc,
+                arcs[arc]["target"],
+                frame,
+                score,
+                lattice_beam,
+            )
+        slot += 1
+    return live

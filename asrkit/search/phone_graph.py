@@ -1,0 +1,163 @@
+"""A word graph spelled out in phones.
+
+The words that leave a state share a prefix tree, and each branch costs as much as its likeliest word: exact
+language-model look-ahead (Ortmanns and Ney 2000). From where a word is alone in the tree, its remaining phones
+are shared with every arc that has the same word and target.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PLACED_PAUSE
+from asrkit.kernel import kernel
+from asrkit.language.word_graph import EPSILON, WordGraph
+from asrkit.ragged import ranges
+
+ARC = np.dtype([("target", np.int32), ("label", np.int32), ("word", np.int32), ("cost", np.float32)])
+
+# For each word of a graph, its pronunciations as placed phones.
+Spellings = Sequence[Sequence[tuple[int, ...]]]
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneGraph:
+    """Node n has the arcs from `offsets[n]` to `offsets[n + 1]`: those with no label first, then by cost.
+
+    Labels are placed phones. A word is named on the arc of its last phone.
+    """
+
+    offsets: np.ndarray  # (nodes + 1,)
+    arcs: np.ndarray  # (arcs,) ARC
+    final: np.ndarray  # (nodes,) float32 costs
+    start: int
+
+
+def spell_out(graph: WordGraph, spellings: Spellings, pauses: bool = True) -> PhoneGraph:
+    """Words with no spelling are left out. With `pauses`, one may come before and after each word."""
+    variants = [variant for spelling in spellings for variant in spelling]
+    counts = np.array([*map(len, spellings), 0])  # the last is for EPSILON
+    by_phones = np.array(sorted(range(len(variants)), key=variants.__getitem__), np.int64)
+    rank = np.argsort(by_phones)
+    variant_offsets = np.cumsum([0, *map(len, variants)])
+
+    arc = np.repeat(np.arange(len(graph.word)), counts[graph.word])
+    variant = ranges((np.cumsum(counts) - counts)[graph.word], counts[graph.word])
+    order = np.argsort(graph.source[arc].astype(np.int64) * len(variants) + rank[variant], kind="stable")
+    arc, variant = arc[order], variant[order]
+
+    room = 2 * graph.states + len(graph.word) + 2 * int(np.diff(variant_offsets)[variant].sum())
+    sources, arcs = np.empty(room, np.int32), np.empty(room, ARC)
+    count = _join_states(
+        graph.source, graph.target, graph.word, graph.cost, graph.states, pauses, sources, arcs
+    )
+    count, nodes = _grow_trees(
+        graph.source[arc],
+        graph.target[arc],
+        graph.word[arc],
+        graph.cost[arc],
+        variant,
+        variant_offsets,
+        np.fromiter(chain.from_iterable(variants), np.int32),
+        graph.states,
+        count,
+        sources,
+        arcs,
+    )
+    sources, arcs = sources[:count], arcs[:count]
+    order = np.lexsort((arcs["cost"], 2 * sources + (arcs["label"] != EPSILON)))
+    final = np.full(nodes, np.inf, np.float32)
+    final[1 : 2 * graph.states : 2] = graph.final
+    return PhoneGraph(
+        np.searchsorted(sources[order], np.arange(nodes + 1)), arcs[order], final, 2 * graph.start
+    )
+
+
+@kernel
+def set_arc(arcs: np.ndarray, index: int, target: int, label: int, word: int, cost: float) -> int:
+    arc = arcs[index]
+    arc["target"], arc["label"], arc["word"], arc["cost"] = target, label, word, cost
+    return index + 1
+
+
+@kernel
+def _join_states(
+    source: np.ndarray,
+    target: np.ndarray,
+    word: np.ndarray,
+    cost: np.ndarray,
+    states: int,
+    pauses: bool,
+    sources: np.ndarray,
+    arcs: np.ndarray,
+) -> int:
+    """Words arrive in state s at node 2s and leave it from node 2s + 1. A pause may lie between the two."""
+    count, none = np.int64(0), np.int64(EPSILON)
+    for state in range(states):
+        for label in (none, np.int64(PLACED_PAUSE)):
+            if pauses or label == none:
+                sources[count] = 2 * state
+                count = set_arc(arcs, count, 2 * state + 1, label, none, np.float64(0))
+    for arc in range(len(word)):
+        if word[arc] == EPSILON:
+            sources[count] = 2 * source[arc] + 1
+            count = set_arc(arcs, count, 2 * target[arc] + 1, none, none, np.float64(cost[arc]))
+    return count
+
+
+@kernel
+def _grow_trees(
+    source: np.ndarray,
+    target: np.ndarray,
+    word: np.ndarray,
+    cost: np.ndarray,
+    variant: np.ndarray,
+    offsets: np.ndarray,
+    phones: np.ndarray,
+    states: int,
+    count: int,
+    sources: np.ndarray,
+    arcs: np.ndarray,
+) -> tuple[int, int]:
+    """Add word arcs that are sorted by source and then by phones. Returns the numbers of arcs and nodes."""
+    # How many phones each word shares with the one before it; a last phone is never shared.
+    shared = np.zeros(len(source) + 1, np.int64)
+    for entry in range(1, len(source)):
+        if source[entry] == source[entry - 1]:
+            own, other = offsets[variant[entry]], offsets[variant[entry - 1]]
+            most = offsets[variant[entry] + 1] - own - 1
+            while shared[entry] < most and phones[own + shared[entry]] == phones[other + shared[entry]]:
+                shared[entry] += 1
+
+    nodes, none = 2 * states, np.int64(EPSILON)
+    path, paid = np.zeros(len(phones) + 1, np.int64), np.zeros(len(phones) + 1)
+    tails = {np.int64(-1): np.int64(0)}
+    for entry in range(len(source)):
+        spelling = phones[offsets[variant[entry]] : offsets[variant[entry] + 1]]
+        alone, last = max(shared[entry], shared[entry + 1]), len(spelling) - 1
+        path[0] = 2 * source[entry] + 1
+        for depth in range(shared[entry], alone):
+            least, sibling = cost[entry], entry + 1
+            while shared[sibling] > depth:
+                least = min(least, cost[sibling])
+                sibling += 1
+            sources[count] = path[depth]
+            count = set_arc(arcs, count, nodes, np.int64(spelling[depth]), none, least - paid[depth])
+            path[depth + 1], paid[depth + 1] = nodes, least
+            nodes += 1
+
+        # The tail's node before phone i is `tail + i`.
+        key, arrival, name = variant[entry] * states + target[entry], 2 * target[entry], np.int64(word[entry])
+        if alone < last and key not in tails:
+            tails[key] = nodes - 1
+            for depth in range(1, last + 1):
+                sources[count] = nodes
+                nodes += 1
+                onward, named = (nodes, none) if depth < last else (arrival, name)
+                count = set_arc(arcs, count, onward, np.int64(spelling[depth]), named, np.float64(0))
+        sources[count] = path[alone]
+        onward, named = (tails[key] + alone + 1, none) if alone < last else (arrival, name)
+        count = set_arc(arcs, count, onward, np.int64(spelling[alone]), named, cost[entry] - paid[alone])
+    return count, nodes

@@ -1,0 +1,45 @@
+"""The expectation step: which states each frame of a shard belongs to, and which moves were made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrkit.acoustic.model import AcousticModel
+from asrkit.acoustic.occupancy import Occupancy
+from asrkit.acoustic.topology import OUTSIDE
+from asrkit.search.alignment import transcript_graph
+from asrkit.search.trellis import forward_backward
+from asrkit.training.labels import Labels
+
+
+@dataclass(frozen=True)
+class Expectations:
+    features: np.ndarray  # (frames, dimensions)
+    states: Occupancy
+    moves: np.ndarray  # counts, shaped like the topologies' `transitions`
+
+
+def along_alignments(model: AcousticModel, labels: Labels, share: float) -> Expectations:
+    """Viterbi training: each frame belongs wholly to the state of its stored alignment."""
+    features, alignment = labels.frames(model.front_end, labels.aligned(share))
+    states = Occupancy.of_labels(alignment.tied_states(model.hmms))
+    return Expectations(features, states, alignment.transition_counts(model.hmms))
+
+
+def over_all_paths(model: AcousticModel, labels: Labels, share: float) -> Expectations:
+    """Baum-Welch: each frame is shared among states by the posterior of the paths through them."""
+    chosen, hmms, shard = labels.shard.sample(share), model.hmms, labels.shard
+    features = labels.features(model.front_end, chosen)
+    moves, parts, frames = np.zeros(hmms.topologies.transitions.shape), [], 0
+    for number, own in zip(chosen, features, strict=True):
+        graph = transcript_graph(shard.examples[number].words, shard.lexicon, hmms)
+        posteriors = forward_backward(graph.trellis, model.scorer.scores(own, graph.states))
+        frame, column, weight = Occupancy.of_matrix(posteriors.occupancy)
+        parts.append((frame + np.int32(frames), graph.states[column], weight))
+        frames += len(own)
+        phone, counts = hmms.unit_phone[graph.unit], posteriors.arc_counts
+        np.add.at(moves, (phone, graph.state, graph.following), counts)
+        np.add.at(moves, (phone, OUTSIDE, graph.state), counts * graph.enters)
+    return Expectations(
+        np.concatenate(features), Occupancy(*map(np.concatenate, zip(*parts, strict=True))), moves
+    )

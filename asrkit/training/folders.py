@@ -1,0 +1,93 @@
+"""Where a training run keeps its stages, and which of those on disk it can go on from."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from asrkit.cache import digest
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import FileError
+from asrkit.formats.atomic import staged, write_text
+from asrkit.formats.settings import format_settings
+from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS
+from asrkit.training.config import TrainingConfig
+from asrkit.training.transcripts import Transcripts
+
+# In each stage's folder: a digest of the data, the lexicon and the settings up to that stage.
+_ORIGIN = "origin.txt"
+
+
+class TrainingFolders:
+    def __init__(self, path: Path, config: TrainingConfig, transcripts: Transcripts) -> None:
+        self._path, self._root, self._config = path, path / "training", config
+        self.scratch = self._root / "scratch"
+        self.stages = [self._root / f"{n}-{own.name or own.kind}" for n, own in enumerate(config.stages, 1)]
+        data = digest(
+            [
+                *(f"{_describe(utterance)} {words}" for utterance, words in transcripts.transcribed),
+                repr(sorted(transcripts.lexicon.entries())),
+            ]
+        )
+        self._origins = [
+            digest([data, format_settings(replace(config, stages=config.stages[:count]))])
+            for count in range(1, len(config.stages) + 1)
+        ]
+        self.finished = 0
+
+    def claim(self, force: bool) -> None:
+        """Count the finished stages. What another run left is an error, or with `force` is removed."""
+        path = self._path
+        earlier = sorted(origin.parent for origin in self._root.glob(f"*/{_ORIGIN}"))
+        if path.exists() and not path.is_dir():
+            raise FileError(path, "is a file; a model needs a folder")
+        wanted = dict(zip(self.stages, self._origins, strict=True))
+        foreign = [
+            folder for folder in earlier if (folder / _ORIGIN).read_text().strip() != wanted.get(folder)
+        ]
+        trained = any((folder / SETTINGS).exists() for folder in foreign)
+        if not force and (trained or (not earlier and any((path / name).exists() for name in FILES))):
+            cause = (
+                "holds a model from other data or settings; name another folder, or replace it with --force"
+            )
+            raise FileError(path, cause)
+        for folder in foreign:
+            shutil.rmtree(folder)
+        while self.finished < len(self.stages) and (self.stages[self.finished] / SETTINGS).exists():
+            self.finished += 1
+        write_text(self._root / "config.yaml", format_settings(self._config))
+
+    def begin(self, number: int) -> None:
+        folder = self.stages[number]
+        (folder / SETTINGS).unlink(missing_ok=True)
+        shutil.rmtree(folder / "alignments", ignore_errors=True)
+        write_text(folder / _ORIGIN, self._origins[number] + "\n")
+        _copy(self.scratch, folder, LANGUAGE_FILES)
+
+    def publish(self) -> None:
+        """Make the last stage's model the model, unless it is already: that one may have been tuned since."""
+        published = self._root / "published.txt"
+        if (
+            (self._path / SETTINGS).exists()
+            and published.exists()
+            and published.read_text() == self._origins[-1]
+        ):
+            return
+        (self._path / SETTINGS).unlink(missing_ok=True)
+        _copy(self.stages[-1], self._path, FILES)
+        write_text(published, self._origins[-1])
+
+
+def _describe(utterance: Utterance) -> str:
+    """A recording is known by its size, so that data can move to another folder or machine."""
+    source = utterance.source
+    audio = source.stat().st_size if isinstance(source, Path) and source.is_file() else source
+    return repr((utterance.id, audio, utterance.start, utterance.end, utterance.channel, utterance.speaker))
+
+
+def _copy(source: Path, target: Path, names: tuple[str, ...]) -> None:
+    for name in names:
+        if (source / name).exists():
+            with staged(target / name) as draft:
+                shutil.copyfile(source / name, draft)
+        else:
+            (target / name).unlink(missing_ok=True)

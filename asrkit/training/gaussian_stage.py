@@ -1,0 +1,151 @@
+"""A stage that trains Gaussian mixtures: with a new tree, a projection and speaker adaptation where asked."""
+
+import logging
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from asrkit.acoustic.gaussians import Gaussians, powers
+from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.errors import AsrkitError
+from asrkit.training.config import GaussianStage
+from asrkit.training.expectations import along_alignments, over_all_paths
+from asrkit.training.labels import Labels
+from asrkit.training.mixtures import MixtureStatistics, reestimate, single_gaussians
+from asrkit.training.projections import LdaStatistics, MlltStatistics, rotated
+from asrkit.training.stage import Workspace
+from asrkit.training.tying import tie_states
+
+log = logging.getLogger(__name__)
+
+# The iterations before which MLLT or the speakers' transforms are fitted again.
+_TRANSFORM_ITERATIONS = (2, 4, 6, 11)
+_MLLT_HOURS = 0.3
+_GROWING_SHARE = 0.75  # of the iterations
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    mixtures: MixtureStatistics
+    moves: np.ndarray
+
+    def __add__(self, other: "_Statistics") -> "_Statistics":
+        return _Statistics(self.mixtures + other.mixtures, self.moves + other.moves)
+
+
+def train_gaussians(
+    stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool
+) -> AcousticModel:
+    """Train on from `model` and the workspace's labels, or from a `flat` start. Leaves all examples aligned."""
+    hours = min(space.hours, stage.hours or np.inf)
+    share = hours / space.hours
+    adapting = stage.adapt or (model.unadapted is not None and not stage.lda)
+    if flat:
+        space.relabel(partial(_start_flat, model, share))
+    if stage.lda:
+        model = replace(model, front_end=_discriminant_front_end(stage, model, space, share))
+        space.relabel(_forget_transforms)
+    elif stage.adapt and not model.unadapted:
+        space.relabel(partial(_adapt, model), "adapting")
+    if stage.states:
+        model = replace(model, hmms=tie_states(model, space, round(stage.states * hours**0.5), share))
+    anew = bool(flat or stage.states or stage.lda)
+    if anew:
+        model = replace(model, scorer=single_gaussians(model.hmms.states, model.front_end.dimensions))
+    model = replace(model, unadapted=None)
+
+    first_size = len(model.gaussians.weights)
+    last_size = max(first_size, round((stage.gaussians or 0) * hours**0.7))
+    for iteration in range(stage.iterations):
+        soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
+        if iteration and iteration % stage.realign_every == 0 and (adapting or stage.lda or not soft):
+            space.relabel(partial(_realign, model, share), "aligning")
+        if iteration in _TRANSFORM_ITERATIONS and adapting:
+            space.relabel(partial(_adapt, model), "adapting")
+        elif iteration in _TRANSFORM_ITERATIONS and stage.lda:
+            model = _decorrelated(model, space, min(share, _MLLT_HOURS / space.hours))
+        statistics = space.total(partial(_accumulate, model, share, soft), f"iteration {iteration + 1}")
+        if not statistics.mixtures.frames:
+            raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
+        progress = min(1.0, (iteration + 1) / (_GROWING_SHARE * stage.iterations))
+        size = round(first_size + progress * (last_size - first_size))
+        growing = (
+            stage.gaussians
+            and iteration < _GROWING_SHARE * stage.iterations
+            and iteration + 1 < stage.iterations
+        )
+        model = replace(
+            model,
+            scorer=reestimate(model.gaussians, statistics.mixtures, size if growing else 0),
+            hmms=replace(model.hmms, topologies=model.hmms.topologies.reestimated(statistics.moves)),
+        )
+        fit = statistics.mixtures.log_likelihood / statistics.mixtures.frames
+        space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
+    log.info(
+        "  %d states, %d Gaussians, log-likelihood %.2f a frame",
+        model.hmms.states,
+        len(model.gaussians.weights),
+        fit,
+    )
+    space.relabel(partial(_realign, model, 1.0), "aligning")
+    return replace(model, unadapted=_unadapted(model, space)) if adapting else model
+
+
+def _discriminant_front_end(
+    stage: GaussianStage, model: AcousticModel, space: Workspace, share: float
+) -> FrontEnd:
+    spliced = replace(model, front_end=model.front_end.spliced(stage.splice))
+    statistics = space.total(partial(_accumulate_lda, spliced, share))
+    return replace(spliced.front_end, projection=statistics.projection(stage.lda or 0))
+
+
+def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> AcousticModel:
+    rotation = space.total(partial(_accumulate_mllt, model, share)).rotation()
+    front_end = replace(model.front_end, projection=rotation @ model.front_end.projection)
+    return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
+
+
+def _unadapted(model: AcousticModel, space: Workspace) -> Gaussians:
+    """Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform."""
+    return reestimate(model.gaussians, space.total(partial(_accumulate_unadapted, model)))
+
+
+def _start_flat(model: AcousticModel, share: float, labels: Labels) -> None:
+    labels.start_flat(model.hmms, labels.shard.sample(share))
+
+
+def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
+    labels.realign(model, labels.shard.sample(share))
+
+
+def _adapt(model: AcousticModel, labels: Labels) -> None:
+    labels.adapt(model)
+
+
+def _forget_transforms(labels: Labels) -> None:
+    labels.transforms.clear()
+
+
+def _accumulate(model: AcousticModel, share: float, soft: bool, labels: Labels) -> _Statistics:
+    expected = (over_all_paths if soft else along_alignments)(model, labels, share)
+    return _Statistics(
+        MixtureStatistics.of(model.gaussians, expected.features, expected.states), expected.moves
+    )
+
+
+def _accumulate_lda(model: AcousticModel, share: float, labels: Labels) -> LdaStatistics:
+    features, alignment = labels.frames(model.front_end, labels.aligned(share), adapted=False)
+    return LdaStatistics.of(features, alignment.speech_occupancy(model.hmms), model.hmms.states)
+
+
+def _accumulate_mllt(model: AcousticModel, share: float, labels: Labels) -> MlltStatistics:
+    features, alignment = labels.frames(model.front_end, labels.aligned(share))
+    return MlltStatistics.of(model.gaussians, features, alignment.speech_occupancy(model.hmms))
+
+
+def _accumulate_unadapted(model: AcousticModel, labels: Labels) -> MixtureStatistics:
+    expected = along_alignments(model, labels, 1.0)
+    shares, fit = model.gaussians.share_out(expected.features, expected.states)
+    plain, _ = labels.frames(model.front_end, labels.aligned(), adapted=False)
+    return MixtureStatistics(shares.sum_by_class(powers(plain), len(model.gaussians.weights)), fit)
