@@ -32,3 +32,18 @@ def asrkit():
 def demo():
     """The small set of real speech that ships with the project."""
     return Path(__file__).parents[1] / "data" / "demo"
+
+
+@pytest.fixture(scope="session")
+def demo_data(asrkit, demo, tmp_path_factory):
+    """A folder with the data directories `train` and `test`."""
+    folder = tmp_path_factory.mktemp("demo") / "data"
+    asrkit("prepare", "table", demo, folder, "--wav")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_model(asrkit, demo, demo_data):
+    model = demo_data.parent / "model"
+    asrkit("train", demo_data / "train", model, "--lexicon", demo / "lexicon.dict", "--config", "gmm")
+    return model
