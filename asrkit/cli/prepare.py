@@ -18,6 +18,7 @@ _READERS = {"an4": an4.read, "librispeech": librispeech.read, "fsdd": fsdd.read,
 @click.argument("source", type=click.Path(exists=True, path_type=Path))
 @click.argument("data", type=options.PATH)
 @click.option("--wav", is_flag=True, help="Copy the audio into DATA as 16-bit mono WAV.")
+@click.option("--rate", metavar="HZ", type=click.IntRange(1000, 384000), help="Resample the copies of --wav.")
 @click.option("--verbatim", is_flag=True, help="Keep the transcripts' punctuation.")
 @click.option("--spell-numbers", is_flag=True, help="Write numbers as English words.")
 @click.option("--audio", type=options.PATH, help="table: the recordings' folder.  [default: the table's]")
@@ -31,6 +32,7 @@ def command(
     source: Path,
     data: Path,
     wav: bool,
+    rate: int | None,
     verbatim: bool,
     spell_numbers: bool,
     audio: Path | None,
@@ -55,6 +57,8 @@ def command(
         raise click.UsageError("--audio and the column options are for the layout `table`")
     if verbatim and spell_numbers:
         raise click.UsageError("--verbatim and --spell-numbers exclude each other")
+    if rate and not wav:
+        raise click.UsageError("--rate is the rate of the copies, so it needs --wav")
     failures = options.Failures()
     if layout == "table":
         parts = table.read(source, failures.report, names, audio)
@@ -64,5 +68,5 @@ def command(
     if layout in ("folder", "table") and not verbatim:
         parts = without_punctuation(parts, spell_numbers)
     with local_workers(jobs) as workers:
-        write_parts(parts, data, failures.report, force, workers if wav else None)
+        write_parts(parts, data, failures.report, force, workers if wav else None, rate)
     failures.exit()

@@ -34,8 +34,13 @@ def without_punctuation(parts: Parts, spell_numbers: bool) -> Parts:
     }
 
 
-def write_parts(parts: Parts, data: Path, report: Report, force: bool, copiers: Workers | None) -> None:
-    """Write each part as `data/NAME`. With `copiers`, its audio is copied to `data/NAME/wav`."""
+def write_parts(
+    parts: Parts, data: Path, report: Report, force: bool, copiers: Workers | None, rate: int | None = None
+) -> None:
+    """Write each part as `data/NAME`.
+
+    With `copiers`, its audio is copied to `data/NAME/wav`, at `rate` Hz or else at its own.
+    """
     folders = [data / name for name in parts]
     written = []
     with updated_folders(folders, TABLES, force) as drafts:
@@ -43,7 +48,7 @@ def write_parts(parts: Parts, data: Path, report: Report, force: bool, copiers: 
             require_unique(part)
             utterances = with_speaker_order(part)
             if copiers:
-                utterances = _copy_audio(utterances, draft, folder, report, copiers)
+                utterances = _copy_audio(utterances, draft, folder, report, copiers, rate)
             write_tables(draft, utterances, folder)
             written.append(utterances)
     for folder, utterances in zip(folders, written, strict=True):
@@ -51,11 +56,11 @@ def write_parts(parts: Parts, data: Path, report: Report, force: bool, copiers: 
 
 
 def _copy_audio(
-    utterances: list[Utterance], draft: Path, folder: Path, report: Report, workers: Workers
+    utterances: list[Utterance], draft: Path, folder: Path, report: Report, workers: Workers, rate: int | None
 ) -> list[Utterance]:
     require_unique(utterances)
     names = [Path("wav", f"{utterance.id}.wav") for utterance in utterances]
-    tasks = [(utterance, draft / name) for utterance, name in zip(utterances, names, strict=True)]
+    tasks = [(utterance, draft / name, rate) for utterance, name in zip(utterances, names, strict=True)]
     copied = []
     for utterance, name, fault in zip(utterances, names, workers.map(_copy, tasks, "copying"), strict=True):
         if fault:
@@ -65,11 +70,11 @@ def _copy_audio(
     return copied
 
 
-def _copy(task: tuple[Utterance, Path]) -> AsrkitError | None:
+def _copy(task: tuple[Utterance, Path, int | None]) -> AsrkitError | None:
     """A recording that cannot be read is returned as a fault; a disk that cannot be written stops all."""
-    utterance, target = task
+    utterance, target, rate = task
     try:
-        rate = utterance.info().rate
+        rate = rate or utterance.info().rate
         samples = utterance.read(rate)
     except AsrkitError as error:
         return error

@@ -90,3 +90,17 @@ def test_wav_copies_are_exact_and_can_be_made_again(asrkit, tmp_path, record):
     assert "--force" in asrkit(*call, code=2).stderr and copy.read_text() == "edited"
     asrkit(*call, "--force", code=1)
     assert np.array_equal(soundfile.read(copy, dtype="int16")[0], samples)
+
+
+def test_rate_resamples_the_copies(asrkit, tmp_path):
+    def tone(rate):
+        return 0.5 * np.sin(2 * np.pi * 440 * np.arange(rate) / rate)
+
+    (tmp_path / "in/yes").mkdir(parents=True)
+    soundfile.write(tmp_path / "in/yes/a.wav", tone(48000), 48000)
+    call = ("prepare", "folder", tmp_path / "in", tmp_path / "data", "--rate", "16000")
+    assert "--wav" in asrkit(*call, code=2).stderr
+    asrkit(*call, "--wav")
+    samples, rate = soundfile.read(tmp_path / "data/wav/yes/a.wav")
+    assert rate == 16000
+    np.testing.assert_allclose(samples[200:-200], tone(16000)[200:-200], atol=1e-3)
