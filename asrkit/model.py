@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from asrkit.language.guesser import Guesser
 
 FORMAT = 1
+_SHIPPED, _DEFAULT = Path(__file__).parent / "models", "english"
 SETTINGS, LEXICON, GUESSER, NGRAM = "model.yaml", "lexicon.dict.gz", "guesser.npz", "ngram.npz"
 LANGUAGE_FILES = (LEXICON, GUESSER, NGRAM)
 _HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
@@ -105,7 +106,16 @@ class Model:
         return Guesser.load(self.path / GUESSER) if (self.path / GUESSER).exists() else None
 
 
-def write_model(path: Path, acoustic: AcousticModel, spelling: Spelling, decoding: Decoding) -> None:
+def open_model(path: Path | None) -> Model:
+    """The model in that folder, or else the one of that name that ships with asrkit; by default, English."""
+    name = path or Path(_DEFAULT)
+    shipped = _SHIPPED / name.name
+    return Model(
+        shipped if (not path or not path.exists()) and str(name) == name.name and shipped.is_dir() else name
+    )
+
+
+def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spelling: Spelling) -> None:
     """Write all but the language files. The settings come last: they are what makes a folder a model."""
     front_end = acoustic.front_end
     acoustic.hmms.save(path / _HMMS)

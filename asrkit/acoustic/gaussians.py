@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrkit.acoustic.occupancy import Occupancy
+from asrkit.acoustic.scorer import FrameByFrame
 from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 from asrkit.ragged import ranges
@@ -24,7 +25,6 @@ class Gaussians:
 
     kind: ClassVar[str] = "gaussians"
     stride: ClassVar[int] = 1
-    reach: ClassVar[tuple[int, int]] = (0, 0)
 
     offsets: np.ndarray  # (states + 1,)
     weights: np.ndarray  # (gaussians,)
@@ -60,6 +60,9 @@ class Gaussians:
                 peaks += np.log(totals, out=totals)
                 scores[start : start + _FRAMES_AT_ONCE, first:end] = peaks.T
         return scores
+
+    def stream(self) -> FrameByFrame:
+        return FrameByFrame(self)
 
     def share_out(self, features: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
         """Split the occupancy of states among their Gaussians. Also gives the weighted log-likelihood."""

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, Self
 
@@ -10,6 +11,7 @@ import numpy as np
 # A model names its kind, and only that kind's module is imported.
 SCORERS = {
     "gaussians": "asrkit.acoustic.gaussians.Gaussians",
+    "network": "asrkit.acoustic.network.Network",
 }
 
 
@@ -21,17 +23,31 @@ class FrameScorer(Protocol):
     def stride(self) -> int:
         """How many feature frames make one frame of scores."""
 
-    @property
-    def reach(self) -> tuple[int, int]:
-        """How many feature frames before and after its own a frame's scores depend on."""
-
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         """(frames, states) float32 natural-log scores of (frames, dimensions) features; None is all states."""
+
+    def stream(self) -> "ScoreStream":
+        """A fresh stream, which gives the same scores as `scores`."""
 
     def save(self, path: Path) -> None: ...
 
     @classmethod
     def load(cls, path: Path) -> Self: ...
+
+
+class ScoreStream(Protocol):
+    def push(self, features: np.ndarray, last: bool = False) -> np.ndarray:
+        """The scores of all states that these further features complete; with `last`, all that remain."""
+
+
+@dataclass(frozen=True)
+class FrameByFrame:
+    """The stream of a scorer that looks at one frame at a time."""
+
+    scorer: FrameScorer
+
+    def push(self, features: np.ndarray, last: bool = False) -> np.ndarray:
+        return self.scorer.scores(features)
 
 
 def load_scorer(kind: str, path: Path) -> FrameScorer:
@@ -40,10 +56,7 @@ def load_scorer(kind: str, path: Path) -> FrameScorer:
 
 
 def score_blocks(scorer: FrameScorer, features: np.ndarray, frames: int = 1024) -> Iterator[np.ndarray]:
-    """The scores of all states, `frames` rows at a time, so that memory does not grow with the recording."""
-    stride = scorer.stride
-    before, after = (-(-side // stride) for side in scorer.reach)
-    for start in range(0, -(-len(features) // stride), frames):
-        first = max(0, start - before)
-        scores = scorer.scores(features[first * stride : (start + frames + after) * stride])
-        yield scores[start - first :][:frames]
+    """The scores of all states, `frames` of the features at a time: memory does not grow with the recording."""
+    stream = scorer.stream()
+    for start in range(0, len(features), frames):
+        yield stream.push(features[start : start + frames], last=start + frames >= len(features))

@@ -1,11 +1,13 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
 from asrkit.cli import options
 from asrkit.corpus.data_dir import read_data_dir
+from asrkit.model import open_model
 from asrkit.parallel import local_workers
-from asrkit.training.schedule import train
+from asrkit.training.schedule import Materials, train
 
 
 @click.command()
@@ -15,27 +17,24 @@ from asrkit.training.schedule import train
     "--lexicon", type=options.PATH, help="Words and their phones.  [default: letters are the units]"
 )
 @click.option(
-    "--config", metavar="PRESET|FILE", help="mono, gmm, words or a YAML file.  [default: by the data]"
+    "--config", metavar="PRESET|FILE", help="mono, gmm, hybrid, words or YAML.  [default: by the data]"
 )
+@click.option("--init", metavar="MODEL", type=options.PATH, help="Adapt this model, and do not start afresh.")
+@click.option("--noise", type=options.PATH, help="A folder of noises for a network's training to mix in.")
 @click.option("--force", is_flag=True, help="Replace a model trained from other data or settings.")
 @options.allow_commands
 @options.jobs
-def command(
-    data: Path,
-    model: Path,
-    lexicon: Path | None,
-    config: str | None,
-    force: bool,
-    allow_commands: bool,
-    jobs: int | None,
-) -> None:
+def command(data: Path, model: Path, **given: Any) -> None:
     """Train the model MODEL on the data directory DATA.
 
-    Each stage leaves a model of its own in MODEL/training. Run the same command again to go on after the last
-    stage that finished.
+    Each stage leaves a model of its own in MODEL/training. Run the same command again to go on after the
+    last stage that finished.
     """
+    utterances = read_data_dir(data, given["allow_commands"])
+    initial = open_model(given["init"]) if given["init"] else None
+    materials = Materials(given["lexicon"], given["config"], initial, given["noise"])
     failures = options.Failures()
-    with local_workers(jobs) as workers:
-        for error in train(read_data_dir(data, allow_commands), model, lexicon, config, workers, force):
+    with local_workers(given["jobs"]) as workers:
+        for error in train(utterances, model, materials, workers, given["force"]):
             failures.report(error)
     failures.exit()

@@ -1,6 +1,6 @@
 """How features are computed. A model stores these, so that decoding repeats its training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from asrkit.features.kinds import KINDS
@@ -74,6 +74,10 @@ class FeatureSettings:
             not KINDS[self.kind].has_c0 or self.cepstra <= self.mel_bins,
             f"cepstra cannot be more than mel_bins, {self.mel_bins}",
         )
+
+    def at_most(self, rate: int) -> "FeatureSettings":
+        """The same features, for recordings that have no higher rate than this."""
+        return self if rate >= self.rate else replace(self, rate=rate, high_hz=min(self.high_hz, rate / 2))
 
     @property
     def frame_samples(self) -> int:

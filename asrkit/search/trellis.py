@@ -26,13 +26,17 @@ class Trellis:
     final: np.ndarray  # (states,) float64, -inf where no path may end
 
     @classmethod
-    def of_hmm(cls, initial: np.ndarray, transitions: np.ndarray, final: np.ndarray | None = None) -> "Trellis":
+    def of_hmm(
+        cls, initial: np.ndarray, transitions: np.ndarray, final: np.ndarray | None = None
+    ) -> "Trellis":
         """The HMM of these probabilities: (n,), (n, n) and (n,). Its state i is state i + 1 and column i."""
         matrix = np.vstack([initial, transitions])
         source, column = (index.astype(np.int32) for index in np.nonzero(matrix))
         with np.errstate(divide="ignore"):
             ends = np.log(np.append(0.0, np.ones(len(initial)) if final is None else final))
-        return cls(source, column + np.int32(1), column, np.log(matrix[source, column], dtype=np.float64), ends)
+        return cls(
+            source, column + np.int32(1), column, np.log(matrix[source, column], dtype=np.float64), ends
+        )
 
     @cached_property
     def _arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -62,17 +66,18 @@ def viterbi(trellis: Trellis, scores: np.ndarray, beam: float = np.inf) -> tuple
     return _viterbi(*trellis._arcs, trellis.weight, trellis.final, scores, float(beam))
 
 
-def forward_backward(trellis: Trellis, scores: np.ndarray) -> Posteriors:
+def forward_backward(trellis: Trellis, scores: np.ndarray, beam: float = np.inf) -> Posteriors:
     """Sum over all paths, given (frames, columns) natural-log scores.
 
-    Probabilities are rescaled at each frame, which drops the paths that fall some 570 nats behind.
+    States more than `beam` behind the sum of a frame are dropped; so are, in any case, those some 570 nats behind.
     """
     scores = np.ascontiguousarray(scores, np.float64)
     occupancy, arc_counts = np.zeros(scores.shape), np.zeros(len(trellis.source))
     shift = np.maximum(scores.max(axis=1, initial=-np.inf), -1e300)
     emission = np.exp(scores - shift[:, None])
     alpha = np.zeros((len(scores) + 1, len(trellis.final)))
-    log_scale = _forward(*trellis._arcs, trellis._probability, scores, shift, emission, alpha)
+    least = max(float(np.exp(-beam)), _NEGLIGIBLE)
+    log_scale = _forward(*trellis._arcs, trellis._probability, scores, shift, emission, alpha, least)
     ends = np.exp(trellis.final)
     total = alpha[-1] @ ends
     if total == 0:
@@ -140,6 +145,7 @@ def _forward(
     shift: np.ndarray,
     emission: np.ndarray,
     alpha: np.ndarray,
+    least: float,
 ) -> float:
     """Fill `alpha` with rows that sum to 1, divide `emission` by the same factors, and return their log."""
     alpha[0, 0], log_scale = 1.0, 0.0
@@ -170,7 +176,7 @@ def _forward(
             return -np.inf
         scale = 1 / total
         for state in range(len(now)):
-            after[state] = after[state] * scale if after[state] * scale > _NEGLIGIBLE else 0.0
+            after[state] = after[state] * scale if after[state] * scale > least else 0.0
         for index in range(len(emitted)):
             emitted[index] *= scale
         log_scale += np.log(total) + shift[frame]

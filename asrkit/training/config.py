@@ -6,6 +6,9 @@ from typing import Literal
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.settings import require
 from asrkit.model import Decoding
+from asrkit.search.beam import Pruning
+from asrkit.search.lattice import Weights
+from asrkit.signal.augment import Augmentation
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,58 @@ class GaussianStage(Stage):
     lda: int | None = None  # project spliced frames to so many dimensions, and decorrelate them by MLLT
     splice: int = 3
     adapt: bool = False
+    prior_frames: float = 0.0  # each Gaussian as it was counts as so many frames: MAP adaptation
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive("states", "gaussians", "iterations", "realign_every", "hours", "lda", "splice")
+        reshapes = self.states or self.gaussians or self.lda
+        require(self.prior_frames >= 0, "prior_frames cannot be negative")
+        require(not (self.prior_frames and reshapes), "prior_frames cannot go with states, gaussians or lda")
+
+
+@dataclass(frozen=True)
+class NetworkStage(Stage):
+    """A neural network, trained on the alignments of the model before it.
+
+    `states`, `width` and `epochs` are for one hour of speech; they scale as hours to the powers 0.25, 0.1 and -0.3.
+    A network that goes on from another keeps that one's features, states and shape.
+    """
+
+    kind: Literal["network"] = "network"
+    features: FeatureSettings = field(default_factory=lambda: FeatureSettings("fbank", mel_bins=40, floor=1))
+    context: Literal["triphone", "left"] = "triphone"
+    states: int = 600
+    width: int = 176
+    blocks: int = 8
+    lookahead: int = 8  # frames of 30 ms
+    epochs: float = 20.0
+    batch_seconds: float = 48.0
+    learning_rate: float = 0.003
+    weight_decay: float = 0.05
+    cross_entropy_share: float = 0.15  # of the steps, before MMI sets in
+    dropout: float = 0.1
+    masking: float = 0.7
+    augmentation: Augmentation = field(default_factory=Augmentation)
+    decoding: Decoding = field(default_factory=lambda: Decoding(Weights(1.0, 0.0), Pruning(14.0, 7.0, 5000)))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("states", "width", "blocks", "epochs", "batch_seconds", "learning_rate")
+        require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
+        require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
+        require(0 <= self.masking <= 10, "masking must be from 0 to 10")
+        plain = (
+            self.features.kind == "fbank"
+            and self.features.mel_bins >= 8
+            and self.features.normalize == "none"
+        )
+        require(
+            plain and not (self.features.deltas or self.features.splice), "features must be a plain fbank"
+        )
+
+    def epochs_for(self, hours: float) -> float:
+        return self.epochs * max(hours, 0.1) ** -0.3
 
 
 @dataclass(frozen=True)
@@ -58,7 +109,7 @@ class TuningStage(Stage):
 
 @dataclass(frozen=True)
 class TrainingConfig:
-    stages: tuple[GaussianStage | TuningStage, ...]
+    stages: tuple[GaussianStage | NetworkStage | TuningStage, ...]
     features: FeatureSettings = field(
         default_factory=lambda: FeatureSettings(normalize="mean", deltas=2, floor=1)
     )
@@ -71,10 +122,13 @@ class TrainingConfig:
     decoding: Decoding = field(default_factory=Decoding)
 
     def __post_init__(self) -> None:
-        first = self.stages[0] if self.stages else None
-        flat = isinstance(first, GaussianStage) and not (first.states or first.lda or first.adapt)
-        require(flat, "stages must begin with plain gaussians: no states, lda or adapt")
+        require(bool(self.stages), "stages must list at least one stage")
         require(1 <= self.states_per_unit <= 100, "states_per_unit must be from 1 to 100")
         require(0 <= self.skip < 1, "skip must be from 0 to below 1")
         require(0 <= self.held_out <= 0.5, "held_out must be from 0 to 0.5")
         require(1 <= self.ngram_order <= 6, "ngram_order must be from 1 to 6")
+
+    @property
+    def held_share(self) -> float:
+        """Nothing is held out where nothing would use it."""
+        return 0.0 if all(isinstance(stage, GaussianStage) for stage in self.stages) else self.held_out

@@ -5,20 +5,31 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrkit.cache import digest
+from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged, write_text
 from asrkit.formats.settings import format_settings
-from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS
-from asrkit.training.config import TrainingConfig
+from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS, Model
+from asrkit.training.config import NetworkStage, TrainingConfig
 from asrkit.training.transcripts import Transcripts
 
 # In each stage's folder: a digest of the data, the lexicon and the settings up to that stage.
 _ORIGIN = "origin.txt"
+CHECKPOINT = "checkpoint.npz"
 
 
 class TrainingFolders:
-    def __init__(self, path: Path, config: TrainingConfig, transcripts: Transcripts) -> None:
+    def __init__(
+        self,
+        path: Path,
+        config: TrainingConfig,
+        transcripts: Transcripts,
+        initial: Model | None,
+        noise: Path | None,
+    ) -> None:
+        if initial and initial.path.resolve().is_relative_to(path.resolve()):
+            raise FileError(path, "holds the model to go on from; name another folder for the new one")
         self._path, self._root, self._config = path, path / "training", config
         self.scratch = self._root / "scratch"
         self.stages = [self._root / f"{n}-{own.name or own.kind}" for n, own in enumerate(config.stages, 1)]
@@ -26,12 +37,15 @@ class TrainingFolders:
             [
                 *(f"{_describe(utterance)} {words}" for utterance, words in transcripts.transcribed),
                 repr(sorted(transcripts.lexicon.entries())),
+                *(initial.path / name for name in FILES if initial and (initial.path / name).exists()),
             ]
         )
-        self._origins = [
-            digest([data, format_settings(replace(config, stages=config.stages[:count]))])
-            for count in range(1, len(config.stages) + 1)
-        ]
+        noises = repr([_describe(recording) for recording in find_inputs([noise])]) if noise else ""
+        self._origins = []
+        for count in range(1, len(config.stages) + 1):
+            so_far = replace(config, stages=config.stages[:count], held_out=config.held_share)
+            augmented = any(isinstance(stage, NetworkStage) for stage in so_far.stages)
+            self._origins.append(digest([data, format_settings(so_far), noises if augmented else ""]))
         self.finished = 0
 
     def claim(self, force: bool) -> None:
@@ -62,6 +76,9 @@ class TrainingFolders:
         shutil.rmtree(folder / "alignments", ignore_errors=True)
         write_text(folder / _ORIGIN, self._origins[number] + "\n")
         _copy(self.scratch, folder, LANGUAGE_FILES)
+
+    def end(self, number: int) -> None:
+        (self.stages[number] / CHECKPOINT).unlink(missing_ok=True)
 
     def publish(self) -> None:
         """Make the last stage's model the model, unless it is already: that one may have been tuned since."""

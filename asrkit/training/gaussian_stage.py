@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians, powers
+from asrkit.acoustic.gaussians import powers
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.errors import AsrkitError
 from asrkit.training.config import GaussianStage
 from asrkit.training.expectations import along_alignments, over_all_paths
 from asrkit.training.labels import Labels
-from asrkit.training.mixtures import MixtureStatistics, reestimate, single_gaussians
+from asrkit.training.mixtures import MixtureStatistics, reestimate, refit, single_gaussians, towards
 from asrkit.training.projections import LdaStatistics, MlltStatistics, rotated
 from asrkit.training.stage import Workspace
+from asrkit.training.tree import ContextStatistics
 from asrkit.training.tying import tie_states
 
 log = logging.getLogger(__name__)
@@ -49,11 +50,14 @@ def train_gaussians(
     elif stage.adapt and not model.unadapted:
         space.relabel(partial(_adapt, model), "adapting")
     if stage.states:
-        model = replace(model, hmms=tie_states(model, space, round(stage.states * hours**0.5), share))
+        gather, states = partial(_accumulate_contexts, model, share), round(stage.states * hours**0.5)
+        model = replace(
+            model, hmms=tie_states(model.hmms.phones, model.hmms.topologies, space, gather, states)
+        )
     anew = bool(flat or stage.states or stage.lda)
     if anew:
         model = replace(model, scorer=single_gaussians(model.hmms.states, model.front_end.dimensions))
-    model = replace(model, unadapted=None)
+    start, model = model, replace(model, unadapted=None)
 
     first_size = len(model.gaussians.weights)
     last_size = max(first_size, round((stage.gaussians or 0) * hours**0.7))
@@ -77,19 +81,25 @@ def train_gaussians(
         )
         model = replace(
             model,
-            scorer=reestimate(model.gaussians, statistics.mixtures, size if growing else 0),
+            scorer=towards(start.gaussians, statistics.mixtures, stage.prior_frames)
+            if stage.prior_frames
+            else reestimate(model.gaussians, statistics.mixtures, size if growing else 0),
             hmms=replace(model.hmms, topologies=model.hmms.topologies.reestimated(statistics.moves)),
         )
         fit = statistics.mixtures.log_likelihood / statistics.mixtures.frames
         space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
-    log.info(
-        "  %d states, %d Gaussians, log-likelihood %.2f a frame",
-        model.hmms.states,
-        len(model.gaussians.weights),
-        fit,
-    )
+    sizes = (model.hmms.states, len(model.gaussians.weights))
+    log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
     space.relabel(partial(_realign, model, 1.0), "aligning")
-    return replace(model, unadapted=_unadapted(model, space)) if adapting else model
+    if not adapting:
+        return model
+    # Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform.
+    plain = space.total(partial(_accumulate_unadapted, model))
+    if stage.prior_frames:
+        return replace(
+            model, unadapted=towards(start.unadapted or start.gaussians, plain, stage.prior_frames)
+        )
+    return replace(model, unadapted=refit(model.gaussians, plain))
 
 
 def _discriminant_front_end(
@@ -104,11 +114,6 @@ def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> Acous
     rotation = space.total(partial(_accumulate_mllt, model, share)).rotation()
     front_end = replace(model.front_end, projection=rotation @ model.front_end.projection)
     return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
-
-
-def _unadapted(model: AcousticModel, space: Workspace) -> Gaussians:
-    """Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform."""
-    return reestimate(model.gaussians, space.total(partial(_accumulate_unadapted, model)))
 
 
 def _start_flat(model: AcousticModel, share: float, labels: Labels) -> None:
@@ -132,6 +137,10 @@ def _accumulate(model: AcousticModel, share: float, soft: bool, labels: Labels) 
     return _Statistics(
         MixtureStatistics.of(model.gaussians, expected.features, expected.states), expected.moves
     )
+
+
+def _accumulate_contexts(model: AcousticModel, share: float, labels: Labels) -> ContextStatistics:
+    return ContextStatistics.of(*labels.frames(model.front_end, labels.aligned(share)), model.hmms.topologies)
 
 
 def _accumulate_lda(model: AcousticModel, share: float, labels: Labels) -> LdaStatistics:

@@ -1,7 +1,7 @@
 """Re-estimating Gaussian mixtures by expectation-maximisation, and growing them by splitting."""
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +72,23 @@ def reestimate(
     variances = np.maximum(variances, VARIANCE_FLOOR * moments(everything)[1])
     updated = Gaussians(offsets, (counts / state_counts[state])[:, 0], means, variances)
     return _split(updated, state_counts[:, 0], size) if size > len(means) else updated
+
+
+def towards(prior: Gaussians, statistics: MixtureStatistics, prior_frames: float) -> Gaussians:
+    """Means moved from those of `prior` as far as their frames warrant: MAP (Gauvain and Lee 1994)."""
+    counts, totals = statistics.sums[:, :1], statistics.sums[:, 1 : 1 + prior.means.shape[1]]
+    return replace(prior, means=(totals + prior_frames * prior.means) / (counts + prior_frames))
+
+
+def refit(model: Gaussians, statistics: MixtureStatistics) -> Gaussians:
+    """The same Gaussians with new means and variances, for other features of the same frames."""
+    counts = statistics.sums[:, :1]
+    means, variances = moments(statistics.sums)
+    floor = VARIANCE_FLOOR * moments(statistics.sums.sum(axis=0))[1]
+    variances = (counts * variances + _SMOOTHING_FRAMES * model.variances) / (counts + _SMOOTHING_FRAMES)
+    return replace(
+        model, means=(counts * means + model.means) / (counts + 1), variances=np.maximum(variances, floor)
+    )
 
 
 def _split(model: Gaussians, counts: np.ndarray, size: int) -> Gaussians:

@@ -1,13 +1,15 @@
 """What a stage of training is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
 
-from asrkit.acoustic.model import AcousticModel
+from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.formats.atomic import write_text
 from asrkit.parallel import Statistics, Workers
+from asrkit.training.data import TrainingData
 from asrkit.training.labels import Labels, labels_path
 from asrkit.training.shards import Shard
 
@@ -16,25 +18,34 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True)
 class Workspace:
-    """The shards that a stage trains on, and the folder in which it keeps their labels."""
+    """The parts of the data that a stage trains on, and the folder in which it keeps their labels."""
 
     folder: Path
-    shards: list[Shard]
-    held_out: list[Shard]
-    frame_seconds: float  # of the shards' features
+    data: TrainingData
+    parts: tuple[str, ...]
+    front_end: FrontEnd  # of the model that the stage starts from
     workers: Workers
+    noise: Path | None = None  # a folder of recordings for augmentation
 
-    @property
+    @cached_property
+    def shards(self) -> list[Shard]:
+        return [shard for part in self.parts for shard in self.data.shards(part, self.front_end)]
+
+    @cached_property
     def hours(self) -> float:
-        return sum(shard.frames for shard in self.shards) * self.frame_seconds / 3600
+        return sum(shard.frames for shard in self.shards) * self.front_end.settings.frame_period / 3600
+
+    def held_out(self) -> "Workspace":
+        """The same for the data that this stage must not train on."""
+        return replace(self, parts=tuple(part for part in self.data.parts if part not in self.parts))
 
     def note(self, **figures: float) -> None:
-        """Add a row to the stage's table of progress. The row of iteration 1 starts it afresh."""
-        first = figures.get("iteration") == 1
-        with (self.folder / "progress.tsv").open("w" if first else "a") as table:
-            if first:
-                print(*figures, sep="\t", file=table)
-            print(*(f"{figure:.6g}" for figure in figures.values()), sep="\t", file=table)
+        """Add a row to the stage's table of progress, in place of any from its first figure on."""
+        path, mark = self.folder / "progress.tsv", next(iter(figures.values()))
+        earlier = path.read_text().splitlines()[1:] if path.exists() else []
+        rows = [row for row in earlier if float(row.split()[0]) < mark]
+        row = "\t".join(f"{figure:.6g}" for figure in figures.values())
+        write_text(path, "\n".join(["\t".join(figures), *rows, row, ""]))
 
     def total(self, task: Callable[[Labels], Statistics], label: str | None = None) -> Statistics:
         """The sum of the task's statistics over the shards."""
@@ -44,9 +55,12 @@ class Workspace:
         """Let the task change each shard's labels, and store them."""
         self.workers.run(partial(_on_labels, task, self.folder, True), self.shards, label)
 
-    def inherit(self, earlier: Path, model: AcousticModel) -> None:
-        """Take over the labels in an earlier stage's folder. Its `model` labels the shards that it lacks."""
-        self.workers.run(partial(_inherit, earlier, model, self.folder), self.shards)
+    def inherit(self, earlier: Path | None, model: AcousticModel) -> None:
+        """Take over the labels that `model` left in an earlier stage's folder. It labels what is not there."""
+        self.workers.run(partial(_inherit, earlier, model, self.folder), self.shards, "aligning")
+
+    def report_unaligned(self) -> None:
+        self.data.report_unaligned(self.total(_unaligned))
 
 
 def _on_labels(task: Callable[[Labels], Outcome], folder: Path, changes: bool, shard: Shard) -> Outcome:
@@ -57,10 +71,16 @@ def _on_labels(task: Callable[[Labels], Outcome], folder: Path, changes: bool, s
     return outcome
 
 
-def _inherit(earlier: Path, model: AcousticModel, folder: Path, shard: Shard) -> None:
-    if labels_path(earlier, shard).exists():
+def _inherit(earlier: Path | None, model: AcousticModel, folder: Path, shard: Shard) -> None:
+    if labels_path(folder, shard).exists():
+        return
+    if earlier and labels_path(earlier, shard).exists():
         labels = Labels.load(earlier, shard)
     else:
         labels = Labels(shard)
         labels.align_afresh(model)
     labels.save(folder)
+
+
+def _unaligned(labels: Labels) -> list[str]:
+    return [own.utterance.id for n, own in enumerate(labels.shard.examples) if n not in labels.alignments]

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,15 +20,14 @@ from asrkit.language.kneser_ney import train_ngram
 from asrkit.language.lexicon import Lexicon, letters
 from asrkit.language.pronouncing import Pronouncer
 from asrkit.language.spelling import word_key
-from asrkit.model import GUESSER, LEXICON, NGRAM, Spelling
+from asrkit.model import GUESSER, LEXICON, NGRAM, Model, Spelling
+from asrkit.recognition.vocabulary import model_pronouncer
 from asrkit.training.shards import Transcribed
 
 log = logging.getLogger(__name__)
 
 _ARPABET_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]", re.IGNORECASE)
-_COMMON_ENGLISH = frozenset(
-    ["the", "of", "and", "to", "is", "you", "that", "it", "was", "for", "one", "two", "three", "four", "five", "six", "eight", "nine"]
-)
+_COMMON_ENGLISH = re.compile("the|of|and|to|is|you|that|it|was|for|one|two|three|four|five|six|eight|nine")
 # Above this share of unknown words, lexicon and transcripts do not belong together.
 _MOST_UNKNOWN = 0.5
 
@@ -38,6 +38,7 @@ class Transcripts:
     lexicon: Lexicon  # covers every word of `transcribed`
     spelling: Spelling
     guesser: Guesser | None
+    ngram: Path | None = None  # one to keep, in place of one made from the transcripts
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
@@ -45,7 +46,10 @@ class Transcripts:
 
     def write_language_files(self, folder: Path, order: int) -> None:
         write_lexicon(folder / LEXICON, self.lexicon)
-        save_ngram(folder / NGRAM, train_ngram((words for _, words in self.transcribed), order))
+        if self.ngram:
+            shutil.copyfile(self.ngram, folder / NGRAM)
+        else:
+            save_ngram(folder / NGRAM, train_ngram((words for _, words in self.transcribed), order))
         if self.guesser:
             self.guesser.save(folder / GUESSER)
 
@@ -79,6 +83,19 @@ def read_transcripts(
     return Transcripts(transcribed, given.updated(guessed), Spelling("phones", english), guesser)
 
 
+def transcripts_for(model: Model, utterances: Sequence[Utterance], lexicon_path: Path | None) -> Transcripts:
+    """In the units of a model that is to be trained further, whose words and n-gram are kept."""
+    pronouncer, spelling = model_pronouncer(model, lexicon_path), model.settings.spelling
+    known = pronouncer.lexicon
+    transcribed = [(own, tuple(spoken_words(own.text or "", known, spelling.english))) for own in utterances]
+    if not (vocabulary := sorted({word for _, words in transcribed for word in words})):
+        raise AsrkitError("the transcripts hold no words")
+    covered, missing = pronouncer.cover(vocabulary, "transcripts")
+    if missing:
+        raise AsrkitError(f"{model.path} cannot pronounce: {', '.join(missing)}; list them in --lexicon")
+    return Transcripts(transcribed, covered.updated(known), spelling, model.guesser, model.path / NGRAM)
+
+
 def _read_phone_lexicon(path: Path) -> Lexicon:
     lexicon = read_lexicon(path)
     if PAUSE_NAME in lexicon.phones:
@@ -97,7 +114,7 @@ def _is_english(utterances: Sequence[Utterance]) -> bool:
     counts = Counter(
         word for own in utterances[:2000] for word in re.findall(r"[^\W\d]+", (own.text or "").lower())
     )
-    common = _COMMON_ENGLISH.intersection(counts)
+    common = list(filter(_COMMON_ENGLISH.fullmatch, counts))
     return len(common) >= 6 and sum(counts[word] for word in common) > 0.1 * counts.total()
 
 

@@ -7,7 +7,6 @@ from itertools import chain, groupby
 
 from asrkit.acoustic.model import AcousticModel
 from asrkit.language.kneser_ney import train_ngram
-from asrkit.language.lexicon import Lexicon
 from asrkit.model import Decoding
 from asrkit.recognition.decoder import Decoder
 from asrkit.search.unit_graph import compile_graph
@@ -22,17 +21,20 @@ log = logging.getLogger(__name__)
 def tune_on_held_out(
     stage: TuningStage, model: AcousticModel, start: Decoding, order: int, space: Workspace
 ) -> Decoding:
-    if not space.held_out:
-        log.info("  nothing is held out, so the preset's weights stay")
+    held_out = space.held_out()
+    if not held_out.shards:
+        log.info("  nothing is held out, so the weights stay as they are")
         return start
     # The n-gram knows the held-out words but not their sentences, like an n-gram from other text.
-    sentences = (example.words for shard in space.shards for example in shard.examples)
-    lexicon = Lexicon(chain.from_iterable(shard.lexicon.entries() for shard in space.shards + space.held_out))
-    graph = compile_graph(train_ngram(sentences, order, sorted(lexicon)).word_graph(), lexicon, model.hmms)
+    parts, lexicon = space.data.parts, space.data.lexicon
+    vocabulary = [word for _, words in parts["held"] for word in words]
+    ngram = train_ngram((words for _, words in parts["kept"]), order, vocabulary)
+    graph = compile_graph(ngram.word_graph(), lexicon, model.hmms)
     pruning = replace(start.pruning, lattice_beam=max(start.pruning.lattice_beam, 6.0))
-    minutes = sum(shard.frames for shard in space.held_out) * space.frame_seconds / 60
-    decode = partial(_decode, Decoder(model, graph, start.weights, pruning), stage.minutes / minutes)
-    trials = list(chain.from_iterable(space.workers.map(decode, space.held_out, "decoding")))
+    decode = partial(
+        _decode, Decoder(model, graph, start.weights, pruning), stage.minutes / 60 / held_out.hours
+    )
+    trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
     tuned = tune(trials, start, space.workers)
     log.info(
         "  language weight %g, word penalty %g: %.1f%% word error on %d held-out words",

@@ -1,0 +1,158 @@
+"""What a network trains on: aligned excerpts of recordings, changed at random each time and packed in batches."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PLACED_PAUSE
+from asrkit.acoustic.network import Leveller, Network, patches
+from asrkit.corpus.utterance import Utterance
+from asrkit.features.extract import static_features
+from asrkit.features.settings import FeatureSettings
+from asrkit.search.alignment import Alignment
+from asrkit.signal.augment import Augmentation, augment, change_speed
+
+GAP = 6  # frames between excerpts in a batch: no filter reaches further
+_SHORTEST_PAUSE = 0.12  # seconds, to cut in
+_CUT_PROBABILITY = 0.5
+_TRIM_PROBABILITY = 0.15
+_LONGEST_EDGE = 0.8  # seconds of pause kept at an end
+_PADDING_PROBABILITY = 0.04
+_MASKED_BINS, _MASKED_FRAMES = 0.15, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """Placed phones, and the (phones + 1,) times in `utterance` at which they begin and end, in seconds."""
+
+    utterance: Utterance
+    placed: np.ndarray
+    times: np.ndarray
+    speed: float = 1.0
+
+    @classmethod
+    def of(cls, utterance: Utterance, alignment: Alignment, frame_seconds: float) -> "Excerpt":
+        return cls(
+            utterance,
+            alignment.contexts[:, 1].copy(),
+            np.append(0, alignment.lengths.cumsum()) * frame_seconds,
+        )
+
+    @property
+    def seconds(self) -> float:
+        return float(self.times[-1] - self.times[0]) / self.speed
+
+    def cut(self, rng: np.random.Generator, longest: float) -> Iterator["Excerpt"]:
+        """Parts that end in the middle of some of the pauses, and of all of them in an excerpt over `longest`."""
+        paused = self.placed == PLACED_PAUSE
+        chance = 1.0 if self.seconds > longest else _CUT_PROBABILITY
+        inner = paused & (np.diff(self.times) >= _SHORTEST_PAUSE) & (rng.random(len(paused)) < chance)
+        cuts = (np.flatnonzero(inner[1:-1]) + 1).tolist()
+        for first, last in zip([0, *cuts], [*cuts, len(paused) - 1], strict=True):
+            placed, times = self.placed[first : last + 1], self.times[first : last + 2].copy()
+            if len(placed) > 2 or not paused[first : last + 1].all():
+                # Recordings come tightly trimmed as well as with long silences.
+                if paused[first]:
+                    times[0] = max(times[0], times[1] - _LONGEST_EDGE)
+                    if rng.random() < _TRIM_PROBABILITY:
+                        placed, times = placed[1:], times[1:]
+                if paused[last]:
+                    times[-1] = min(times[-1], times[-2] + _LONGEST_EDGE)
+                    if rng.random() < _TRIM_PROBABILITY:
+                        placed, times = placed[:-1], times[:-1]
+            yield replace(self, placed=placed, times=times)
+
+    def samples(self, rate: int) -> np.ndarray:
+        own = self.utterance
+        # The last frame's window reaches a little past its step.
+        end = min(own.start + float(self.times[-1]) + 0.015, own.end or np.inf)
+        return replace(own, start=own.start + float(self.times[0]), end=end).read(rate)
+
+    def alignment(self, frames: int, frame_seconds: float) -> Alignment | None:
+        """The phones over that many frames, each an onset and a rest; None if they do not fit."""
+        if frames < len(self.placed):
+            return None
+        starts = np.rint((self.times[:-1] - self.times[0]) / self.speed / frame_seconds).astype(np.int32)
+        index = np.arange(len(starts), dtype=np.int32)
+        starts = np.minimum(np.maximum.accumulate(starts - index), frames - len(starts)) + index
+        states = np.ones(frames, np.int32)
+        states[starts] = 0
+        return Alignment.of_phones(self.placed, np.diff(starts, append=frames), states)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Excerpts end to end, with gaps between them and padding after."""
+
+    patches: np.ndarray  # (frames, patches, patch size)
+    spans: list[slice]
+    alignments: list[Alignment]
+
+
+def pack(excerpts: Sequence[Excerpt], frames: int, frame_seconds: float) -> list[list[Excerpt]]:
+    """Groups, in about the order given, that each fill about `frames`. Short excerpts plug what long ones leave."""
+    groups: list[list[Excerpt]] = []
+    room: list[float] = []
+    for excerpt in excerpts:
+        size = excerpt.seconds / frame_seconds + GAP + 1
+        home = next((n for n in range(max(0, len(groups) - 8), len(groups)) if room[n] >= size), len(groups))
+        if home == len(groups):
+            groups.append([])
+            room.append(frames)
+        groups[home].append(excerpt)
+        room[home] -= size
+    return groups
+
+
+@dataclass(frozen=True, eq=False)
+class Renderer:
+    """Turns excerpts into a network's input. With no `augmentation`, the audio stays as it is."""
+
+    features: FeatureSettings
+    augmentation: Augmentation | None = None
+    noises: Sequence[np.ndarray] = ()
+    masking: float = 0.0
+
+    def spectra(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
+        samples = change_speed(excerpt.samples(self.features.rate), excerpt.speed)
+        if self.augmentation:
+            samples = augment(samples, self.features.rate, self.augmentation, self.noises, rng)
+            if rng.random() < _PADDING_PROBABILITY:
+                samples = self._gated(samples, excerpt)
+        return static_features(samples, self.features)
+
+    def batch(self, excerpts: Sequence[Excerpt], network: Network, rng: np.random.Generator) -> Batch:
+        stride, weights = network.stride, network.weights
+        gap = np.zeros((GAP * stride, len(weights["mean"])), np.float32)
+        rows, spans, alignments, start = [gap[:stride]], [], [], 0
+        for excerpt in excerpts:
+            levelled = Leveller(weights["mean"], float(weights["scale"])).push(self.spectra(excerpt, rng))
+            frames = -(-len(levelled) // stride)
+            if alignment := excerpt.alignment(frames, stride * self.features.frame_period):
+                self._mask(levelled, rng)
+                rows += [levelled, gap[: -len(levelled) % stride], gap]
+                spans.append(slice(start, start + frames))
+                alignments.append(alignment)
+                start += frames + GAP
+        # Few distinct lengths, as PyTorch prepares its convolutions anew for each.
+        padding = np.zeros(((-start % 32 + 1 + 32 * (not start)) * stride, gap.shape[1]), np.float32)
+        return Batch(patches(np.concatenate([*rows, padding]), stride), spans, alignments)
+
+    def _gated(self, samples: np.ndarray, excerpt: Excerpt) -> np.ndarray:
+        """Digital silence in place of the pauses at the ends, as editors and noise gates leave."""
+        marks = ((excerpt.times - excerpt.times[0]) / excerpt.speed * self.features.rate).astype(int)
+        samples = samples.copy()
+        if excerpt.placed[0] == PLACED_PAUSE:
+            samples[: marks[1] * 3 // 4] = 0
+        if excerpt.placed[-1] == PLACED_PAUSE:
+            samples[(3 * marks[-2] + marks[-1]) // 4 :] = 0
+        return samples
+
+    def _mask(self, levelled: np.ndarray, rng: np.random.Generator) -> None:
+        """Blank a few bands and moments: SpecAugment (Park et al. 2019)."""
+        frames, bins = levelled.shape
+        for _ in range(rng.poisson(2 * self.masking)):
+            levelled[:, rng.integers(bins) :][:, : rng.integers(1, 2 + int(_MASKED_BINS * bins))] = 0
+        for _ in range(rng.poisson(self.masking * frames / 100)):
+            levelled[rng.integers(frames) :][: rng.integers(1, _MASKED_FRAMES)] = 0

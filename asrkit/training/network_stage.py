@@ -1,0 +1,167 @@
+"""A stage that trains a neural network on the alignments of the model before it."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.acoustic.hmms import Hmms
+from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.acoustic.network import Leveller, Network
+from asrkit.acoustic.topology import Topologies, Topology
+from asrkit.corpus.inputs import find_inputs
+from asrkit.errors import AsrkitError
+from asrkit.training.config import NetworkStage
+from asrkit.training.excerpts import Excerpt, Renderer, pack
+from asrkit.training.folders import CHECKPOINT
+from asrkit.training.labels import Labels
+from asrkit.training.network_trainer import Losses, NetworkTrainer
+from asrkit.training.sequence_criterion import denominator_graph
+from asrkit.training.stage import Workspace
+from asrkit.training.torch_network import STRIDE, initial_network
+from asrkit.training.tree import ContextStatistics
+from asrkit.training.tying import tie_states
+
+log = logging.getLogger(__name__)
+
+_BATCHES_A_STEP = 2
+_LONGEST_SECONDS = 20.0
+_HELD_OUT_BATCHES = 12
+_REPORTS = 20
+_CHECKPOINT_SECONDS = 120.0
+_WARM_UP_STEPS = 60
+
+
+def train_network(stage: NetworkStage, model: AcousticModel, space: Workspace) -> AcousticModel:
+    """Train a new network, or go on from `model` if that is one. A checkpoint in the stage's folder is resumed."""
+    excerpts, held_out = (_excerpts(own, model) for own in (space, space.held_out()))
+    if not excerpts:
+        raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
+    if not isinstance(model.scorer, Network):
+        model = _untrained(stage, model, space, excerpts)
+    assert isinstance(model.scorer, Network)
+    features = model.front_end.settings
+    renderer = Renderer(features, stage.augmentation, _noises(space.noise, features.rate), stage.masking)
+    denominator = denominator_graph((own.placed for own in excerpts), model.hmms)
+    trainer = NetworkTrainer(
+        model.scorer, model.hmms, denominator, stage.dropout, stage.weight_decay, space.workers
+    )
+    checkpoint = space.folder / CHECKPOINT
+    if checkpoint.exists():
+        trainer.restore(checkpoint)
+
+    frames = round(stage.batch_seconds / _BATCHES_A_STEP / model.frame_seconds)
+    steps = max(1, round(stage.epochs_for(space.hours) * space.hours * 3600 / stage.batch_seconds))
+    log.info("  %d states, %.1f million weights, %d steps", model.hmms.states, model.scorer.size / 1e6, steps)
+    checks = pack(held_out[:: len(held_out) // 100 + 1], frames, model.frame_seconds)[:_HELD_OUT_BATCHES]
+    batches = _endless_batches(excerpts, stage, frames, model.frame_seconds)
+    batches = islice(batches, trainer.steps * _BATCHES_A_STEP, None)
+    recent, saved = Losses(), time.monotonic()
+    while (step := trainer.steps) < steps:
+        sequence = step >= stage.cross_entropy_share * steps
+        groups = list(islice(batches, _BATCHES_A_STEP))
+        recent += trainer.step(groups, renderer, stage.learning_rate * _schedule(step, steps), sequence)
+        if (step + 1) * _REPORTS // steps > step * _REPORTS // steps:
+            _report(space, step + 1, steps, recent, trainer.evaluate(checks, Renderer(features)), sequence)
+            recent = Losses()
+        if time.monotonic() - saved > _CHECKPOINT_SECONDS:
+            trainer.save(checkpoint)
+            saved = time.monotonic()
+    return replace(model, scorer=trainer.network)
+
+
+def _schedule(step: int, steps: int) -> float:
+    """The share of the learning rate: a warm-up, a plateau, and a straight descent to 0."""
+    return min(1.0, (step + 1) / min(_WARM_UP_STEPS, 1 + steps / 10), (steps - step) / (0.7 * steps))
+
+
+def _endless_batches(
+    excerpts: Sequence[Excerpt], stage: NetworkStage, frames: int, frame_seconds: float
+) -> Iterator[list[Excerpt]]:
+    """Epoch after epoch, each cut, sped up and shuffled anew, and the same in every run."""
+    rng = np.random.default_rng(len(excerpts))
+    while True:
+        parts = [part for whole in excerpts for part in whole.cut(rng, _LONGEST_SECONDS)]
+        speeds = rng.choice(stage.augmentation.speeds, len(parts)).tolist()
+        shuffled = [replace(parts[n], speed=speeds[n]) for n in rng.permutation(len(parts))]
+        yield from pack(shuffled, frames, frame_seconds)
+
+
+def _report(
+    space: Workspace, step: int, steps: int, trained: Losses, held_out: Losses, sequence: bool
+) -> None:
+    (cross_entropy, mmi), (held_cross_entropy, held_mmi) = trained.per_frame(), held_out.per_frame()
+    mmi = mmi if sequence else np.nan
+    space.note(
+        step=step,
+        cross_entropy=cross_entropy,
+        mmi=mmi,
+        held_out_cross_entropy=held_cross_entropy,
+        held_out_mmi=held_mmi,
+    )
+    figures = [
+        f"{name} {own:.3f}" + ("" if np.isnan(held) else f" (held out {held:.3f})")
+        for name, own, held in (("cross-entropy", cross_entropy, held_cross_entropy), ("MMI", mmi, held_mmi))
+        if not np.isnan(own)
+    ]
+    log.info("  step %d of %d: %s", step, steps, ", ".join(figures))
+
+
+def _excerpts(space: Workspace, model: AcousticModel) -> list[Excerpt]:
+    return space.total(partial(_excerpts_of_shard, model.frame_seconds)) if space.shards else []
+
+
+def _excerpts_of_shard(frame_seconds: float, labels: Labels) -> list[Excerpt]:
+    examples = labels.shard.examples
+    return [Excerpt.of(examples[n].utterance, labels.alignments[n], frame_seconds) for n in labels.aligned()]
+
+
+def _untrained(
+    stage: NetworkStage, model: AcousticModel, space: Workspace, excerpts: list[Excerpt]
+) -> AcousticModel:
+    """A new tree for the reduced frame rate, grown on the features of `model`, and random weights."""
+    topologies = Topologies.of([Topology.onset_and_rest()] * len(model.hmms.phones))
+    states = round(stage.states * space.hours**0.25)
+    gather = partial(_context_statistics, model, topologies, min(1.0, 10 / space.hours))
+    hmms = tie_states(model.hmms.phones, topologies, space, gather, states, stage.context == "triphone")
+    features = stage.features.at_most(model.front_end.settings.rate)
+    renderer, rng = Renderer(features, stage.augmentation), np.random.default_rng(0)
+    spectra = [renderer.spectra(own, rng) for own in excerpts[:: len(excerpts) // 100 + 1]]
+    mean = np.concatenate(spectra).mean(axis=0)
+    scale = 1 / max(1e-3, float(np.concatenate([Leveller(mean, 1.0).push(own) for own in spectra]).std()))
+    log_prior = _log_prior(excerpts, hmms, STRIDE * features.frame_period)
+    width = 16 * max(2, round(stage.width * space.hours**0.1 / 16))
+    return AcousticModel(
+        FrontEnd(features),
+        hmms,
+        initial_network(mean, scale, log_prior, width, stage.blocks, stage.lookahead),
+    )
+
+
+def _context_statistics(
+    model: AcousticModel, topologies: Topologies, share: float, labels: Labels
+) -> ContextStatistics:
+    features, alignment = labels.frames(model.front_end, labels.aligned(share))
+    into_phone = np.arange(len(features)) - np.repeat(
+        alignment.lengths.cumsum() - alignment.lengths, alignment.lengths
+    )
+    return ContextStatistics.of(
+        features, replace(alignment, states=(into_phone >= STRIDE).astype(int)), topologies
+    )
+
+
+def _log_prior(excerpts: Sequence[Excerpt], hmms: Hmms, frame_seconds: float) -> np.ndarray:
+    counts = np.ones(hmms.states)
+    for excerpt in excerpts:
+        if alignment := excerpt.alignment(round(excerpt.seconds / frame_seconds), frame_seconds):
+            counts += np.bincount(alignment.tied_states(hmms), minlength=hmms.states)
+    return np.log(counts / counts.sum())
+
+
+def _noises(folder: Path | None, rate: int) -> list[np.ndarray]:
+    return [recording.read(rate) for recording in find_inputs([folder])] if folder else []

@@ -1,0 +1,151 @@
+"""Gradient descent on a network: frame-level cross-entropy, then lattice-free MMI."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from asrkit.acoustic.hmms import Hmms
+from asrkit.acoustic.network import Network
+from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.parallel import Workers
+from asrkit.search.trellis import Trellis
+from asrkit.training.excerpts import Batch, Excerpt, Renderer
+from asrkit.training.optimizer import Descent
+from asrkit.training.sequence_criterion import mmi
+from asrkit.training.torch_network import forward, parameters_of, with_parameters
+
+# Beside MMI, a little cross-entropy keeps the phones in their places and the network from overfitting.
+_CROSS_ENTROPY_SHARE = 0.15
+_LARGEST_GRADIENT = 2.0  # times the running mean of its norm
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Sums over frames, in nats."""
+
+    frames: int = 0
+    cross_entropy: float = 0.0
+    mmi: float = 0.0
+
+    def __add__(self, other: "Losses") -> "Losses":
+        return Losses(
+            self.frames + other.frames, self.cross_entropy + other.cross_entropy, self.mmi + other.mmi
+        )
+
+    def per_frame(self) -> tuple[float, float]:
+        return (self.cross_entropy / self.frames, self.mmi / self.frames) if self.frames else (np.nan, np.nan)
+
+
+class NetworkTrainer:
+    """A step sums the gradients of a few batches, each computed on a core of its own, and then updates."""
+
+    def __init__(
+        self,
+        network: Network,
+        hmms: Hmms,
+        denominator: Trellis,
+        dropout: float,
+        weight_decay: float,
+        workers: Workers,
+    ) -> None:
+        self._start, self._hmms, self._denominator = network, hmms, denominator
+        self._dropout, self._workers = dropout, workers
+        self._parameters = parameters_of(network)
+        self._descents = {
+            name: Descent(
+                own, rotates := own.ndim == 2 and not name.startswith("filter"), weight_decay * rotates
+            )
+            for name, own in self._parameters.items()
+        }
+        self._device = self._parameters["output"].device
+        self._usual_norm = 0.0
+        self.steps = 0
+        torch.set_num_threads(1)
+
+    @property
+    def network(self) -> Network:
+        return with_parameters(self._start, self._parameters)
+
+    def step(
+        self, groups: Sequence[Sequence[Excerpt]], renderer: Renderer, rate: float, sequence: bool
+    ) -> Losses:
+        def gradients(part: int) -> tuple[Losses, Sequence[torch.Tensor]]:
+            rng = np.random.default_rng([self.steps, part])
+            batch = renderer.batch(groups[part], self._start, rng)
+            scores = self._scores(batch, rng)
+            losses, by_score = self._losses(scores, batch, sequence)
+            return losses, torch.autograd.grad(scores, list(self._parameters.values()), by_score)
+
+        losses, parts = zip(*self._workers.map(gradients, range(len(groups))), strict=True)
+        total = sum(losses, Losses())
+        summed = [sum(rest, first) for first, *rest in zip(*parts, strict=True)]
+        norm = float(torch.nn.utils.get_total_norm(summed)) / max(1, total.frames)
+        if np.isfinite(norm) and norm > 0:
+            allowed = min(norm, _LARGEST_GRADIENT * self._usual_norm or norm)
+            self._usual_norm = 0.9 * (self._usual_norm or allowed) + 0.1 * allowed
+            updates = list(zip(self._descents.values(), summed, strict=True))
+
+            def update(share: int) -> None:
+                for descent, gradient in updates[share :: self._workers.jobs]:
+                    descent.step(gradient * (allowed / norm / total.frames), rate, self.steps)
+
+            updates.sort(key=lambda pair: -pair[1].numel())
+            self._workers.run(update, range(self._workers.jobs))
+        self.steps += 1
+        return total
+
+    def evaluate(self, groups: Sequence[Sequence[Excerpt]], renderer: Renderer) -> Losses:
+        def losses(group: Sequence[Excerpt]) -> Losses:
+            batch = renderer.batch(group, self._start, np.random.default_rng(0))
+            with torch.no_grad():
+                return self._losses(self._scores(batch, None), batch, sequence=True)[0]
+
+        return sum(self._workers.map(losses, groups), Losses())
+
+    def save(self, path: Path) -> None:
+        arrays = {name: tensor.detach().cpu().numpy() for name, tensor in self._tensors().items()}
+        write_arrays(path, "checkpoint", 1, {"steps": self.steps, "usual_norm": self._usual_norm, **arrays})
+
+    def restore(self, path: Path) -> None:
+        stored = read_arrays(path, "checkpoint", 1)
+        self.steps, self._usual_norm = int(stored["steps"]), float(stored["usual_norm"])
+        for name, tensor in self._tensors().items():
+            tensor.detach().copy_(torch.from_numpy(stored[name]))
+
+    def _tensors(self) -> dict[str, torch.Tensor]:
+        states = {f"{name}.{key}": own for name, d in self._descents.items() for key, own in d.state.items()}
+        return self._parameters | states
+
+    def _scores(self, batch: Batch, rng: np.random.Generator | None) -> torch.Tensor:
+        """With `rng`, each channel of each excerpt is scaled at random: dropout that is steady over time."""
+        blocks, width = len(self._start.ahead), len(self._parameters["embed"])
+        dropping = rng is not None and self._dropout > 0
+        gates = np.zeros((blocks, len(batch.patches), width if dropping else 1), np.float32)
+        for span in batch.spans:
+            gates[:, span] = (
+                1 + self._dropout * rng.uniform(-2, 2, (blocks, 1, width)) if rng and dropping else 1
+            )
+        inputs = (torch.from_numpy(array).to(self._device) for array in (batch.patches, gates))
+        return forward(self._parameters, self._start.ahead, *inputs)
+
+    def _losses(self, scores: torch.Tensor, batch: Batch, sequence: bool) -> tuple[Losses, torch.Tensor]:
+        """The losses, and the gradient of their weighted sum by the scores."""
+        plain = scores.detach().cpu()
+        posteriors = (plain + torch.from_numpy(self._start.weights["log_prior"])).softmax(1).numpy()
+        gradient, losses = np.zeros(posteriors.shape, np.float32), Losses()
+        for span, alignment in zip(batch.spans, batch.alignments, strict=True):
+            own, right = gradient[span], (np.arange(len(alignment.states)), alignment.tied_states(self._hmms))
+            own[:] = posteriors[span]
+            cross_entropy, sequence_loss = -float(np.log(own[right] + 1e-30).sum()), 0.0
+            own[right] -= 1
+            if sequence:
+                sequence_loss, by_score = mmi(plain[span].numpy(), alignment, self._hmms, self._denominator)
+                own *= _CROSS_ENTROPY_SHARE
+                own += by_score
+            losses += Losses(len(own), cross_entropy, sequence_loss)
+        # Denormal numbers would slow the products of the backward pass many times over.
+        gradient[np.abs(gradient) < 1e-12] = 0
+        return losses, torch.from_numpy(gradient).to(self._device)

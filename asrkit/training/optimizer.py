@@ -1,0 +1,53 @@
+"""Adam in the eigenbasis of each matrix's gradients: one-sided SOAP (Vyas et al. 2024).
+
+It needs markedly fewer steps than plain Adam, and a step costs little more, which is what counts on a CPU.
+"""
+
+import numpy as np
+import torch
+
+_MOMENTUM, _SQUARES_DECAY = 0.9, 0.98
+_BASIS_EVERY = 24  # steps
+_SCATTER_EVERY = 3
+
+
+class Descent:
+    """The optimiser's state for one tensor. A matrix is rotated along its shorter side; others are not."""
+
+    def __init__(self, parameter: torch.Tensor, rotates: bool, weight_decay: float) -> None:
+        self._weight_decay = weight_decay
+        self._turned = rotates and parameter.shape[0] > parameter.shape[1]
+        self._parameter = parameter.detach()
+        self.state = {name: torch.zeros_like(self._parameter) for name in ("momentum", "squares")}
+        if rotates:
+            identity = torch.eye(min(parameter.shape), device=parameter.device)
+            self.state |= {"scatter": 0 * identity, "basis": identity}
+
+    def step(self, gradient: torch.Tensor, rate: float, number: int) -> None:
+        """Take step `number`, counted from 0, against the gradient. Momentum and squares live in the basis."""
+        state = self.state
+        if "basis" in state:
+            if number % _SCATTER_EVERY == 0:
+                short = gradient.T if self._turned else gradient
+                state["scatter"].addmm_(short, short.T, beta=0.9, alpha=0.1)
+            if number % _BASIS_EVERY == 0:
+                self._renew_basis()
+            gradient = self._rotated(gradient, state["basis"])
+        state["momentum"].lerp_(gradient, 1 - _MOMENTUM)
+        state["squares"].mul_(_SQUARES_DECAY).addcmul_(gradient, gradient, value=1 - _SQUARES_DECAY)
+        direction = state["momentum"] / state["squares"].sqrt().add_(1e-10)
+        if "basis" in state:
+            direction = self._rotated(direction, state["basis"].T)
+        unbiased = rate * np.sqrt(1 - _SQUARES_DECAY ** (number + 1)) / (1 - _MOMENTUM ** (number + 1))
+        self._parameter.mul_(1 - rate * self._weight_decay).add_(direction, alpha=-float(unbiased))
+
+    def _renew_basis(self) -> None:
+        state = self.state
+        _, basis = torch.linalg.eigh(state["scatter"] / (state["scatter"].trace() + 1e-30))
+        change = state["basis"].T @ basis
+        state["momentum"] = self._rotated(state["momentum"], change)
+        state["squares"] = self._rotated(state["squares"], change.square())
+        state["basis"] = basis.contiguous()
+
+    def _rotated(self, matrix: torch.Tensor, basis: torch.Tensor) -> torch.Tensor:
+        return matrix @ basis if self._turned else basis.T @ matrix

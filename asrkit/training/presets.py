@@ -1,0 +1,83 @@
+"""Choosing a preset, and fitting it to the recordings."""
+
+import importlib.util
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError, FileError, missing_extra
+from asrkit.formats.settings import find_preset, read_settings
+from asrkit.model import Model
+from asrkit.training.config import GaussianStage, NetworkStage, TrainingConfig
+
+log = logging.getLogger(__name__)
+
+_LOWEST_RATE = 8000
+_WORDS_FOR_TRIPHONES = 1000
+_WORDS_FOR_A_NETWORK = 8000  # about an hour
+
+
+def read_config(
+    name: str | None, utterances: Sequence[Utterance], lexicon: Path | None, initial: Model | None
+) -> TrainingConfig:
+    if initial and not name:
+        path = find_preset(initial.settings.scorer, "adapt")
+    else:
+        path = find_preset(name or _best_preset(utterances, lexicon))
+    config = read_settings(path, TrainingConfig)
+    _check_order(config, initial, path)
+    if any(isinstance(stage, NetworkStage) for stage in config.stages) and not _has_torch():
+        raise missing_extra("training a network", "neural")
+    return config if initial else _at_rate_of(config, utterances)
+
+
+def _best_preset(utterances: Sequence[Utterance], lexicon: Path | None) -> str:
+    sentences = [(own.text or "").lower().split() for own in utterances]
+    words = Counter(word for sentence in sentences for word in sentence)
+    if not lexicon and max(map(len, sentences)) == 1 and words.total() >= 3 * len(words):
+        preset, reason = "words", "every utterance is one word"
+    elif words.total() < _WORDS_FOR_TRIPHONES:
+        preset, reason = "mono", "there is little speech"
+    elif words.total() < _WORDS_FOR_A_NETWORK:
+        preset, reason = "gmm", "there is enough speech for phones in context"
+    elif _has_torch():
+        preset, reason = "hybrid", "there is enough speech for a neural network"
+    else:
+        preset, reason = "gmm", "`hybrid`, which would do better, needs the `neural` extra"
+    log.info("using the preset %s, as %s; --config chooses another", preset, reason)
+    return preset
+
+
+def _has_torch() -> bool:
+    return importlib.util.find_spec("torch") is not None
+
+
+def _check_order(config: TrainingConfig, initial: Model | None, path: Path) -> None:
+    first, kind = config.stages[0], initial.settings.scorer if initial else "gaussians"
+    flat = isinstance(first, GaussianStage) and not (
+        first.states or first.lda or first.adapt or first.prior_frames
+    )
+    if not (initial or flat):
+        raise FileError(
+            path, "without --init, the first stage must be plain gaussians: no states, lda or adapt"
+        )
+    for stage in config.stages:
+        if isinstance(stage, GaussianStage) and kind != "gaussians":
+            raise FileError(path, f"a stage of gaussians cannot go on from a {kind}")
+        kind = "network" if isinstance(stage, NetworkStage) else kind
+
+
+def _at_rate_of(config: TrainingConfig, utterances: Sequence[Utterance]) -> TrainingConfig:
+    """Lower the rate to that of most recordings: a band that is empty in training would mislead in use."""
+    rates = []
+    for utterance in utterances[:: len(utterances) // 25 + 1]:
+        with suppress(AsrkitError):
+            rates.append(utterance.info().rate)
+    rate = max(_LOWEST_RATE, sorted(rates)[len(rates) // 2]) if rates else config.features.rate
+    if rate < config.features.rate:
+        log.info("the recordings are at %d Hz, so the model is too", rate)
+    return replace(config, features=config.features.at_most(rate))
