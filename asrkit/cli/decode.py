@@ -10,7 +10,7 @@ from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.formats.results import Entry, file_in_folder, write_results
 from asrkit.formats.slf import SUFFIX, write_slf
-from asrkit.model import Model
+from asrkit.model import open_model
 from asrkit.parallel import local_workers
 from asrkit.recognition.transcriber import Language, Transcriber
 
@@ -20,7 +20,7 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 
 @click.command()
 @options.inputs
-@click.option("--model", type=options.PATH, required=True, help="A folder made by `asrkit train`.")
+@options.model
 @click.option("--grammar", type=options.PATH, help="JSGF, an OpenFst text acceptor or a list of phrases.")
 @click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
 @click.option("--lm", type=options.PATH, help="An n-gram in ARPA format.  [default: the model's own]")
@@ -49,7 +49,7 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
     default to those in the model's model.yaml.
     """
     language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"], given["rescore"])
-    model = Model(given["model"])
+    model = open_model(given["model"])
     stored = model.settings.decoding
     decoding = _overridden(
         stored,

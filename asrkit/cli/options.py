@@ -10,6 +10,7 @@ log = logging.getLogger(__name__)
 PATH = click.Path(path_type=Path, allow_dash=True)
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
+model = click.option("--model", type=PATH, help="A folder made by `asrkit train`.  [default: English]")
 output = click.option("-o", "--output", type=PATH, help="Write here and not to standard output.")
 jobs = click.option("--jobs", type=click.IntRange(1), help="Cores to use.  [default: all]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

@@ -73,7 +73,8 @@ class TrainingFolders:
     def begin(self, number: int) -> None:
         folder = self.stages[number]
         (folder / SETTINGS).unlink(missing_ok=True)
-        shutil.rmtree(folder / "alignments", ignore_errors=True)
+        if not (folder / CHECKPOINT).exists():
+            shutil.rmtree(folder / "alignments", ignore_errors=True)
         write_text(folder / _ORIGIN, self._origins[number] + "\n")
         _copy(self.scratch, folder, LANGUAGE_FILES)
 

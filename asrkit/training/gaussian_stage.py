@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -36,14 +37,16 @@ class _Statistics:
 
 
 def train_gaussians(
-    stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool
+    stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
 ) -> AcousticModel:
-    """Train on from `model` and the workspace's labels, or from a `flat` start. Leaves all examples aligned."""
+    """Train on from `model`, whose labels may be in the folder `earlier`, or from a `flat` start."""
     hours = min(space.hours, stage.hours or np.inf)
     share = hours / space.hours
     adapting = stage.adapt or (model.unadapted is not None and not stage.lda)
     if flat:
         space.relabel(partial(_start_flat, model, share))
+    else:
+        space.inherit(earlier, model, share)
     if stage.lda:
         model = replace(model, front_end=_discriminant_front_end(stage, model, space, share))
         space.relabel(_forget_transforms)
@@ -90,7 +93,7 @@ def train_gaussians(
         space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
     sizes = (model.hmms.states, len(model.gaussians.weights))
     log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
-    space.relabel(partial(_realign, model, 1.0), "aligning")
+    space.report_unaligned(share)
     if not adapting:
         return model
     # Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform.
@@ -125,7 +128,7 @@ def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
 
 
 def _adapt(model: AcousticModel, labels: Labels) -> None:
-    labels.adapt(model)
+    labels.adapt(model, labels.aligned())
 
 
 def _forget_transforms(labels: Labels) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.fmllr import apply_transform
+from asrkit.acoustic.fmllr import MOST_FRAMES, apply_transform
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import FrameScorer
@@ -51,18 +51,22 @@ class Labels:
             graph = transcript_graph(self.shard.examples[number].words, self.shard.lexicon, model.hmms)
             self._set(number, align(graph, scorer.scores(features, graph.states), model.hmms))
 
-    def align_afresh(self, model: AcousticModel) -> None:
-        """Label examples that the model has not met: in two passes, if it adapts to speakers."""
-        everything = self.shard.sample(1.0)
-        self.transforms = {}
-        self.realign(model, everything, model.unadapted)
+    def align_afresh(self, model: AcousticModel, chosen: Sequence[int]) -> None:
+        """Where the model adapts to speakers, those with no transform yet take two passes."""
         if model.unadapted:
-            self.adapt(model)
-            self.realign(model, everything)
+            strangers = [
+                number for number in chosen if self.shard.examples[number].voice not in self.transforms
+            ]
+            self.realign(model, strangers, model.unadapted)
+            self.adapt(model, strangers)
+        self.realign(model, chosen)
 
-    def adapt(self, model: AcousticModel) -> None:
-        for voice, chosen in groupby(self.aligned(), lambda number: self.shard.examples[number].voice):
-            features, alignment = self.frames(model.front_end, list(chosen), adapted=False)
+    def adapt(self, model: AcousticModel, chosen: Sequence[int]) -> None:
+        aligned = filter(self.alignments.__contains__, chosen)
+        for voice, run in groupby(aligned, lambda number: self.shard.examples[number].voice):
+            own = list(run)
+            enough = own[:: sum(self.shard.examples[number].frames for number in own) // MOST_FRAMES or 1]
+            features, alignment = self.frames(model.front_end, enough, adapted=False)
             speech = alignment.speech_occupancy(model.hmms)
             self.transforms[voice] = model.adapter.estimate(features, speech, self.transforms.get(voice))
 

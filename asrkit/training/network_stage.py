@@ -37,9 +37,11 @@ _CHECKPOINT_SECONDS = 120.0
 _WARM_UP_STEPS = 60
 
 
-def train_network(stage: NetworkStage, model: AcousticModel, space: Workspace) -> AcousticModel:
+def train_network(
+    stage: NetworkStage, model: AcousticModel, space: Workspace, earlier: Path | None
+) -> AcousticModel:
     """Train a new network, or go on from `model` if that is one. A checkpoint in the stage's folder is resumed."""
-    excerpts, held_out = (_excerpts(own, model) for own in (space, space.held_out()))
+    excerpts, held_out = (_excerpts(own, model, earlier) for own in (space, space.held_out()))
     if not excerpts:
         raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
     if not isinstance(model.scorer, Network):
@@ -112,8 +114,12 @@ def _report(
     log.info("  step %d of %d: %s", step, steps, ", ".join(figures))
 
 
-def _excerpts(space: Workspace, model: AcousticModel) -> list[Excerpt]:
-    return space.total(partial(_excerpts_of_shard, model.frame_seconds)) if space.shards else []
+def _excerpts(space: Workspace, model: AcousticModel, earlier: Path | None) -> list[Excerpt]:
+    if not space.shards:
+        return []
+    space.inherit(earlier, model)
+    space.report_unaligned()
+    return space.total(partial(_excerpts_of_shard, model.frame_seconds))
 
 
 def _excerpts_of_shard(frame_seconds: float, labels: Labels) -> list[Excerpt]:

@@ -90,19 +90,13 @@ def _run(
     acoustic, decoding = start.acoustic, start.decoding
     if isinstance(stage, TuningStage):
         return acoustic, tune_on_held_out(stage, acoustic, decoding, ngram_order, space)
-    if start.trained:
-        space.inherit(start.labelled, acoustic)
     if isinstance(stage, NetworkStage):
         from asrkit.training.network_stage import train_network  # imports PyTorch
 
-        space.held_out().inherit(start.labelled, acoustic)
-        space.report_unaligned()
         is_new = acoustic.scorer.kind != "network"
-        return train_network(stage, acoustic, space), stage.decoding if is_new else decoding
+        return train_network(stage, acoustic, space, start.labelled), stage.decoding if is_new else decoding
     assert isinstance(stage, GaussianStage)
-    acoustic = train_gaussians(stage, acoustic, space, flat=not start.trained)
-    space.report_unaligned()
-    return acoustic, decoding
+    return train_gaussians(stage, acoustic, space, not start.trained, start.labelled), decoding
 
 
 def _after(stage: Stage, before: _Progress, folder: Path) -> _Progress:

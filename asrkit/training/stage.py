@@ -55,12 +55,12 @@ class Workspace:
         """Let the task change each shard's labels, and store them."""
         self.workers.run(partial(_on_labels, task, self.folder, True), self.shards, label)
 
-    def inherit(self, earlier: Path | None, model: AcousticModel) -> None:
-        """Take over the labels that `model` left in an earlier stage's folder. It labels what is not there."""
-        self.workers.run(partial(_inherit, earlier, model, self.folder), self.shards, "aligning")
+    def inherit(self, earlier: Path | None, model: AcousticModel, share: float = 1.0) -> None:
+        """Align that share of the examples with `model`, under the speakers' transforms in an earlier folder."""
+        self.workers.run(partial(_inherit, earlier, model, share, self.folder), self.shards, "aligning")
 
-    def report_unaligned(self) -> None:
-        self.data.report_unaligned(self.total(_unaligned))
+    def report_unaligned(self, share: float = 1.0) -> None:
+        self.data.report_unaligned(self.total(partial(_unaligned, share)))
 
 
 def _on_labels(task: Callable[[Labels], Outcome], folder: Path, changes: bool, shard: Shard) -> Outcome:
@@ -71,16 +71,15 @@ def _on_labels(task: Callable[[Labels], Outcome], folder: Path, changes: bool, s
     return outcome
 
 
-def _inherit(earlier: Path | None, model: AcousticModel, folder: Path, shard: Shard) -> None:
-    if labels_path(folder, shard).exists():
+def _inherit(earlier: Path | None, model: AcousticModel, share: float, folder: Path, shard: Shard) -> None:
+    if labels_path(folder, shard).exists():  # left by a run that reached a checkpoint
         return
-    if earlier and labels_path(earlier, shard).exists():
-        labels = Labels.load(earlier, shard)
-    else:
-        labels = Labels(shard)
-        labels.align_afresh(model)
+    known = earlier and labels_path(earlier, shard).exists()
+    labels = Labels(shard, transforms=Labels.load(earlier, shard).transforms if earlier and known else {})
+    labels.align_afresh(model, shard.sample(share))
     labels.save(folder)
 
 
-def _unaligned(labels: Labels) -> list[str]:
-    return [own.utterance.id for n, own in enumerate(labels.shard.examples) if n not in labels.alignments]
+def _unaligned(share: float, labels: Labels) -> list[str]:
+    shard = labels.shard
+    return [shard.examples[n].utterance.id for n in shard.sample(share) if n not in labels.alignments]
