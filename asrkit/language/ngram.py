@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,14 @@ class Ngram:
             if len(added):
                 ngram.log_prob[added] = ngram.backoff[ngram.split(added)[0]] + ngram.lower_log_prob(added)
         return ngram
+
+    def commonest(self, count: int) -> list[tuple[str, float]]:
+        """That many words with the likeliest unigrams, each with its -ln p."""
+        costs = -self.log_prob[self.levels[0]]
+        ranked = (
+            word for word in np.argsort(costs, kind="stable") if word_key(self.words[word]) not in MARKERS
+        )
+        return [(self.words[word], float(costs[word])) for word in islice(ranked, count)]
 
     def tables(self) -> Iterator[NgramTable]:
         spelled, first = np.zeros((1, 0), np.int32), ROOT

@@ -79,7 +79,7 @@ def train_network(
 
 def _schedule(step: int, steps: int) -> float:
     """The share of the learning rate: a warm-up, a plateau, and a straight descent to 0."""
-    return min(1.0, (step + 1) / min(_WARM_UP_STEPS, 1 + steps / 10), (steps - step) / (0.7 * steps))
+    return min(1.0, (step + 1) / min(_WARM_UP_STEPS, 1 + steps / 10), (steps - step) / (0.6 * steps))
 
 
 def _endless_batches(

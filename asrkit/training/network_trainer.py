@@ -19,6 +19,8 @@ from asrkit.training.torch_network import forward, parameters_of, with_parameter
 
 # Beside MMI, a little cross-entropy keeps the phones in their places and the network from overfitting.
 _CROSS_ENTROPY_SHARE = 0.15
+# The output layer starts at 0 and must grow to tell hundreds of states apart, so it learns this much faster.
+_OUTPUT_RATE = 4.0
 _LARGEST_GRADIENT = 2.0  # times the running mean of its norm
 
 
@@ -56,7 +58,9 @@ class NetworkTrainer:
         self._parameters = parameters_of(network)
         self._descents = {
             name: Descent(
-                own, rotates := own.ndim == 2 and not name.startswith("filter"), weight_decay * rotates
+                own,
+                rotates := own.ndim == 2 and not name.startswith("filter"),
+                weight_decay * (rotates and name != "output"),
             )
             for name, own in self._parameters.items()
         }
@@ -86,13 +90,15 @@ class NetworkTrainer:
         if np.isfinite(norm) and norm > 0:
             allowed = min(norm, _LARGEST_GRADIENT * self._usual_norm or norm)
             self._usual_norm = 0.9 * (self._usual_norm or allowed) + 0.1 * allowed
-            updates = list(zip(self._descents.values(), summed, strict=True))
+            updates = sorted(zip(self._descents, summed, strict=True), key=lambda pair: -pair[1].numel())
 
             def update(share: int) -> None:
-                for descent, gradient in updates[share :: self._workers.jobs]:
-                    descent.step(gradient * (allowed / norm / total.frames), rate, self.steps)
+                for name, gradient in updates[share :: self._workers.jobs]:
+                    own_rate = rate * _OUTPUT_RATE if name.startswith("output") else rate
+                    self._descents[name].step(
+                        gradient * (allowed / norm / total.frames), own_rate, self.steps
+                    )
 
-            updates.sort(key=lambda pair: -pair[1].numel())
             self._workers.run(update, range(self._workers.jobs))
         self.steps += 1
         return total
