@@ -25,7 +25,7 @@ _REWRITES = [
     (re.compile(pattern), spoken)
     for pattern, spoken in [
         (r"\bSt\b\.?(?= [A-Z])", "saint"),
-        (r"(?<=[a-z] )St\b\.?", "street"),
+        (r"\bSt\b\.?", "street"),
         (r"\bCol\.", "colonel"),
         (r"\bGen\.", "general"),
         (r"\bRev\.", "reverend"),
