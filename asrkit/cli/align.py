@@ -1,0 +1,79 @@
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+from tqdm import tqdm
+
+from asrkit.cli import options
+from asrkit.corpus.inputs import find_inputs
+from asrkit.errors import AsrkitError
+from asrkit.formats.results import Entry, write_results
+from asrkit.model import open_model
+from asrkit.parallel import local_workers
+from asrkit.recognition.aligner import Aligned, Aligner
+from asrkit.recognition.doubts import Doubt
+
+log = logging.getLogger(__name__)
+
+_QUOTED = 4  # words from each end of a long stretch
+
+
+@click.command()
+@options.inputs
+@options.model
+@options.lexicon
+@click.option("--format", type=click.Choice(["ctm", "textgrid", "jsonl"]), default="ctm")
+@click.option("--phones", is_flag=True, help="In ctm, list phones in place of words. The others hold both.")
+@options.output
+@options.allow_commands
+@options.jobs
+def command(
+    inputs: tuple[Path, ...],
+    model: Path | None,
+    lexicon: Path | None,
+    format: str,
+    phones: bool,
+    output: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
+    """Find when each word and phone of a transcript is spoken.
+
+    INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of the
+    same name. Where audio and transcript seem to differ, a warning gives the times.
+    """
+    loaded = open_model(model)
+    utterances = find_inputs(inputs, allow_commands, transcripts=True)
+    failures = options.Failures()
+
+    def entries() -> Iterator[Entry]:
+        with local_workers(jobs) as workers:
+            outcomes = Aligner(loaded, utterances, lexicon).align(workers)
+            for outcome in tqdm(outcomes, "aligning", len(utterances), leave=False, disable=None):
+                if isinstance(outcome, AsrkitError):
+                    failures.report(outcome)
+                else:
+                    _warn_of_doubts(outcome)
+                    yield outcome.entry
+
+    several = len({utterance.recording for utterance in utterances}) > 1
+    write_results(entries(), format, output, alignment=True, phones=phones, several=several)
+    failures.exit()
+
+
+def _warn_of_doubts(aligned: Aligned) -> None:
+    if aligned.doubts:
+        lines = "".join(f"\n  {_described(doubt, aligned.entry.offset)}" for doubt in aligned.doubts)
+        log.warning("%s: audio and transcript seem to differ:%s", aligned.entry.id, lines)
+
+
+def _described(doubt: Doubt, offset: float) -> str:
+    words, causes = doubt.words, []
+    if len(words) > 2 * _QUOTED:
+        causes.append(f'"{" ".join([*words[:_QUOTED], "...", *words[-_QUOTED:]])}" ({len(words)} words)')
+    elif words:
+        causes.append(f'"{" ".join(words)}"')
+    if doubt.unwritten:
+        causes.append("sound that is not in the transcript")
+    return f"{offset + doubt.start:.2f} to {offset + doubt.end:.2f} s: {', and '.join(causes)}"
