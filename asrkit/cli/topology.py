@@ -1,0 +1,86 @@
+"""asrkit topology"""
+
+import json
+import logging
+from pathlib import Path
+
+import click
+
+from asrkit.acoustic import derivation
+from asrkit.acoustic.state_network import MOST_FRAMES, StateNetwork
+from asrkit.acoustic.transfer import TransferFunction
+from asrkit.cli import options
+from asrkit.errors import FileError, some_of
+from asrkit.formats.atomic import text_output
+from asrkit.formats.histogram import count_phone, format_histogram, read_histogram
+from asrkit.formats.topology import format_topology, read_topology
+from asrkit.model import open_model
+
+log = logging.getLogger(__name__)
+
+_source = click.argument("source", type=options.PATH)
+_model_phone = click.option("--phone", help="SOURCE is a model: take this phone's HMM.")
+
+
+@click.group("topology")
+def command() -> None:
+    """Go between an HMM's shape and its durations."""
+
+
+@command.command()
+@_source
+@_model_phone
+@options.as_json
+@options.output
+def transfer(source: Path, phone: str | None, as_json: bool, output: Path | None) -> None:
+    """Give the transfer function of SOURCE, a topology file or a model."""
+    network = _network(source, phone)
+    function, (mean, deviation) = TransferFunction.of(network), network.moments()
+    with text_output(output) as stream:
+        if as_json:
+            terms = {"numerator": function.numerator.tolist(), "denominator": function.denominator.tolist()}
+            report = {"states": network.states, **terms, "mean": mean, "deviation": deviation}
+            print(json.dumps(report), file=stream)
+        else:
+            print(function, file=stream)
+            print(f"states {network.states}, mean {mean:.2f} frames, deviation {deviation:.2f}", file=stream)
+
+
+@command.command()
+@_source
+@_model_phone
+@options.output
+def durations(source: Path, phone: str | None, output: Path | None) -> None:
+    """Tabulate how likely each duration of SOURCE is, a topology file or a model."""
+    probabilities = _network(source, phone).likely_durations()
+    if len(probabilities) > MOST_FRAMES:
+        log.warning("%.2g of the probability lies beyond %d frames", 1 - probabilities.sum(), MOST_FRAMES)
+    with text_output(output) as stream:
+        stream.write(format_histogram(probabilities))
+
+
+@command.command()
+@click.argument("histogram", type=options.PATH)
+@click.option("--phone", help="HISTOGRAM is a CTM of phones: count this one.")
+@click.option("--frame-shift", type=float, default=0.01, help="Seconds a frame, for a CTM.")
+@click.option("--states", type=click.IntRange(1, 20), default=6, help="The most states.")
+@options.output
+def derive(histogram: Path, phone: str | None, frame_shift: float, states: int, output: Path | None) -> None:
+    """Write a topology for HISTOGRAM, a table of frames and counts."""
+    if not 0 < frame_shift <= 1:
+        raise click.BadParameter("must be seconds, above 0 and at most 1", param_hint="--frame-shift")
+    counts = read_histogram(histogram) if phone is None else count_phone(histogram, phone, frame_shift)
+    derived = derivation.derive(counts, states)
+    form = f"{derived.form} ({derived.cause})" if derived.cause else derived.form
+    with text_output(output) as stream:
+        print(f"# {form}; divergence {derivation.divergence(counts, derived.network):.4f} bits", file=stream)
+        stream.write(format_topology(derived.network))
+
+
+def _network(source: Path, phone: str | None) -> StateNetwork:
+    if phone is None and not source.is_dir():
+        return read_topology(source)
+    hmms = open_model(source).acoustic.hmms
+    if phone is None or phone not in hmms.phone_index:
+        raise FileError(source, f"--phone must name one of its phones: {some_of(hmms.phones, 50)}")
+    return StateNetwork(hmms.topologies[hmms.phone_index[phone]].transitions)
