@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from asrkit.acoustic.durations import Durations, Timing
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
@@ -28,17 +29,19 @@ _SHIPPED, _DEFAULT = Path(__file__).parent / "models", "english"
 SETTINGS, LEXICON, GUESSER, NGRAM = "model.yaml", "lexicon.dict.gz", "guesser.npz", "ngram.npz"
 LANGUAGE_FILES = (LEXICON, GUESSER, NGRAM)
 _HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
-FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, SETTINGS)
+DURATIONS = "durations.npz"
+FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, DURATIONS, SETTINGS)
 
 
 @dataclass(frozen=True)
 class Decoding:
-    """What `decode` uses unless told otherwise. Tuning sets the weights and the confidence scale."""
+    """What `decode` uses unless told otherwise. Tuning sets the weights, the timing and the confidence scale."""
 
     weights: Weights = field(default_factory=Weights)
     pruning: Pruning = field(default_factory=Pruning)
     confidence_scale: float = 1.0
     reject_threshold: float = 30.0
+    timing: Timing = field(default_factory=Timing)
 
 
 @dataclass(frozen=True)
@@ -85,11 +88,13 @@ class Model:
         projection = (
             read_arrays(path / _PROJECTION, "projection", 1)["matrix"] if settings.projected else None
         )
+        hmms = Hmms.load(path / _HMMS)
         acoustic = AcousticModel(
             FrontEnd(settings.features, settings.normalize_by_speaker, projection),
-            Hmms.load(path / _HMMS),
+            hmms,
             load_scorer(settings.scorer, path / _SCORER),
             Gaussians.load(path / _UNADAPTED) if settings.adapted else None,
+            Durations.load(path / DURATIONS, len(hmms.phones)) if (path / DURATIONS).exists() else None,
         )
         if not acoustic.fits_together():
             raise FileError(path, "damaged: its feature settings, HMMs and scorer are not of one model")
@@ -122,6 +127,8 @@ def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spellin
     acoustic.scorer.save(path / _SCORER)
     if acoustic.unadapted:
         acoustic.unadapted.save(path / _UNADAPTED)
+    if acoustic.durations:
+        acoustic.durations.save(path / DURATIONS)
     if front_end.projection is not None:
         write_arrays(path / _PROJECTION, "projection", 1, {"matrix": front_end.projection})
     settings = ModelSettings(

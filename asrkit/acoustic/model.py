@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from asrkit.acoustic.durations import Durations
 from asrkit.acoustic.fmllr import Adapter
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
@@ -53,6 +54,7 @@ class AcousticModel:
     hmms: Hmms
     scorer: FrameScorer
     unadapted: Gaussians | None = None
+    durations: Durations | None = None
 
     @property
     def frame_seconds(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 SCORERS = {
     "gaussians": "asrkit.acoustic.gaussians.Gaussians",
     "network": "asrkit.acoustic.network.Network",
+    "perceptron": "asrkit.acoustic.perceptron.Perceptron",
 }
 
 

@@ -1,13 +1,17 @@
 """From features to lattices: the passes of the search, and speaker adaptation between them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from asrkit.acoustic.durations import LengthScores, Timing, length_scores
 from asrkit.acoustic.fmllr import apply_transform
 from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
+from asrkit.errors import FileError
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
@@ -27,6 +31,7 @@ class Scorable:
 
     scorer: FrameScorer
     features: np.ndarray
+    starts: np.ndarray | None = None  # an oracle's: the frames at which phones begin
 
     def blocks(self) -> Iterator[np.ndarray]:
         return score_blocks(self.scorer, self.features)
@@ -38,6 +43,7 @@ class Decoder:
     graph: UnitGraph
     weights: Weights
     pruning: Pruning
+    timing: Timing = field(default_factory=Timing)
 
     def adapt(self, normalized: Sequence[np.ndarray]) -> list[Scorable]:
         """Ready one speaker's utterances for `search`. With a speaker-adapted model this is the first pass."""
@@ -49,7 +55,8 @@ class Decoder:
             or sum(map(len, features)) * acoustic.frame_seconds < _LEAST_SECONDS_TO_ADAPT
         ):
             return unadapted
-        rough = replace(self, pruning=replace(self.pruning.wider(_FIRST_PASS_WIDTH), lattice_beam=0.0))
+        narrow = replace(self.pruning.wider(_FIRST_PASS_WIDTH), lattice_beam=0.0)
+        rough = replace(self, pruning=narrow, timing=Timing())
         heard = [(own.features, states) for own in unadapted if (states := rough._best_states(own))]
         speech = Alignment.joined([states for _, states in heard]).speech_occupancy(acoustic.hmms)
         if len(speech.frame) * acoustic.frame_seconds < _LEAST_SECONDS_TO_ADAPT:
@@ -59,13 +66,42 @@ class Decoder:
 
     def search(self, utterance: Scorable) -> UnitLattice | None:
         """The lattice, or None if no sentence fits. A search that loses every final state is run again, wider."""
+        segmental = self.timing.segmental or utterance.starts is not None
+        search = self._segmental_search if segmental else self._ordinary_search
         for factor in _WIDENINGS:
-            search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, self.pruning.wider(factor))
-            for scores in utterance.blocks():
-                search.advance(scores)
-            if lattice := search.lattice(self.acoustic.frame_seconds):
+            if lattice := search(utterance, self.pruning.wider(factor)):
                 return lattice
         return None
+
+    def sound_alone(self, lattice: UnitLattice) -> UnitLattice:
+        """A lattice of `search`, without what the phones' lengths added to its acoustic scores."""
+        return self._rescored(lattice, -1)
+
+    @cached_property
+    def _lengths(self) -> LengthScores:
+        return length_scores(self.timing, self.acoustic.durations, len(self.acoustic.hmms.phones))
+
+    def _rescored(self, lattice: UnitLattice, sign: int) -> UnitLattice:
+        if not self.timing.scores_lengths:
+            return lattice
+        return lattice.with_lengths(self._lengths, self.acoustic.hmms, self.acoustic.frame_seconds, sign)
+
+    def _ordinary_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
+        search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, pruning)
+        for scores in utterance.blocks():
+            search.advance(scores)
+        lattice = search.lattice(self.acoustic.frame_seconds)
+        return self._rescored(lattice, 1) if lattice else None
+
+    def _segmental_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
+        from asrkit.acoustic.segments import segment_blocks, with_known_starts
+        from asrkit.search.segmental import SegmentalSearch
+
+        search = SegmentalSearch(self.graph, self.acoustic.hmms, self.weights, pruning, self._lengths)
+        blocks = segment_blocks(utterance.scorer, utterance.features, self.timing.segments)
+        for scores in blocks if utterance.starts is None else with_known_starts(blocks, utterance.starts):
+            search.advance(scores)
+        return search.lattice(self.acoustic.frame_seconds)
 
     def _best_states(self, utterance: Scorable) -> Alignment | None:
         if not (lattice := self.search(utterance)):
@@ -73,3 +109,16 @@ class Decoder:
         units = lattice.unit[best_path(lattice, self.weights)]
         graph = unit_sequence_graph(units[units != EPSILON], self.acoustic.hmms)
         return align(graph, utterance.scorer.scores(utterance.features, graph.states), self.acoustic.hmms)
+
+
+def check_timing(acoustic: AcousticModel, timing: Timing, path: Path) -> None:
+    """Raise an error that names `path` if the model cannot be searched in that way."""
+    if timing.needs_statistics and not acoustic.durations:
+        raise FileError(path, "has no durations; `asrkit tune DATA --save` counts them and adds them")
+    if timing.segmental:
+        from asrkit.acoustic.segments import rules_of
+
+        if timing.segments not in ("none", *(rules := rules_of(acoustic.scorer))):
+            raise FileError(
+                path, f"cannot score segments by `{timing.segments}`, only by: {', '.join(rules)}"
+            )

@@ -12,16 +12,20 @@ from asrkit.formats.entry import Entry
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import Decoding, Model
 from asrkit.parallel import Workers
-from asrkit.recognition.decoder import Decoder, Scorable
+from asrkit.recognition.decoder import Decoder, Scorable, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.pieces import Piece, by_speaker, read_pieces, speaker_batches
 from asrkit.recognition.rejection import PhoneLoop
 from asrkit.result import Result
 from asrkit.search.lattice import Lattice, best_result
 from asrkit.search.lattice_join import end_to_end
+from asrkit.search.unit_lattice import UnitLattice
 
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
+    from asrkit.recognition.oracle import KnownBoundaries
+
+Searched = tuple[Piece, UnitLattice | None]
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class Transcriber:
     rescoring: WordGraph | None = None
     phone_loop: PhoneLoop | None = None
     keep_lattices: bool = False
+    boundaries: "KnownBoundaries | None" = None
 
     @classmethod
     def create(
@@ -67,8 +72,19 @@ class Transcriber:
         decoding: Decoding,
         reject: bool = False,
         keep_lattices: bool = False,
+        oracle: Path | None = None,
     ) -> "Transcriber":
-        acoustic, grammar, rescoring = model.acoustic, None, None
+        """`oracle` is a CTM of phones, whose boundaries the search is told."""
+        acoustic, grammar, rescoring, boundaries = model.acoustic, None, None, None
+        check_timing(acoustic, decoding.timing, model.path)
+        if reject and (oracle or decoding.timing.segments not in ("none", "product")):
+            raise AsrkitError(
+                "rejection compares frame scores: it cannot go with an oracle or that --segments"
+            )
+        if oracle:
+            from asrkit.recognition.oracle import KnownBoundaries
+
+            boundaries = KnownBoundaries(oracle)
         if language.grammar:
             from asrkit.language.grammar import read_grammar
 
@@ -81,8 +97,8 @@ class Transcriber:
 
             rescoring = read_ngram(language.rescore).word_graph()
         loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
-        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning)
-        return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices)
+        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing)
+        return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
 
     def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
         """One transcript for each utterance, in the order given."""
@@ -102,17 +118,32 @@ class Transcriber:
             [part for batch in self._batches([utterance]) for part in self._transcribe_batch(batch)]
         )
 
+    def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
+        """What the search leaves of each piece. An utterance's pieces come together, and in order."""
+        return chain.from_iterable(workers.map(self._search_batch, self._batches(by_speaker(utterances))))
+
     def _batches(self, utterances: Sequence[Utterance]) -> Iterator[list[Piece]]:
         # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
         settings, whole = self.decoder.acoustic.front_end.settings, self.grammar is not None
         return speaker_batches(piece for own in utterances for piece in read_pieces(own, settings, whole))
 
-    def _transcribe_batch(self, pieces: list[Piece]) -> list[Transcript]:
+    def _scorables(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Scorable | None]]:
+        acoustic = self.decoder.acoustic
         statics = [piece.static for piece in pieces if piece.has_speech]
-        adapted = iter(self.decoder.adapt(self.decoder.acoustic.front_end.normalized(statics)))
-        transcripts = []
+        adapted = iter(self.decoder.adapt(acoustic.front_end.normalized(statics)))
         for piece in pieces:
-            result, lattice = self._recognize(next(adapted)) if piece.has_speech else (Result(), None)
+            scorable = next(adapted) if piece.has_speech else None
+            if scorable and self.boundaries:
+                scorable = replace(scorable, starts=self.boundaries.frames(piece, acoustic))
+            yield piece, scorable
+
+    def _search_batch(self, pieces: list[Piece]) -> list[Searched]:
+        return [(piece, self.decoder.search(own) if own else None) for piece, own in self._scorables(pieces)]
+
+    def _transcribe_batch(self, pieces: list[Piece]) -> list[Transcript]:
+        transcripts = []
+        for piece, scorable in self._scorables(pieces):
+            result, lattice = self._recognize(scorable) if scorable else (Result(), None)
             own = piece.utterance
             entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
             transcripts.append(Transcript(entry, lattice if self.keep_lattices else None, piece.error))
@@ -122,7 +153,9 @@ class Transcriber:
         weights = self.decoding.weights
         units = self.decoder.search(utterance)
         if not units or (
-            self.phone_loop and self.phone_loop.misfit(utterance, units) > self.decoding.reject_threshold
+            self.phone_loop
+            and self.phone_loop.misfit(utterance, self.decoder.sound_alone(units))
+            > self.decoding.reject_threshold
         ):
             return Result(), None
         lattice = units.word_lattice(self.decoder.acoustic.hmms, weights)

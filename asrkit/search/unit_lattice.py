@@ -1,9 +1,10 @@
 """Lattices of phones as the search leaves them, and the word lattices that they hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asrkit.acoustic.durations import LengthScores
 from asrkit.acoustic.hmms import ENDS_WORD, Hmms
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON
@@ -15,6 +16,20 @@ class UnitLattice(Lattice):
     """A lattice whose links are single units. A word is named on one of its links, as in the unit graph."""
 
     unit: np.ndarray  # (links,) int32, EPSILON on links of no length
+
+    def length_scores(self, lengths: LengthScores, hmms: Hmms, frame_seconds: float) -> np.ndarray:
+        """(links,) what each link's length scores; 0 where it has none."""
+        spoken, scores = self.unit != EPSILON, np.zeros(len(self.unit))
+        frames = np.round(self.times / frame_seconds).astype(np.int64)
+        spans = frames[self.target[spoken]] - frames[self.source[spoken]]
+        scores[spoken] = lengths.of(hmms.unit_phone[self.unit[spoken]], spans)
+        return scores
+
+    def with_lengths(
+        self, lengths: LengthScores, hmms: Hmms, frame_seconds: float, sign: int = 1
+    ) -> "UnitLattice":
+        """Duration rescoring: those scores added to the acoustic ones, or with `sign` -1 taken out again."""
+        return replace(self, acoustic=self.acoustic + sign * self.length_scores(lengths, hmms, frame_seconds))
 
     def word_lattice(self, hmms: Hmms, weights: Weights) -> Lattice:
         """Join the units of each word, keeping the best way to say it between each pair of nodes."""

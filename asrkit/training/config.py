@@ -9,6 +9,7 @@ from asrkit.model import Decoding
 from asrkit.search.beam import Pruning
 from asrkit.search.lattice import Weights
 from asrkit.signal.augment import Augmentation
+from asrkit.training.topology_settings import TopologyStage
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,30 @@ class NetworkStage(Stage):
 
 
 @dataclass(frozen=True)
+class PerceptronStage(Stage):
+    """A network of one hidden layer and one state a phone, trained on the alignments of the model before it.
+
+    With `time_index`, three more learn to tell apart so many positions in a phone; later frames share the last.
+    """
+
+    kind: Literal["perceptron"] = "perceptron"
+    features: FeatureSettings = field(
+        default_factory=lambda: FeatureSettings(normalize="mean", deltas=2, floor=1)
+    )
+    units: int = 150
+    time_index: int | None = None
+    epochs: int = 8
+    learning_rate: float = 0.01
+    hours: float = 3.0  # train on at most this much, which is held in memory
+    decoding: Decoding = field(default_factory=lambda: Decoding(Weights(4.0, 0.0)))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("units", "epochs", "learning_rate", "hours")
+        require(self.time_index is None or 2 <= self.time_index <= 100, "time_index must be from 2 to 100")
+
+
+@dataclass(frozen=True)
 class TuningStage(Stage):
     """Choose the weights on the held-out speech, which the stages after this one train on too."""
 
@@ -107,9 +132,12 @@ class TuningStage(Stage):
         self._require_positive("minutes")
 
 
+AnyStage = GaussianStage | TopologyStage | NetworkStage | PerceptronStage | TuningStage
+
+
 @dataclass(frozen=True)
 class TrainingConfig:
-    stages: tuple[GaussianStage | NetworkStage | TuningStage, ...]
+    stages: tuple[AnyStage, ...]
     features: FeatureSettings = field(
         default_factory=lambda: FeatureSettings(normalize="mean", deltas=2, floor=1)
     )
@@ -131,4 +159,5 @@ class TrainingConfig:
     @property
     def held_share(self) -> float:
         """Nothing is held out where nothing would use it."""
-        return 0.0 if all(isinstance(stage, GaussianStage) for stage in self.stages) else self.held_out
+        used = any(isinstance(stage, NetworkStage | TuningStage) for stage in self.stages)
+        return self.held_out if used else 0.0

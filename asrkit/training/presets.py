@@ -10,9 +10,10 @@ from pathlib import Path
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, missing_extra
-from asrkit.formats.settings import find_preset, read_settings
+from asrkit.formats.settings import PRESETS, find_preset, read_settings
 from asrkit.model import Model
-from asrkit.training.config import GaussianStage, NetworkStage, TrainingConfig
+from asrkit.training.config import GaussianStage, TrainingConfig
+from asrkit.training.kinds import KINDS
 
 log = logging.getLogger(__name__)
 
@@ -25,12 +26,16 @@ def read_config(
     name: str | None, utterances: Sequence[Utterance], lexicon: Path | None, initial: Model | None
 ) -> TrainingConfig:
     if initial and not name:
+        if not (PRESETS / "adapt" / f"{initial.settings.scorer}.yaml").exists():
+            raise FileError(
+                initial.path, f"no preset adapts a {initial.settings.scorer}; name stages in --config"
+            )
         path = find_preset(initial.settings.scorer, "adapt")
     else:
         path = find_preset(name or _best_preset(utterances, lexicon))
     config = read_settings(path, TrainingConfig)
     _check_order(config, initial, path)
-    if any(isinstance(stage, NetworkStage) for stage in config.stages) and not _has_torch():
+    if any(KINDS[stage.kind].needs_torch for stage in config.stages) and not _has_torch():
         raise missing_extra("training a network", "neural")
     return config if initial else _at_rate_of(config, utterances)
 
@@ -66,9 +71,9 @@ def _check_order(config: TrainingConfig, initial: Model | None, path: Path) -> N
             path, "without --init, the first stage must be plain gaussians: no states, lda or adapt"
         )
     for stage in config.stages:
-        if isinstance(stage, GaussianStage) and kind != "gaussians":
-            raise FileError(path, f"a stage of gaussians cannot go on from a {kind}")
-        kind = "network" if isinstance(stage, NetworkStage) else kind
+        if KINDS[stage.kind].needs not in (None, kind):
+            raise FileError(path, f"a stage of {stage.kind} cannot go on from a {kind}")
+        kind = KINDS[stage.kind].makes or kind
 
 
 def _at_rate_of(config: TrainingConfig, utterances: Sequence[Utterance]) -> TrainingConfig:

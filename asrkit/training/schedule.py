@@ -3,7 +3,7 @@
 import logging
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrkit.acoustic.hmms import Hmms
@@ -11,17 +11,16 @@ from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.model import Decoding, Model, write_model
+from asrkit.model import Model, write_model
 from asrkit.parallel import Workers
-from asrkit.training.config import GaussianStage, NetworkStage, Stage, TrainingConfig, TuningStage
+from asrkit.training.config import AnyStage, TrainingConfig
 from asrkit.training.data import TrainingData
 from asrkit.training.folders import TrainingFolders
-from asrkit.training.gaussian_stage import train_gaussians
+from asrkit.training.kinds import KINDS, Outcome, Progress
 from asrkit.training.mixtures import single_gaussians
 from asrkit.training.presets import read_config
 from asrkit.training.stage import Workspace
 from asrkit.training.transcripts import Transcripts, read_transcripts, transcripts_for
-from asrkit.training.tuning_stage import tune_on_held_out
 
 log = logging.getLogger(__name__)
 
@@ -36,15 +35,6 @@ class Materials:
     noise: Path | None = None  # a folder of recordings for augmentation
 
 
-@dataclass(frozen=True)
-class _Progress:
-    acoustic: AcousticModel
-    decoding: Decoding
-    trained: bool
-    labelled: Path | None = None  # the folder with this model's alignments
-    parts: tuple[str, ...] = ("kept",)
-
-
 def train(
     utterances: Sequence[Utterance], path: Path, materials: Materials, workers: Workers, force: bool = False
 ) -> list[AsrkitError]:
@@ -56,10 +46,12 @@ def train(
     config = read_config(materials.config, utterances, materials.lexicon, initial)
     if initial:
         transcripts = transcripts_for(initial, utterances, materials.lexicon)
-        progress = _Progress(initial.acoustic, initial.settings.decoding, trained=True)
+        progress = Progress(initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True)
     else:
         transcripts = read_transcripts(utterances, materials.lexicon, config.whole_words)
-        progress = _Progress(_untrained(config, transcripts), config.decoding, trained=False)
+        progress = Progress(
+            _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
+        )
     folders = TrainingFolders(path, config, transcripts, initial, materials.noise)
     folders.claim(force)
     data = TrainingData(transcripts, config.held_share, folders.scratch, workers)
@@ -74,7 +66,7 @@ def train(
                 space = Workspace(
                     folder, data, progress.parts, progress.acoustic.front_end, workers, materials.noise
                 )
-                write_model(folder, *_run(stage, progress, space, config.ngram_order), transcripts.spelling)
+                write_model(folder, *_run(stage, progress, space, bool(initial)), transcripts.spelling)
                 folders.end(number)
             progress = _after(stage, progress, folder)
     finally:
@@ -84,28 +76,22 @@ def train(
     return [*errors, *data.errors.values()]
 
 
-def _run(
-    stage: Stage, start: _Progress, space: Workspace, ngram_order: int
-) -> tuple[AcousticModel, Decoding]:
-    acoustic, decoding = start.acoustic, start.decoding
-    if isinstance(stage, TuningStage):
-        return acoustic, tune_on_held_out(stage, acoustic, decoding, ngram_order, space)
-    if isinstance(stage, NetworkStage):
-        from asrkit.training.network_stage import train_network  # imports PyTorch
-
-        is_new = acoustic.scorer.kind != "network"
-        return train_network(stage, acoustic, space, start.labelled), stage.decoding if is_new else decoding
-    assert isinstance(stage, GaussianStage)
-    return train_gaussians(stage, acoustic, space, not start.trained, start.labelled), decoding
+def _run(stage: AnyStage, start: Progress, space: Workspace, adapting: bool) -> Outcome:
+    kind = KINDS[stage.kind]
+    acoustic, decoding = kind.run(stage, start, space)
+    # A model that is being adapted has its durations from more speech than this, and its weights fit them.
+    if kind.count_durations and not (adapting and acoustic.durations):
+        acoustic = replace(acoustic, durations=kind.count_durations(acoustic, space) or acoustic.durations)
+    return acoustic, decoding
 
 
-def _after(stage: Stage, before: _Progress, folder: Path) -> _Progress:
+def _after(stage: AnyStage, before: Progress, folder: Path) -> Progress:
     # Going on from the files makes a resumed run the same as an unbroken one.
-    model = Model(folder)
-    if isinstance(stage, TuningStage):
-        return _Progress(model.acoustic, model.settings.decoding, True, before.labelled, ("kept", "held"))
-    labelled = folder if isinstance(stage, GaussianStage) else None
-    return _Progress(model.acoustic, model.settings.decoding, True, labelled, before.parts)
+    model, kind = Model(folder), KINDS[stage.kind]
+    after = replace(before, acoustic=model.acoustic, decoding=model.settings.decoding, trained=True)
+    if not kind.makes:
+        return replace(after, parts=("kept", "held"))
+    return replace(after, labelled=folder if kind.aligns else None)
 
 
 def _untrained(config: TrainingConfig, transcripts: Transcripts) -> AcousticModel:

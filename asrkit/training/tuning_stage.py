@@ -1,19 +1,19 @@
 """The stage that decodes the held-out speech and tunes on it."""
 
 import logging
-from dataclasses import replace
 from functools import partial
 from itertools import chain, groupby
 
 from asrkit.acoustic.model import AcousticModel
 from asrkit.language.kneser_ney import train_ngram
 from asrkit.model import Decoding
-from asrkit.recognition.decoder import Decoder
+from asrkit.recognition.decoder import Decoder, check_timing
 from asrkit.search.unit_graph import compile_graph
 from asrkit.training.config import TuningStage
 from asrkit.training.shards import Shard
 from asrkit.training.stage import Workspace
-from asrkit.training.tuning import Trial, error_rate, tune
+from asrkit.training.trials import Trial
+from asrkit.training.tuning import durations_to_try, tune, with_room_to_tune
 
 log = logging.getLogger(__name__)
 
@@ -29,21 +29,24 @@ def tune_on_held_out(
     parts, lexicon = space.data.parts, space.data.lexicon
     vocabulary = [word for _, words in parts["held"] for word in words]
     ngram = train_ngram((words for _, words in parts["kept"]), order, vocabulary)
+    check_timing(model, start.timing, space.folder)
     graph = compile_graph(ngram.word_graph(), lexicon, model.hmms)
-    pruning = replace(start.pruning, lattice_beam=max(start.pruning.lattice_beam, 6.0))
-    decode = partial(
-        _decode, Decoder(model, graph, start.weights, pruning), stage.minutes / 60 / held_out.hours
-    )
+    decoder = Decoder(model, graph, start.weights, with_room_to_tune(start).pruning, start.timing)
+    decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
     trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
-    tuned = tune(trials, start, space.workers)
+    durations = durations_to_try(start.timing) if model.durations else start.timing.durations
+    tuned = tune(trials, model, start, durations, space.workers)
+    weights, timing = tuned.decoding.weights, tuned.decoding.timing
     log.info(
-        "  language weight %g, word penalty %g: %.1f%% word error on %d held-out words",
-        tuned.weights.language,
-        tuned.weights.word_penalty,
-        error_rate(trials, tuned.weights),
-        sum(len(trial.reference) for trial in trials),
+        "  language weight %g, word penalty %g, %s, phone penalty %g: %.1f%% word error on %d held-out words",
+        weights.language,
+        weights.word_penalty,
+        "no durations" if timing.durations == "none" else f"duration weight {timing.duration_weight:g}",
+        timing.phone_penalty,
+        tuned.after,
+        tuned.words,
     )
-    return tuned
+    return tuned.decoding
 
 
 def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
@@ -51,7 +54,5 @@ def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
     for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].voice):
         chosen = list(run)
         for number, utterance in zip(chosen, decoder.adapt(shard.statics(chosen)), strict=True):
-            units = decoder.search(utterance)
-            lattice = units.word_lattice(decoder.acoustic.hmms, decoder.weights) if units else None
-            trials.append(Trial(shard.examples[number].words, lattice))
+            trials.append(Trial.of(shard.examples[number].words, [decoder.search(utterance)], decoder))
     return trials

@@ -1,0 +1,152 @@
+"""How long each phone lasts, and what a length scores.
+
+The models are those of "Explicit duration modelling in HMM/ANN hybrids", section 3.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PAUSE
+from asrkit.errors import FileError
+from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.formats.settings import require
+
+DurationModel = Literal["none", "shared", "exponential", "gamma"]
+SegmentRule = Literal["none", "product", "average", "index-first", "phone-first"]
+
+MOST_MIN_FRAMES = 100
+_SHARED_STAY = 0.7
+# Each phone is taken to have been seen so many more times, with the lengths of speech at large.
+_PRIOR_PHONES = 3.0
+# A length counted in whole frames is uncertain by about this much, however regular it seems.
+_LEAST_VARIANCE = 0.25
+_LEAST_STAY = 0.01
+_DEVIATIONS = 6.0  # a gamma density is followed this far beyond its mean, and from there its tangent
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A phone of d frames adds `duration_weight` * ln p(d) - `phone_penalty` to its path's score.
+
+    `segments` names the rule by which the segmental search scores a phone's sound. With "none" and no
+    minimum, the ordinary search runs and its lattice is rescored.
+    """
+
+    durations: DurationModel = "none"
+    duration_weight: float = 1.0
+    phone_penalty: float = 0.0
+    min_frames: int = 1
+    segments: SegmentRule = "none"
+
+    def __post_init__(self) -> None:
+        require(0 <= self.duration_weight < np.inf, "duration_weight must be a finite number, 0 or more")
+        require(bool(np.isfinite(self.phone_penalty)), "phone_penalty must be a finite number")
+        require(1 <= self.min_frames <= MOST_MIN_FRAMES, f"min_frames must be from 1 to {MOST_MIN_FRAMES}")
+
+    @property
+    def segmental(self) -> bool:
+        return self.segments != "none" or self.min_frames > 1
+
+    @property
+    def scores_lengths(self) -> bool:
+        return self.durations != "none" or self.phone_penalty != 0
+
+    @property
+    def needs_statistics(self) -> bool:
+        return self.durations in ("exponential", "gamma")
+
+
+@dataclass(frozen=True, eq=False)
+class LengthScores:
+    """Column d - 1 scores a length of d frames. Longer ones go on along the line through the last two."""
+
+    table: np.ndarray  # (phones, 2 or more) natural logs
+
+    def of(self, phones: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        listed = np.minimum(lengths, self.table.shape[1])
+        slope = self.table[:, -1] - self.table[:, -2]
+        return self.table[phones, listed - 1] + (lengths - listed) * slope[phones]
+
+    def at_least(self, frames: int) -> "LengthScores":
+        """Shorter phones become impossible. As in the paper, the rest are not scaled up."""
+        lengths = np.arange(1, max(self.table.shape[1], frames + 1) + 1)
+        table = self.of(np.arange(len(self.table))[:, None], lengths)
+        return LengthScores(np.where(lengths < frames, -np.inf, table))
+
+
+@dataclass(frozen=True, eq=False)
+class Durations:
+    """Statistics of the phones' lengths, in frames of scores. Those of several alignments add."""
+
+    sums: np.ndarray  # (phones, 3): the count, and the sums of the lengths and of their squares
+
+    @classmethod
+    def count(cls, phones: np.ndarray, lengths: np.ndarray, inventory: int) -> "Durations":
+        sums = np.zeros((inventory, 3))
+        np.add.at(sums, phones, lengths.astype(np.float64)[:, None] ** np.arange(3))
+        return cls(sums)
+
+    def __add__(self, other: "Durations") -> "Durations":
+        return Durations(self.sums + other.sums)
+
+    @property
+    def seen(self) -> int:
+        return round(self.sums[:, 0].sum())
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """(phones,) means and variances. A rare phone leans on the others."""
+        speech = np.delete(self.sums, PAUSE, axis=0).sum(axis=0)
+        pooled = speech if speech[0] else self.sums[PAUSE]
+        count, total, squares = (self.sums + _PRIOR_PHONES * pooled / pooled[0]).T
+        mean = total / count
+        return mean, np.maximum(squares / count - mean**2, _LEAST_VARIANCE)
+
+    def stay(self) -> np.ndarray:
+        """(phones,) the self-loop probability at which one state lasts as long as the phone, on average."""
+        return np.maximum(1 - 1 / self.moments()[0], _LEAST_STAY)
+
+    def gamma(self) -> LengthScores:
+        """Gamma densities by the method of moments, scaled to sum to 1 over whole frames.
+
+        A pause has no usual length, so it stays exponential.
+        """
+        mean, variance = self.moments()
+        longest = np.delete(mean + _DEVIATIONS * np.sqrt(variance), PAUSE).max(initial=2)
+        lengths = np.arange(1, int(longest) + 2)
+        table = np.outer(mean**2 / variance - 1, np.log(lengths)) - np.outer(mean / variance, lengths)
+        table -= np.logaddexp.reduce(table, axis=1, keepdims=True)
+        table[PAUSE] = _exponential(self.stay()).of(np.array(PAUSE), lengths)
+        return LengthScores(table)
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, "durations", 1, {"sums": self.sums})
+
+    @classmethod
+    def load(cls, path: Path, inventory: int) -> "Durations":
+        sums = read_arrays(path, "durations", 1)["sums"]
+        if sums.shape != (inventory, 3) or not (np.isfinite(sums).all() and sums.min() >= 0 < sums.sum()):
+            raise FileError(path, f"damaged: these are not the lengths of the model's {inventory} phones")
+        return cls(sums)
+
+
+def log_probabilities(model: DurationModel, durations: Durations | None, inventory: int) -> LengthScores:
+    """ln p(length) of each of the `inventory` phones. "none" and "shared" need no statistics."""
+    if model == "none":
+        return LengthScores(np.zeros((inventory, 2)))
+    if model == "shared":
+        return _exponential(np.full(inventory, _SHARED_STAY))
+    assert durations
+    return durations.gamma() if model == "gamma" else _exponential(durations.stay())
+
+
+def length_scores(timing: Timing, durations: Durations | None, inventory: int) -> LengthScores:
+    """All that a phone's length adds to a path."""
+    table = log_probabilities(timing.durations, durations, inventory).table
+    return LengthScores(timing.duration_weight * table - timing.phone_penalty).at_least(timing.min_frames)
+
+
+def _exponential(stay: np.ndarray) -> LengthScores:
+    return LengthScores(np.log(np.column_stack([1 - stay, (1 - stay) * stay])))

@@ -1,0 +1,47 @@
+"""The seam between models that depend on the time spent in a unit and the segmental search: segment scores.
+
+They come as blocks of (frames, ages, states) float32 natural logs. Entry [t, a, s] is what frame t, spent in tied
+state s, adds to a unit that began `a` frames before it; the last age stands for all later ones. So the score of
+(unit, start, end) is a sum along a diagonal. Any function of a segment can be written so, as the differences
+between its prefixes, and the search can then prune segments that have not ended. Frame scores have one age.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from asrkit.acoustic.scorer import FrameScorer, score_blocks
+
+
+@runtime_checkable
+class SegmentScorer(Protocol):
+    """A frame scorer that has rules of its own for segments."""
+
+    @property
+    def segment_rules(self) -> tuple[str, ...]: ...
+
+    def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]: ...
+
+
+def rules_of(scorer: FrameScorer) -> tuple[str, ...]:
+    """Every model can take the product of its frames' scores."""
+    return ("product", *(scorer.segment_rules if isinstance(scorer, SegmentScorer) else ()))
+
+
+def segment_blocks(scorer: FrameScorer, features: np.ndarray, rule: str) -> Iterator[np.ndarray]:
+    if rule in ("none", "product"):
+        return (scores[:, None] for scores in score_blocks(scorer, features))
+    assert isinstance(scorer, SegmentScorer)
+    return scorer.segment_scores(features, rule)
+
+
+def with_known_starts(blocks: Iterable[np.ndarray], starts: np.ndarray) -> Iterator[np.ndarray]:
+    """An oracle's scores: units begin at frame 0 and at the frames `starts`, and nowhere else."""
+    first = 0
+    for block in blocks:
+        begins = np.isin(np.arange(first, first + len(block)), np.append(starts, 0))
+        known = np.repeat(block, 2 if block.shape[1] == 1 else 1, axis=1)
+        known[begins, 1:] = known[~begins, 0] = -np.inf
+        first += len(block)
+        yield known

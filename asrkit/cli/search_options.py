@@ -1,0 +1,74 @@
+"""The options by which `decode` and `tune` override how a model is searched."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any, TypeVar, get_args
+
+import click
+
+from asrkit.acoustic.durations import MOST_MIN_FRAMES, DurationModel, SegmentRule, Timing
+from asrkit.cli import options
+from asrkit.model import Decoding
+
+Settings = TypeVar("Settings", bound=Any)
+_POSITIVE = click.FloatRange(0, min_open=True)
+
+_OPTIONS = (
+    click.option(
+        "--lm-weight", type=_POSITIVE, help="The weight of the grammar or n-gram against the sound."
+    ),
+    click.option("--word-penalty", type=float, help="Higher gives fewer words."),
+    click.option(
+        "--durations", type=click.Choice(get_args(DurationModel)), help="How a phone's length is scored."
+    ),
+    click.option("--duration-weight", type=click.FloatRange(0), help="The weight of that against the sound."),
+    click.option("--phone-penalty", type=float, help="Higher gives fewer phones."),
+    click.option(
+        "--segments",
+        type=click.Choice(get_args(SegmentRule)),
+        help="Use the segmental search, and score a phone's sound by this rule.",
+    ),
+    click.option(
+        "--min-frames",
+        type=click.IntRange(1, MOST_MIN_FRAMES),
+        help="The shortest phone. Above 1, it implies the segmental search.",
+    ),
+    click.option(
+        "--oracle-boundaries",
+        metavar="CTM",
+        type=options.PATH,
+        help="For experiments: tell the search where the phones begin and end.",
+    ),
+    click.option("--beam", type=_POSITIVE, help="Wider is slower, and loses the best sentence less often."),
+    click.option("--max-active", type=click.IntRange(1), help="The most phones that are followed at a time."),
+    click.option("--lattice-beam", type=click.FloatRange(0), help="Wider keeps more alternatives."),
+)
+
+
+def search(command: Any) -> Any:
+    return reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), command)
+
+
+def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
+    """The model's settings under the options that were given."""
+    timing = stored.timing
+    if given["durations"] not in (None, timing.durations):
+        # The stored weight and penalty balance each other only under the durations that they were tuned for.
+        timing = Timing(min_frames=timing.min_frames, segments=timing.segments)
+    return _overridden(
+        stored,
+        weights=_overridden(stored.weights, language=given["lm_weight"], word_penalty=given["word_penalty"]),
+        pruning=_overridden(
+            stored.pruning,
+            beam=given["beam"],
+            most_active=given["max_active"],
+            lattice_beam=given["lattice_beam"],
+        ),
+        timing=_overridden(timing, **{name: given[name] for name in vars(timing)}),
+        reject_threshold=given.get("reject_threshold"),
+    )
+
+
+def _overridden(settings: Settings, **values: object) -> Settings:
+    return replace(settings, **{name: value for name, value in values.items() if value is not None})

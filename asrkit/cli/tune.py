@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.cli import options, search_options
+from asrkit.corpus.data_dir import read_data_dir
+from asrkit.model import Decoding, open_model
+from asrkit.parallel import local_workers
+from asrkit.recognition.transcriber import Language
+from asrkit.training.retuning import retune
+from asrkit.training.tuning import durations_to_try, with_room_to_tune
+
+
+@click.command()
+@click.argument("data", type=options.PATH)
+@options.model
+@options.language
+@search_options.search
+@click.option("--save", is_flag=True, help="Store the result in the model, for `decode` to use.")
+@options.as_json
+@options.allow_commands
+@options.jobs
+def command(data: Path, **given: Any) -> None:
+    """Choose a model's weights on the data directory DATA, which it was not trained on.
+
+    DATA is decoded once, with the options given or else the model's settings. Language weight, word penalty,
+    duration weight and phone penalty are then chosen on its lattices. The durations tried are gamma, unless
+    the model or --durations names others.
+    """
+    language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"])
+    model = open_model(given["model"])
+    start = search_options.decoding(with_room_to_tune(model.settings.decoding), given)
+    durations, oracle = given["durations"] or durations_to_try(start.timing), given["oracle_boundaries"]
+    utterances = read_data_dir(data, given["allow_commands"])
+    with local_workers(given["jobs"]) as workers:
+        outcome = retune(model, utterances, language, start, durations, workers, oracle)
+    failures, tuned = options.Failures(), outcome.tuned
+    for error in outcome.errors:
+        failures.report(error)
+    before, after = _figures(start, tuned.before), _figures(tuned.decoding, tuned.after)
+    if given["as_json"]:
+        click.echo(
+            json.dumps({"words": tuned.words, "oracle": bool(oracle), "before": before, "after": after})
+        )
+    else:
+        click.echo(f"{'':18}{'before':>12}{'after':>12}")
+        for name in before:
+            label = "word error, %" if name == "wer" else "--" + name.replace("_", "-")
+            click.echo(f"{label:18}{before[name]:>12}{after[name]:>12}")
+        click.echo(
+            f"on the lattices of {tuned.words:,} words" + (", with oracle boundaries" if oracle else "")
+        )
+    if given["save"]:
+        outcome.save(model)
+    failures.exit()
+
+
+def _figures(decoding: Decoding, error: float) -> dict[str, float | str]:
+    return {
+        "lm_weight": decoding.weights.language,
+        "word_penalty": decoding.weights.word_penalty,
+        "durations": decoding.timing.durations,
+        "duration_weight": decoding.timing.duration_weight,
+        "phone_penalty": decoding.timing.phone_penalty,
+        "wer": round(error, 2),
+    }

@@ -1,0 +1,46 @@
+"""Counting how long phones last in a model's alignments."""
+
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from asrkit.acoustic.durations import Durations
+from asrkit.acoustic.model import AcousticModel
+from asrkit.language.lexicon import Lexicon
+from asrkit.parallel import Workers
+from asrkit.search.alignment import Alignment
+from asrkit.training.labels import Labels
+from asrkit.training.shards import Shard, Transcribed, make_shards
+from asrkit.training.stage import Workspace
+
+# Two numbers a phone need no more: this is about half an hour.
+_ENOUGH_WORDS = 5000
+
+
+def durations_in_labels(model: AcousticModel, space: Workspace) -> Durations | None:
+    """From the alignments that a stage has left of its own model. None if there are none."""
+    durations = space.total(partial(_count, model))
+    return durations if durations.seen else None
+
+
+def durations_by_aligning(
+    model: AcousticModel, transcribed: Sequence[Transcribed], lexicon: Lexicon, workers: Workers
+) -> Durations | None:
+    """From an even sample of the utterances, aligned for the purpose. None if none can be read and aligned."""
+    sample = transcribed[:: sum(len(words) for _, words in transcribed) // _ENOUGH_WORDS + 1]
+    with tempfile.TemporaryDirectory() as folder:
+        shards, _ = make_shards(sample, lexicon, model.front_end, Path(folder) / "sample", workers)
+        durations = workers.total(partial(_align_and_count, model), shards, "aligning") if shards else None
+    return durations if durations and durations.seen else None
+
+
+def _align_and_count(model: AcousticModel, shard: Shard) -> Durations:
+    labels = Labels(shard)
+    labels.align_afresh(model, shard.sample(1.0))
+    return _count(model, labels)
+
+
+def _count(model: AcousticModel, labels: Labels) -> Durations:
+    whole = Alignment.joined(list(labels.alignments.values()))
+    return Durations.count(whole.phones, whole.lengths, len(model.hmms.phones))
