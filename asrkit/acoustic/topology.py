@@ -78,9 +78,10 @@ class Topologies:
 
     @cached_property
     def moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """The transitions as a `MOVE` list with log weights, and (phones, 4) bounds into it.
+        """The transitions as a `MOVE` list with log weights, and (phones, 5) bounds into it.
 
-        A phone's entries run from bound 0 to bound 1, its inner moves on to 2, and its exits on to 3.
+        A phone's entries run from bound 0 to bound 1, its inner moves (by target) on to 2, and its exits on
+        to 3. The last column is its number of states.
         """
         phone, source, target = np.nonzero(self.transitions)
         moves = np.empty(len(phone), MOVE)
@@ -89,6 +90,6 @@ class Topologies:
         moves["source"] = np.where(source == outside, OUTSIDE, source)
         moves["target"] = np.where(target == outside, OUTSIDE, target)
         group = 3 * phone + np.where(source == outside, 0, np.where(target == outside, 2, 1))
-        order = np.argsort(group, kind="stable")
+        order = np.lexsort((target, group))
         bounds = np.searchsorted(group[order], 3 * np.arange(len(self.part))[:, None] + np.arange(4))
-        return moves[order], bounds.astype(np.int32)
+        return moves[order], np.column_stack([bounds, (self.part >= 0).sum(axis=1)]).astype(np.int32)

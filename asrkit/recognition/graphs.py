@@ -13,12 +13,12 @@ from asrkit.language.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import LEXICON, NGRAM, Model
 from asrkit.recognition.vocabulary import model_pronouncer
-from asrkit.search.unit_graph import UnitGraph, compile_graph
+from asrkit.search.unit_graph import UnitGraph, search_graph
 
 log = logging.getLogger(__name__)
 
 # Raise this when the compiled form changes.
-_LAYOUT = 1
+_LAYOUT = 2
 _LARGE_BYTES = 1_000_000
 
 
@@ -31,7 +31,7 @@ def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: P
         raise FileError(
             source, f"the model cannot pronounce: {', '.join(missing)}; {remedy}, or take them out"
         )
-    return compile_graph(graph, lexicon, model.acoustic.hmms)
+    return search_graph(graph, lexicon, model.acoustic.hmms)
 
 
 def ngram_graph(model: Model, path: Path | None, extra_lexicon: Path | None) -> UnitGraph:
@@ -68,7 +68,7 @@ def _compile_ngram(model: Model, source: Path, extra_lexicon: Path | None, isola
     lexicon = Lexicon((word, phones) for word in graph.words for phones in pronouncer.certain(word))
     if not lexicon:
         raise FileError(source, f"none of its words ({some_of(graph.words, 5)}) is in the model's lexicon")
-    compiled = compile_graph(graph, lexicon, model.acoustic.hmms)
+    compiled = search_graph(graph, lexicon, model.acoustic.hmms)
     return {
         "words": np.frombuffer("\n".join(graph.words).encode(), np.uint8),
         "dropped": np.flatnonzero([word not in lexicon for word in graph.words]),

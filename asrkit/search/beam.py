@@ -4,7 +4,10 @@ A live arc is an *instance* of its HMM, with a score and an origin in each state
 *record*, and each way into a record is a *link*. Records and links are the lattice.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +40,12 @@ class Pruning:
 
     def wider(self, factor: float) -> "Pruning":
         return Pruning(self.beam * factor, self.lattice_beam, int(min(self.most_active * factor**2, 2**31)))
+
+
+class Leader(NamedTuple):
+    unit: int
+    since: int  # the frame at which the path entered that unit
+    score: float
 
 
 class BeamSearch:
@@ -82,6 +91,32 @@ class BeamSearch:
         """The paths so far that end in a final node, or in any node unless `finished`. None if there is none."""
         return self._trail.lattice(frame_seconds, finished)
 
+    @property
+    def frames(self) -> int:
+        return self._trail.frames
+
+    def leader(self) -> Leader | None:
+        """The best live path, found without tracing it back."""
+        if not self._live:
+            return None
+        tokens = self._tokens[: self._live]
+        slot, state = np.unravel_index(tokens["score"].argmax(), tokens.shape)
+        since = self._trail.arrays[0]["frame"][tokens["origin"][slot, state]]
+        return Leader(int(self._instances["unit"][slot]), int(since), float(tokens["score"][slot, state]))
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Frames that the search advances by inside this block are taken back after it."""
+        live, width, trail = self._live, self._width, self._trail
+        instances, tokens = self._instances[:live].copy(), self._tokens[:live].copy()
+        self._trail = trail.branch()
+        try:
+            yield
+        finally:
+            self._live, self._width, self._trail = live, width, trail
+            self._instances[:live], self._tokens[:live] = instances, tokens
+            self._slots[instances["arc"]] = np.arange(live)
+
 
 @kernel
 def _advance(
@@ -123,26 +158,28 @@ def _step(
     """Move the tokens inside each instance on by a frame. Returns the best score."""
     unit_states, unit_phone, moves, bounds = hmms
     instances, tokens, _ = active
-    states = tokens.shape[1]
-    score, origin = np.empty(states), np.empty(states, np.int64)
+    before = np.empty(tokens.shape[1], tokens.dtype)
     best = -np.inf
     for slot in range(live):
-        unit = instances[slot]["unit"]
+        unit = np.uint32(instances[slot]["unit"])
+        phone = np.uint32(unit_phone[unit])
+        index, end, states = np.uint32(bounds[phone, 1]), np.uint32(bounds[phone, 2]), bounds[phone, 4]
         for state in range(states):
-            score[state] = -np.inf
-        for index in range(bounds[unit_phone[unit], 1], bounds[unit_phone[unit], 2]):
-            source, target = np.uint32(moves[index]["source"]), np.uint32(moves[index]["target"])
-            candidate = tokens[slot, source]["score"] + moves[index]["weight"]
-            better = candidate > score[target]
-            origin[target] = tokens[slot, source]["origin"] if better else origin[target]
-            score[target] = candidate if better else score[target]
+            before[state] = tokens[slot, state]
         own = -np.inf
         for state in range(states):
-            total = score[state] + scores[np.uint32(unit_states[unit, state])]
-            tokens[slot, state]["score"], tokens[slot, state]["origin"] = total, origin[state]
-            own = max(own, total)
+            score, origin = -np.inf, np.int64(0)
+            while index < end and moves[index]["target"] == state:
+                token = before[np.uint32(moves[index]["source"])]
+                candidate = token["score"] + moves[index]["weight"]
+                origin = token["origin"] if candidate > score else origin
+                score = candidate if candidate > score else score
+                index += np.uint32(1)
+            score += scores[np.uint32(unit_states[unit, state])]
+            tokens[slot, state]["score"], tokens[slot, state]["origin"] = score, origin
+            own = score if score > own else own
         instances[slot]["best"] = own
-        best = max(best, own)
+        best = own if own > best else best
     return best
 
 

@@ -1,5 +1,7 @@
 """What a search leaves behind it: the nodes that it reached at each frame, and the links into them."""
 
+import copy
+
 import numpy as np
 
 from asrkit.kernel import kernel
@@ -32,6 +34,12 @@ class Trail:
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self._records, self._links, self._record_of, self._counts
+
+    def branch(self) -> "Trail":
+        """A trail that goes on from here in the same arrays. It is void once this one goes on."""
+        twin = copy.copy(self)
+        twin._counts = self._counts.copy()
+        return twin
 
     def tidy(self, origins: np.ndarray) -> np.ndarray:
         """Forget what no live path needs. `origins` are the records still in use; returns their new numbers."""

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asrkit.kernel import kernel
+from asrkit.kernel import kernel, vector_kernel
 
 # A state this far behind the others is dropped before its probability becomes a slow denormal.
 _NEGLIGIBLE = 1e-250
@@ -43,6 +43,17 @@ class Trellis:
         # Unsigned indices spare the kernels a test for negative ones.
         offsets = np.searchsorted(self.source, np.arange(len(self.final) + 1))
         return offsets.astype(np.uint32), self.target.astype(np.uint32), self.column.astype(np.uint32)
+
+    @cached_property
+    def _incoming(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        order = np.argsort(self.target, kind="stable")
+        offsets = np.searchsorted(self.target[order], np.arange(len(self.final) + 1))
+        return (
+            offsets.astype(np.uint32),
+            order.astype(np.uint32),
+            self.source.astype(np.uint32),
+            self._arcs[2],
+        )
 
     @cached_property
     def _probability(self) -> np.ndarray:
@@ -82,7 +93,9 @@ def forward_backward(trellis: Trellis, scores: np.ndarray, beam: float = np.inf)
     total = alpha[-1] @ ends
     if total == 0:
         return Posteriors(-np.inf, occupancy, arc_counts, np.zeros(len(ends)))
-    _backward(*trellis._arcs, trellis._probability, emission, alpha, ends / total, occupancy, arc_counts)
+    _backward(
+        *trellis._incoming, trellis._probability, emission, alpha, ends / total, occupancy, arc_counts, least
+    )
     return Posteriors(float(log_scale + np.log(total)), occupancy, arc_counts, alpha[-1] * ends / total)
 
 
@@ -135,7 +148,7 @@ def _viterbi(
     return best, path
 
 
-@kernel
+@vector_kernel
 def _forward(
     offsets: np.ndarray,
     target: np.ndarray,
@@ -152,7 +165,6 @@ def _forward(
     for frame in range(len(scores)):
         now, after, emitted = alpha[frame], alpha[frame + 1], emission[frame]
         for attempt in range(2):
-            after[:] = 0.0
             for state in range(len(now)):
                 mass = now[state]
                 if mass > 0:
@@ -164,7 +176,7 @@ def _forward(
             if total > 1e-40 or attempt:
                 break
             # The frame's best column is out of reach, and the others underflow beside it.
-            shift[frame] = -1e300
+            after[:], shift[frame] = 0.0, -1e300
             for state in range(len(now)):
                 if now[state] > 0:
                     for arc in range(offsets[state], offsets[state + 1]):
@@ -186,7 +198,8 @@ def _forward(
 @kernel
 def _backward(
     offsets: np.ndarray,
-    target: np.ndarray,
+    incoming: np.ndarray,
+    source: np.ndarray,
     column: np.ndarray,
     probability: np.ndarray,
     emission: np.ndarray,
@@ -194,17 +207,19 @@ def _backward(
     beta: np.ndarray,
     occupancy: np.ndarray,
     arc_counts: np.ndarray,
+    least: float,
 ) -> None:
+    """Goes by the arcs into each state, so as to pass over the many states whose posterior is below `least`."""
     before = np.zeros(len(beta))
     for frame in range(len(emission) - 1, -1, -1):
-        emitted, occupied = emission[frame], occupancy[frame]
+        emitted, occupied, now, after = emission[frame], occupancy[frame], alpha[frame], alpha[frame + 1]
         for state in range(len(beta)):
-            mass, total = alpha[frame, state], 0.0
-            if mass > 0:
-                for arc in range(offsets[state], offsets[state + 1]):
-                    onward = probability[arc] * emitted[column[arc]] * beta[target[arc]]
-                    total += onward
-                    occupied[column[arc]] += mass * onward
-                    arc_counts[arc] += mass * onward
-            before[state] = total if total > _NEGLIGIBLE else 0.0
+            onward, beta[state] = beta[state], 0.0
+            if onward * after[state] > least:
+                for arc in incoming[offsets[state] : offsets[state + 1]]:
+                    if now[source[arc]] > 0:
+                        share = probability[arc] * emitted[column[arc]] * onward
+                        before[source[arc]] += share
+                        occupied[column[arc]] += now[source[arc]] * share
+                        arc_counts[arc] += now[source[arc]] * share
         beta, before = before, beta

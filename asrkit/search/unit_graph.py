@@ -65,6 +65,44 @@ def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms, pauses: bool =
         room *= 4
 
 
+def search_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
+    """`compile_graph`, for a graph with many alternatives."""
+    return _with_shared_units(compile_graph(graph, lexicon, hmms))
+
+
+def _with_shared_units(graph: UnitGraph) -> UnitGraph:
+    """The same paths, with one arc for all that leave a node by the same unit; they part after it.
+
+    Many following phones give a phone the same HMM, so this about halves the work of a search.
+    """
+    nodes, arcs = len(graph.final), graph.arcs
+    source = np.repeat(np.arange(nodes), np.diff(graph.offsets))
+    labelled = np.flatnonzero(arcs["label"] != EPSILON)
+    keys = source[labelled] * (int(arcs["label"].max(initial=0)) + 1) + arcs["label"][labelled]
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    leader = labelled[first[group]]  # the cheapest, as arcs are sorted by cost
+    joins = arcs["word"][labelled] == arcs["word"][leader]
+    joins &= np.bincount(group, joins)[group] > 1
+    order = np.argsort(leader[joins], kind="stable")
+    members, leader = labelled[joins][order], leader[joins][order]
+    leaders, sizes = np.unique(leader, return_counts=True)
+
+    parting, shared = arcs[members], arcs.copy()
+    parting["label"] = parting["word"] = EPSILON
+    parting["cost"] -= arcs["cost"][leader]
+    shared["target"][leaders] = nodes + np.arange(len(leaders))
+    kept = np.ones(len(arcs), bool)
+    kept[members] = members == leader
+    offsets = np.cumsum(
+        np.concatenate([[0], np.bincount(source[kept], minlength=nodes), sizes]), dtype=np.int32
+    )
+    arcs, final = (
+        np.concatenate([shared[kept], parting]),
+        np.pad(graph.final, (0, len(sizes)), constant_values=np.inf),
+    )
+    return UnitGraph(graph.words, offsets, arcs, final, _heights(offsets, arcs))
+
+
 @kernel
 def _add_context(
     phone_offsets: np.ndarray,

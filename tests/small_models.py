@@ -1,0 +1,105 @@
+"""Random small HMM sets, lexicons and word graphs, and what brute force makes of them."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
+from asrkit.acoustic.topology import Topologies, Topology
+from asrkit.language.lexicon import Lexicon
+from asrkit.language.word_graph import EPSILON, WordGraph
+
+PHONES = ("<sil>", "p", "q", "r")
+CONTEXTS = {"none": (1, 1), "left": (len(PHONES), 1), "both": (len(PHONES), len(PHONES))}
+
+
+def random_topology(rng):
+    states = rng.integers(1, 4)
+    allowed = rng.random((states + 1, states + 1)) < 0.4
+    allowed[np.arange(states + 1), np.roll(np.arange(states + 1), -1)] = True
+    allowed[-1, -1] = False
+    weights = allowed * rng.uniform(0.2, 1, allowed.shape)
+    return Topology(weights / weights.sum(axis=1, keepdims=True), np.arange(states))
+
+
+def random_hmms(rng, context):
+    """Each part of each phone has three tied states, dealt out among its contexts at random."""
+    topologies = Topologies.of([random_topology(rng) for _ in PHONES])
+    lefts, rights = CONTEXTS[context]
+    tying, first = [], 0
+    for phone in range(len(PHONES)):
+        parts = len(topologies[phone].part)
+        dealt = rng.integers(1 if phone == PAUSE else 3, size=(lefts, PLACES, rights, parts))
+        tying.append(first + 3 * np.arange(parts) + dealt)
+        first += 3 * parts
+    return Hmms.tied(PHONES, topologies, tying)
+
+
+def random_language(rng):
+    """A lexicon with homophones, prefixes and variants, and a graph with loops and wordless arcs."""
+    lexicon = Lexicon((word, rng.choice(PHONES[1:], rng.integers(1, 4)).tolist()) for word in "aabcd")
+    states = rng.integers(2, 5)
+    arcs = [
+        (*rng.integers(states, size=2), str(rng.choice(list("abcd"))), rng.uniform(0, 2)) for _ in range(6)
+    ]
+    arcs += [(*sorted(rng.choice(states, 2, replace=False)), None, rng.uniform(-0.5, 1)) for _ in range(2)]
+    final = {int(state): rng.uniform(0, 1) for state in rng.integers(states, size=2)}
+    return lexicon, WordGraph.from_arcs(arcs, final)
+
+
+def sentences(graph, longest):
+    """Each sentence of up to `longest` words, with its least cost."""
+    costs, paths = {}, [(graph.start, (), 0.0)]
+    while paths:
+        state, words, cost = paths.pop()
+        if graph.final[state] < np.inf:
+            costs[words] = min(costs.get(words, np.inf), cost + float(graph.final[state]))
+        for arc in np.flatnonzero(graph.source == state):
+            longer = words if graph.word[arc] == EPSILON else (*words, graph.words[graph.word[arc]])
+            if len(longer) <= longest:
+                paths.append((graph.target[arc], longer, cost + float(graph.cost[arc])))
+    return costs
+
+
+def unit_sequences(words, lexicon, hmms, longest):
+    """Every way to say the words in up to `longest` units: each variant, and each choice of pauses."""
+    for variants in product(*(map(hmms.place, lexicon[word]) for word in words)):
+        if sum(map(len, variants)) > longest:
+            continue
+        for pauses in product(((), (PLACED_PAUSE,)), repeat=len(words) + 1):
+            placed = [p for pause, own in zip(pauses, (*variants, ()), strict=True) for p in (*pause, *own)]
+            if 0 < len(placed) <= longest:
+                around = [PAUSE, *(own // PLACES for own in placed), PAUSE]
+                yield tuple(hmms.units_of(np.column_stack([around[:-2], placed, around[2:]])).tolist())
+
+
+def acoustic_scorer(hmms, scores):
+    """A function from units to their best score over all frames, by trying every state at every frame."""
+
+    @cache
+    def best(units, frame, state):
+        if frame == len(scores) or not units:
+            return 0.0 if frame == len(scores) and not units else -np.inf
+        transitions = hmms.topologies[hmms.unit_phone[units[0]]].transitions
+        options = [-np.inf]
+        for following in np.flatnonzero(transitions[state, :-1]):
+            here = (
+                np.log(transitions[state, following]) + scores[frame, hmms.unit_states[units[0], following]]
+            )
+            options.append(here + best(units, frame + 1, following))
+            if leaving := transitions[following, -1]:
+                options.append(here + np.log(leaving) + best(units[1:], frame + 1, -1))
+        return max(options)
+
+    return lambda units: best(units, 0, -1)
+
+
+def sentence_scores(graph, lexicon, hmms, scores, weights):
+    """The best total score of each sentence that fits the frames."""
+    acoustic, totals = acoustic_scorer(hmms, scores), {}
+    for words, cost in sentences(graph, len(scores)).items():
+        best = max(map(acoustic, unit_sequences(words, lexicon, hmms, len(scores))), default=-np.inf)
+        if best > -np.inf:
+            totals[words] = best - weights.language * cost - weights.word_penalty * len(words)
+    return totals
