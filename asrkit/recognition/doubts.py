@@ -70,10 +70,10 @@ def _spoken_words(
 
 def _spread(names: Sequence[str], gaps: Sequence[Span], start: float, end: float) -> list[Word]:
     """Words that were not found share the sound in their place, or with too little of it the pause too."""
+    shares = np.arange(len(names) + 1)
     if gaps and gaps[-1].end - gaps[0].start >= _BRIEFEST_WORD_SECONDS * len(names):
-        start, end = gaps[0].start, gaps[-1].end
-    letters = np.cumsum([0, *map(len, names)])
-    times = np.interp(letters, [0, letters[-1]], [start, end]).tolist()
+        start, end, shares = gaps[0].start, gaps[-1].end, np.cumsum([0, *map(len, names)])
+    times = np.interp(shares, [0, shares[-1]], [start, end]).tolist()
     return [Word(name, times[i], times[i + 1], 0.0, doubted=True) for i, name in enumerate(names)]
 
 
