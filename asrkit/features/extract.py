@@ -1,6 +1,7 @@
 """From mono samples in [-1, 1], at the settings' rate, to (frames, D) float32 features."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def compute_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarr
 
 def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     kind = KINDS[settings.kind]
-    shaped, log_energy = shape_frames(frames, settings)
+    shaping = settings if kind.windowed else replace(settings, window="rectangular")
+    shaped, log_energy = shape_frames(frames, shaping if kind.emphasised else replace(shaping, preemphasis=0))
     features = kind.compute(shaped, settings)
     if kind.has_c0 and settings.energy:
         features[:, 0] = log_energy

@@ -1,5 +1,6 @@
 """The kinds of feature. Each is a row of `KINDS` and a function from shaped frames to (frames, D)."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,12 +18,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Kind:
-    """With `has_c0`, column 0 is a level that the frame's energy may replace. `htk` is HTK's name."""
+    """With `has_c0`, column 0 is a level that the frame's energy may replace. `htk` is HTK's name.
+
+    A kind that is not `windowed`, or not `emphasised`, gets its frames without that step.
+    """
 
     compute: Callable[[np.ndarray, "FeatureSettings"], np.ndarray]
     uses_mel: bool = False
     has_c0: bool = False
     htk: str = "USER"
+    windowed: bool = True
+    emphasised: bool = True
 
 
 def stft(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
@@ -45,7 +51,16 @@ def plp(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
     loudness = np.cbrt(_mel_energies(frames, settings) * _equal_loudness(settings))
     predictors, error = levinson(loudness @ _autocorrelation_basis(settings))
     cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
-    return cepstra * _lifter(settings)
+    return cepstra * lifter(settings)
+
+
+def _defined_in(module: str) -> Callable[[np.ndarray, "FeatureSettings"], np.ndarray]:
+    """The function of that module that bears the kind's name. Only those who use it import it."""
+
+    def compute(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
+        return getattr(importlib.import_module(f"asrkit.features.{module}"), settings.kind)(frames, settings)
+
+    return compute
 
 
 KINDS = {
@@ -53,6 +68,17 @@ KINDS = {
     "fbank": Kind(fbank, uses_mel=True, htk="FBANK"),
     "stft": Kind(stft),
     "plp": Kind(plp, uses_mel=True, has_c0=True, htk="PLP"),
+    "autocorrelation": Kind(_defined_in("lpc")),
+    "lpc": Kind(_defined_in("lpc")),
+    "reflection": Kind(_defined_in("lpc")),
+    "lar": Kind(_defined_in("lpc")),
+    "lsf": Kind(_defined_in("lpc")),
+    "lpcc": Kind(_defined_in("lpc"), has_c0=True, htk="LPCEPSTRA"),
+    "mel_lpcc": Kind(_defined_in("lpc"), has_c0=True),
+    "formants": Kind(_defined_in("lpc")),
+    "pitch": Kind(_defined_in("pitch"), windowed=False, emphasised=False),
+    "gabor": Kind(_defined_in("time_frequency"), windowed=False),
+    "wigner": Kind(_defined_in("time_frequency"), windowed=False),
 }
 
 
@@ -65,7 +91,7 @@ def _mel_floor(settings: "FeatureSettings") -> np.ndarray:
     return np.maximum(floor_spectrum(settings) @ mel_bank(settings), LEAST_ENERGY)
 
 
-def _lifter(settings: "FeatureSettings") -> np.ndarray:
+def lifter(settings: "FeatureSettings") -> np.ndarray:
     """The raised sine of Juang, Rabiner and Wilpon (1987), which evens out the sizes of the cepstra."""
     if not settings.lifter:
         return np.ones(settings.cepstra)
@@ -76,7 +102,7 @@ def _lifter(settings: "FeatureSettings") -> np.ndarray:
 def _cepstral_basis(settings: "FeatureSettings") -> np.ndarray:
     bands = settings.mel_bins
     basis = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(settings.cepstra)))
-    return (basis / np.linalg.norm(basis, axis=0) * _lifter(settings)).astype(np.float32)
+    return (basis / np.linalg.norm(basis, axis=0) * lifter(settings)).astype(np.float32)
 
 
 @lru_cache(maxsize=16)

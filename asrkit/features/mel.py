@@ -13,8 +13,13 @@ _KNEE_HZ = 700.0
 
 def band_edges(settings: "FeatureSettings") -> np.ndarray:
     """(mel_bins + 2,) Hz: band i rises from edge i, peaks at edge i + 1 and ends at edge i + 2."""
-    low, high = _warp(np.array([settings.low_hz, settings.top_hz]))
-    return _KNEE_HZ * np.expm1(np.linspace(low, high, settings.mel_bins + 2))
+    return mel_spaced(settings.low_hz, settings.top_hz, settings.mel_bins + 2)
+
+
+def mel_spaced(low_hz: float, high_hz: float, count: int) -> np.ndarray:
+    """(count,) Hz in equal steps of mel, both ends included."""
+    low, high = _warp(np.array([low_hz, high_hz]))
+    return _KNEE_HZ * np.expm1(np.linspace(low, high, count))
 
 
 @lru_cache(maxsize=16)

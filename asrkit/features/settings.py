@@ -59,12 +59,13 @@ class FeatureSettings:
             value = getattr(self, name)
             unit = " seconds" if name.startswith("frame") else ""
             require(least <= value <= most, f"{name} must be from {least} to {most}{unit}, not {value}")
+        if KINDS[self.kind].uses_mel or self.kind == "formants":
+            nyquist = self.rate / 2
+            require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
         if KINDS[self.kind].uses_mel:
             self._check_mel_bank()
 
     def _check_mel_bank(self) -> None:
-        nyquist = self.rate / 2
-        require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
         require(0 <= self.low_hz < self.top_hz, f"low_hz must be from 0 to below {self.top_hz:g} Hz")
         require(
             bool(mel_bank(self).any(axis=0).all()),

@@ -1,0 +1,80 @@
+"""Equivalent descriptions of an all-pole filter, one filter to a row (Markel and Gray, 1976).
+
+Predictors a have x[n] ≈ Σ a[k] x[n - 1 - k]. Reflection coefficients are the partial correlations of Durbin's
+recursion, so the first is r[1] / r[0]. Frequencies are in radians a sample. All results are float64.
+"""
+
+import numpy as np
+
+_MOST_REFLECTION = 1 - 1e-9
+
+
+def inverse_filters(predictors: np.ndarray) -> np.ndarray:
+    """(rows, order + 1) taps of A(z) = 1 - Σ a[k] z^-(k + 1), which turns speech into its residual."""
+    return np.column_stack([np.ones(len(predictors)), -predictors])
+
+
+def inverse_power(predictors: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """(rows, angles) values of |A|²: the model's spectrum is the error power over this."""
+    phases = np.outer(np.arange(predictors.shape[1] + 1), angles)
+    taps = inverse_filters(predictors)
+    return (taps @ np.cos(phases)) ** 2 + (taps @ np.sin(phases)) ** 2
+
+
+def to_reflections(predictors: np.ndarray) -> np.ndarray:
+    """Durbin's recursion run backwards. An unstable filter's coefficients are clipped to inside (-1, 1)."""
+    work = np.array(predictors, np.float64)
+    for order in reversed(range(work.shape[1])):
+        last = work[:, order, None] = np.clip(work[:, order, None], -_MOST_REFLECTION, _MOST_REFLECTION)
+        lower = work[:, :order]
+        lower[:] = (lower + last * lower[:, ::-1]) / (1 - last**2)
+    return work
+
+
+def from_reflections(reflections: np.ndarray) -> np.ndarray:
+    """(rows, order) predictors."""
+    work = np.array(reflections, np.float64)
+    for order in range(1, work.shape[1]):
+        work[:, :order] -= work[:, order, None] * work[:, :order][:, ::-1]
+    return work
+
+
+def to_line_frequencies(reflections: np.ndarray) -> np.ndarray:
+    """(rows, order) rising angles of the roots of A(z) ± z^-(order + 1) A(1 / z), less those at 0 and π.
+
+    Both polynomials obey a three-term recurrence (Delsarte and Genin, 1986), so twice the cosines of the half
+    angles are eigenvalues of symmetric tridiagonal matrices: no root can be missed, however close two lie.
+    """
+    rows, order = reflections.shape
+    before = np.column_stack([-np.ones(rows), reflections[:, :-1]])
+    of_sum, of_difference = (1 - before) * (1 + reflections), ((1 + before) * (1 - reflections))[:, 1:]
+    values = np.hstack([_tridiagonal_eigenvalues(of_sum), _tridiagonal_eigenvalues(of_difference)])
+    return 2 * np.arccos(np.clip(-np.sort(values, axis=1)[:, :order] / 2, 0, 1))
+
+
+def from_line_frequencies(angles: np.ndarray) -> np.ndarray:
+    """(rows, order) predictors. The sum and the difference polynomial own the rising angles in turn."""
+    rows, order = angles.shape
+    size = 2 * (order + 1)
+    circle = np.exp(-2j * np.pi * np.fft.rfftfreq(size))
+    trivial = (np.ones_like(circle), 1 - circle**2) if order % 2 else (1 + circle, 1 - circle)
+    halves = [np.tile(factor, (rows, 1)) for factor in trivial]
+    for index, angle in enumerate(np.sort(np.asarray(angles, np.float64), axis=1).T):
+        halves[index % 2] *= 1 - 2 * np.cos(angle)[:, None] * circle + circle**2
+    return -np.fft.irfft((halves[0] + halves[1]) / 2, size)[:, 1 : order + 1]
+
+
+def poles(predictors: np.ndarray) -> np.ndarray:
+    """(rows, order) complex roots of A(z), as eigenvalues of its companion matrix."""
+    rows, order = predictors.shape
+    companions = np.tile(np.eye(order, k=-1), (rows, 1, 1))
+    companions[:, 0] = predictors
+    return np.linalg.eigvals(companions)
+
+
+def _tridiagonal_eigenvalues(squares: np.ndarray) -> np.ndarray:
+    """Of the matrices with a zero diagonal, and the roots of these (rows, size - 1) values beside it."""
+    rows, count = squares.shape
+    matrices = np.zeros((rows, count + 1, count + 1))
+    matrices[:, np.arange(count) + 1, np.arange(count)] = np.sqrt(squares)
+    return np.linalg.eigvalsh(matrices)

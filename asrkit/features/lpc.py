@@ -1,0 +1,96 @@
+"""The kinds of feature that come from linear prediction (Levinson, 2005, section 2.3.2).
+
+Each takes (frames, fft_size) shaped frames.
+"""
+
+import numpy as np
+
+from asrkit.features.all_pole import inverse_power, poles, to_line_frequencies, to_reflections
+from asrkit.features.frames import LEAST_ENERGY, floor_spectrum
+from asrkit.features.kinds import lifter
+from asrkit.features.mel import mel_spaced
+from asrkit.features.prediction import levinson, predictor_cepstra
+from asrkit.features.settings import FeatureSettings
+
+# White noise 60 dB down keeps the lags of a pure tone positive definite, also when rounded to float32.
+_WHITE_SHARE = 1e-6
+_WARPED_POINTS = 1024
+_FORMANTS = 4
+_FORMANT_CEILING_HZ = 5500.0
+# Lower or broader poles model the voice's tilt, not the tract.
+_LOWEST_FORMANT_HZ = 150.0
+_BROADEST_FORMANT_HZ = 700.0
+
+
+def autocorrelation(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """Lags 0 to lpc_order: sums of products at 16-bit scale, with those of the `floor` added."""
+    length = settings.frame_samples
+    padded = np.zeros((len(frames), length + settings.lpc_order))
+    padded[:, :length] = frames[:, :length]
+    delayed = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)
+    lags = np.vecdot(delayed, padded[:, None, :length])
+    lags[:, :2] += np.fft.irfft(floor_spectrum(settings))[:2]
+    return conditioned(lags)
+
+
+def lpc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """The predictors a1 to ap, with x[n] ≈ a1 x[n - 1] + ... + ap x[n - p]."""
+    return levinson(autocorrelation(frames, settings))[0]
+
+
+def reflection(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """The partial correlations k1 to kp, each inside (-1, 1)."""
+    return to_reflections(lpc(frames, settings))
+
+
+def lar(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """Log area ratios, ln((1 - k) / (1 + k)) (Viswanathan and Makhoul, 1975)."""
+    return -2 * np.arctanh(reflection(frames, settings))
+
+
+def lsf(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """Line spectral frequencies in Hz, rising (Itakura, 1975)."""
+    return to_line_frequencies(reflection(frames, settings)) * settings.rate / (2 * np.pi)
+
+
+def lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """The liftered cepstrum of the model's log power spectrum. C0 is the log of the prediction error."""
+    predictors, error = levinson(autocorrelation(frames, settings))
+    cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
+    return cepstra * lifter(settings)
+
+
+def mel_lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """`lpcc` with the frequencies from 0 to half the rate laid out on the mel scale."""
+    predictors, error = levinson(autocorrelation(frames, settings))
+    middles = mel_spaced(0, settings.rate / 2, 2 * _WARPED_POINTS + 1)[1::2]
+    spectra = np.log(error[:, None] / inverse_power(predictors, 2 * np.pi * middles / settings.rate))
+    phases = np.pi / _WARPED_POINTS * np.outer(np.arange(_WARPED_POINTS) + 0.5, np.arange(settings.cepstra))
+    return spectra @ (np.cos(phases) * lifter(settings) / _WARPED_POINTS)
+
+
+def formants(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """F1 to F4, then their bandwidths, in Hz; 0 where a frame has fewer.
+
+    All poles are spent on the band below `high_hz`, or below 5.5 kHz where that is not positive, so the same
+    order serves at any rate (selective linear prediction: Makhoul, 1975).
+    """
+    ceiling = settings.top_hz if settings.high_hz > 0 else min(settings.top_hz, _FORMANT_CEILING_HZ)
+    size = 2 * settings.fft_size
+    bins = max(1, round(ceiling / settings.rate * size))
+    floor = np.interp(np.arange(bins + 1) / 2, np.arange(size // 4 + 1), floor_spectrum(settings))
+    power = np.abs(np.fft.rfft(frames.astype(np.float64), size)[:, : bins + 1]) ** 2 + floor
+    lags = np.fft.irfft(power).take(np.arange(settings.lpc_order + 1), axis=1, mode="wrap")
+    roots = poles(levinson(conditioned(lags))[0])
+    roots = np.pad(roots, ((0, 0), (0, _FORMANTS)))
+    band = bins * settings.rate / size
+    hertz = np.angle(roots) * band / np.pi
+    widths = -np.log(np.maximum(np.abs(roots), 1e-30)) * 2 * band / np.pi
+    found = (roots.imag > 0) & (hertz > _LOWEST_FORMANT_HZ) & (widths < _BROADEST_FORMANT_HZ)
+    lowest = np.argsort(np.where(found, hertz, np.inf), axis=1)[:, :_FORMANTS]
+    return np.hstack([np.take_along_axis(np.where(found, own, 0), lowest, 1) for own in (hertz, widths)])
+
+
+def conditioned(lags: np.ndarray) -> np.ndarray:
+    """(frames, order + 1) lags with lag 0 raised a little, so that silence and tones have a stable model."""
+    return np.column_stack([lags[:, 0] * (1 + _WHITE_SHARE) + LEAST_ENERGY, lags[:, 1:]])
