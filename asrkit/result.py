@@ -1,7 +1,7 @@
 """What recognition and alignment return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -44,3 +44,12 @@ class Result:
     @property
     def text(self) -> str:
         return " ".join(word.word for word in self.words)
+
+    def moved(self, seconds: float) -> "Result":
+        """The same result, that much later."""
+        return replace(self, words=tuple(_moved(word, seconds) for word in self.words))
+
+
+def _moved(word: Word, seconds: float) -> Word:
+    phones = tuple(Phone(own.phone, own.start + seconds, own.end + seconds) for own in word.phones)
+    return replace(word, start=word.start + seconds, end=word.end + seconds, phones=phones)

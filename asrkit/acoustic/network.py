@@ -4,6 +4,7 @@ Patches of the spectrogram are embedded at a reduced frame rate. Each residual b
 over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022).
 """
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,6 +105,9 @@ class NetworkStream:
             np.zeros((taps - 1 - ahead, width), np.float32)
             for (taps, width), ahead in zip(shapes, network.ahead, strict=True)
         ]
+
+    def __copy__(self) -> "NetworkStream":
+        return copy.deepcopy(self, {id(self._network): self._network})
 
     def push(self, features: np.ndarray, last: bool = False) -> np.ndarray:
         return self._network.output(self.hidden(features, last))

@@ -15,6 +15,8 @@ SECTIONS = {
     "Recognise speech": {
         "decode": "Turn recordings into words, slots and times.",
         "align": "Find when each word and phone of a transcript is spoken.",
+        "listen": "Recognise live audio, an utterance at a time.",
+        "spot": "Find keywords in running speech.",
         "score": "Count the errors of hypotheses against references.",
     },
     "Train a recogniser": {

@@ -1,12 +1,15 @@
 """Arguments, options and exit codes that several commands share."""
 
 import logging
+from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 
 import click
 
 log = logging.getLogger(__name__)
 
+Command = Callable[..., None]
 PATH = click.Path(path_type=Path, allow_dash=True)
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
@@ -16,6 +19,29 @@ jobs = click.option("--jobs", type=click.IntRange(1), help="Cores to use.  [defa
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 allow_commands = click.option(
     "--allow-commands", is_flag=True, help="Run the lines of wav.scp that are shell commands."
+)
+
+
+lexicon = click.option(
+    "--lexicon", type=PATH, help="Pronunciations to add to the model's, or to replace its own."
+)
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+language = _together(
+    click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
+    click.option("--rule", help="The grammar's one public rule to use.  [default: all]"),
+    click.option("--lm", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
+    lexicon,
+)
+rejection = _together(
+    click.option(
+        "--reject", is_flag=True, help="Give no words for speech outside the grammar, and for noise."
+    ),
+    click.option("--reject-threshold", type=float, help="Lower rejects more. Implies --reject."),
 )
 
 

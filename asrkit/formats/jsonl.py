@@ -31,6 +31,8 @@ def format_jsonl(entry: Entry, grammar: bool = False, alignment: bool = False) -
     line["words"] = [_word_object(word, alignment) for word in entry.words_in_recording()]
     if grammar:
         line |= {"rule": result.rule, "slots": dict(result.slots)}
+    if result.tree:
+        line["tree"] = result.tree
     return json.dumps(line, ensure_ascii=False, allow_nan=False) + "\n"
 
 

@@ -1,0 +1,57 @@
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from io import BufferedIOBase
+from typing import Any, cast
+
+import click
+
+from asrkit.cli import options
+from asrkit.formats.jsonl import format_jsonl
+from asrkit.formats.results import Entry
+from asrkit.recognition.endpoints import DEFAULT_PAUSE
+from asrkit.recognizer import Recognizer
+from asrkit.result import Result
+from asrkit.signal.live import microphone_chunks, piped_chunks
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("source", metavar="[-]", type=click.Choice(["-"]), required=False)
+@options.model
+@options.language
+@options.rejection
+@click.option("--rate", type=int, default=16000, help="The audio's sample rate in Hz.")
+@click.option("--device", help="The microphone, by number or part of its name.  [default: the system's]")
+@click.option(
+    "--pause", type=float, default=DEFAULT_PAUSE, help="The seconds of silence that end an utterance."
+)
+@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
+def command(source: str | None, rate: int, **given: Any) -> None:
+    """Print a line for each utterance as it ends.
+
+    Listens to the microphone until Ctrl-C or, with `-`, to 16-bit mono PCM on standard input until that ends.
+    """
+    threshold = given["reject_threshold"]
+    arguments = {name: given[name] for name in ("grammar", "rule", "lm", "lexicon", "pause")}
+    recognizer = Recognizer(
+        given["model"], reject=given["reject"] if threshold is None else threshold, **arguments
+    )
+
+    def results() -> Iterator[Result]:
+        stdin = cast(BufferedIOBase, sys.stdin.buffer)
+        if not source:
+            log.info("listening; Ctrl-C ends")
+        with suppress(KeyboardInterrupt):
+            for chunk in piped_chunks(stdin, rate) if source else microphone_chunks(rate, given["device"]):
+                yield from recognizer.feed(chunk, rate)
+        yield from recognizer.finish()
+
+    for number, result in enumerate(results(), 1):
+        entry = Entry(name := f"{number:04d}", result, name, 0.0, result.words[-1].end)
+        jsonl = given["format"] == "jsonl"
+        click.echo(
+            format_jsonl(entry, bool(given["grammar"])) if jsonl else f"{name} {result.text}\n", nl=False
+        )

@@ -1,0 +1,132 @@
+"""The public interface: a model, a language and a search in one object."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError
+from asrkit.model import open_model
+from asrkit.recognition.endpoints import DEFAULT_PAUSE, Endpointer, Heard
+from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.result import Result
+from asrkit.signal.audio import encode_audio
+from asrkit.signal.decoders import HIGHEST_RATE, LOWEST_RATE
+from asrkit.signal.pauses import speech_bounds
+
+File = str | os.PathLike[str]
+
+_MARGIN_SECONDS = 0.5  # of quiet kept around a live utterance
+
+
+class Recognizer:
+    """Turns recordings or live audio into results. The arguments are those of `asrkit decode`.
+
+    With no `model`, the English one is used. `reject` is True, False or a threshold. `pause` is the silence, in
+    seconds, that ends a live utterance. Bad files and arguments raise `AsrkitError`. Threads may share a
+    recogniser for `recognize`; a stream belongs to one.
+    """
+
+    def __init__(
+        self,
+        model: File | None = None,
+        *,
+        grammar: File | None = None,
+        rule: str | None = None,
+        lm: File | None = None,
+        lexicon: File | None = None,
+        reject: bool | float = False,
+        pause: float = DEFAULT_PAUSE,
+    ) -> None:
+        if not pause > 0:
+            raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
+        self._model, self._lexicon = open_model(_path(model)), _path(lexicon)
+        self._decoding, self._reject, self._pause = self._model.settings.decoding, reject is not False, pause
+        if not isinstance(reject, bool):
+            self._decoding = replace(self._decoding, reject_threshold=float(reject))
+        self._endpointer: Endpointer | None = None
+        self._odd_byte = b""
+        self.use(grammar=grammar, rule=rule, lm=lm)
+
+    @property
+    def rate(self) -> int:
+        """The model's sample rate in Hz. Audio at any other is resampled."""
+        return self._model.settings.features.rate
+
+    def use(self, *, grammar: File | None = None, rule: str | None = None, lm: File | None = None) -> None:
+        """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram."""
+        language = Language(_path(grammar), rule, _path(lm), self._lexicon)
+        self._transcriber = Transcriber.create(self._model, language, self._decoding, self._reject)
+        if self._endpointer:
+            self._endpointer.switch(self._transcriber.decoder)
+
+    def recognize(self, audio: File | ArrayLike, rate: int | None = None) -> Result:
+        """The result for a whole recording: a file, or samples at `rate` in the forms that `feed` takes."""
+        source: Path | bytes
+        if isinstance(audio, str | os.PathLike):
+            source = Path(audio)
+        else:
+            source = encode_audio(_mono(audio), self._checked(rate), "WAV", "FLOAT")
+        transcript = self._transcriber.transcribe_one(Utterance("audio", source, "audio"))
+        if transcript.error:
+            raise transcript.error
+        return transcript.entry.result
+
+    def feed(self, chunk: ArrayLike, rate: int | None = None) -> list[Result]:
+        """Take the next audio of a stream, and return the results of the utterances that ended in it.
+
+        A chunk of any size is bytes of 16-bit mono PCM, or an array of (samples,) or (samples, channels): integers
+        at their type's full scale, or floats from -1 to 1. `rate` is that of the chunks before, at first the
+        model's. Times count from the start of the stream. Sounds that give no words give no result.
+        """
+        if not self._endpointer:
+            self._endpointer = Endpointer(self._transcriber.decoder, self._checked(rate), self._pause)
+        elif rate not in (None, self._endpointer.rate):
+            raise AsrkitError(
+                f"the stream is at {self._endpointer.rate} Hz; call finish() before changing the rate"
+            )
+        if isinstance(chunk, bytes | bytearray | memoryview):
+            content = self._odd_byte + bytes(chunk)
+            whole = len(content) // 2 * 2
+            chunk, self._odd_byte = content[:whole], content[whole:]
+        return [result for heard in self._endpointer.push(_mono(chunk)) for result in self._final(heard)]
+
+    def partial(self) -> Result:
+        """The likeliest words of the utterance under way. They may change, and need not be a whole sentence."""
+        return self._endpointer.partial() if self._endpointer else Result()
+
+    def finish(self) -> list[Result]:
+        """End the stream, and return the result of an utterance still under way. `feed` then starts a new one."""
+        endpointer, self._endpointer, self._odd_byte = self._endpointer, None, b""
+        return self._final(endpointer.flush()) if endpointer else []
+
+    def _final(self, heard: Heard) -> list[Result]:
+        """The live search only finds the end. The utterance is then decoded as a file would be."""
+        first, end = speech_bounds(heard.samples, self.rate, _MARGIN_SECONDS)
+        if end - first < 0.1 * self.rate:
+            return []
+        result = self.recognize(heard.samples[first:end])
+        return [result.moved(heard.seconds + first / self.rate)] if result.words else []
+
+    def _checked(self, rate: int | None) -> int:
+        if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
+            raise AsrkitError(f"the rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
+        return int(rate or self.rate)
+
+
+def _path(file: File | None) -> Path | None:
+    return None if file is None else Path(file)
+
+
+def _mono(audio: ArrayLike) -> np.ndarray:
+    is_pcm = isinstance(audio, bytes | bytearray | memoryview)
+    samples = np.frombuffer(audio, "<i2", len(audio) // 2) if is_pcm else np.asarray(audio)  # type: ignore[arg-type]
+    if samples.dtype.kind not in "if" or samples.dtype == np.int64 or samples.ndim not in (1, 2):
+        wanted = "floats, int16 or int32, as (samples,) or (samples, channels)"
+        raise AsrkitError(f"audio must be {wanted}, not {samples.dtype} of shape {samples.shape}")
+    scale = 1.0 if samples.dtype.kind == "f" else -float(np.iinfo(samples.dtype).min)
+    samples = np.nan_to_num(samples.astype(np.float32) / np.float32(scale), posinf=0, neginf=0)
+    return np.clip(samples.mean(axis=1) if samples.ndim == 2 else samples, -1, 1)
