@@ -24,7 +24,7 @@ from asrkit.recognition.script import Script
 from asrkit.recognition.vocabulary import model_pronouncer
 from asrkit.result import Result
 from asrkit.search.lattice import best_path
-from asrkit.search.unit_graph import compile_graph
+from asrkit.search.unit_graph import search_graph
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +90,7 @@ class Aligner:
         """One that expects the transcripts' words, mostly in their order, and can start anywhere in them."""
         sentences = [words for name in ids if (words := self._scripts[name].spoken)]
         graph = train_ngram(sentences).word_graph() if sentences else WordGraph.of_sentence([])
-        compiled = compile_graph(graph, self._lexicon, self._acoustic.hmms)
+        compiled = search_graph(graph, self._lexicon, self._acoustic.hmms)
         pruning = replace(self._decoding.pruning, lattice_beam=0.0)
         return Decoder(self._acoustic, compiled, self._decoding.weights, pruning)
 

@@ -14,8 +14,8 @@ from asrkit.model import Decoding, Model
 from asrkit.parallel import Workers
 from asrkit.recognition.decoder import Decoder, Scorable, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
+from asrkit.recognition.phone_loop import PhoneLoop
 from asrkit.recognition.pieces import Piece, by_speaker, read_pieces, speaker_batches
-from asrkit.recognition.rejection import PhoneLoop
 from asrkit.result import Result
 from asrkit.search.lattice import Lattice, best_result
 from asrkit.search.lattice_join import end_to_end

@@ -1,0 +1,57 @@
+"""A free loop of phones: how well the sound fits a model when no words constrain it (Young 1994).
+
+Scores relative to it mean much the same for every kind of acoustic model. Rejection and alignment use them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PAUSE, Hmms
+from asrkit.language.lexicon import Lexicon
+from asrkit.language.word_graph import EPSILON, WordGraph
+from asrkit.recognition.decoder import Scorable
+from asrkit.search.lattice import Weights, best_path
+from asrkit.search.state_graph import unfold
+from asrkit.search.trellis import viterbi
+from asrkit.search.unit_graph import compile_graph
+from asrkit.search.unit_lattice import UnitLattice
+
+_PHONE_COST = 3.0  # language-model nats
+
+
+class PhoneLoop:
+    """Any phone after any other, each state scored as the best of its contexts."""
+
+    def __init__(self, hmms: Hmms, weights: Weights) -> None:
+        self._hmms, self._weights = hmms, weights
+        free = Hmms.without_context(hmms.phones, hmms.topologies)
+        phones = [(str(number), [phone]) for number, phone in enumerate(hmms.phones) if number != PAUSE]
+        arcs = ((0, 0, name, _PHONE_COST * weights.language) for name, _ in phones)
+        loop = unfold(compile_graph(WordGraph.from_arcs(arcs, {0: 0.0}), Lexicon(phones), free), free)
+        # A block of frames may end inside a phone.
+        self._trellis = replace(loop.trellis, final=np.zeros(len(loop.trellis.final)))
+        self._pauses = free.unit_phone[loop.unit] == PAUSE
+        # Tied states are numbered by phone and part, so those of one part lie together.
+        self._first_states = np.unique(hmms.state_owner, axis=0, return_index=True)[1]
+
+    def follow(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each of (frames, states) scores: what the loop's best path gains there, and whether it pauses."""
+        best = np.maximum.reduceat(scores, self._first_states, axis=1)
+        _, path = viterbi(self._trellis, best)
+        return best[np.arange(len(path)), self._trellis.column[path]] + self._trellis.weight[
+            path
+        ], self._pauses[path]
+
+    def misfit(self, utterance: Scorable, lattice: UnitLattice) -> float:
+        """How far the lattice's best path falls behind the loop, in language-model nats a second of its speech."""
+        path = best_path(lattice, self._weights)
+        units = lattice.unit[path]
+        spoken = path[(units != EPSILON) & (self._hmms.unit_phone[units] != PAUSE)]
+        seconds = (lattice.times[lattice.target[spoken]] - lattice.times[lattice.source[spoken]]).sum()
+        free = sum(self.follow(scores)[0].sum() for scores in utterance.blocks() if len(scores))
+        return (
+            float((free - lattice.acoustic[path].sum()) / self._weights.language / seconds)
+            if seconds
+            else 0.0
+        )
