@@ -70,6 +70,11 @@ class LengthScores:
         slope = self.table[:, -1] - self.table[:, -2]
         return self.table[phones, listed - 1] + (lengths - listed) * slope[phones]
 
+    def intercepts(self) -> "LengthScores":
+        """Where the tangent at each length meets length 0: what one more phone in the same time adds."""
+        phones, lengths = np.arange(len(self.table))[:, None], np.arange(1, self.table.shape[1] + 1)
+        return LengthScores((lengths + 1) * self.table - lengths * self.of(phones, lengths + 1))
+
     def at_least(self, frames: int) -> "LengthScores":
         """Shorter phones become impossible. As in the paper, the rest are not scaled up."""
         lengths = np.arange(1, max(self.table.shape[1], frames + 1) + 1)

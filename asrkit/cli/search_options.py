@@ -1,5 +1,6 @@
 """The options by which `decode` and `tune` override how a model is searched."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
@@ -52,6 +53,9 @@ def search(command: Any) -> Any:
 
 def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
     """The model's settings under the options that were given."""
+    for name in ("lm_weight", "word_penalty", "duration_weight", "phone_penalty"):
+        if not math.isfinite(given[name] or 0):
+            raise click.UsageError(f"--{name.replace('_', '-')} must be a finite number")
     timing = stored.timing
     if given["durations"] not in (None, timing.durations):
         # The stored weight and penalty balance each other only under the durations that they were tuned for.

@@ -72,7 +72,10 @@ def retune(
     if not any(trial.reference and trial.lattices for trial in trials):
         cause = f": {errors[-1]}" if errors else ""
         raise AsrkitError(f"there is nothing to tune on, as no transcribed speech could be decoded{cause}")
-    return Retuned(tune(trials, model.acoustic, start, durations, workers), counted, errors)
+    tuned = tune(trials, model.acoustic, start, durations, workers)
+    if tuned.at_limit:
+        log.warning("a weight has moved as far as these lattices allow; tune again from the result")
+    return Retuned(tuned, counted, errors)
 
 
 def _count_durations(

@@ -41,7 +41,7 @@ class Judge:
         acoustic = self.acoustic
         return log_probabilities(self.timing.durations, acoustic.durations, len(acoustic.hmms.phones))
 
-    def terms(self, lattice: UnitLattice) -> np.ndarray:
+    def _terms(self, lattice: UnitLattice) -> np.ndarray:
         """(links, 4): what each of the four weights multiplies."""
         lengths = lattice.length_scores(
             self._log_probabilities, self.acoustic.hmms, self.acoustic.frame_seconds
@@ -56,17 +56,18 @@ class Judge:
         heard = np.empty((len(grid), 0), np.int32)
         for own in trial.lattices:
             words = own.relabelled(lambda word: numbers.get(word_key(word), len(numbers)))
-            paths = _best_paths(own.source, own.target, own.acoustic, self.terms(own), grid)
+            paths = _best_paths(own.source, own.target, own.acoustic, self._terms(own), grid)
             heard = np.hstack([heard, np.append(words, SILENCE)[paths]])
         return np.array([count_errors(reference, row[row != SILENCE].tolist()) for row in heard])  # type: ignore[arg-type]
 
-    def sums(self, weights: np.ndarray, trial: Trial) -> np.ndarray:
-        """(4,) the sums of `terms` along the best path under one row of weights."""
-        total = np.zeros(4)
+    def cost_of_phones(self, weights: np.ndarray, trial: Trial) -> np.ndarray:
+        """On the best path under one row of weights: what the durations charge for its phones, and how many."""
+        intercepts, acoustic, total = self._log_probabilities.intercepts(), self.acoustic, np.zeros(2)
         for own in trial.lattices:
-            terms = self.terms(own)
-            (path,) = _best_paths(own.source, own.target, own.acoustic, terms, weights[None])
-            total += terms[path[path >= 0]].sum(axis=0)
+            (path,) = _best_paths(own.source, own.target, own.acoustic, self._terms(own), weights[None])
+            path = path[path >= 0]
+            charged = -own.length_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
+            total += charged, np.count_nonzero(own.unit[path] != EPSILON)
         return total
 
 

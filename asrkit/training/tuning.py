@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -16,11 +16,12 @@ from asrkit.scoring.errors import fewest_edits
 from asrkit.search.lattice import Weights, best_words
 from asrkit.training.trials import Judge, Trial
 
-# Factors of the language weight in force; the other steps are in nats of the language model.
+# Factors of the search's language weight; the other steps are in nats of the language model. The grids reach no
+# further because lattices flatter distant weights: they lack the wrong paths that those would prefer.
 _FACTORS = 2.0 ** np.linspace(-1, 1, 13)
 _WORD_STEPS = np.linspace(-3, 3, 7)
 _DURATION_WEIGHTS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2])
-_PHONE_STEPS = np.linspace(-2, 2, 9)
+_PHONE_STEPS = np.linspace(-1.5, 1.5, 9)
 _SCALES = (0.4, 0.5, 0.65, 0.8, 1.0, 1.25)
 # Errors charged for moving to a grid's edge, so that a flat or noisy table leaves the weights near their start.
 _RELUCTANCE = 3.0
@@ -37,6 +38,7 @@ class Tuned:
     words: int
     before: float
     after: float
+    at_limit: bool  # whether a weight ended as far from the search's as it may
 
 
 def with_room_to_tune(decoding: Decoding) -> Decoding:
@@ -61,12 +63,15 @@ def tune(
     The ordinary search gets the durations and a phone penalty only where they clearly help.
     """
     timing = replace(start.timing, durations=durations)
-    tuner, first = _Tuner(trials, Judge(acoustic, timing), workers), _row(start.weights, start.timing)
+    first = _row(start.weights, start.timing)
+    # The ordinary search knows nothing of durations.
+    searched = first if timing.segmental else first * [1, 1, 0, 0]
+    tuner = _Tuner(trials, Judge(acoustic, timing), searched, workers)
     before = replace(tuner, judge=Judge(acoustic, start.timing)).errors(first[None]).sum()
     if timing.segmental:
         row = tuner.for_phones(tuner.for_words(tuner.for_phones(first)))
     else:
-        plain = tuner.for_words(first * [1, 1, 0, 0])
+        plain = tuner.for_words(searched)
         row = tuner.for_words(tuner.for_phones(plain))
         gains = np.subtract(*tuner.errors(np.array([plain, row])).T)
         if gains.sum() <= _LEAST_GAIN * np.sqrt(np.square(gains).sum()):
@@ -80,8 +85,10 @@ def tune(
     losses = workers.total(partial(_confidence_losses, acoustic, tuned), trials)
     scale = _SCALES[int((losses + _RELUCTANCE * np.log2(_SCALES) ** 2).argmin())]
     words = sum(len(trial.reference) for trial in trials)
-    rates = (100 * float(errors) / max(1, words) for errors in (before, tuner.errors(row[None]).sum()))
-    return Tuned(replace(tuned, confidence_scale=scale), words, *rates)
+    before_rate, after_rate = (
+        100 * float(errors) / max(1, words) for errors in (before, tuner.errors(row[None]).sum())
+    )
+    return Tuned(replace(tuned, confidence_scale=scale), words, before_rate, after_rate, tuner.at_limit(row))
 
 
 def _row(weights: Weights, timing: Timing) -> np.ndarray:
@@ -94,6 +101,7 @@ class _Tuner:
 
     trials: Sequence[Trial]
     judge: Judge
+    searched: np.ndarray  # the row that made the lattices, and the centre of every grid
     workers: Workers
 
     def errors(self, grid: np.ndarray) -> np.ndarray:
@@ -102,7 +110,7 @@ class _Tuner:
 
     def for_words(self, row: np.ndarray) -> np.ndarray:
         """The language weight and the word penalty."""
-        language, penalty, *rest = row
+        (language, penalty), rest = self.searched[:2], row[2:]
         grid = [
             (factor * language, factor * (penalty + step * language), *rest)
             for factor, step in product(_FACTORS, _WORD_STEPS)
@@ -114,16 +122,27 @@ class _Tuner:
 
         Durations cost every phone something, so the penalty moves with their weight to make up for it.
         """
-        language, word_penalty, weight, penalty = row
-        _, _, lengths, phones = self.workers.total(partial(self.judge.sums, row), self.trials)
-        usual_cost = lengths / min(phones, -1)
-        weights = _DURATION_WEIGHTS * language if usual_cost else np.zeros(1)
+        language, _, weight, penalty = self.searched
+        weights = _DURATION_WEIGHTS * language if self._phone_cost else np.zeros(1)
         grid = [
-            (language, word_penalty, own, penalty + (weight - own) * usual_cost + step * language)
+            (*row[:2], own, penalty + (weight - own) * self._phone_cost + step * language)
             for own, step in product(weights, _PHONE_STEPS)
         ]
         moved = (weights - weight) / language / _DURATION_WEIGHTS.max()
         return self._valley(grid, moved, _PHONE_STEPS / _PHONE_STEPS.max(), (0.8, 0.8))
+
+    def at_limit(self, row: np.ndarray) -> bool:
+        factor, moved = row[0] / self.searched[0], (row - self.searched) / self.searched[0]
+        word_step = (row[1] / factor - self.searched[1]) / self.searched[0]
+        # Rescoring moves no search, so tuning again would bring its phone penalty no further.
+        phone_step = (moved[3] + moved[2] * self._phone_cost) * self.judge.timing.segmental
+        shares = np.array([np.log2(factor), word_step / _WORD_STEPS.max(), phone_step / _PHONE_STEPS.max()])
+        return bool(np.abs(shares).max() > 0.9)
+
+    @cached_property
+    def _phone_cost(self) -> float:
+        charged, phones = self.workers.total(partial(self.judge.cost_of_phones, self.searched), self.trials)
+        return float(charged / max(phones, 1))
 
     def _valley(
         self,

@@ -24,7 +24,9 @@ def test_gamma_recovers_the_density_of_its_samples(durations):
     expected = stats.gamma(6, scale=2).pdf(LENGTHS)
     assert probabilities(Timing("gamma"), durations, 1) == pytest.approx(expected, abs=1e-3)
     assert probabilities(Timing("gamma"), durations, 2) == pytest.approx(expected, abs=1e-3)
-    assert probabilities(Timing("gamma"), durations, 0) == pytest.approx(stats.geom(0.05).pmf(LENGTHS), abs=1e-3)
+    assert probabilities(Timing("gamma"), durations, 0) == pytest.approx(
+        stats.geom(0.05).pmf(LENGTHS), abs=1e-3
+    )
 
 
 def test_exponentials_are_geometric(durations):
@@ -54,5 +56,7 @@ def test_averaged_segments_score_as_the_papers_equations():
         frames = posteriors[start : start + length]
         agreement = special.logsumexp(np.log(frames).sum(axis=0) - (length - 1) * np.log(prior))
         expected = np.log(frames.mean(axis=0) / prior) + 0.1 * agreement
-        assert scores[start + np.arange(length), np.arange(length)].sum(axis=0) == pytest.approx(expected, abs=1e-4)
+        assert scores[start + np.arange(length), np.arange(length)].sum(axis=0) == pytest.approx(
+            expected, abs=1e-4
+        )
     assert scores[:, LONGEST] == pytest.approx(0.1 * np.log(posteriors / prior), abs=1e-5)

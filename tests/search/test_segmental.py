@@ -69,7 +69,9 @@ def brute_force(graph, lexicon, hmms, scores, table):
     def rest(units, start):
         if not units or start == frames:
             return 0.0 if not units and start == frames else -np.inf
-        return max(segment(units[0], start, end) + rest(units[1:], end) for end in range(start + 1, frames + 1))
+        return max(
+            segment(units[0], start, end) + rest(units[1:], end) for end in range(start + 1, frames + 1)
+        )
 
     totals = {}
     for words, cost in sentences(graph, frames).items():
