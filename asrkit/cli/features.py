@@ -1,26 +1,20 @@
 """`asrkit features`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from asrkit.cli import options
+from asrkit.cli import feature_options, options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.export import Export, export_features
-from asrkit.features.kinds import KINDS
-from asrkit.features.settings import FeatureSettings
-from asrkit.formats.settings import find_preset, read_settings
 from asrkit.parallel import local_workers
 
 
 @click.command()
 @options.inputs
-@click.option(
-    "-o", "--output", metavar="DIR", type=options.PATH, required=True, help="Write into this folder."
-)
-@click.option("--kind", type=click.Choice(list(KINDS), case_sensitive=False), help="[default: mfcc]")
+@feature_options.output_folder
+@feature_options.kind()
 @click.option(
     "--format",
     "file_format",
@@ -29,8 +23,8 @@ from asrkit.parallel import local_workers
     help="DIR/ID.npy, DIR/feats.ark with DIR/feats.scp, or DIR/ID.htk.",
 )
 @click.option("--compress", is_flag=True, help="Use the lossy compression of ark or htk.")
-@click.option("--config", metavar="PRESET|FILE", help="Feature settings; the flags override them.")
-@click.option("--rate", metavar="HZ", type=int, help="Resample to this rate.  [default: 16000]")
+@feature_options.config
+@feature_options.rate
 @click.option(
     "--normalize",
     type=click.Choice(["none", "mean", "mean_variance"], case_sensitive=False),
@@ -52,15 +46,12 @@ def command(
     jobs: int | None,
     **flags: Any,
 ) -> None:
-    """Compute spectra, filter banks or cepstra.
+    """Compute spectra, filter banks, cepstra, linear prediction, formants or pitch.
 
     INPUT is an audio file, a folder of audio, a data directory, or - for standard input.
     The defaults are Kaldi's, without dither.
     """
-    settings = (
-        read_settings(find_preset(config, "features"), FeatureSettings) if config else FeatureSettings()
-    )
-    settings = replace(settings, **{name: value for name, value in flags.items() if value is not None})
+    settings = feature_options.chosen_settings(config, **flags)
     export = Export(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
     with local_workers(jobs) as workers:

@@ -30,15 +30,21 @@ def check_distance(name: str, settings: FeatureSettings) -> None:
     )
 
 
-def squared_euclidean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(len(x), len(y)), computed in float32 unless an argument is float64."""
+def are_autocorrelations(rows: np.ndarray) -> bool:
+    """Whether each row could be the lags of a signal: its Toeplitz matrix is positive definite."""
+    if rows.shape[1] < 2 or not (rows[:, 0] > 0).all():
+        return False
+    # The recursion clips a reflection that reaches 1, which all but wipes out the error.
+    return bool((levinson(rows)[1] > 1e-8 * rows[:, 0]).all())
+
+
+def euclidean_factors(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows for x and for y whose inner products are the squared distances; float32 unless one is float64."""
     # Far from the origin, the squares would swamp their differences.
     centre = y.mean(axis=0, dtype=np.result_type(x, y, np.float32)) if len(y) else np.float32(0)
     x, y = x - centre, y - centre
     left = np.column_stack([x, np.vecdot(x, x), np.ones(len(x), x.dtype)])
-    right = np.column_stack([-2 * y, np.ones(len(y), y.dtype), np.vecdot(y, y)])
-    squares = left @ right.T
-    return np.maximum(squares, 0, out=squares)
+    return left, np.column_stack([-2 * y, np.ones(len(y), y.dtype), np.vecdot(y, y)])
 
 
 def unit_error_lags(lags: np.ndarray) -> np.ndarray:
@@ -56,8 +62,9 @@ def error_weights(lags: np.ndarray) -> np.ndarray:
 
 
 def _euclidean(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    squares = squared_euclidean(x, y)
-    return np.sqrt(squares, out=squares)
+    left, right = euclidean_factors(x, y)
+    squares = left @ right.T
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
 
 
 def _cosine(x: np.ndarray, y: np.ndarray) -> np.ndarray:

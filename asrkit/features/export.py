@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.features.extract import finish_features, static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.store import ARCHIVE, write_features
+from asrkit.features.store import ARCHIVE, Report, feature_file, make_folder, write_features
 from asrkit.features.transforms import Moments
 from asrkit.formats.ark import write_ark
 from asrkit.formats.settings import require
@@ -26,7 +26,6 @@ log = logging.getLogger(__name__)
 # One fingerprint a line for each finished file. They cover asrkit's version, so others' lines never match.
 _JOURNAL = ".finished"
 
-Report = Callable[[AsrkitError], None]
 _Job = tuple[Utterance, Moments | None]
 
 
@@ -50,25 +49,27 @@ def export_features(
     utterances: Sequence[Utterance], export: Export, workers: Workers, report: Report
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
-    if str(export.folder) == "-" or export.folder.is_file():
-        raise FileError(export.folder, "is not a folder; name a folder to write into")
-    export.folder.mkdir(parents=True, exist_ok=True)
+    make_folder(export.folder)
     speakers = _speaker_moments(utterances, export.settings, workers) if export.per_speaker else {}
     # Kaldi wants its tables in the order of their keys.
     jobs = [(each, speakers.get(each.speaker)) for each in sorted(utterances, key=lambda each: each.id)]
     (_write_archive if export.format == "ark" else _write_files)(jobs, export, workers, report)
 
 
-def _write_archive(jobs: list[_Job], export: Export, workers: Workers, report: Report) -> None:
-    def computed() -> Iterator[tuple[str, np.ndarray]]:
-        outcomes = workers.map(partial(_features, export.settings), jobs, "features")
-        for (utterance, _), outcome in zip(jobs, outcomes, strict=True):
-            if isinstance(outcome, AsrkitError):
-                report(outcome)
-            else:
-                yield utterance.id, outcome
+def computed_features(
+    jobs: Sequence[_Job], settings: FeatureSettings, workers: Workers, report: Report
+) -> Iterator[tuple[str, np.ndarray]]:
+    """The id and features of each readable utterance, normalised by the moments paired with it or its own."""
+    outcomes = workers.map(partial(_features, settings), jobs, "features")
+    for (utterance, _), outcome in zip(jobs, outcomes, strict=True):
+        if isinstance(outcome, AsrkitError):
+            report(outcome)
+        else:
+            yield utterance.id, outcome
 
-    entries = computed()
+
+def _write_archive(jobs: list[_Job], export: Export, workers: Workers, report: Report) -> None:
+    entries = computed_features(jobs, export.settings, workers, report)
     # With nothing to write, an earlier archive stays.
     if first := next(entries, None):
         write_ark(export.folder / ARCHIVE, itertools.chain([first], entries), export.compress)
@@ -93,10 +94,8 @@ def _write_files(jobs: list[_Job], export: Export, workers: Workers, report: Rep
 def _write_file(export: Export, finished: frozenset[str], job: _Job) -> str | AsrkitError | None:
     """Write the utterance unless it is among the finished, and return its fingerprint."""
     name = job[0].id
-    relative = Path(f"{name}.{export.format}")
-    if relative.anchor or ".." in relative.parts or relative.as_posix() != f"{name}.{export.format}":
+    if not (path := feature_file(export.folder, name, export.format)):
         return AsrkitError(f"{name}: this id cannot name a file inside {export.folder}; use --format ark")
-    path = export.folder / relative
     if (fingerprint := _fingerprint(export, job, path)) in finished:
         return fingerprint
     features = _features(export.settings, job)

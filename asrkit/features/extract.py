@@ -49,6 +49,11 @@ def compute_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarr
     return finish_features(static_features(samples, settings), settings)
 
 
+def feature_width(settings: FeatureSettings) -> int:
+    """The columns of `compute_features`."""
+    return compute_features(np.zeros(0), settings).shape[1]
+
+
 def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     kind = KINDS[settings.kind]
     shaping = settings if kind.windowed else replace(settings, window="rectangular")

@@ -43,12 +43,12 @@ def fbank(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
 
 def mfcc(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
     """The liftered orthonormal DCT-II of `fbank` (Davis and Mermelstein, 1980)."""
-    return fbank(frames, settings) @ _cepstral_basis(settings)
+    return fbank(frames, settings) @ cepstral_basis(settings)
 
 
 def plp(frames: np.ndarray, settings: "FeatureSettings") -> np.ndarray:
     """Cepstra of an all-pole fit to loudness (Hermansky, 1990), on mel bands as in HTK and Kaldi."""
-    loudness = np.cbrt(_mel_energies(frames, settings) * _equal_loudness(settings))
+    loudness = np.cbrt(_mel_energies(frames, settings) * equal_loudness(settings))
     predictors, error = levinson(loudness @ _autocorrelation_basis(settings))
     cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
     return cepstra * lifter(settings)
@@ -99,14 +99,15 @@ def lifter(settings: "FeatureSettings") -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _cepstral_basis(settings: "FeatureSettings") -> np.ndarray:
+def cepstral_basis(settings: "FeatureSettings") -> np.ndarray:
+    """(mel_bins, cepstra): takes `fbank` to `mfcc`."""
     bands = settings.mel_bins
     basis = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(settings.cepstra)))
     return (basis / np.linalg.norm(basis, axis=0) * lifter(settings)).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
-def _equal_loudness(settings: "FeatureSettings") -> np.ndarray:
+def equal_loudness(settings: "FeatureSettings") -> np.ndarray:
     """The ear's sensitivity at each band's centre."""
     squared = band_edges(settings)[1:-1] ** 2
     return (squared / (squared + 400**2)) ** 2 * (squared + 1200**2) / (squared + 3100**2)

@@ -5,7 +5,7 @@ import numpy as np
 from asrkit.features.frames import LEAST_ENERGY
 from asrkit.features.settings import FeatureSettings
 
-_LOWEST_HZ, _HIGHEST_HZ = 50.0, 600.0
+LOWEST_HZ, HIGHEST_HZ = 50.0, 600.0
 # Hiss and the upper formants hide the period, and their ringing passes for a short one.
 _CORNER_HZ = 800.0
 # The shortest period wins that repeats nearly as well as the best, for its multiples repeat too.
@@ -20,8 +20,8 @@ def pitch(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 
     The frames are neither windowed nor pre-emphasised. A period must fit into one about twice.
     """
-    shortest = max(2, int(settings.rate / _HIGHEST_HZ))
-    longest = int(min(settings.rate / _LOWEST_HZ, _LONGEST_SHARE * settings.frame_samples))
+    shortest = max(2, int(settings.rate / HIGHEST_HZ))
+    longest = int(min(settings.rate / LOWEST_HZ, _LONGEST_SHARE * settings.frame_samples))
     if longest < shortest:
         return np.zeros((len(frames), 2))
     likeness = _likeness(frames, settings, longest + 2)

@@ -1,11 +1,15 @@
 """How features are computed. A model stores these, so that decoding repeats its training."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
+import yaml
+
+from asrkit.errors import FileError
 from asrkit.features.kinds import KINDS
 from asrkit.features.mel import mel_bank
-from asrkit.formats.settings import require
+from asrkit.formats.settings import convert, format_settings, require
 
 _RANGES = {
     "rate": (1_000, 192_000),
@@ -104,3 +108,16 @@ class FeatureSettings:
     def _whole_samples(self, seconds: float) -> int:
         # Rounded down, as in Kaldi; the margin keeps 0.009 * 48000 from becoming 431.
         return int(seconds * self.rate + 1e-6)
+
+
+def pack_settings(settings: FeatureSettings | None) -> str:
+    """Text for a file that remembers the features it was made from; empty where they are unknown."""
+    return format_settings(settings) if settings else ""
+
+
+def unpack_settings(text: str, path: Path) -> FeatureSettings | None:
+    try:
+        node = yaml.compose(text, yaml.SafeLoader)
+    except yaml.YAMLError as error:
+        raise FileError(path, "damaged: its feature settings are not YAML") from error
+    return node and convert(node, FeatureSettings, path)

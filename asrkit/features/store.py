@@ -1,12 +1,12 @@
 """Features on disk, in any of the formats that `asrkit features` writes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tokenize import TokenError
 
 import numpy as np
 
-from asrkit.errors import FileError
+from asrkit.errors import AsrkitError, FileError
 from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ark import read_ark, read_scp
@@ -15,15 +15,19 @@ from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
 
 ARCHIVE = Path("feats.ark")
 _HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank")
+SUFFIXES = (".ark", ".scp", ".npy", *_HTK_SUFFIXES)
+
+Report = Callable[[AsrkitError], None]
 
 
-def read_features(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+def read_features(path: Path, report: Report | None = None) -> Iterator[tuple[str, np.ndarray]]:
     """Each id and its (frames, D) float32 features, from an ark, scp, npy or HTK file, or from a folder.
 
     A folder stands for its `feats.ark` or `feats.scp`, or else for its npy and HTK files at any depth.
+    With `report`, a damaged one of those is reported and passed over.
     """
     if path.is_dir():
-        yield from _read_folder(path)
+        yield from _read_folder(path, report)
     elif path.suffix.lower() == ".ark":
         yield from read_ark(path)
     elif path.suffix.lower() == ".scp":
@@ -32,18 +36,37 @@ def read_features(path: Path) -> Iterator[tuple[str, np.ndarray]]:
         yield path.stem, _read_file(path)
 
 
+def make_folder(folder: Path) -> None:
+    if str(folder) == "-" or folder.is_file():
+        raise FileError(folder, "is not a folder; name a folder to write into")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def feature_file(folder: Path, name: str, suffix: str) -> Path | None:
+    """Where an id's features go; None for an id that would leave the folder, or share a file with another."""
+    relative = Path(f"{name}.{suffix}")
+    is_plain = (
+        not relative.anchor and ".." not in relative.parts and relative.as_posix() == f"{name}.{suffix}"
+    )
+    return folder / relative if is_plain else None
+
+
 def write_features(
     path: Path, features: np.ndarray, settings: FeatureSettings, compress: bool = False
 ) -> None:
     """Write one utterance as `.npy` or as `.htk`; only the latter can be compressed."""
     if path.suffix == ".htk":
         write_htk(path, HtkFeatures(features, settings.frame_period, _htk_kind(settings)), compress)
-        return
+    else:
+        write_npy(path, features)
+
+
+def write_npy(path: Path, features: np.ndarray) -> None:
     with staged(path) as draft, draft.open("wb") as stream:
         np.save(stream, features, allow_pickle=False)
 
 
-def _read_folder(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
+def _read_folder(folder: Path, report: Report | None) -> Iterator[tuple[str, np.ndarray]]:
     for table in (folder / ARCHIVE, folder / ARCHIVE.with_suffix(".scp")):
         if table.is_file():
             yield from read_features(table)
@@ -56,7 +79,13 @@ def _read_folder(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
                 raise FileError(file, f"it has the same id as {files[name]}")
     if not files:
         raise FileError(folder, "holds no features")
-    yield from ((name, _read_file(file)) for name, file in sorted(files.items()))
+    for name, file in sorted(files.items()):
+        try:
+            yield name, _read_file(file)
+        except FileError as error:
+            if not report:
+                raise
+            report(error)
 
 
 def _read_file(path: Path) -> np.ndarray:

@@ -1,0 +1,47 @@
+"""`asrkit resynthesize`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.acoustic.codebook import read_codebook
+from asrkit.acoustic.vocoder import LEVEL_BITS, PITCH_BITS, resynthesize
+from asrkit.cli import feature_options, options
+from asrkit.errors import FileError
+from asrkit.features.sources import check_output, read_recording
+from asrkit.signal.audio import write_audio
+
+
+@click.command()
+@click.argument("audio", type=options.PATH)
+@feature_options.output_file
+@click.option("--codebook", "path", type=options.PATH, help="Quantise with this file from `vq train`.")
+@feature_options.kind("lpc")
+@feature_options.config
+@feature_options.rate
+def command(audio: Path, output: Path, path: Path | None, **flags: Any) -> None:
+    """Hear what features or a codebook keep of speech.
+
+    AUDIO is spoken again by an LPC vocoder, whose bit rate is printed.
+    """
+    check_output(output, audio, path)
+    if not path:
+        codebook, settings = None, feature_options.chosen_settings(default_kind="lpc", **flags)
+    elif any(value is not None for value in flags.values()):
+        raise click.UsageError("a codebook has its own feature settings: drop --kind, --config and --rate")
+    else:
+        codebook, known = read_codebook(path)
+        if not known:
+            raise FileError(
+                path, "its feature settings are unknown; train it from audio, or with --config or --kind"
+            )
+        settings = known
+    result = resynthesize(read_recording(audio, settings), settings, codebook)
+    write_audio(output, result.samples, settings.rate)
+    spectrum = f"{result.spectrum_bits} bits of {'code' if codebook else 'unquantised ' + settings.kind}"
+    once = f"; and {result.utterance_bits} bits once, for the normalisation" if result.utterance_bits else ""
+    click.echo(
+        f"{result.bit_rate:.0f} bit/s: {result.frames_a_second:.4g} frames a second, "
+        f"each {spectrum}, {PITCH_BITS} of pitch and {LEVEL_BITS} of level{once}"
+    )

@@ -1,0 +1,85 @@
+"""`asrkit tube`"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.cli import feature_options, options
+from asrkit.features.sources import check_output
+from asrkit.features.tube import Tube, tube_of_recording
+from asrkit.formats.areas import LONGEST, SHORTEST, USUAL_LENGTH, format_areas, read_areas
+from asrkit.formats.atomic import text_output
+from asrkit.signal.audio import write_audio
+
+
+class _Between(click.FloatRange):
+    """A range that NaN does not slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
+
+
+_LENGTH = _Between(SHORTEST, LONGEST)
+_areas = click.argument("path", metavar="AREAS", type=options.PATH)
+_stretch = click.option(
+    "--length",
+    metavar="CM",
+    type=_LENGTH,
+    help=f"Stretch the tube.  [default: the file's, or {USUAL_LENGTH}]",
+)
+
+
+@click.group("tube")
+def command() -> None:
+    """Go between a vocal tract's shape and its resonances.
+
+    AREAS has a row for each section from the glottis to the lips: its length in cm and its area in cm², or
+    its area alone.
+    """
+
+
+@command.command()
+@_areas
+@_stretch
+@click.option("--count", type=click.IntRange(1, 20), default=4, help="Resonances to list.")
+def resonances(path: Path, length: float | None, count: int) -> None:
+    """List the resonances in Hz: without losses, then with them, and their bandwidths."""
+    tube = Tube(*read_areas(path, length))
+    rows = list(zip(tube.resonances(count), *tube.formants(count), strict=True))
+    click.echo("lossless\tlossy\tbandwidth")
+    for row in rows:
+        click.echo("\t".join(f"{hertz:.1f}" for hertz in row))
+
+
+@command.command()
+@_areas
+@feature_options.output_file
+@_stretch
+@click.option("--pitch", metavar="HZ", type=_Between(40, 1000), default=120)
+@click.option("--seconds", type=_Between(0.05, 10), default=1)
+@click.option("--rate", metavar="HZ", type=click.IntRange(4000, 48000), default=16000)
+def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds: float, rate: int) -> None:
+    """Write the sound of the tube."""
+    check_output(output, path)
+    write_audio(output, Tube(*read_areas(path, length)).vowel(pitch, seconds, rate), rate)
+
+
+@command.command()
+@click.argument("audio", type=options.PATH)
+@click.option(
+    "--time", metavar="SECONDS", type=_Between(0), help="Of a vowel.  [default: the loudest moment]"
+)
+@click.option("--length", metavar="CM", type=_LENGTH, default=USUAL_LENGTH, help="Of the speaker's tract.")
+@click.option(
+    "--sections", type=click.IntRange(2, 64), help="[default: enough for 5 kHz, or the audio's band]"
+)
+@options.output
+def areas(audio: Path, time: float | None, length: float, sections: int | None, output: Path | None) -> None:
+    """Estimate an area function from AUDIO by linear prediction."""
+    check_output(output, audio)
+    tube = tube_of_recording(audio, length, sections, time)
+    with text_output(output) as stream:
+        stream.write(format_areas(tube.lengths, tube.areas))

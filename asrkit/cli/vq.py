@@ -1,0 +1,116 @@
+"""`asrkit vq`"""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.acoustic.codebook import DISTORTIONS, as_points, read_codebook, write_codebook
+from asrkit.cli import feature_options, options
+from asrkit.features.distances import check_distance
+from asrkit.features.sources import Sources, sample_frames, write_folder
+from asrkit.formats.atomic import text_output
+from asrkit.formats.codes import format_codes, read_codes
+from asrkit.parallel import local_workers
+from asrkit.training.clustering import METHODS, most_frames, train_codebook
+
+log = logging.getLogger(__name__)
+
+_codebook = click.option(
+    "--codebook", "path", type=options.PATH, required=True, help="A file made by `vq train`."
+)
+
+
+@click.group("vq")
+def command() -> None:
+    """Train a codebook, and encode or decode features with it.
+
+    INPUT is audio, a data directory, or features written by `asrkit features`.
+    """
+
+
+@command.command()
+@options.inputs
+@feature_options.output_file
+@click.option("--size", type=click.IntRange(1, 1 << 16), default=256, help="Code words.")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    default=METHODS[0],
+    help="Lower the mean distortion, or each cell's worst.",
+)
+@click.option("--distortion", type=click.Choice(DISTORTIONS, case_sensitive=False), default=DISTORTIONS[0])
+@feature_options.kind("mfcc; autocorrelation for itakura")
+@feature_options.config
+@feature_options.rate
+@options.allow_commands
+@options.jobs
+def train(
+    inputs: tuple[Path, ...],
+    output: Path,
+    size: int,
+    method: str,
+    distortion: str,
+    allow_commands: bool,
+    jobs: int | None,
+    **flags: Any,
+) -> None:
+    """Train a codebook, and list its distortion at each size on the way."""
+    lags = distortion == "itakura"
+    settings = feature_options.training_settings(
+        inputs, default_kind="autocorrelation" if lags else "mfcc", **flags
+    )
+    if settings:
+        check_distance(distortion, settings)
+    sources = Sources.find(inputs, settings, allow_commands, lags=lags)
+    sources.check_output(output)
+    failures = options.Failures()
+    with local_workers(jobs) as workers:
+        features, seen = sample_frames(sources.read(workers, failures.report), most_frames(size))
+        log.info("training on %d of %d frames", len(features), seen)
+        codebook, fits = train_codebook(features, size, workers, distortion, method)
+    write_codebook(output, codebook, settings)
+    click.echo("size\tmean\tworst\tentropy\tsmallest_cell")
+    for fit in fits:
+        click.echo(f"{fit.size}\t{fit.mean:.6g}\t{fit.worst:.6g}\t{fit.entropy:.2f}\t{fit.smallest_cell}")
+    failures.exit()
+
+
+@command.command()
+@options.inputs
+@_codebook
+@options.output
+@options.allow_commands
+@options.jobs
+def encode(
+    inputs: tuple[Path, ...], path: Path, output: Path | None, allow_commands: bool, jobs: int | None
+) -> None:
+    """Write `ID code code ...` for each input, one code a frame."""
+    codebook, settings = read_codebook(path)
+    lags = codebook.distortion == "itakura"
+    sources = Sources.find(inputs, settings, allow_commands, codebook.words.shape[1], lags)
+    sources.check_output(output, path)
+    failures, frames, total = options.Failures(), 0, 0.0
+    with local_workers(jobs) as workers, text_output(output) as stream:
+        for name, features in sources.read(workers, failures.report):
+            codes, distortions = codebook.nearest(as_points(features, codebook.distortion))
+            stream.write(format_codes(name, codes))
+            frames, total = frames + len(codes), total + distortions.sum()
+        if not frames:
+            # With nothing to write, an earlier file stays.
+            failures.exit()
+    log.info("%d frames, mean distortion %.6g", frames, total / max(frames, 1))
+    failures.exit()
+
+
+@command.command()
+@click.argument("codes", type=options.PATH)
+@_codebook
+@feature_options.output_folder
+def decode(codes: Path, path: Path, output: Path) -> None:
+    """Write the code words of each line of CODES as DIR/ID.npy."""
+    codebook, _ = read_codebook(path)
+    table, failures = read_codes(codes, len(codebook)), options.Failures()
+    write_folder(output, ((name, codebook.decode(own)) for name, own in table.items()), failures.report)
+    failures.exit()
