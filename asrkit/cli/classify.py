@@ -55,6 +55,8 @@ def command(
     classifier = Classifier(**{name: value for name, value in flags.items() if value})
     examples = read_vectors(train, label)
     labels = np.array(examples.labels)
+    if lone := [name for name, count in Counter(examples.labels).items() if count == 1]:
+        log.warning("%s has only one example of %s", train, some_of(lone))
     if test:
         vectors = read_vectors(test, label, like=examples)
         truth, found = vectors.labels, classifier.classify(examples.values, labels, vectors.values).tolist()

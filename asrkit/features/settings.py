@@ -120,4 +120,4 @@ def unpack_settings(text: str, path: Path) -> FeatureSettings | None:
         node = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError as error:
         raise FileError(path, "damaged: its feature settings are not YAML") from error
-    return node and convert(node, FeatureSettings, path)
+    return convert(node, FeatureSettings, path) if node else None

@@ -32,6 +32,8 @@ def read_areas(path: Path, length: float | None = None) -> tuple[np.ndarray, np.
         raise FileError(
             path, f"expected the columns `length` and `area`, not `{'` and `'.join(table.header)}`"
         )
+    if table.width == 1 and table.header and table.header[0].startswith("len"):
+        raise FileError(path, "it has lengths, but no areas")
     for row, own, area in zip(table.rows, lengths, areas, strict=True):
         if own <= 0:
             raise FileError(path, f"a section's length must be above 0 cm, not {own:g}", row.line)

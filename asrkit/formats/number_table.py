@@ -14,6 +14,7 @@ from asrkit.formats.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_UNIT = re.compile(r"-?|[(\[].*[)\]]|cm\^?[2²]?|k?hz|db|m?s")
 # Squares of larger values overflow float32.
 _LARGEST = 1e15
 
@@ -38,7 +39,8 @@ class NumberTable:
         """(rows,) float64. A comma is a decimal mark, unless it may as well part thousands."""
         cells = [(row.line, row.cells[column]) for row in self.rows]
         commas = [(line, cell) for line, cell in cells if "," in cell]
-        if commas and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        has_points = any("." in cell and _is_number(cell) for row in self.rows for cell in row.cells)
+        if commas and (has_points or all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas)):
             line, cell = commas[0]
             raise FileError(
                 self.path, f"`{cell}` is ambiguous; write decimals with a point, and no thousands mark", line
@@ -53,7 +55,7 @@ class NumberTable:
 
 
 def read_number_table(path: Path, heads: tuple[str, ...] = ()) -> NumberTable:
-    """Lines with no number above the rows are a title and a header. So is one with a cell among `heads`."""
+    """Lines with no number above the rows are a title, a header and units. One with any of `heads` is a header."""
     text = read_text(path).replace("\u2212", "-")
     text = "\n".join("" if re.match(r"\s*#(\s|$|#)", line) else line for line in text.split("\n"))
     readings = [
@@ -67,7 +69,8 @@ def read_number_table(path: Path, heads: tuple[str, ...] = ()) -> NumberTable:
         names = [cell.lower() for cell in rows[0].cells]
         if any(map(_is_number, names)) and not set(names) & set(heads):
             break
-        header, rows = names, rows[1:]
+        header = header if header and all(map(_UNIT.fullmatch, names)) else names
+        rows = rows[1:]
     if not rows:
         raise FileError(path, "holds no rows of numbers")
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]

@@ -10,8 +10,6 @@ from asrkit.errors import FileError
 from asrkit.formats.number_table import NumberTable, read_number_table
 
 _LABEL_HEADS = ("label", "class")
-# pandas and R write row numbers under an empty name.
-_ID_HEADS = ("id", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,9 @@ def read_vectors(path: Path, label: str | None = None, like: Vectors | None = No
     """
     label = label and label.lower()
     table = read_number_table(path, (*_LABEL_HEADS, *([label] if label and not label.isdecimal() else [])))
-    columns = [own for own in range(table.width) if not table.header or table.header[own] not in _ID_HEADS]
+    # pandas and R write row numbers first, under an empty name.
+    ids = [own for own, name in enumerate(table.header) if name == "id" or (own, name) == (0, "")]
+    columns = [own for own in range(table.width) if own not in ids]
     labels = None
     if not (like and len(columns) == like.values.shape[1] and _has_no_labels(table, columns, label)):
         chosen = _label_column(table, columns, label)

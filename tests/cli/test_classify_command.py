@@ -98,6 +98,7 @@ def test_columns_are_matched_by_name(classify):
         ("a 1 2\nb 2 3\nc 4", None, "train:3: this row has 2"),
         ("a;1,200\nb;2,300", None, "ambiguous"),
         ("a 1\nb 2", "a 1 2", "test: its vectors have 2"),
+        ("a;2.290;1\nb;1;0,5", None, "train:2: `0,5` is ambiguous"),
         ("a 1", None, "at least two"),
     ],
 )

@@ -69,7 +69,9 @@ def test_a_vowel_has_the_formants_and_gives_back_the_shape(
     np.testing.assert_allclose(resonances(table)[:3, 0], formants, rtol=0.06)
 
 
-@pytest.mark.parametrize("text", ["Vowel\nArea;Length\n1,0;9\n\n7;8,0", "# 2 tubes\nlength,area\n9,1\n8,7"])
+@pytest.mark.parametrize(
+    "text", ["Vowel\nArea;Length\n1,0;9\n\n7;8,0", "# 2 tubes\nlength,area\ncm,cm2\n9,1\n8,7"]
+)
 def test_tables_as_people_write_them(resonances, text):
     assert resonances(text).tolist() == resonances(OPEN_VOWEL).tolist()
 
@@ -78,6 +80,7 @@ def test_tables_as_people_write_them(resonances, text):
     ("text", "cause"),
     [
         ("", "no rows"),
+        ("length\n9\n8", "no areas"),
         ("9 1\n8 0", ":2: an area"),
         ("9 1\n8 x", ":2: column 2"),
         ("x area\n1 1\n2 1", "`length` and `area`"),
