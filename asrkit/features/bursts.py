@@ -10,7 +10,7 @@ from asrkit.signal.pauses import has_speech
 
 # The closure of a long stop consonant is shorter than this, so it does not split a word.
 LONGEST_GAP_SECONDS = 0.3
-_MARGIN_FRAMES, _PEAK_REACH_FRAMES = 3, 100
+_MARGIN_FRAMES, _PEAK_REACH_FRAMES = 3, 50
 _NOISE_QUANTILE, _ABOVE_NOISE_DB = 0.1, 7.0
 _BELOW_PEAK_DB, _NEAR_PEAK_DB = 30.0, 10.0
 # Beside the weightiest burst, one with less than this share is a click or a breath.

@@ -1,0 +1,1 @@
+"""Recognition from a few spoken examples, by dynamic time warping."""

@@ -1,0 +1,117 @@
+"""A set of templates, and its file."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from asrkit.errors import FileError
+from asrkit.features.distances import DISTANCES, pairwise
+from asrkit.features.settings import FeatureSettings
+from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.formats.settings import convert, format_settings, require
+from asrkit.ragged import split_rows
+from asrkit.templates.view import Style, View
+
+_KIND, _FORMAT = "templates", 1
+_SAMPLED_FRAMES = 400
+
+
+@dataclass(frozen=True)
+class _Description:
+    style: Style
+    features: FeatureSettings
+    distance: str
+    model: str | None
+    fingerprint: str | None
+
+    def __post_init__(self) -> None:
+        require(self.distance in DISTANCES, f"distance `{self.distance}` is not one that this asrkit knows")
+
+
+@dataclass(frozen=True, eq=False)
+class Templates:
+    """Template i is `frames[i]`, (frames, D) in that view, and stands for the word or phrase `labels[i]`."""
+
+    view: View
+    distance: str
+    labels: tuple[str, ...]
+    frames: tuple[np.ndarray, ...]
+
+    @cached_property
+    def scale(self) -> float:
+        """The mean distance between any two frames: a unit that suits all features and distances."""
+        joined = np.concatenate(self.frames)
+        some = joined[:: len(joined) // _SAMPLED_FRAMES + 1]
+        return float(pairwise(self.distance, some, some).mean()) or 1.0
+
+    def save(self, path: Path) -> None:
+        view, network = self.view, self.view.network
+        model, fingerprint = (network.name, network.fingerprint) if network else (None, None)
+        arrays = {
+            "settings": format_settings(
+                _Description(view.style, view.settings, self.distance, model, fingerprint)
+            ),
+            "labels": self.labels,
+            "lengths": [len(frames) for frames in self.frames],
+            "frames": np.concatenate(self.frames, dtype=np.float32),
+        }
+        write_arrays(
+            path, _KIND, _FORMAT, arrays | ({} if view.whitening is None else {"whitening": view.whitening})
+        )
+
+    @classmethod
+    def load(cls, path: Path, model: Path | None = None) -> "Templates":
+        """`model` is where the templates' model now is, if they have one and it has moved."""
+        stored = read_arrays(path, _KIND, _FORMAT)
+        try:
+            node = yaml.compose(str(stored["settings"]), yaml.SafeLoader)
+            if node is None:
+                raise FileError(path, "damaged: it has no settings")
+            description = convert(node, _Description, path, "its settings")
+            view = replace(_view(description, path, model), whitening=stored.get("whitening"))
+            labels, lengths, frames = stored["labels"], stored["lengths"], stored["frames"].astype(np.float32)
+            whole = (
+                frames.shape == (lengths.sum(), view.frames(np.zeros(1, np.float32), 0, 1).shape[1])
+                and labels.shape == lengths.shape == (len(labels),)
+                and lengths.min() > 0
+                and np.isfinite(frames).all()
+            )
+            if whole:
+                return cls(
+                    view, description.distance, tuple(map(str, labels)), tuple(split_rows(frames, lengths))
+                )
+        except (yaml.YAMLError, ValueError, TypeError, IndexError, AttributeError):
+            pass
+        raise FileError(path, "damaged: its settings, labels and frames do not fit together")
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse to write templates over anything but templates."""
+    if path.is_dir():
+        raise FileError(path, "is a folder; name a file for the templates")
+    if path.is_file() and path.stat().st_size:
+        try:
+            read_arrays(path, _KIND, _FORMAT)
+        except FileError as error:
+            raise FileError(path, f"exists and would be lost; name another file ({error.cause})") from error
+
+
+def _view(description: _Description, path: Path, model: Path | None) -> View:
+    if description.model is None:
+        if model:
+            raise FileError(path, "was enrolled without a model; leave out --model, or enrol again with it")
+        return View(description.style, description.features)
+    try:
+        view = View.of_model(model or Path(description.model), description.style)
+    except FileError as error:
+        if model:
+            raise
+        raise FileError(path, f"needs its model ({error}); say where that is with --model") from error
+    assert view.network
+    if (view.network.fingerprint, view.settings) != (description.fingerprint, description.features):
+        cause = f"was enrolled with a different model from {view.network.name}; enrol again, or name it with --model"
+        raise FileError(path, cause)
+    return view
