@@ -116,7 +116,7 @@ def _advance(
         for index in range(_best_exits(hmms, ending, active, live, floor)):
             arc, origin = np.int64(exits[index]["arc"]), np.int64(exits[index]["origin"])
             node, end, score = arcs[arc]["target"], first_frame + frame + 1, exits[index]["score"]
-            add_link(records, links, record_of, counts, origin, arc, node, end, score, costs[2])
+            add_link(records, links, record_of, counts, origin, arc, node, end, score, costs[2])  # type: ignore[arg-type]
         follow_unlabelled(graph, trail, costs, floor)
         width = min(beam, width * 1.05)
     return len(scores), live, floor, width
@@ -233,7 +233,7 @@ def _best_exits(
             if score <= floor:
                 continue
             if place >= count or exits[place]["arc"] != arc:
-                place = places[arc] = count
+                place = places[arc] = np.int64(count)
                 exits[place]["arc"], exits[place]["score"] = arc, floor
                 count += 1
             if score > exits[place]["score"]:

@@ -1,6 +1,7 @@
 """Lattices of phones as the search leaves them, and the word lattices that they hold."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def _join_units(
     boundary = np.zeros(nodes, np.bool_)
     boundary[0] = True
     # A token is (first node, node, word, next token of that node, total, language). Token 0 is the empty stretch.
-    tokens = [(0, 0, np.int64(EPSILON), -1, 0.0, 0.0)]
+    tokens: list[tuple[Any, ...]] = [(0, 0, np.int64(EPSILON), -1, 0.0, 0.0)]
     newest = np.full(nodes, -1, np.int64)
     for link in range(len(source)):
         here, there = np.int64(source[link]), np.int64(target[link])
