@@ -6,7 +6,7 @@ held_out: 0.05
 stages:
   - {kind: gaussians, name: mono, gaussians: 1000, iterations: 14, hours: 0.5}
   - {kind: gaussians, name: triphones, states: 700, gaussians: 3000, iterations: 8, realign_every: 4, hours: 1.5}
-  - {kind: gaussians, name: lda, lda: 40, states: 700, gaussians: 2500, iterations: 8, realign_every: 5, hours: 2}
+  - {kind: gaussians, name: lda, lda: 32, states: 700, gaussians: 2500, iterations: 8, realign_every: 5, hours: 2}
   - {kind: gaussians, name: adapted, adapt: true, states: 750, gaussians: 2500, iterations: 8, realign_every: 8, hours: 10}
   - kind: network
     epochs: 18

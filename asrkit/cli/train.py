@@ -20,6 +20,12 @@ from asrkit.training.schedule import Materials, train
     "--config", metavar="PRESET|FILE", help="mono, gmm, hybrid, words or YAML.  [default: by the data]"
 )
 @click.option("--init", metavar="MODEL", type=options.PATH, help="Adapt this model, and do not start afresh.")
+@click.option(
+    "--layers-from",
+    metavar="MODEL",
+    type=options.PATH,
+    help="Start a new network with this one's hidden layers.",
+)
 @click.option("--noise", type=options.PATH, help="A folder of noises for a network's training to mix in.")
 @click.option("--force", is_flag=True, help="Replace a model trained from other data or settings.")
 @options.allow_commands
@@ -31,8 +37,8 @@ def command(data: Path, model: Path, **given: Any) -> None:
     last stage that finished.
     """
     utterances = read_data_dir(data, given["allow_commands"])
-    initial = open_model(given["init"]) if given["init"] else None
-    materials = Materials(given["lexicon"], given["config"], initial, given["noise"])
+    initial, donor = (open_model(given[name]) if given[name] else None for name in ("init", "layers_from"))
+    materials = Materials(given["lexicon"], given["config"], initial, given["noise"], donor)
     failures = options.Failures()
     with local_workers(given["jobs"]) as workers:
         for error in train(utterances, model, materials, workers, given["force"]):

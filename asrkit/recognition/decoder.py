@@ -9,19 +9,22 @@ import numpy as np
 
 from asrkit.acoustic.durations import LengthScores, Timing, length_scores
 from asrkit.acoustic.fmllr import apply_transform
+from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel
+from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.errors import FileError
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
 from asrkit.search.lattice import Weights, best_path
+from asrkit.search.state_graph import StateGraph
 from asrkit.search.unit_graph import UnitGraph
 from asrkit.search.unit_lattice import UnitLattice
 
 # With less speech than this, a transform does not make up for leaving the unadapted model.
 _LEAST_SECONDS_TO_ADAPT = 3.0
-_FIRST_PASS_WIDTH = 0.75
+_FIRST_PASS_WIDTH = 0.7
 _WIDENINGS = (1, 2, 4, 16)
 
 
@@ -57,11 +60,17 @@ class Decoder:
             return unadapted
         narrow = replace(self.pruning.wider(_FIRST_PASS_WIDTH), lattice_beam=0.0)
         rough = replace(self, pruning=narrow, timing=Timing())
-        heard = [(own.features, states) for own in unadapted if (states := rough._best_states(own))]
-        speech = Alignment.joined([states for _, states in heard]).speech_occupancy(acoustic.hmms)
-        if len(speech.frame) * acoustic.frame_seconds < _LEAST_SECONDS_TO_ADAPT:
-            return unadapted
-        transform = acoustic.adapter.estimate(np.concatenate([own for own, _ in heard]), speech)
+        heard = [(own.features, graph) for own in unadapted if (graph := rough._best_units(own))]
+        transform = None
+        # The second round aligns the same phones again, now with the adapted model.
+        for scorer in acoustic.unadapted, acoustic.scorer:
+            speech = _speech_states(heard, scorer, transform, acoustic.hmms)
+            if len(speech.frame) * acoustic.frame_seconds < _LEAST_SECONDS_TO_ADAPT:
+                return unadapted
+            transform = acoustic.adapter.estimate(
+                np.concatenate([own for own, _ in heard]), speech, transform
+            )
+        assert transform is not None
         return [Scorable(acoustic.scorer, apply_transform(transform, own)) for own in features]
 
     def search(self, utterance: Scorable) -> UnitLattice | None:
@@ -103,12 +112,27 @@ class Decoder:
             search.advance(scores)
         return search.lattice(self.acoustic.frame_seconds)
 
-    def _best_states(self, utterance: Scorable) -> Alignment | None:
+    def _best_units(self, utterance: Scorable) -> StateGraph | None:
         if not (lattice := self.search(utterance)):
             return None
         units = lattice.unit[best_path(lattice, self.weights)]
-        graph = unit_sequence_graph(units[units != EPSILON], self.acoustic.hmms)
-        return align(graph, utterance.scorer.scores(utterance.features, graph.states), self.acoustic.hmms)
+        return unit_sequence_graph(units[units != EPSILON], self.acoustic.hmms)
+
+
+def _speech_states(
+    heard: Sequence[tuple[np.ndarray, StateGraph]],
+    scorer: FrameScorer,
+    transform: np.ndarray | None,
+    hmms: Hmms,
+) -> Occupancy:
+    """Of the utterances' frames end to end. Each fits its units, as the search found them in it."""
+    alignments = []
+    for features, graph in heard:
+        adapted = features if transform is None else apply_transform(transform, features)
+        alignment = align(graph, scorer.scores(adapted, graph.states), hmms)
+        assert alignment
+        alignments.append(alignment)
+    return Alignment.joined(alignments).speech_occupancy(hmms)
 
 
 def check_timing(acoustic: AcousticModel, timing: Timing, path: Path) -> None:

@@ -14,9 +14,9 @@ from asrkit.corpus.normalize import spoken_words
 from asrkit.errors import AsrkitError
 from asrkit.formats.ngram import read_ngram
 from asrkit.language.lexicon import Lexicon
+from asrkit.language.pronouncing import Pronouncer
 from asrkit.language.spelling import word_key
 from asrkit.language.word_graph import EPSILON, WordGraph
-from asrkit.language.pronouncing import Pronouncer
 from asrkit.model import NGRAM, Model
 from asrkit.recognition.decoder import Decoder
 from asrkit.recognition.transcriber import Transcriber

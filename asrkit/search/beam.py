@@ -21,7 +21,7 @@ from asrkit.search.unit_graph import UnitGraph
 from asrkit.search.unit_lattice import UnitLattice
 
 _INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
-_TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
+TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
 _BINS = 128
 
 
@@ -56,7 +56,7 @@ class BeamSearch:
         self._trail = Trail(graph, weights, pruning.lattice_beam * weights.language)
         # Room for every arc at once costs nothing: pages that are never touched take no memory.
         self._instances = np.empty(len(graph.arcs), _INSTANCE)
-        self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), _TOKEN)
+        self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), TOKEN)
         self._slots = np.zeros(len(graph.arcs), np.uint32)
         self._live = 0
         self._width = pruning.beam * weights.language
@@ -140,7 +140,7 @@ def _advance(
             return frame, live, width
         best = _step(scores[frame], hmms, active, live)
         best, live = _enter(scores[frame], graph, hmms, active, trail, costs, live, best, width)
-        width = _narrow(active[0], live, best, beam, most_active)
+        width = narrowed_beam(active[0], live, best, beam, most_active)
         counts[FRAME_START] = counts[RECORDS]
         live = _prune_and_leave(
             graph[1], hmms, active, trail, costs[2], live, best - width, first_frame + frame + 1
@@ -242,7 +242,7 @@ def _enter(
 
 
 @kernel
-def _narrow(instances: np.ndarray, live: int, best: float, beam: float, most_active: int) -> float:
+def narrowed_beam(instances: np.ndarray, live: int, best: float, beam: float, most_active: int) -> float:
     """The widest beam, up to `beam`, that keeps about `most_active` instances: histogram pruning."""
     if live <= most_active or beam == np.inf:
         return beam

@@ -12,7 +12,7 @@ from asrkit.acoustic.durations import LengthScores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON
-from asrkit.search.beam import _TOKEN, Pruning, _narrow
+from asrkit.search.beam import TOKEN, Pruning, narrowed_beam
 from asrkit.search.lattice import Weights
 from asrkit.search.trail import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
 from asrkit.search.unit_graph import UnitGraph
@@ -34,7 +34,7 @@ class SegmentalSearch:
         self._trail = Trail(graph, weights, pruning.lattice_beam * weights.language)
         self._instalments = _instalments(lengths.table)
         self._segments = np.empty(0, _SEGMENT)
-        self._tokens = np.empty((0, hmms.unit_states.shape[1]), _TOKEN)
+        self._tokens = np.empty((0, hmms.unit_states.shape[1]), TOKEN)
         self._by_arc = (np.zeros(len(graph.arcs), np.uint32), np.empty(len(graph.arcs), _EXIT))
         self._live, self._floor = 0, -np.inf
         self._beam = self._width = float(pruning.beam * weights.language)
@@ -74,7 +74,7 @@ class SegmentalSearch:
         if (needed := live + len(self._graph.arcs)) > len(self._segments):
             segments, tokens = self._segments[:live], self._tokens[:live]
             self._segments = np.empty(2 * needed, _SEGMENT)
-            self._tokens = np.empty((2 * needed, tokens.shape[1]), _TOKEN)
+            self._tokens = np.empty((2 * needed, tokens.shape[1]), TOKEN)
             self._segments[:live], self._tokens[:live] = segments, tokens
 
 
@@ -111,7 +111,7 @@ def _advance(
             return frame, live, floor, width
         best, live = _grow(scores[frame], hmms, reaching, active, live, floor)
         best, live = _begin(scores[frame, 0], graph, hmms, reaching, active, trail, costs, live, best, width)
-        width = _narrow(active[0], live, best, beam, most_active)
+        width = narrowed_beam(active[0], live, best, beam, most_active)
         floor, counts[FRAME_START] = best - width, counts[RECORDS]
         for index in range(_best_exits(hmms, ending, active, live, floor)):
             arc, origin = np.int64(exits[index]["arc"]), np.int64(exits[index]["origin"])

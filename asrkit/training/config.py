@@ -29,6 +29,7 @@ class GaussianStage(Stage):
     """Gaussian mixtures, from a flat start or from the alignments of the stage before.
 
     `states` and `gaussians` are the sizes for one hour of speech; they grow as hours to the powers 0.5 and 0.7.
+    `lda` too, by the power 0.12, between half an hour and seven hours.
     With no `states`, the tying stays as it is. With no `gaussians`, so do the mixtures' sizes.
     """
 
@@ -69,13 +70,13 @@ class NetworkStage(Stage):
     lookahead: int = 8  # frames of 30 ms
     epochs: float = 20.0
     batch_seconds: float = 48.0
-    learning_rate: float = 0.003
+    learning_rate: float = 0.0015
     weight_decay: float = 0.05
     cross_entropy_share: float = 0.15  # of the steps, before MMI sets in
     dropout: float = 0.1
     masking: float = 0.7
     augmentation: Augmentation = field(default_factory=Augmentation)
-    decoding: Decoding = field(default_factory=lambda: Decoding(Weights(1.0, 0.0), Pruning(14.0, 7.0, 5000)))
+    decoding: Decoding = field(default_factory=lambda: Decoding(Weights(1.5, 1.5), Pruning(13.0, 6.0, 4000)))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -27,8 +27,9 @@ class TrainingFolders:
         transcripts: Transcripts,
         initial: Model | None,
         noise: Path | None,
+        donor: Model | None,
     ) -> None:
-        if initial and initial.path.resolve().is_relative_to(path.resolve()):
+        if any(own and own.path.resolve().is_relative_to(path.resolve()) for own in (initial, donor)):
             raise FileError(path, "holds the model to go on from; name another folder for the new one")
         self._path, self._root, self._config = path, path / "training", config
         self.scratch = self._root / "scratch"
@@ -37,15 +38,16 @@ class TrainingFolders:
             [
                 *(f"{_describe(utterance)} {words}" for utterance, words in transcripts.transcribed),
                 repr(sorted(transcripts.lexicon.entries())),
-                *(initial.path / name for name in FILES if initial and (initial.path / name).exists()),
+                *_files(initial),
             ]
         )
         noises = repr([_describe(recording) for recording in find_inputs([noise])]) if noise else ""
+        for_networks = digest([noises, *_files(donor)]) if donor else noises
         self._origins = []
         for count in range(1, len(config.stages) + 1):
             so_far = replace(config, stages=config.stages[:count], held_out=config.held_share)
             augmented = any(isinstance(stage, NetworkStage) for stage in so_far.stages)
-            self._origins.append(digest([data, format_settings(so_far), noises if augmented else ""]))
+            self._origins.append(digest([data, format_settings(so_far), for_networks if augmented else ""]))
         self.finished = 0
 
     def claim(self, force: bool) -> None:
@@ -93,6 +95,10 @@ class TrainingFolders:
         (self._path / SETTINGS).unlink(missing_ok=True)
         _copy(self.stages[-1], self._path, FILES)
         write_text(published, self._origins[-1])
+
+
+def _files(model: Model | None) -> list[Path]:
+    return [model.path / name for name in FILES if (model.path / name).exists()] if model else []
 
 
 def _describe(utterance: Utterance) -> str:

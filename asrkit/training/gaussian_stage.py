@@ -110,7 +110,10 @@ def _discriminant_front_end(
 ) -> FrontEnd:
     spliced = replace(model, front_end=model.front_end.spliced(stage.splice))
     statistics = space.total(partial(_accumulate_lda, spliced, share))
-    return replace(spliced.front_end, projection=statistics.projection(stage.lda or 0))
+    return replace(
+        spliced.front_end,
+        projection=statistics.projection(round((stage.lda or 0) * np.clip(space.hours, 0.5, 7) ** 0.12)),
+    )
 
 
 def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> AcousticModel:

@@ -23,7 +23,7 @@ from asrkit.training.labels import Labels
 from asrkit.training.network_trainer import Losses, NetworkTrainer
 from asrkit.training.sequence_criterion import denominator_graph
 from asrkit.training.stage import Workspace
-from asrkit.training.torch_network import STRIDE, initial_network
+from asrkit.training.torch_network import STRIDE, initial_network, with_new_output
 from asrkit.training.tree import ContextStatistics
 from asrkit.training.tying import tie_states
 
@@ -135,6 +135,9 @@ def _untrained(
     states = round(stage.states * space.hours**0.25)
     gather = partial(_context_statistics, model, topologies, min(1.0, 10 / space.hours))
     hmms = tie_states(model.hmms.phones, topologies, space, gather, states, stage.context == "triphone")
+    if space.donor and isinstance(donor := space.donor.scorer, Network):
+        log_prior = _log_prior(excerpts, hmms, space.donor.frame_seconds)
+        return AcousticModel(space.donor.front_end, hmms, with_new_output(donor, log_prior))
     features = stage.features.at_most(model.front_end.settings.rate)
     renderer, rng = Renderer(features, stage.augmentation), np.random.default_rng(0)
     spectra = [renderer.spectra(own, rng) for own in excerpts[:: len(excerpts) // 100 + 1]]

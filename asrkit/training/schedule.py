@@ -10,7 +10,7 @@ from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError
+from asrkit.errors import AsrkitError, FileError
 from asrkit.model import Model, write_model
 from asrkit.parallel import Workers
 from asrkit.training.config import AnyStage, TrainingConfig
@@ -33,6 +33,7 @@ class Materials:
     config: str | None = None  # a preset or a file
     initial: Model | None = None  # a model to go on from
     noise: Path | None = None  # a folder of recordings for augmentation
+    donor: Model | None = None  # a network whose hidden layers a new one starts with
 
 
 def train(
@@ -52,7 +53,8 @@ def train(
         progress = Progress(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
-    folders = TrainingFolders(path, config, transcripts, initial, materials.noise)
+    donor = _donor(materials, config)
+    folders = TrainingFolders(path, config, transcripts, initial, materials.noise, materials.donor)
     folders.claim(force)
     data = TrainingData(transcripts, config.held_share, folders.scratch, workers)
     try:
@@ -64,7 +66,7 @@ def train(
             if number >= folders.finished:
                 folders.begin(number)
                 space = Workspace(
-                    folder, data, progress.parts, progress.acoustic.front_end, workers, materials.noise
+                    folder, data, progress.parts, progress.acoustic.front_end, workers, materials.noise, donor
                 )
                 write_model(folder, *_run(stage, progress, space, bool(initial)), transcripts.spelling)
                 folders.end(number)
@@ -92,6 +94,18 @@ def _after(stage: AnyStage, before: Progress, folder: Path) -> Progress:
     if not kind.makes:
         return replace(after, parts=("kept", "held"))
     return replace(after, labelled=folder if kind.aligns else None)
+
+
+def _donor(materials: Materials, config: TrainingConfig) -> AcousticModel | None:
+    if not materials.donor:
+        return None
+    if materials.donor.settings.scorer != "network":
+        raise FileError(materials.donor.path, "has no layers to give: it is not a hybrid model")
+    if materials.initial or not any(stage.kind == "network" for stage in config.stages):
+        raise AsrkitError(
+            "--layers-from is for a new network: use it with --config hybrid, and without --init"
+        )
+    return materials.donor.acoustic
 
 
 def _untrained(config: TrainingConfig, transcripts: Transcripts) -> AcousticModel:

@@ -14,7 +14,7 @@ from asrkit.search.trellis import Trellis, forward_backward
 
 _TOLERANCE = 2  # frames by which a boundary may move
 # Denominator paths this many nats behind are dropped, which skips most of its graph at most frames.
-_DENOMINATOR_BEAM = 13.0
+_DENOMINATOR_BEAM = 11.0
 
 
 def denominator_graph(sequences: Iterable[np.ndarray], hmms: Hmms) -> Trellis:

@@ -26,6 +26,7 @@ class Workspace:
     front_end: FrontEnd  # of the model that the stage starts from
     workers: Workers
     noise: Path | None = None  # a folder of recordings for augmentation
+    donor: AcousticModel | None = None  # a network whose hidden layers a new one starts with
 
     @cached_property
     def shards(self) -> list[Shard]:

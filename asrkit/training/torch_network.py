@@ -40,6 +40,13 @@ def initial_network(
     return Network({name: array.astype(np.float32) for name, array in weights.items()}, tuple(ahead))
 
 
+def with_new_output(network: Network, log_prior: np.ndarray) -> Network:
+    """The same hidden layers, under an output for other states that starts as their prior."""
+    output = np.zeros((len(log_prior), len(network.weights["embed"])), np.float32)
+    fresh = {"output": output, "output_bias": output[:, 0].copy(), "log_prior": log_prior.astype(np.float32)}
+    return Network({**network.weights, **fresh}, network.ahead)
+
+
 def parameters_of(network: Network) -> dict[str, torch.Tensor]:
     """Copies of the weights that are learnt, on a GPU where there is one."""
     device = "cuda" if torch.cuda.is_available() else "cpu"

@@ -5,10 +5,12 @@ from functools import partial
 from itertools import chain, groupby
 
 from asrkit.acoustic.model import AcousticModel
+from asrkit.language.interpolation import interpolate
 from asrkit.language.kneser_ney import train_ngram
+from asrkit.language.ngram import Ngram
 from asrkit.model import Decoding
 from asrkit.recognition.decoder import Decoder, check_timing
-from asrkit.search.unit_graph import compile_graph
+from asrkit.search.unit_graph import search_graph
 from asrkit.training.config import TuningStage
 from asrkit.training.shards import Shard
 from asrkit.training.stage import Workspace
@@ -16,6 +18,8 @@ from asrkit.training.trials import Trial
 from asrkit.training.tuning import durations_to_try, tune, with_room_to_tune
 
 log = logging.getLogger(__name__)
+
+_HELD_SHARE = 0.2
 
 
 def tune_on_held_out(
@@ -25,12 +29,12 @@ def tune_on_held_out(
     if not held_out.shards:
         log.info("  nothing is held out, so the weights stay as they are")
         return start
-    # The n-gram knows the held-out words but not their sentences, like an n-gram from other text.
     parts, lexicon = space.data.parts, space.data.lexicon
-    vocabulary = [word for _, words in parts["held"] for word in words]
-    ngram = train_ngram((words for _, words in parts["kept"]), order, vocabulary)
+    ngram = _stand_in_ngram(
+        [words for _, words in parts["kept"]], [words for _, words in parts["held"]], order
+    )
     check_timing(model, start.timing, space.folder)
-    graph = compile_graph(ngram.word_graph(), lexicon, model.hmms)
+    graph = search_graph(ngram.word_graph(), lexicon, model.hmms)
     decoder = Decoder(model, graph, start.weights, with_room_to_tune(start).pruning, start.timing)
     decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
     trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
@@ -47,6 +51,14 @@ def tune_on_held_out(
         tuned.words,
     )
     return tuned.decoding
+
+
+def _stand_in_ngram(kept: list[tuple[str, ...]], held: list[tuple[str, ...]], order: int) -> Ngram:
+    """Like an n-gram of much other text, it knows how common the held-out words are, but not their order.
+
+    One of the kept transcripts alone would find new words far too unlikely, and ask for too low a weight.
+    """
+    return interpolate([train_ngram(kept, order), train_ngram(held, 1)], [1 - _HELD_SHARE, _HELD_SHARE])
 
 
 def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
