@@ -14,8 +14,8 @@ from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 from asrkit.ragged import ranges
 
-_FRAMES_AT_ONCE = 256
-_GAUSSIANS_AT_ONCE = 1024
+_FRAMES_AT_ONCE = 352
+_GAUSSIANS_AT_ONCE = 384
 _LEAST_POSTERIOR = 1e-5
 
 
@@ -52,13 +52,14 @@ class Gaussians:
         cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _GAUSSIANS_AT_ONCE))
         cuts = sorted({*cuts.tolist(), len(offsets) - 1})
         scores = np.empty((len(features), len(offsets) - 1), np.float32)
-        for start in range(0, len(features), _FRAMES_AT_ONCE):
-            block = powers(features[start : start + _FRAMES_AT_ONCE]).T
+        step = -(-len(features) // (len(features) // _FRAMES_AT_ONCE + 1)) or 1
+        for start in range(0, len(features), step):
+            block = np.ascontiguousarray(powers(features[start : start + step]).T)
             for first, end in pairwise(cuts):
                 densities = coefficients[offsets[first] : offsets[end]] @ block
                 peaks, totals = _mix(densities, offsets[first : end + 1] - offsets[first])
                 peaks += np.log(totals, out=totals)
-                scores[start : start + _FRAMES_AT_ONCE, first:end] = peaks.T
+                scores[start : start + step, first:end] = peaks.T
         return scores
 
     def stream(self) -> FrameByFrame:

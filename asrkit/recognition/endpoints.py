@@ -113,7 +113,7 @@ class Endpointer:
         self._model_rate = decoder.acoustic.front_end.settings.rate
         self._resampler = soxr.ResampleStream(rate, self._model_rate, 1) if rate != self._model_rate else None
         self._arrived = self._samples = np.empty(0, np.float32)
-        self._dropped = 0
+        self._taken = self._dropped = 0  # samples, at the stream's rate and at the model's
         self._live: LiveSearch | None = None
 
     def switch(self, decoder: Decoder) -> None:
@@ -138,6 +138,7 @@ class Endpointer:
 
     def _take(self, count: int, last: bool) -> None:
         block, self._arrived = self._arrived[:count], self._arrived[count:]
+        self._taken += count
         block = self._resampler.resample_chunk(block, last) if self._resampler else block
         self._samples = np.concatenate([self._samples, block])
 
@@ -151,9 +152,11 @@ class Endpointer:
         if not self._live or self._live.outdated:
             self._live = LiveSearch(self._decoder, self._samples)
         self._live.hear(self._samples)
-        return len(self._samples) >= (LONGEST_SECONDS - 1) * self._model_rate or self._live.has_ended(
-            self._pause
-        )
+        if len(self._samples) >= (LONGEST_SECONDS - 1) * self._model_rate:
+            return True
+        # What the resampler holds back counts towards the pause, or results would come later by that much.
+        unseen = self._taken / self.rate - (self._dropped + len(self._samples)) / self._model_rate
+        return self._live.has_ended(max(self._pause - unseen, self._pause / 2))
 
     def _release(self, count: int) -> Heard:
         heard = Heard(self._samples[:count], self._dropped / self._model_rate)

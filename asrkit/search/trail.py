@@ -15,7 +15,7 @@ _RECORD = np.dtype([("node", np.int32), ("frame", np.int32), ("score", np.float6
 _LINK = np.dtype([("source", np.int32), ("target", np.int32), ("arc", np.int64), ("score", np.float64)])
 # Places in the array of counts. The newest frame's records begin at FRAME_START.
 RECORDS, LINKS, FRAME_START = range(3)
-_FIRST_LIMIT = 400_000
+_FIRST_LIMIT = 100_000
 
 
 class Trail:
@@ -25,7 +25,7 @@ class Trail:
         self._graph = graph
         self.costs = (float(weights.language), float(weights.word_penalty), float(lattice_beam))
         self.frames = 0
-        self.limit = _FIRST_LIMIT
+        self.limit = min(_FIRST_LIMIT + len(graph.arcs), 4 * _FIRST_LIMIT)
         self._counts = np.zeros(3, np.int64)
         self._record_of = np.zeros(len(graph.final), np.uint32)
         self._store(np.zeros(1, _RECORD), np.zeros(0, _LINK))

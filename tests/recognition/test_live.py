@@ -28,8 +28,16 @@ def stream(spoken):
 
 
 @pytest.fixture(scope="module")
-def recognizer(demo, demo_model):
-    return Recognizer(demo_model, grammar=demo / "prompts.jsgf")
+def grammar(demo_data):
+    """Every sentence of the test set."""
+    path = demo_data.parent / "sentences.txt"
+    path.write_text("".join(f"{own.text}\n" for own in read_data_dir(demo_data / "test")))
+    return path
+
+
+@pytest.fixture(scope="module")
+def recognizer(grammar, demo_model):
+    return Recognizer(demo_model, grammar=grammar)
 
 
 def fed(recognizer, audio, size):
@@ -41,8 +49,8 @@ def fed(recognizer, audio, size):
     return results + recognizer.finish()
 
 
-def test_the_api_gives_what_decode_gives(asrkit, recognizer, demo, demo_model, spoken):
-    path = spoken[0].source
+def test_the_api_gives_what_decode_gives(asrkit, demo, demo_model, spoken):
+    path, recognizer = spoken[0].source, Recognizer(demo_model, grammar=demo / "prompts.jsgf")
     line = json.loads(
         asrkit(
             "decode", path, "--model", demo_model, "--grammar", demo / "prompts.jsgf", "--format", "jsonl"
@@ -100,8 +108,8 @@ def test_wrong_audio_is_a_clear_error(recognizer, tmp_path):
     assert recognizer.finish() == []
 
 
-def test_listen_prints_a_line_for_each_utterance(asrkit, demo, demo_model, stream, spoken, tmp_path):
-    arguments = ("listen", "-", "--model", demo_model, "--grammar", demo / "prompts.jsgf")
+def test_listen_prints_a_line_for_each_utterance(asrkit, grammar, demo_model, stream, spoken, tmp_path):
+    arguments = ("listen", "-", "--model", demo_model, "--grammar", grammar)
     lines = asrkit(*arguments, "--format", "jsonl", stdin=stream[0].tobytes()).stdout.splitlines()
     assert [json.loads(line)["text"] for line in lines] == [own.text for own in spoken]
     wav = spoken[0].source.read_bytes()
@@ -109,7 +117,9 @@ def test_listen_prints_a_line_for_each_utterance(asrkit, demo, demo_model, strea
     assert "8000 Hz" in asrkit(*arguments, stdin=wav, code=2).stderr
 
 
-def test_listen_reads_the_microphone_until_interrupted(asrkit, demo, demo_model, stream, spoken, monkeypatch):
+def test_listen_reads_the_microphone_until_interrupted(
+    asrkit, grammar, demo_model, stream, spoken, monkeypatch
+):
     """The microphone is a mock, which plays the stream; an empty chunk stands for Ctrl-C."""
 
     class Microphone:
@@ -129,7 +139,7 @@ def test_listen_reads_the_microphone_until_interrupted(asrkit, demo, demo_model,
             raise KeyboardInterrupt
         return feed(self, chunk, rate)
 
-    arguments = ("listen", "--model", demo_model, "--grammar", demo / "prompts.jsgf")
+    arguments = ("listen", "--model", demo_model, "--grammar", grammar)
     monkeypatch.setitem(sys.modules, "sounddevice", None)
     assert "[mic]" in asrkit(*arguments, code=2).stderr
     monkeypatch.setitem(
