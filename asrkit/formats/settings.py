@@ -48,7 +48,7 @@ def read_yaml(path: Path) -> yaml.Node:
         raise FileError(path, f"not valid YAML: {error.problem}", line) from error
     except (yaml.YAMLError, RecursionError) as error:
         raise FileError(path, f"not valid YAML: {str(error).splitlines()[0]}") from error
-    return node or yaml.compose("{}", yaml.SafeLoader)
+    return node or typing.cast(yaml.Node, yaml.compose("{}", yaml.SafeLoader))
 
 
 def read_settings(path: Path, kind: type[Settings]) -> Settings:
