@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -16,6 +17,11 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 # Freedom to vectorise sums, without the promise of finite values: scores use -inf for "impossible".
 _REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}
+
+
+# For kernels: widen a scalar, so that a variable keeps one type and a callee is compiled once.
+as_int = cast(Callable[[Any], int], np.int64)
+as_float = cast(Callable[[Any], float], np.float64)
 
 
 def kernel(function: Function) -> Function:

@@ -49,8 +49,8 @@ class Gaussians:
             coefficients = coefficients[ranges(offsets[states], self.sizes[states])]
             offsets = np.append(0, np.cumsum(self.sizes[states]))
         # Blocks of frames by Gaussians that stay in the cache between the product and the sums.
-        cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _GAUSSIANS_AT_ONCE))
-        cuts = sorted({*cuts.tolist(), len(offsets) - 1})
+        firsts = np.searchsorted(offsets, np.arange(0, offsets[-1], _GAUSSIANS_AT_ONCE))
+        cuts = sorted({*firsts.tolist(), len(offsets) - 1})
         scores = np.empty((len(features), len(offsets) - 1), np.float32)
         step = -(-len(features) // (len(features) // _FRAMES_AT_ONCE + 1)) or 1
         for start in range(0, len(features), step):

@@ -66,7 +66,7 @@ class Alignment:
         following[ends - 1] = OUTSIDE
         counts = np.zeros(hmms.topologies.transitions.shape)
         np.add.at(counts, (self.frame_phones, self.states, following), 1.0)
-        np.add.at(counts, (self.phones, OUTSIDE, self.states[ends - self.lengths]), 1.0)
+        np.add.at(counts[:, OUTSIDE], (self.phones, self.states[ends - self.lengths]), 1.0)
         return counts
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.formats.settings import require
-from asrkit.kernel import kernel
+from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.lattice import Weights
 from asrkit.search.trail import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
@@ -168,7 +168,7 @@ def _step(
             before[state] = tokens[slot, state]
         own = -np.inf
         for state in range(states):
-            score, origin = -np.inf, np.int64(0)
+            score, origin = -np.inf, as_int(0)
             while index < end and moves[index]["target"] == state:
                 token = before[np.uint32(moves[index]["source"])]
                 candidate = token["score"] + moves[index]["weight"]
@@ -223,7 +223,7 @@ def _enter(
                 if score <= best - width:
                     continue
                 # `slots` is never cleared: an entry counts only if its instance points back.
-                slot = np.int64(slots[index])
+                slot = as_int(slots[index])
                 if slot >= live or instances[slot]["arc"] != index:
                     slot = slots[index] = live
                     instances[slot]["arc"], instances[slot]["unit"], instances[slot]["best"] = (
@@ -282,13 +282,13 @@ def _prune_and_leave(
                     tokens[slot, state] = tokens[live, state]
                 slots[instances[slot]["arc"]] = slot
             continue
-        phone, score, origin = unit_phone[instances[slot]["unit"]], floor, np.int64(0)
+        phone, score, origin = unit_phone[instances[slot]["unit"]], floor, as_int(0)
         for index in range(bounds[phone, 2], bounds[phone, 3]):
             token = tokens[slot, moves[index]["source"]]
             if token["score"] + moves[index]["weight"] > score:
                 score, origin = token["score"] + moves[index]["weight"], token["origin"]
         if score > floor:
-            arc = np.int64(instances[slot]["arc"])
+            arc = as_int(instances[slot]["arc"])
             add_link(
                 records,
                 links,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.features.distances import pairwise
-from asrkit.kernel import kernel, vector_kernel
+from asrkit.kernel import as_float, kernel, vector_kernel
 from asrkit.ragged import split_rows
 
 # Sequences side by side: a whole number of unrolled vector steps, or fewer where they are long.
@@ -213,7 +213,7 @@ def trace(
         for move in range(len(moves)):
             from_row, from_frame = row - moves[move, 0], frame - moves[move, 1]
             if from_row >= 0 and from_frame >= 0:
-                total = np.float64(totals[from_row, from_frame, lane])
+                total = as_float(totals[from_row, from_frame, lane])
             elif from_row == -1 and (open_start or (from_frame == -1 and frame == 0)):
                 total = 0.0
             else:

@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from asrkit.acoustic.hmms import PLACED_PAUSE
-from asrkit.kernel import kernel
+from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.ragged import ranges
 
@@ -94,16 +94,16 @@ def _join_states(
     arcs: np.ndarray,
 ) -> int:
     """Words arrive in state s at node 2s and leave it from node 2s + 1. A pause may lie between the two."""
-    count, none = np.int64(0), np.int64(EPSILON)
+    count, none = as_int(0), as_int(EPSILON)
     for state in range(states):
-        for label in (none, np.int64(PLACED_PAUSE)):
+        for label in (none, as_int(PLACED_PAUSE)):
             if pauses or label == none:
                 sources[count] = 2 * state
-                count = set_arc(arcs, count, 2 * state + 1, label, none, np.float64(0))
+                count = set_arc(arcs, count, 2 * state + 1, label, none, as_float(0))
     for arc in range(len(word)):
         if word[arc] == EPSILON:
             sources[count] = 2 * source[arc] + 1
-            count = set_arc(arcs, count, 2 * target[arc] + 1, none, none, np.float64(cost[arc]))
+            count = set_arc(arcs, count, 2 * target[arc] + 1, none, none, as_float(cost[arc]))
     return count
 
 
@@ -131,9 +131,9 @@ def _grow_trees(
             while shared[entry] < most and phones[own + shared[entry]] == phones[other + shared[entry]]:
                 shared[entry] += 1
 
-    nodes, none = 2 * states, np.int64(EPSILON)
+    nodes, none = 2 * states, as_int(EPSILON)
     path, paid = np.zeros(len(phones) + 1, np.int64), np.zeros(len(phones) + 1)
-    tails = {np.int64(-1): np.int64(0)}
+    tails = {as_int(-1): as_int(0)}
     for entry in range(len(source)):
         spelling = phones[offsets[variant[entry]] : offsets[variant[entry] + 1]]
         alone, last = max(shared[entry], shared[entry + 1]), len(spelling) - 1
@@ -144,20 +144,20 @@ def _grow_trees(
                 least = min(least, cost[sibling])
                 sibling += 1
             sources[count] = path[depth]
-            count = set_arc(arcs, count, nodes, np.int64(spelling[depth]), none, least - paid[depth])
+            count = set_arc(arcs, count, nodes, as_int(spelling[depth]), none, least - paid[depth])
             path[depth + 1], paid[depth + 1] = nodes, least
             nodes += 1
 
         # The tail's node before phone i is `tail + i`.
-        key, arrival, name = variant[entry] * states + target[entry], 2 * target[entry], np.int64(word[entry])
+        key, arrival, name = variant[entry] * states + target[entry], 2 * target[entry], as_int(word[entry])
         if alone < last and key not in tails:
             tails[key] = nodes - 1
             for depth in range(1, last + 1):
                 sources[count] = nodes
                 nodes += 1
                 onward, named = (nodes, none) if depth < last else (arrival, name)
-                count = set_arc(arcs, count, onward, np.int64(spelling[depth]), named, np.float64(0))
+                count = set_arc(arcs, count, onward, as_int(spelling[depth]), named, as_float(0))
         sources[count] = path[alone]
         onward, named = (tails[key] + alone + 1, none) if alone < last else (arrival, name)
-        count = set_arc(arcs, count, onward, np.int64(spelling[alone]), named, cost[entry] - paid[alone])
+        count = set_arc(arcs, count, onward, as_int(spelling[alone]), named, cost[entry] - paid[alone])
     return count, nodes

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.topology import OUTSIDE
-from asrkit.kernel import kernel
+from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.trellis import Trellis
 from asrkit.search.unit_graph import UnitGraph
@@ -69,12 +69,12 @@ def _unfold(
             for index in range(offsets[reached], offsets[reached + 1]):
                 arc = arcs[index]
                 if arc["label"] == EPSILON:
-                    stack.append((np.int64(arc["target"]), weight - arc["cost"]))
+                    stack.append((as_int(arc["target"]), weight - arc["cost"]))
                     continue
                 phone = unit_phone[arc["label"]]
                 for entry in moves[bounds[phone, 0] : bounds[phone, 1]]:
                     entered = weight - arc["cost"] + entry["weight"]
-                    visits.append((node, np.int64(index), np.int64(entry["target"]), entered))
+                    visits.append((node, as_int(index), as_int(entry["target"]), entered))
     for index in range(len(arcs)):
         if arcs[index]["label"] != EPSILON:
             for state in range(width):

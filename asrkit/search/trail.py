@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from asrkit.kernel import kernel
+from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.lattice import Weights
 from asrkit.search.unit_graph import UnitGraph
@@ -139,7 +139,7 @@ def add_link(
 ) -> None:
     """Reach `node` at the newest frame, from the record `source` by `arc`."""
     # `record_of` is never cleared: an entry counts only if its record is new and points back.
-    record = np.int64(record_of[node])
+    record = as_int(record_of[node])
     if not counts[FRAME_START] <= record < counts[RECORDS] or records[record]["node"] != node:
         record = record_of[node] = counts[RECORDS]
         records[record]["node"], records[record]["frame"], records[record]["score"] = node, frame, score
@@ -167,10 +167,10 @@ def follow_unlabelled(
         level = max(level, height[records[record]["node"]])
     while level > 0:
         for record in range(counts[FRAME_START], counts[RECORDS]):
-            node, frame = records[record]["node"], np.int64(records[record]["frame"])
+            node, frame = records[record]["node"], as_int(records[record]["frame"])
             if height[node] != level:
                 continue
-            for index in range(np.int64(offsets[node]), offsets[node + 1]):
+            for index in range(as_int(offsets[node]), offsets[node + 1]):
                 arc = arcs[index]
                 if arc["label"] != EPSILON:
                     break

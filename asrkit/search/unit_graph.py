@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
-from asrkit.kernel import kernel
+from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.search.phone_graph import ARC, set_arc, spell_out
@@ -116,13 +116,13 @@ def _add_context(
 ) -> int:
     """Fill the last three arrays. Returns the number of nodes, or 0 if they have too little room."""
     lefts, _, rights = unit_in_context.shape
-    none, pause = np.int64(EPSILON), np.int64(PAUSE)
+    none, pause = as_int(EPSILON), as_int(PAUSE)
     # A node is (node of the phone graph, left phone, waiting placed phone, the word that this phone ends).
     nodes = [(start, pause, none, none)]
     numbers = {nodes[0]: 0}
     end = (none, pause, none, none)
     steps = [(end, none, none, 0.0)]
-    node = count = np.int64(0)
+    node = count = as_int(0)
     while node < len(nodes):
         place, left, waiting, word = nodes[node]
         steps.clear()
@@ -130,31 +130,31 @@ def _add_context(
         if place == none:
             final[node] = 0
         elif waiting == PLACED_PAUSE:
-            steps.append(((place, pause, none, none), np.int64(unit_in_context[0, waiting, 0]), none, 0.0))
+            steps.append(((place, pause, none, none), as_int(unit_in_context[0, waiting, 0]), none, 0.0))
         else:
-            ending = np.float64(phone_final[place])
+            ending = as_float(phone_final[place])
             if waiting == none:
                 final[node] = ending
             for index in range(phone_offsets[place], phone_offsets[place + 1]):
                 arc = phone_arcs[index]
-                target, placed, named = np.int64(arc["target"]), np.int64(arc["label"]), np.int64(arc["word"])
-                cost = np.float64(arc["cost"])
+                target, placed, named = as_int(arc["target"]), as_int(arc["label"]), as_int(arc["word"])
+                cost = as_float(arc["cost"])
                 if placed == none:
                     steps.append(((target, left, waiting, none), none, word, cost))
                 elif waiting != none:
                     if ending <= cost:
-                        steps.append((end, np.int64(unit_in_context[left, waiting, PAUSE]), word, ending))
+                        steps.append((end, as_int(unit_in_context[left, waiting, PAUSE]), word, ending))
                         ending = np.inf
-                    unit = np.int64(unit_in_context[left, waiting, placed // PLACES])
+                    unit = as_int(unit_in_context[left, waiting, placed // PLACES])
                     before = pause if placed == PLACED_PAUSE else waiting // PLACES % lefts
                     steps.append(((target, before, placed, named), unit, word, cost))
                 elif rights > 1 and placed != PLACED_PAUSE:
                     steps.append(((target, left, placed, named), none, none, cost))
                 else:
-                    unit = np.int64(unit_in_context[left, placed, 0])
+                    unit = as_int(unit_in_context[left, placed, 0])
                     steps.append(((target, placed // PLACES % lefts, none, none), unit, named, cost))
             if waiting != none and ending < np.inf:
-                steps.append((end, np.int64(unit_in_context[left, waiting, PAUSE]), word, ending))
+                steps.append((end, as_int(unit_in_context[left, waiting, PAUSE]), word, ending))
         if count + len(steps) > len(arcs):
             return 0
         for following, unit, named, cost in steps:

@@ -39,7 +39,7 @@ def over_all_paths(model: AcousticModel, labels: Labels, share: float) -> Expect
         frames += len(own)
         phone, counts = hmms.unit_phone[graph.unit], posteriors.arc_counts
         np.add.at(moves, (phone, graph.state, graph.following), counts)
-        np.add.at(moves, (phone, OUTSIDE, graph.state), counts * graph.enters)
+        np.add.at(moves[:, OUTSIDE], (phone, graph.state), counts * graph.enters)
     return Expectations(
         np.concatenate(features), Occupancy(*map(np.concatenate, zip(*parts, strict=True))), moves
     )

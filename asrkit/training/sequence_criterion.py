@@ -49,8 +49,10 @@ def denominator_graph(sequences: Iterable[np.ndarray], hmms: Hmms) -> Trellis:
     ]
     source, target, column, weight = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(source, kind="stable")
-    indices = (own[order].astype(np.int32) for own in (source, target, column))
-    return Trellis(*indices, weight[order], np.append(final, np.full(len(middles), -np.inf)))
+    indices = np.array([source, target, column], np.int32).take(order, axis=1)
+    return Trellis(
+        indices[0], indices[1], indices[2], weight[order], np.append(final, np.full(len(middles), -np.inf))
+    )
 
 
 def _steps(placed: np.ndarray, hmms: Hmms) -> np.ndarray:
@@ -87,5 +89,5 @@ def mmi(
 def _chain(phones: int) -> Trellis:
     """Phone i has the states and columns 2i, its onset, and 2i + 1, its rest."""
     source = np.repeat(np.arange(2 * phones, dtype=np.int32), 2)
-    target = source // 2 * 2 + np.tile(np.int32([1, 2]), 2 * phones)
+    target = source // 2 * 2 + np.tile(np.array([1, 2], np.int32), 2 * phones)
     return Trellis(source, target, source, np.zeros(len(source)), np.append(np.full(2 * phones, -np.inf), 0))
