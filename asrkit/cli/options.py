@@ -27,17 +27,17 @@ lexicon = click.option(
 )
 
 
-def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
 
-language = _together(
+language = together(
     click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
     click.option("--rule", help="The grammar's one public rule to use.  [default: all]"),
     click.option("--lm", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
     lexicon,
 )
-rejection = _together(
+rejection = together(
     click.option(
         "--reject", is_flag=True, help="Give no words for speech outside the grammar, and for noise."
     ),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import Any, TypeVar, get_args
 
 import click
@@ -15,7 +14,7 @@ from asrkit.model import Decoding
 Settings = TypeVar("Settings", bound=Any)
 _POSITIVE = click.FloatRange(0, min_open=True)
 
-_OPTIONS = (
+search = options.together(
     click.option(
         "--lm-weight", type=_POSITIVE, help="The weight of the grammar or n-gram against the sound."
     ),
@@ -45,10 +44,6 @@ _OPTIONS = (
     click.option("--max-active", type=click.IntRange(1), help="The most phones that are followed at a time."),
     click.option("--lattice-beam", type=click.FloatRange(0), help="Wider keeps more alternatives."),
 )
-
-
-def search(command: Any) -> Any:
-    return reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), command)
 
 
 def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:

@@ -47,6 +47,21 @@ class Utterance:
     def is_segment(self) -> bool:
         return self.recording != self.id or (self.start, self.end, self.channel) != (0, None, None)
 
+    @property
+    def name(self) -> str:
+        """What a message calls it."""
+        return str(self.source) if isinstance(self.source, Path) and not self.is_segment else self.id
+
+    def read_within(self, rate: int, seconds: float) -> NDArray[np.float32] | None:
+        """As `read`, but None for an utterance that is longer, before all of it has been read."""
+        blocks, count = [np.empty(0, np.float32)], 0
+        for block in self.blocks(rate):
+            blocks.append(block)
+            count += len(block)
+            if count > seconds * rate:
+                return None
+        return np.concatenate(blocks)
+
     def read(self, rate: int) -> NDArray[np.float32]:
         """The (samples,) of the utterance at `rate` Hz."""
         with self._audio() as audio:

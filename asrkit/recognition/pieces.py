@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
@@ -56,12 +55,7 @@ def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterat
         if seconds >= _SHORTEST_SECONDS:
             yield Piece(utterance, offset, seconds - offset, static, speech and len(static) > 0)
     if seconds < _SHORTEST_SECONDS:
-        name = (
-            utterance.source
-            if isinstance(utterance.source, Path) and not utterance.is_segment
-            else utterance.id
-        )
-        raise FileError(name, f"too short to hold a word ({1000 * seconds:.0f} ms)")
+        raise FileError(utterance.name, f"too short to hold a word ({1000 * seconds:.0f} ms)")
 
 
 def by_speaker(utterances: Iterable[Utterance]) -> list[Utterance]:

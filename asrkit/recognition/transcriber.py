@@ -186,9 +186,9 @@ def _joined(parts: list[Transcript]) -> Transcript:
     first, last = parts[0].entry, parts[-1].entry
     offsets = [part.entry.offset - first.offset for part in parts]
     words = tuple(
-        replace(word, start=word.start + offset, end=word.end + offset)
+        word
         for part, offset in zip(parts, offsets, strict=True)
-        for word in part.entry.result.words
+        for word in part.entry.result.moved(offset).words
     )
     # That every word of a long recording is right is too unlikely to say anything.
     confidence = sum(word.confidence for word in words) / max(1, len(words))

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import sys
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from pathlib import Path
 from asrkit.errors import FileError, some_of
 from asrkit.formats.jsonl import Record, parse_record
 from asrkit.formats.kaldi_table import read_table
-from asrkit.formats.text import decode_text, read_text
+from asrkit.formats.streams import read_text_or_input
 from asrkit.formats.trn import Choices, parse_choices, split_trn
 from asrkit.language.spelling import word_key
 
@@ -53,7 +52,7 @@ def read_transcripts(
     `needs` is what every line must give: "text", "confidences" or "slots". Only jsonl has the last two.
     """
     path = path / "text" if path.is_dir() else path
-    content = decode_text(sys.stdin.buffer.read(), path) if str(path) == "-" else read_text(path)
+    content = read_text_or_input(path)
     lines = [(number, line) for number, raw in enumerate(content.split("\n"), 1) if (line := raw.strip())]
     if reference and not lines:
         raise FileError(path, "there are no references in it")

@@ -18,20 +18,10 @@ _LOWEST_RATE, _RATES_SAMPLED = 8000, 50
 
 def read_clip(utterance: Utterance, rate: int) -> np.ndarray:
     """The samples. A recording that is too long is refused before all of it is read."""
-    blocks, count = [np.empty(0, np.float32)], 0
-    for block in utterance.blocks(rate):
-        blocks.append(block)
-        count += len(block)
-        if count > _LONGEST_SECONDS * rate:
-            cause = f"over {_LONGEST_SECONDS} s is too long for one word; use `dtw search` or a grammar on it"
-            raise FileError(name_of(utterance), cause)
-    return np.concatenate(blocks)
-
-
-def name_of(utterance: Utterance) -> str:
-    """What a message calls it."""
-    is_file = isinstance(utterance.source, Path) and not utterance.is_segment
-    return str(utterance.source) if is_file else utterance.id
+    if (samples := utterance.read_within(rate, _LONGEST_SECONDS)) is None:
+        cause = f"over {_LONGEST_SECONDS} s is too long for one word; use `dtw search` or a grammar on it"
+        raise FileError(utterance.name, cause)
+    return samples
 
 
 def one_recording(path: Path) -> Utterance:

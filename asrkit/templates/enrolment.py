@@ -12,7 +12,7 @@ from asrkit.errors import AsrkitError, FileError, some_of
 from asrkit.features.bursts import word_bounds
 from asrkit.language.spelling import word_key
 from asrkit.parallel import Workers
-from asrkit.templates.clips import name_of, read_clip
+from asrkit.templates.clips import read_clip
 from asrkit.templates.clustering import condense, learn_whitening
 from asrkit.templates.store import Templates
 from asrkit.templates.view import View, unit_rows
@@ -43,7 +43,7 @@ def read_examples(
         if isinstance(frames, AsrkitError):
             report(frames)
         elif frames is None:
-            log.warning("%s: left out, as it holds no speech", name_of(utterance))
+            log.warning("%s: left out, as it holds no speech", utterance.name)
         else:
             own.append(frames)
     if lost := [label for label, own in examples.items() if not own]:
@@ -55,7 +55,7 @@ def template_of(utterance: Utterance, view: View) -> Templates:
     """One recording as a template, labelled with its id."""
     frames = _example(view, utterance)
     if not isinstance(frames, np.ndarray):
-        raise frames or FileError(name_of(utterance), "it holds no speech")
+        raise frames or FileError(utterance.name, "it holds no speech")
     view = replace(view, whitening=learn_whitening([[frames]]))
     return Templates(view, "cosine", (utterance.id,), (view.whitened(frames),))
 

@@ -126,13 +126,9 @@ def _make_shard(
 
 
 def _read(utterance: Utterance, rate: int) -> np.ndarray:
-    blocks, length = [np.empty(0, np.float32)], 0
-    for block in utterance.blocks(rate):
-        blocks.append(block)
-        length += len(block)
-        if length > _LONGEST_SECONDS * rate:
-            raise AsrkitError(
-                f"{utterance.id}: too long to train on; cut it into utterances of under "
-                f"{_LONGEST_SECONDS / 60:.0f} minutes, best under 30 s, with a `segments` file"
-            )
-    return np.concatenate(blocks)
+    if (samples := utterance.read_within(rate, _LONGEST_SECONDS)) is None:
+        raise AsrkitError(
+            f"{utterance.id}: too long to train on; cut it into utterances of under "
+            f"{_LONGEST_SECONDS / 60:.0f} minutes, best under 30 s, with a `segments` file"
+        )
+    return samples
