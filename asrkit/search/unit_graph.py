@@ -73,7 +73,7 @@ def search_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
 def _with_shared_units(graph: UnitGraph) -> UnitGraph:
     """The same paths, with one arc for all that leave a node by the same unit; they part after it.
 
-    Many following phones give a phone the same HMM, so this about halves the work of a search.
+    Many following phones give a phone the same HMM, so fewer HMMs are live at a time.
     """
     nodes, arcs = len(graph.final), graph.arcs
     source = np.repeat(np.arange(nodes), np.diff(graph.offsets))
