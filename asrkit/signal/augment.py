@@ -39,6 +39,7 @@ class Augmentation:
     """The probability of each effect, and the (least, most) between which its strength is drawn evenly.
 
     `speeds` are the factors for `change_speed`, which the caller applies because it changes the alignment.
+    Half of what `telephone_probability` picks goes down a line, and half is only sampled at 8 kHz.
     `generated_noise_probability` is the share of noises that are generated though there are recordings.
     """
 
@@ -102,7 +103,7 @@ def augment(
     if rng.random() < settings.clip_probability:
         samples = clip_peaks(samples, draw(settings.clip_level))
     if rng.random() < settings.telephone_probability:
-        samples = telephone(samples, rate)
+        samples = (telephone if rng.random() < 0.5 else narrow_band)(samples, rate)
     if rng.random() < settings.codec_probability:
         codec = list(CODECS)[rng.integers(len(CODECS))]
         samples = through_codec(samples, rate, codec, draw(settings.compression))
@@ -179,6 +180,12 @@ def telephone(samples: np.ndarray, rate: int) -> np.ndarray:
     codes = np.rint(np.log1p(_MU * np.minimum(np.abs(narrow), 1)) / step)
     decoded = np.copysign(np.expm1(codes * step) / _MU, narrow)
     return _at_length(soxr.resample(decoded, _TELEPHONE_RATE, rate), len(samples))
+
+
+def narrow_band(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Keep all that 8 kHz can hold, as a recording made at that rate does."""
+    narrow = soxr.resample(samples, rate, _TELEPHONE_RATE)
+    return _at_length(soxr.resample(narrow, _TELEPHONE_RATE, rate), len(samples))
 
 
 def through_codec(samples: np.ndarray, rate: int, codec: str, compression: float) -> np.ndarray:

@@ -17,7 +17,7 @@ GAP = 6  # frames between excerpts in a batch: no filter reaches further
 _SHORTEST_PAUSE = 0.12  # seconds, to cut in
 _CUT_PROBABILITY = 0.5
 _TRIM_PROBABILITY = 0.15
-_LONGEST_EDGE = 0.8  # seconds of pause kept at an end
+_EDGE_SECONDS = (0.1, 0.7)  # of pause kept at an end, at most
 _PADDING_PROBABILITY = 0.04
 _MASKED_BINS, _MASKED_FRAMES = 0.15, 10
 
@@ -54,11 +54,11 @@ class Excerpt:
             if len(placed) > 2 or not paused[first : last + 1].all():
                 # Recordings come tightly trimmed as well as with long silences.
                 if paused[first]:
-                    times[0] = max(times[0], times[1] - _LONGEST_EDGE)
+                    times[0] = max(times[0], times[1] - rng.uniform(*_EDGE_SECONDS))
                     if rng.random() < _TRIM_PROBABILITY:
                         placed, times = placed[1:], times[1:]
                 if paused[last]:
-                    times[-1] = min(times[-1], times[-2] + _LONGEST_EDGE)
+                    times[-1] = min(times[-1], times[-2] + rng.uniform(*_EDGE_SECONDS))
                     if rng.random() < _TRIM_PROBABILITY:
                         placed, times = placed[:-1], times[:-1]
             yield replace(self, placed=placed, times=times)

@@ -89,6 +89,12 @@ def test_a_telephone_passes_only_its_band():
     assert max(band_db(line, 0, 70), band_db(line, 4200, 8000)) < band_db(line, 500, 3200) - 20
 
 
+def test_narrow_band_audio_keeps_its_bass():
+    narrow = effects.narrow_band(WHITE, RATE)
+    assert band_db(narrow, 0, 3500) == pytest.approx(band_db(WHITE, 0, 3500), abs=0.1)
+    assert band_db(narrow, 4200, 8000) < band_db(narrow, 0, 3500) - 30
+
+
 @pytest.mark.parametrize("codec", effects.CODECS)
 def test_codecs_add_no_delay(codec):
     assert delay(effects.through_codec(WHITE, RATE, codec, 0.9)) == 0
