@@ -7,6 +7,7 @@ import os
 import sys
 
 import click
+from click.shell_completion import CompletionItem
 
 from asrkit import __version__
 from asrkit.errors import AsrkitError
@@ -53,7 +54,20 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return importlib.import_module(f"asrkit.cli.{cmd_name}").command
+
+        def load() -> click.Command:
+            return importlib.import_module(f"asrkit.cli.{cmd_name}").command
+
+        if ctx.resilient_parsing:  # the shell is asking for completions
+            from asrkit.cli.completion import stand_in
+
+            return stand_in(cmd_name, load)
+        return load()
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        rows = (row for section in SECTIONS.values() for row in section.items())
+        names = [CompletionItem(name, help=summary) for name, summary in rows if name.startswith(incomplete)]
+        return names + click.Command.shell_complete(self, ctx, incomplete)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, section in SECTIONS.items():

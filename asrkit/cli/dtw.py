@@ -48,7 +48,9 @@ def _not_nan(context: click.Context, parameter: click.Parameter, value: float | 
 _kind = click.option(
     "--kind", type=click.Choice(list(KINDS), case_sensitive=False), help="Match these features."
 )
-_config = click.option("--config", metavar="PRESET|FILE", help="Match features with these settings.")
+_config = click.option(
+    "--config", type=options.Presets("features"), help="Match features with these settings."
+)
 _constraint = click.option("--constraint", type=click.Choice(list(CONSTRAINTS)), help="[default: symmetric]")
 _band = click.option(
     "--band", metavar="FRAMES", type=click.IntRange(0), help="Keep paths this near the diagonal."

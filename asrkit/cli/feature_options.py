@@ -12,7 +12,9 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.features.sources import holds_features
 from asrkit.formats.settings import find_preset, read_settings
 
-config = click.option("--config", metavar="PRESET|FILE", help="Feature settings; the flags override them.")
+config = click.option(
+    "--config", type=options.Presets("features"), help="Feature settings; the flags override them."
+)
 rate = click.option("--rate", metavar="HZ", type=int, help="Resample to this rate.  [default: 16000]")
 output_folder = click.option(
     "-o", "--output", metavar="DIR", type=options.PATH, required=True, help="Write into this folder."

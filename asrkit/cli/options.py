@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 import click
+from click.shell_completion import CompletionItem
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,27 @@ rejection = together(
     ),
     click.option("--reject-threshold", type=float, help="Lower rejects more. Implies --reject."),
 )
+
+
+class Presets(click.ParamType):
+    """The name of a preset in `conf/folder`, or of a file."""
+
+    name = "preset|file"
+
+    def __init__(self, folder: str = "") -> None:
+        self.folder = folder
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        from asrkit.formats.settings import PRESETS
+
+        names = sorted(path.stem for path in (PRESETS / self.folder).glob("*.yaml"))
+        # Files come first, as click's script for bash forgets what it was offered before them.
+        return [
+            CompletionItem(incomplete, "file"),
+            *(CompletionItem(name) for name in names if name.startswith(incomplete)),
+        ]
 
 
 class Failures:

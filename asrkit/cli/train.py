@@ -17,7 +17,7 @@ from asrkit.training.schedule import Materials, train
     "--lexicon", type=options.PATH, help="Words and their phones.  [default: letters are the units]"
 )
 @click.option(
-    "--config", metavar="PRESET|FILE", help="mono, gmm, hybrid, words or YAML.  [default: by the data]"
+    "--config", type=options.Presets(), help="mono, gmm, hybrid, words or YAML.  [default: by the data]"
 )
 @click.option("--init", metavar="MODEL", type=options.PATH, help="Adapt this model, and do not start afresh.")
 @click.option(
