@@ -201,7 +201,7 @@ def compare(first: Path, second: Path, **given: Any) -> None:
     Nothing is trimmed, and the features are those of `asrkit features`. SECOND takes the template's part.
     """
     warping = Warping(given["constraint"] or "symmetric", given["distance"], given["band"])
-    distance, total, path = compare_files(first, second, _plain_settings(given, FeatureSettings()), warping)
+    distance, total, path, _ = compare_files(first, second, plain_settings(given, FeatureSettings()), warping)
     if given["as_json"]:
         click.echo(json.dumps({"distance": distance, "total": total, "path": path.tolist()}))
     else:
@@ -219,7 +219,7 @@ def _find_line(utterance: Utterance, find: Find, format: str) -> str:
     return " ".join(map(str, fields.values())) + "\n"
 
 
-def _plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSettings:
+def plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSettings:
     if given["config"]:
         default = read_settings(find_preset(given["config"], "features"), FeatureSettings)
     elif given["distance"] == "itakura":
@@ -237,7 +237,7 @@ def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> View
         )
         return View.of_model(given["model"], given["layer"] or "hidden")
     require(not given["layer"], "--layer needs --model")
-    view = View("plain", _plain_settings(given, BASE_FEATURES)) if plain else View("steady", STEADY_FEATURES)
+    view = View("plain", plain_settings(given, BASE_FEATURES)) if plain else View("steady", STEADY_FEATURES)
     return at_lowest_rate(view, utterances)
 
 

@@ -12,7 +12,7 @@ from asrkit.formats.ctm import read_ctm
 from asrkit.formats.delimited import Row, likely_separators, parse_rows
 from asrkit.formats.text import read_text
 
-_KALDI_PLACE = re.compile("_[BIES]$")
+KALDI_PLACE = re.compile("_[BIES]$")
 _DURATION_HEADS = ("frames", "duration", "length")
 
 
@@ -49,7 +49,7 @@ def read_histogram(path: Path) -> np.ndarray:
 def count_phone(path: Path, phone: str, frame_shift: float) -> np.ndarray:
     """A phone's durations in a CTM, to the nearest frame and at least one. `AA` also counts Kaldi's `AA_B`."""
     tokens = [token for own in read_ctm(path).values() for token in own]
-    seconds = [own.end - own.start for own in tokens if phone in (own.word, _KALDI_PLACE.sub("", own.word))]
+    seconds = [own.end - own.start for own in tokens if phone in (own.word, KALDI_PLACE.sub("", own.word))]
     if not seconds:
         present = some_of(sorted({own.word for own in tokens}), 50) or "none"
         raise FileError(path, f"has no phone `{phone}`; it has: {present}")

@@ -17,8 +17,8 @@ _MOST_FRAMES = 6000
 
 def compare_files(
     first: Path, second: Path, settings: FeatureSettings, warping: Warping
-) -> tuple[float, float, np.ndarray]:
-    """The distance per frame, the total and the (cells, 2) path. Each file is audio, or features in `.npy`."""
+) -> tuple[float, float, np.ndarray, list[np.ndarray]]:
+    """The distance per frame, the total, the (cells, 2) path and the features. Each file is audio or `.npy`."""
     recordings = {path: one_recording(path) for path in (first, second) if path.suffix.lower() != ".npy"}
     settings = at_lowest_rate(View("plain", settings), list(recordings.values())).settings
     sequences = []
@@ -47,4 +47,5 @@ def compare_files(
         distance,
         distance * float(warping.span(np.array([len(x)]), bank.lengths)[0]),
         bank.paths(x, warping)[0],
+        sequences,
     )
