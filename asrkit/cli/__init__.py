@@ -35,6 +35,7 @@ SECTIONS = {
         "dtw": "Enrol templates, and match or search by dynamic time warping.",
     },
     "Study speech and its models": {
+        "plot": "Draw speech, alignments, models and errors.",
         "features": "Compute spectra, filter banks, cepstra or linear prediction.",
         "pca": "Find and apply the principal components of features.",
         "vq": "Train a codebook, and encode or decode features with it.",

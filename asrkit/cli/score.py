@@ -1,10 +1,12 @@
 """asrkit score"""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from asrkit.cli import options
 from asrkit.scoring.boundaries import score_boundaries
@@ -27,6 +29,23 @@ from asrkit.scoring.words import Wanted, score_words
 @click.option("--vocabulary", type=options.PATH, help="Give the share of REF's words that this text lacks.")
 @click.option("--costs", type=click.Choice(["unit", "sclite"]), default="unit", help="The costs of edits.")
 @click.option("--case-sensitive", is_flag=True, help="Count a difference in letter case as an error.")
+@click.option(
+    "--html",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Write a web page of the worst utterances, with their audio.",
+)
+@click.option("--worst", metavar="N", type=click.IntRange(1), default=200, help="Utterances on that page.")
+@click.option(
+    "--audio",
+    metavar="INPUT",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="The page's recordings.  [default: REF's data directory]",
+)
+@click.option(
+    "--audio-minutes", metavar="N", type=click.FloatRange(0), default=30, help="The most on the page."
+)
+@options.allow_commands
 @click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
 @click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
 def command(
@@ -36,21 +55,44 @@ def command(
     case_sensitive: bool,
     slots: bool,
     boundaries: bool,
-    **word_options: Any,
+    html: Path | None,
+    **given: Any,
 ) -> None:
     """Count the errors of the hypotheses in HYP against the references in REF, paired by utterance id.
 
     Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input.
     """
-    spell, wanted = spelling(case_sensitive), Wanted(**word_options)
-    if slots + boundaries + (wanted != Wanted()) > 1:
+    page_options = {name: given.pop(name) for name in ("worst", "audio", "audio_minutes", "allow_commands")}
+    spell, wanted, failures = spelling(case_sensitive), Wanted(**given), options.Failures()
+    if slots + boundaries + bool(html or wanted != Wanted()) > 1:
         raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
     if [str(path) for path in (reference, hypothesis, wanted.versus)].count("-") > 1:
         raise click.UsageError("only one input can be - (standard input)")
+    _check_page(html, page_options, [reference, hypothesis, wanted.versus, wanted.vocabulary])
     if slots:
         report, describe = score_slots(reference, hypothesis, spell), describe_slots
     elif boundaries:
         report, describe = score_boundaries(reference, hypothesis, spell), describe_boundaries
     else:
-        report, describe = score_words(reference, hypothesis, spell, wanted), describe_words
+        (report, utterances), describe = score_words(reference, hypothesis, spell, wanted), describe_words
+        if html:
+            from asrkit.scoring.page import Page  # needs NumPy and the audio libraries
+
+            Page(html, **page_options).write(reference, hypothesis, report, utterances, failures.report)
     click.echo(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(describe(report)))
+    failures.exit()
+
+
+def _check_page(html: Path | None, page_options: dict[str, Any], inputs: list[Path | None]) -> None:
+    if not html:
+        for name in page_options:
+            if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+                raise click.UsageError(f"--{name.replace('_', '-')} needs --html")
+        return
+    if str(html) == "-":
+        raise click.UsageError("--html needs a file, as standard output has the figures")
+    if math.isnan(page_options["audio_minutes"]):
+        raise click.UsageError("--audio-minutes must be a number")
+    from asrkit.features.sources import check_output
+
+    check_output(html, *(path / "text" if path.is_dir() else path for path in inputs if path))

@@ -24,8 +24,10 @@ class Wanted:
     vocabulary: Path | None = None
 
 
-def score_words(reference: Path, hypothesis: Path, spell: Spelling, wanted: Wanted) -> dict[str, Any]:
-    """What `asrkit score --json` prints."""
+def score_words(
+    reference: Path, hypothesis: Path, spell: Spelling, wanted: Wanted
+) -> tuple[dict[str, Any], list[comparison.Aligned]]:
+    """What `asrkit score --json` prints, and the alignments behind it."""
     sclite = wanted.costs == "sclite"
     references = read_transcripts(reference, spell, reference=True)
     hypotheses = read_transcripts(hypothesis, spell, needs="confidences" if wanted.confidence else "text")
@@ -63,4 +65,4 @@ def score_words(reference: Path, hypothesis: Path, spell: Spelling, wanted: Want
             {"id": one.id, "words": one.words, "errors": len(one.edits), "pairs": one.pairs()}
             for one in utterances
         ]
-    return report
+    return report, utterances

@@ -1,0 +1,195 @@
+"""`asrkit plot`"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.cli import dtw, options
+from asrkit.features.settings import FeatureSettings
+from asrkit.formats.histogram import read_histogram
+from asrkit.model import open_model
+from asrkit.pictures.canvas import picture
+from asrkit.pictures.confusions import class_pairs, draw_confusions, word_pairs
+from asrkit.pictures.curves import draw_curves, read_progress
+from asrkit.pictures.durations import count_phones, draw_durations
+from asrkit.pictures.excerpt import Excerpt, one_utterance
+from asrkit.pictures.lpc import draw_lpc
+from asrkit.pictures.spectrogram import aligned_tiers, draw_spectrogram, stored_tiers
+from asrkit.pictures.warping import draw_warping
+from asrkit.scoring.transcripts import spelling
+from asrkit.search.dtw import Warping
+from asrkit.templates.comparison import compare_files
+
+_AROUND_SECONDS = 1.5  # of --at
+
+
+def _finite(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+    if not math.isfinite(value or 0):
+        raise click.BadParameter("must be a finite number")
+    return value
+
+
+def _seconds(name: str, help: str, least: float = 0, most: float | None = None, **more: Any) -> Any:
+    return click.option(
+        name, metavar="SECONDS", type=click.FloatRange(least, most), callback=_finite, help=help, **more
+    )
+
+
+def _top(default: int) -> Any:
+    return click.option(
+        "--max-hz", type=click.IntRange(1000, 96_000), default=default, help="The highest frequency."
+    )
+
+
+_output = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    required=True,
+    help="A .png, .svg or .pdf.",
+)
+_excerpt = options.together(
+    click.argument("source", metavar="INPUT", type=options.PATH),
+    click.option("--id", help="The utterance, where INPUT holds several."),
+    _seconds("--start", "Show the recording from here."),
+    _seconds("--end", "Show it up to here."),
+    options.allow_commands,
+)
+
+
+@click.group("plot")
+def command() -> None:
+    """Draw speech, alignments, models and errors, as PNG, SVG or PDF."""
+
+
+@command.command()
+@_excerpt
+@click.option(
+    "--alignment", type=options.PATH, multiple=True, help="A CTM, jsonl or TextGrid. May be repeated."
+)
+@click.option("--text", help="Align these words; '' for none.  [default: INPUT's transcript]")
+@options.model
+@options.lexicon
+@_seconds("--window", "A frame's length. 0.03 shows harmonics.", 0.002, 0.5, default=0.005)
+@_top(8000)
+@_output
+def spectrogram(
+    source: Path, alignment: tuple[Path, ...], text: str | None, output: Path, **given: Any
+) -> None:
+    """Draw a spectrogram with its words and phones.
+
+    INPUT is an audio file, or with --id a data directory or a folder. Without --alignment, its transcript is
+    aligned, if it has one.
+    """
+    with picture(output) as figure:
+        utterance = one_utterance(source, given["id"], given["allow_commands"])
+        text = utterance.text if text is None and not alignment else text
+        if (given["model"] or given["lexicon"]) and not text:
+            raise click.UsageError("--model and --lexicon are for aligning: give the words with --text")
+        excerpt = Excerpt.of(utterance, 2 * given["max_hz"], given["start"], given["end"])
+        tiers = [tier for path in alignment for tier in stored_tiers(path, utterance)]
+        if text:
+            tiers += aligned_tiers(utterance, text, given["model"], given["lexicon"])
+        draw_spectrogram(figure, excerpt, tiers, given["window"])
+        figure.suptitle(utterance.id)
+
+
+@command.command()
+@_excerpt
+@_seconds("--at", "The frame whose envelope is drawn.  [default: the loudest]")
+@click.option("--order", type=click.IntRange(1, 128), help="Poles.  [default: 2, and 2 for each kHz shown]")
+@_top(5500)
+@_output
+def lpc(
+    source: Path, at: float | None, start: float | None, end: float | None, output: Path, **given: Any
+) -> None:
+    """Draw an LPC envelope and formant tracks.
+
+    INPUT is an audio file, or with --id a data directory or a folder.
+    """
+    with picture(output) as figure:
+        utterance = one_utterance(source, given["id"], given["allow_commands"])
+        if at is not None and start is None and end is None:
+            start, end = at - _AROUND_SECONDS, at + _AROUND_SECONDS
+        draw_lpc(figure, Excerpt.of(utterance, 2 * given["max_hz"], start, end), at, given["order"])
+        figure.suptitle(utterance.id)
+
+
+@command.command("dtw", params=[own for own in dtw.compare.params if own.name != "as_json"])
+@_output
+def warping(first: Path, second: Path, output: Path, **given: Any) -> None:
+    """Draw the path that `dtw compare` finds.
+
+    FIRST and SECOND are recordings or .npy matrices.
+    """
+    with picture(output) as figure:
+        rule = Warping(given["constraint"] or "symmetric", given["distance"], given["band"])
+        settings = dtw.plain_settings(given, FeatureSettings())
+        distance, _, path, sequences = compare_files(first, second, settings, rule)
+        draw_warping(figure, (first.name, second.name), sequences, path, rule.distance)
+        figure.suptitle(f"{rule.constraint} path, distance {distance:.6g} a frame")
+
+
+@command.command()
+@click.argument("source", type=options.PATH)
+@click.option("--phone", multiple=True, help="Draw this one. May be repeated.  [default: the 12 commonest]")
+@click.option("--table", is_flag=True, help="SOURCE is a table of frames and counts.")
+@click.option("--model", type=options.PATH, help="Also draw the durations of this model's HMMs.")
+@_seconds("--frame-shift", "A frame.  [default: the model's, or as the times suggest]", 0.001, 1)
+@click.option("--states", type=click.IntRange(1, 20), default=4, help="The most in the derived HMM.")
+@_output
+def durations(source: Path, phone: tuple[str, ...], table: bool, output: Path, **given: Any) -> None:
+    """Draw phones' durations with fitted models.
+
+    SOURCE is an alignment: jsonl, a TextGrid, or a CTM of phones.
+    """
+    if given["model"] and given["frame_shift"]:
+        raise click.UsageError("--model brings its own frame shift: leave out --frame-shift")
+    if table and len(phone) > 1:
+        raise click.UsageError("a table holds the durations of one phone")
+    with picture(output) as figure:
+        acoustic = open_model(given["model"]).acoustic if given["model"] else None
+        shift = acoustic.frame_seconds if acoustic else given["frame_shift"]
+        if table:
+            histograms = {phone[0] if phone else source.stem: read_histogram(source)}
+            shift = shift or FeatureSettings.frame_shift
+        else:
+            histograms, shift = count_phones(source, phone, shift)
+        draw_durations(figure, histograms, shift, given["states"], acoustic.hmms if acoustic else None)
+
+
+@command.command()
+@click.argument("model", type=options.PATH)
+@_output
+def training(model: Path, output: Path) -> None:
+    """Draw the curves of each stage of training.
+
+    MODEL is a folder of `asrkit train`, finished or not, or one stage in it.
+    """
+    with picture(output) as figure:
+        draw_curves(figure, read_progress(model))
+
+
+@command.command()
+@click.argument("reference", metavar="REF", type=options.PATH)
+@click.argument("hypothesis", metavar="[HYP]", type=options.PATH, required=False)
+@click.option(
+    "--most", metavar="N", type=click.IntRange(1, 100), default=30, help="Words with their own row."
+)
+@click.option("--case-sensitive", is_flag=True, help="Tell words apart by letter case.")
+@_output
+def confusion(
+    reference: Path, hypothesis: Path | None, most: int, case_sensitive: bool, output: Path
+) -> None:
+    """Draw a confusion matrix.
+
+    REF and HYP are as for `asrkit score`. Without HYP, REF is the output of `asrkit classify --json`.
+    """
+    if str(reference) == str(hypothesis) == "-":
+        raise click.UsageError("only one input can be - (standard input)")
+    with picture(output) as figure:
+        spell = spelling(case_sensitive)
+        pairs = word_pairs(reference, hypothesis, spell) if hypothesis else class_pairs(reference)
+        draw_confusions(figure, pairs, most)

@@ -1,0 +1,96 @@
+"""Any alignment that `asrkit align` writes, read back as named tiers of timed labels."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asrkit.errors import FileError
+from asrkit.formats.ctm import read_ctm
+from asrkit.formats.text import read_lines, read_text
+from asrkit.result import Phone, Word
+
+
+class Label(NamedTuple):
+    """Times are seconds in the recording."""
+
+    start: float
+    end: float
+    text: str
+    doubted: bool = False
+
+
+class Tier(NamedTuple):
+    name: str
+    labels: list[Label]
+
+
+def tiers_of_words(words: Sequence[Word]) -> list[Tier]:
+    """Their own tier and that of their phones, where there are any."""
+    spoken = [Label(word.start, word.end, word.word, word.doubted) for word in words]
+    phones = [Label(own.start, own.end, own.phone, word.doubted) for word in words for own in word.phones]
+    return _filled([Tier("words", spoken), Tier("phones", phones)])
+
+
+def read_tiers(path: Path) -> dict[str, list[Tier]]:
+    """The tiers of each recording in a CTM, jsonl or TextGrid, told apart by content.
+
+    The file's name stands for the tier of a CTM, and for the recording of a TextGrid.
+    """
+    text, recordings = read_text(path), dict[str, list[Tier]]()
+    if "ooTextFile" in text[:100]:
+        recordings[path.stem] = _textgrid_tiers(text, path)
+    elif text.lstrip().startswith("{"):
+        recordings = {name: tiers_of_words(words) for name, words in _jsonl_words(path).items()}
+    else:
+        for (name, channel), words in read_ctm(path).items():
+            title = path.stem if channel == "1" else f"{path.stem} {channel}"
+            recordings.setdefault(name, []).append(Tier(title, tiers_of_words(words)[0].labels))
+    if not any(recordings.values()):
+        raise FileError(path, "holds no timed words or phones")
+    return recordings
+
+
+def _filled(tiers: Iterable[Tier]) -> list[Tier]:
+    return [tier for tier in tiers if tier.labels]
+
+
+def _textgrid_tiers(text: str, path: Path) -> list[Tier]:
+    from praatio.utilities.errors import PraatioException
+    from praatio.utilities.textgrid_io import parseTextgridStr
+
+    try:
+        return _filled(
+            Tier(tier["name"], [Label(*_span(start, end), label) for start, end, label in tier["entries"]])
+            for tier in parseTextgridStr(text)["tiers"]
+            if tier["class"] == "IntervalTier"
+        )
+    except (PraatioException, ValueError, LookupError) as error:
+        raise FileError(path, "damaged: not a TextGrid as Praat writes them") from error
+
+
+def _jsonl_words(path: Path) -> dict[str, list[Word]]:
+    recordings: dict[str, list[Word]] = {}
+    for number, line in read_lines(path):
+        try:
+            fields = json.loads(line)
+            recordings.setdefault(str(fields.get("recording", fields["id"])), []).extend(
+                map(_word, fields["words"])
+            )
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+            cause = 'expected an object with an "id", and "words" that each have a "word", "start" and "end"'
+            raise FileError(path, cause, number) from None
+    return recordings
+
+
+def _word(fields: dict[str, Any]) -> Word:
+    phones = [Phone(str(own["phone"]), *_span(own["start"], own["end"])) for own in fields.get("phones", ())]
+    start, end = _span(fields["start"], fields["end"])
+    return Word(str(fields["word"]), start, end, phones=tuple(phones), doubted=bool(fields.get("doubted")))
+
+
+def _span(start: str | float, end: str | float) -> tuple[float, float]:
+    if not 0 <= float(start) <= float(end) < math.inf:
+        raise ValueError("not a stretch of time")
+    return float(start), float(end)

@@ -1,0 +1,1 @@
+"""Pictures of speech and its models, drawn with matplotlib."""

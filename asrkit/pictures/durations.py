@@ -1,0 +1,101 @@
+"""How long phones last, with the models that can be fitted to that."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asrkit.acoustic.derivation import derive
+from asrkit.acoustic.durations import Durations, log_probabilities
+from asrkit.acoustic.hmms import Hmms
+from asrkit.acoustic.state_network import MOST_FRAMES, StateNetwork
+from asrkit.errors import FileError, some_of
+from asrkit.formats.histogram import KALDI_PLACE
+from asrkit.formats.tiers import read_tiers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Curves = dict[str, np.ndarray]  # by name, counts or probabilities of 0, 1, 2, ... frames
+
+_COMMONEST, _COLUMNS = 12, 4
+_USUAL_SHIFT, _COARSER_SHIFTS, _ENOUGH_TO_TELL = 0.01, (0.04, 0.03, 0.02), 10
+_SHOWN_SHARE = 0.995
+
+
+def count_phones(path: Path, phones: Sequence[str], frame_shift: float | None) -> tuple[Curves, float]:
+    """The histograms of `phones`, or else of the commonest, in an alignment; and the seconds in a frame."""
+    seconds: dict[str, list[float]] = {}
+    for tiers in read_tiers(path).values():
+        for tier in [own for own in tiers if "phon" in own.name.lower()] or tiers:
+            for label in tier.labels:
+                seconds.setdefault(KALDI_PLACE.sub("", label.text), []).append(label.end - label.start)
+    if unknown := [phone for phone in phones if phone not in seconds]:
+        raise FileError(path, f"has no phone `{unknown[0]}`; it has: {some_of(sorted(seconds), 50)}")
+    shift = frame_shift or _frame_shift(np.concatenate(list(seconds.values())))
+    histograms = {}
+    for phone in phones or sorted(seconds, key=lambda phone: (-len(seconds[phone]), phone))[:_COMMONEST]:
+        if (longest := max(seconds[phone])) > MOST_FRAMES * shift:
+            raise FileError(path, f"one `{phone}` lasts {longest:g} s, more than {MOST_FRAMES} frames")
+        lengths = np.maximum(np.rint(np.array(seconds[phone]) / shift), 1)
+        histograms[phone] = np.bincount(lengths.astype(int)).astype(float)
+    return histograms, shift
+
+
+def _frame_shift(seconds: np.ndarray) -> float:
+    """A network may score only every second or third frame, and counting in all of them would give a comb."""
+    for shift in _COARSER_SHIFTS if len(seconds) >= _ENOUGH_TO_TELL else ():
+        if np.mean(np.abs(seconds - shift * np.rint(seconds / shift)) < 0.002) > 0.9:
+            return shift
+    return _USUAL_SHIFT
+
+
+def fitted_models(counts: np.ndarray, longest: int, states: int) -> Curves:
+    """The probabilities up to `longest` frames under the decoder's two densities and a derived HMM."""
+    sums = counts @ np.arange(len(counts), dtype=float)[:, None] ** np.arange(3)
+    durations, lengths = Durations(np.stack([sums, sums])), np.arange(1, longest + 1)  # row 0 is a pause's
+    curves: Curves = {}
+    for model in ("exponential", "gamma"):
+        logs = log_probabilities(model, durations, 2).of(np.ones_like(lengths), lengths)
+        curves[model] = np.append(0, np.exp(logs))
+    return curves | {
+        f"derived HMM of up to {states} states": derive(counts, states).network.durations(longest)
+    }
+
+
+def draw_durations(
+    figure: "Figure", histograms: Curves, frame_shift: float, states: int, hmms: Hmms | None
+) -> None:
+    """A panel for each histogram. With `hmms`, a phone's own HMM there is drawn too."""
+    columns = min(len(histograms), _COLUMNS)
+    rows = -(-len(histograms) // columns)
+    figure.set_size_inches(max(3.2 * columns, 8), max(2.4 * rows + 1, 4.5))
+    legend = {}
+    for number, (name, counts) in enumerate(histograms.items(), 1):
+        longest = int(np.searchsorted(np.cumsum(counts), _SHOWN_SHARE * counts.sum())) + 2
+        curves = fitted_models(counts, longest, states)
+        if hmms and name in hmms.phone_index:
+            own = StateNetwork(hmms.topologies[hmms.phone_index[name]].transitions)
+            curves["the model's HMM"] = own.durations(longest)
+        axes = figure.add_subplot(rows, columns, number)
+        _draw_histogram(axes, name, counts, curves, 1000 * frame_shift)
+        axes.set_xlim(0, 1000 * frame_shift * (longest + 0.5))
+        legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+        axes.set_xlabel(
+            f"ms, in frames of {1000 * frame_shift:g}" if number > len(histograms) - columns else ""
+        )
+        axes.set_ylabel("probability" if (number - 1) % columns == 0 else "")
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=len(legend))
+
+
+def _draw_histogram(
+    axes: "Axes", name: str, counts: np.ndarray, curves: Mapping[str, np.ndarray], ms: float
+) -> None:
+    shares = counts / counts.sum()
+    axes.stairs(shares, ms * (np.arange(len(shares) + 1) - 0.5), fill=True, color="0.82", label="observed")
+    for (label, curve), dashes in zip(curves.items(), (":", "-", "--", "-."), strict=False):
+        axes.plot(ms * np.arange(1, len(curve)), curve[1:], dashes, label=label)
+    seen = f"{counts.sum():.0f} seen, " if np.array_equal(counts, np.rint(counts)) else ""
+    axes.set_title(f"{name}: {seen}mean {ms * shares @ np.arange(len(shares)):.0f} ms")

@@ -1,0 +1,95 @@
+"""A waveform and its spectrogram over tiers of words and phones."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.formats.subtitles import screen_width
+from asrkit.formats.tiers import Tier, read_tiers, tiers_of_words
+from asrkit.pictures.excerpt import Excerpt
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+log = logging.getLogger(__name__)
+
+_INCHES_A_SECOND, _LEAST_INCHES, _MOST_INCHES = 3.5, 9.0, 60.0
+_MARGIN_INCHES, _LETTER_INCHES = 0.9, 0.085
+_WAVE_COLUMNS = 6000
+
+
+def stored_tiers(path: Path, utterance: Utterance) -> list[Tier]:
+    """The utterance's tiers in an alignment file. A file of just one recording may call it anything."""
+    recordings = read_tiers(path)
+    for name in (utterance.recording, utterance.id):
+        if name in recordings:
+            return recordings[name]
+    if len(recordings) > 1:
+        raise FileError(path, f"has nothing for {utterance.recording}, only for {some_of(recordings, 5)}")
+    [(name, tiers)] = recordings.items()
+    if name != path.stem:
+        log.warning("%s: its words are of %s, and are drawn on %s", path, name, utterance.recording)
+    return tiers
+
+
+def aligned_tiers(utterance: Utterance, text: str, model: Path | None, lexicon: Path | None) -> list[Tier]:
+    """The tiers that `asrkit align` would give."""
+    from asrkit.model import open_model  # slow to import, and not needed for a stored alignment
+    from asrkit.parallel import local_workers
+    from asrkit.recognition.aligner import Aligner
+
+    with local_workers(1) as workers:
+        [outcome] = Aligner(open_model(model), [replace(utterance, text=text)], lexicon).align(workers)
+    if isinstance(outcome, AsrkitError):
+        raise outcome
+    return tiers_of_words(outcome.entry.words_in_recording())
+
+
+def draw_spectrogram(figure: "Figure", excerpt: Excerpt, tiers: Sequence[Tier], window: float) -> None:
+    """The borders of the first tier are carried up through the spectrogram."""
+    width = float(np.clip(_INCHES_A_SECOND * excerpt.seconds, _LEAST_INCHES, _MOST_INCHES))
+    heights = [0.8, 3.0, *[0.6] * len(tiers)]
+    figure.set_size_inches(width + _MARGIN_INCHES, sum(heights) + 0.9)
+    wave, spectrum, *rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    _draw_wave(wave, excerpt)
+    excerpt.draw_spectrogram(spectrum, window)
+    for axes, tier in zip(rows, tiers, strict=True):
+        borders = _draw_tier(axes, tier, excerpt, width / excerpt.seconds)
+        if tier is tiers[0]:
+            spectrum.vlines(borders, 0, excerpt.rate / 2, colors="C0", linewidths=0.6)
+    figure.axes[-1].set_xlabel("time (s)")
+
+
+def _draw_wave(axes: "Axes", excerpt: Excerpt) -> None:
+    """The least and the greatest sample in each column, which keeps a vector file small."""
+    samples = excerpt.samples
+    firsts = np.arange(0, len(samples), len(samples) // _WAVE_COLUMNS + 1)
+    extremes = np.column_stack([np.minimum.reduceat(samples, firsts), np.maximum.reduceat(samples, firsts)])
+    axes.plot(np.repeat(excerpt.start + firsts / excerpt.rate, 2), extremes.ravel(), "0.2", linewidth=0.4)
+    axes.set_ylabel("amplitude")
+
+
+def _draw_tier(axes: "Axes", tier: Tier, excerpt: Excerpt, inches_a_second: float) -> list[float]:
+    """Returns the times of the borders."""
+    borders = set()
+    for label in tier.labels:
+        if label.end < excerpt.start or label.start > excerpt.end:
+            continue
+        start, end = max(label.start, excerpt.start), min(label.end, excerpt.end)
+        if start == end and label.start < label.end:
+            continue
+        borders |= {label.start, label.end}
+        axes.axvspan(start, end, facecolor="#ffd9a8" if label.doubted else "#e4eef8", edgecolor="C0", lw=0.6)
+        fits = _LETTER_INCHES * screen_width(label.text) <= (end - start) * inches_a_second
+        look = {"rotation": 0} if fits else {"rotation": 90, "fontsize": 7}
+        axes.text((start + end) / 2, 0.5, label.text, look, ha="center", va="center", clip_on=True)
+    axes.set(ylim=(0, 1), yticks=[])
+    axes.set_ylabel(tier.name, rotation=0, ha="right", va="center")
+    return sorted(borders)
