@@ -61,6 +61,8 @@ def format_settings(settings: Any) -> str:
 
 def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> Any:
     """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, a union, a Literal or a scalar."""
+    if hasattr(kind, "from_node"):  # a kind that reads itself, so as to keep its line
+        return kind.from_node(node, path, name)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (typing.Union, types.UnionType):
         if types.NoneType in arguments:
