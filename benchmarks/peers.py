@@ -1,0 +1,55 @@
+"""The peers as commands. Each imports only its own library, as a user's script would.
+
+peers.py pocketsphinx FOLDER [SETTING=VALUE...]    prints Kaldi text for the folder's 16 kHz WAV files
+peers.py mfcc WAV NPY                              by kaldi-native-fbank
+peers.py score REF HYP                             prints jiwer's word error, in percent
+"""
+
+import sys
+import wave
+from pathlib import Path
+
+
+def pocketsphinx(folder: str, *settings: str) -> None:
+    from pocketsphinx import Decoder
+
+    given = dict(setting.split("=", 1) for setting in settings)
+    decoder = Decoder(loglevel="FATAL", bestpath=False, **given)
+    for path in sorted(Path(folder).glob("*.wav")):
+        decoder.start_utt()
+        decoder.process_raw(_pcm(path), full_utt=True)
+        decoder.end_utt()
+        print(path.stem, heard.hypstr if (heard := decoder.hyp()) else "")
+
+
+def mfcc(source: str, target: str) -> None:
+    import kaldi_native_fbank as knf
+    import numpy as np
+
+    options = knf.MfccOptions()
+    options.frame_opts.dither = 0
+    extractor, samples = knf.OnlineMfcc(options), np.frombuffer(_pcm(Path(source)), "<i2")
+    for first in range(0, len(samples), 160_000):
+        extractor.accept_waveform(16000, samples[first : first + 160_000].astype(np.float32).tolist())
+    extractor.input_finished()
+    np.save(target, np.array([extractor.get_frame(n) for n in range(extractor.num_frames_ready)]))
+
+
+def score(reference: str, hypothesis: str) -> None:
+    import jiwer
+
+    said, heard = (
+        dict(line.partition(" ")[::2] for line in Path(path).read_text().splitlines())
+        for path in (reference, hypothesis)
+    )
+    print(100 * jiwer.wer(list(said.values()), [heard[name] for name in said]))
+
+
+def _pcm(path: Path) -> bytes:
+    with wave.open(str(path)) as file:
+        return file.readframes(file.getnframes())
+
+
+if __name__ == "__main__":
+    name, *arguments = sys.argv[1:]
+    globals()[name](*arguments)
