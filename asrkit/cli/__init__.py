@@ -18,6 +18,7 @@ SECTIONS = {
         "align": "Find when each word and phone of a transcript is spoken.",
         "listen": "Recognise live audio, an utterance at a time.",
         "spot": "Find keywords in running speech.",
+        "identify": "Tell which language is spoken.",
         "score": "Count the errors of hypotheses against references.",
     },
     "Train a recogniser": {
@@ -44,6 +45,7 @@ SECTIONS = {
         "classify": "Classify labelled vectors.",
         "topology": "Go between an HMM's shape and its durations.",
         "lattice": "Rescore lattices, or list their best sentences.",
+        "modular": "Recognise in stages: phones, then words, then a sentence.",
     },
 }
 

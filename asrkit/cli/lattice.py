@@ -30,7 +30,7 @@ def _usable(ctx: click.Context, parameter: click.Parameter, value: float | None)
     return value
 
 
-def _on_lattices(function: Callable[..., None]) -> Callable[..., None]:
+def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command INPUT... and the weights, as one `batch`, and exit with 1 if a lattice failed."""
 
     @options.inputs
@@ -50,7 +50,7 @@ def _on_lattices(function: Callable[..., None]) -> Callable[..., None]:
 
 
 @command.command()
-@_on_lattices
+@on_lattices
 @click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
 @options.output
 def best(batch: Batch, format: str, output: Path | None) -> None:
@@ -63,7 +63,7 @@ def best(batch: Batch, format: str, output: Path | None) -> None:
 
 
 @command.command()
-@_on_lattices
+@on_lattices
 @click.option("-n", "count", type=click.IntRange(1), default=10, help="Sentences for each lattice.")
 @click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
 @options.output
@@ -80,7 +80,7 @@ def nbest(batch: Batch, count: int, format: str, output: Path | None) -> None:
 
 
 @command.command()
-@_on_lattices
+@on_lattices
 @click.option("--lm", required=True, type=options.PATH, help="The n-gram language model.")
 @click.option("--beam", type=click.FloatRange(0), callback=_usable, help="First drop paths this far behind.")
 @click.option("-o", "--output", required=True, type=options.PATH, help="The folder for the new lattices.")
@@ -91,7 +91,7 @@ def rescore(batch: Batch, lm: Path, beam: float | None, output: Path) -> None:
 
 @command.command()
 @click.argument("reference", metavar="REF", type=options.PATH)
-@_on_lattices
+@on_lattices
 @options.as_json
 def oracle(batch: Batch, reference: Path, as_json: bool) -> None:
     """Give the lowest word error that any choice of paths could reach."""

@@ -1,0 +1,105 @@
+"""asrkit identify"""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrkit.acoustic.hmms import PAUSE_NAME
+from asrkit.cli import options
+from asrkit.errors import FileError, some_of
+from asrkit.formats.atomic import text_output
+from asrkit.formats.languages import read_languages, write_languages
+from asrkit.language.identification import Languages, posteriors
+from asrkit.model import open_model
+from asrkit.parallel import local_workers
+from asrkit.recognition.phone_sources import PhoneSource, is_transcription, sound_digest
+
+log = logging.getLogger(__name__)
+
+_transcribing = options.together(options.model, options.allow_commands, options.jobs)
+
+
+@click.group("identify")
+def command() -> None:
+    """Tell which language is spoken, from its sequences of phones.
+
+    INPUT is a data directory, an audio file, a folder of audio, or a .ctm from `asrkit modular phones`.
+    """
+
+
+@command.command()
+@click.argument("samples", metavar="NAME=INPUT...", nargs=-1, required=True)
+@click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
+@click.option("--order", type=click.IntRange(1, 9), default=3, help="The length of the n-grams.")
+@_transcribing
+def train(samples: tuple[str, ...], output: Path, order: int, **given: Any) -> None:
+    """Learn languages from speech in each. No transcripts are needed, and a name may come again."""
+    inputs = _by_language(samples)
+    if output.is_dir():
+        raise FileError(output, "is a folder; name a file to write")
+    model, failures = open_model(given["model"]), options.Failures()
+    with local_workers(given["jobs"]) as workers:
+        source = PhoneSource(model, workers, failures.report, given["allow_commands"])
+        # One input at a time, since two speakers' folders may well use the same ids.
+        heard = {
+            name: [phones for path in paths for _, phones in source.read([path])]
+            for name, paths in inputs.items()
+        }
+    # A transcription does not say which model made it.
+    known = given["model"] or not all(is_transcription(path) for paths in inputs.values() for path in paths)
+    write_languages(output, Languages.train(heard, order, sound_digest(model) if known else ""))
+    for name, strings in heard.items():
+        log.info("%s: %s phones", name, f"{sum(len(own) - own.count(PAUSE_NAME) for own in strings):,}")
+    failures.exit()
+
+
+@command.command()
+@options.inputs
+@click.option("--languages", "store", required=True, type=options.PATH, help="From `asrkit identify train`.")
+@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
+@options.output
+@_transcribing
+def recognize(inputs: tuple[Path, ...], store: Path, format: str, output: Path | None, **given: Any) -> None:
+    """Name the likeliest language of each utterance."""
+    languages, model, failures = read_languages(store), open_model(given["model"]), options.Failures()
+    if not all(map(is_transcription, inputs)) and languages.model not in ("", sound_digest(model)):
+        log.warning("%s was trained with another model than %s; name it, or train again", store, model.path)
+    unknown: set[str] = set()
+    with local_workers(given["jobs"]) as workers, text_output(output) as stream:
+        for id, phones in PhoneSource(model, workers, failures.report, given["allow_commands"]).read(inputs):
+            unknown.update(set(phones).difference(languages.phones, [PAUSE_NAME]))
+            scores = languages.log_likelihoods(phones)
+            print(_line(id, scores, format), file=stream, flush=True)
+    if unknown:
+        log.warning(
+            "no language of %s has these phones, so they were skipped: %s", store, some_of(sorted(unknown))
+        )
+    failures.exit()
+
+
+def _by_language(samples: tuple[str, ...]) -> dict[str, list[Path]]:
+    inputs: dict[str, list[Path]] = {}
+    for sample in samples:
+        name, _, path = sample.partition("=")
+        if name.split() != [name] or not path:
+            raise click.UsageError(
+                f"expected a name with no blanks and an input, as in fr=french/, not {sample}"
+            )
+        inputs.setdefault(name, []).append(Path(path).expanduser())
+    if len(inputs) < 2:
+        raise click.UsageError("name at least two languages")
+    return inputs
+
+
+def _line(id: str, scores: dict[str, float], format: str) -> str:
+    best = next(iter(scores), None)
+    if format == "text":
+        return f"{id} {best}" if best else id
+    confidence = round(posteriors(scores)[best], 4) if best else 0.0
+    rounded = {name: round(score, 3) for name, score in scores.items()}
+    return json.dumps(
+        {"id": id, "language": best, "confidence": confidence, "scores": rounded}, ensure_ascii=False
+    )

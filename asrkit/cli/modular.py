@@ -1,0 +1,220 @@
+"""asrkit modular"""
+
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+from tqdm import tqdm
+
+from asrkit.cli import options, search_options
+from asrkit.cli.lattice import on_lattices
+from asrkit.corpus.inputs import find_inputs
+from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.formats.ctm import read_ctm
+from asrkit.formats.ngram import read_ngram
+from asrkit.formats.phone_ctm import as_own_recording, read_phone_ctm
+from asrkit.formats.phone_distances import write_distances
+from asrkit.formats.results import FORMATS, Entry, file_in_folder, write_results
+from asrkit.formats.slf import SUFFIX, write_slf
+from asrkit.language.grammar import read_grammar
+from asrkit.model import NGRAM, open_model
+from asrkit.parallel import local_workers
+from asrkit.recognition.modular import best_sentences, classes_of, distances_of, vocabulary_of
+from asrkit.recognition.phones import PhoneTranscriber, phone_decoding
+from asrkit.recognition.transcriber import Language
+from asrkit.scoring.cohorts import describe_cohorts, score_cohorts
+from asrkit.search.cohorts import Cohorts
+from asrkit.search.lattice_files import Batch
+from asrkit.search.lexical_access import WEIGHTS, GapRule, LexicalAccess
+
+log = logging.getLogger(__name__)
+
+_ERRORS = click.IntRange(0, 9)
+_words_and_classes = options.together(
+    options.model,
+    options.language,
+    click.option("--distances", type=options.PATH, help="From `asrkit modular distances`."),
+    click.option(
+        "--classes",
+        metavar="FILE|N",
+        help="The broad classes of cohorts: one a line, or so many clustered.  [default: five, for ARPAbet]",
+    ),
+)
+
+
+@click.group("modular")
+def command() -> None:
+    """Recognise in stages, with a file after each: phones, then access, then sentence."""
+
+
+@command.command()
+@options.inputs
+@options.model
+@click.option("--format", type=click.Choice(["ctm", "text"]), default="ctm", help="`access` takes ctm.")
+@options.output
+@search_options.search
+@options.allow_commands
+@options.jobs
+def phones(inputs: tuple[Path, ...], **given: Any) -> None:
+    """Transcribe recordings as phones, with no words.
+
+    The search is semi-Markov, with gamma durations and a bigram of the phones in the model's lexicon.
+    """
+    if given["oracle_boundaries"]:
+        raise click.UsageError("--oracle-boundaries goes only with `decode` and `tune`")
+    model = open_model(given["model"])
+    transcriber = PhoneTranscriber.of(model, search_options.decoding(phone_decoding(model), given))
+    utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
+
+    def entries() -> Iterator[Entry]:
+        with local_workers(given["jobs"]) as workers:
+            transcripts = transcriber.transcribe(utterances, workers)
+            for own in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+                if own.error:
+                    failures.report(own.error)
+                else:
+                    yield as_own_recording(own.entry) if given["format"] == "ctm" else own.entry
+
+    write_results(entries(), given["format"], given["output"])
+    failures.exit()
+
+
+@command.command()
+@options.inputs
+@options.model
+@options.output
+@options.allow_commands
+@options.jobs
+def distances(
+    inputs: tuple[Path, ...], model: Path | None, output: Path | None, allow_commands: bool, jobs: int | None
+) -> None:
+    """Measure how unlike each other the model's phones sound, on some minutes of any speech."""
+    transcriber, failures = PhoneTranscriber.of(open_model(model)), options.Failures()
+    with local_workers(jobs) as workers:
+        measured = transcriber.distances(find_inputs(inputs, allow_commands), workers, failures.report)
+    write_distances(output, measured)
+    failures.exit()
+
+
+@command.command()
+@click.argument("transcription", metavar="PHONES", type=options.PATH)
+@_words_and_classes
+@click.option(
+    "--gaps",
+    type=click.Choice(get_args(GapRule)),
+    default=LexicalAccess.gaps,
+    help="With --distances: what a phone more or less is compared with.",
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0, 10),
+    default=LexicalAccess.tolerance,
+    help="How badly a word may fit, in substitutions for each phone.",
+)
+@click.option(
+    "--candidates",
+    type=click.IntRange(1, 10**6),
+    default=LexicalAccess.candidates,
+    help="The most words for one stretch of phones.",
+)
+@click.option(
+    "--cohorts", metavar="ERRORS", type=_ERRORS, help="Try only words with at most so many wrong classes."
+)
+@click.option("-o", "--output", required=True, type=options.PATH, help="The folder for ID.slf.")
+@options.jobs
+def access(transcription: Path, output: Path, **given: Any) -> None:
+    """Find the words that fit a phone transcription, as lattices.
+
+    The words are those of --grammar or --lm, else all of --lexicon, else those of the model's n-gram.
+    Without --distances, all errors cost the same.
+    """
+    if given["classes"] and given["cohorts"] is None:
+        raise click.UsageError("--classes goes only with --cohorts")
+    if not given["tolerance"] >= 0:
+        raise click.UsageError("--tolerance must be a number")
+    if output.exists() and not output.is_dir():
+        raise FileError(output, "is a file; name a folder to write")
+    heard, failures = read_phone_ctm(transcription), options.Failures()
+    files = {id: file_in_folder(output, id, SUFFIX) for id in heard}
+    settings = {name: given[name] for name in ("gaps", "tolerance", "candidates")}
+    matcher = _lexical_access(given, given["cohorts"], **settings)
+
+    def write(id: str) -> AsrkitError | None:
+        try:
+            lattice = matcher.lattice(heard[id])
+        except AsrkitError as error:
+            return FileError(transcription, f"{id}: {error}")
+        write_slf(files[id], lattice, WEIGHTS, id)
+        return None
+
+    with local_workers(given["jobs"]) as workers:
+        for error in filter(None, workers.map(write, heard, "matching")):
+            failures.report(error)
+    failures.exit()
+
+
+@command.command()
+@on_lattices
+@options.model
+@click.option("--grammar", type=options.PATH, help="JSGF, an OpenFst text acceptor or a list of phrases.")
+@click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
+@click.option("--lm", type=options.PATH, help="An n-gram.  [default: the model's own]")
+@click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
+@options.output
+def sentence(batch: Batch, format: str, output: Path | None, **given: Any) -> None:
+    """Find the best sentence of a grammar or an n-gram in each lattice."""
+    language = Language(given["grammar"], given["rule"], given["lm"])
+    syntax = (
+        read_grammar(language.grammar, language.rule)
+        if language.grammar
+        else read_ngram(language.ngram or open_model(given["model"]).path / NGRAM).word_graph()
+    )
+    entries = best_sentences(batch, syntax)
+    write_results(entries, format, output, grammar=bool(language.grammar), several=len(batch.files) > 1)
+
+
+@command.command()
+@_words_and_classes
+@click.option("--phones", type=options.PATH, help="A transcription to try the cohorts on.")
+@click.option("--words", type=options.PATH, help="What was said in it, as a CTM from `asrkit align`.")
+@click.option("--errors", type=_ERRORS, default=1, help="The wrong classes that a word may have.")
+@options.as_json
+def cohorts(phones: Path | None, words: Path | None, errors: int, as_json: bool, **given: Any) -> None:
+    """Report how far broad classes cut a lexicon down, and how many right words they lose."""
+    if bool(phones) != bool(words):
+        raise click.UsageError("--phones and --words go together")
+    matcher = _lexical_access(given, errors)
+    assert matcher.cohorts
+    report = describe_cohorts(matcher.cohorts, matcher.vocabulary)
+    lines = [
+        "{lexicon:,} words in {cohorts:,} cohorts; the largest has {largest:,} pronunciations",
+        "a word's own cohort: {own_cohort:.2f}% of the lexicon, on average",
+    ]
+    if phones and words:
+        heard, said = read_phone_ctm(phones), {id: own for (id, _), own in read_ctm(words).items()}
+        if alone := sorted(heard.keys() ^ said.keys()):
+            log.warning(
+                "only one of %s and %s has these, so they are left out: %s", phones, words, some_of(alone)
+            )
+        try:
+            report |= score_cohorts(matcher.cohorts, matcher.vocabulary, heard, said)
+        except AsrkitError as error:
+            raise AsrkitError(f"{words} against {phones}: {error}") from error
+        lines += [
+            "on {words:,} spoken words, with {unknown:,} more outside the lexicon:",
+            "kept {kept:.2f}% of the lexicon ({tried:.2f}% with the end unknown), lost {lost:.1f}% of right words",
+        ]
+    click.echo(json.dumps(report) if as_json else "\n".join(lines).format(**report))
+
+
+def _lexical_access(given: dict[str, Any], errors: int | None, **settings: Any) -> LexicalAccess:
+    language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"])
+    vocabulary = vocabulary_of(open_model(given["model"]), language)
+    table = distances_of(given["distances"], vocabulary.phones) if given["distances"] else None
+    if errors is not None:
+        classes = classes_of(given["classes"], vocabulary.phones, table)
+        settings["cohorts"] = Cohorts(vocabulary.pronunciations, classes, errors)
+    return LexicalAccess(vocabulary, table, **settings)
