@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PLACED_PAUSE
+from asrkit.acoustic.hmms import BEGINS_WORD, PLACED_PAUSE
 from asrkit.acoustic.network import Leveller, Network, patches
 from asrkit.corpus.utterance import Utterance
 from asrkit.features.extract import static_features
@@ -18,6 +18,7 @@ _SHORTEST_PAUSE = 0.12  # seconds, to cut in
 _CUT_PROBABILITY = 0.5
 _TRIM_PROBABILITY = 0.15
 _EDGE_SECONDS = (0.1, 0.7)  # of pause kept at an end, at most
+_SHORTEST_LONE_WORD, _LONE_WORD_EDGES = 0.21, (0.06, 0.4)  # seconds
 _PADDING_PROBABILITY = 0.04
 _MASKED_BINS, _MASKED_FRAMES = 0.15, 10
 
@@ -30,6 +31,7 @@ class Excerpt:
     placed: np.ndarray
     times: np.ndarray
     speed: float = 1.0
+    borrows_pause: bool = False  # the first pause is not in the recording, but made from the last
 
     @classmethod
     def of(cls, utterance: Utterance, alignment: Alignment, frame_seconds: float) -> "Excerpt":
@@ -63,11 +65,32 @@ class Excerpt:
                         placed, times = placed[:-1], times[:-1]
             yield replace(self, placed=placed, times=times)
 
+    def last_word_alone(self, rng: np.random.Generator) -> "Excerpt | None":
+        """The last of several words, between pauses. At the end of a phrase it sounds much as if said alone."""
+        starts = np.flatnonzero((self.placed & BEGINS_WORD).astype(bool) & (self.placed != PLACED_PAUSE))
+        if len(starts) < 2 or self.placed[-1] != PLACED_PAUSE:
+            return None
+        times = self.times[starts[-1] :].copy()
+        if times[-2] - times[0] < _SHORTEST_LONE_WORD or times[-1] - times[-2] < _SHORTEST_PAUSE:
+            return None
+        before, after = rng.uniform(*_LONE_WORD_EDGES, 2)
+        times[-1] = min(times[-1], times[-2] + _SHORTEST_PAUSE + after)
+        placed = np.append(PLACED_PAUSE, self.placed[starts[-1] :]).astype(self.placed.dtype)
+        return replace(self, placed=placed, times=np.append(times[0] - before, times), borrows_pause=True)
+
     def samples(self, rate: int) -> np.ndarray:
         own = self.utterance
         # The last frame's window reaches a little past its step.
         end = min(own.start + float(self.times[-1]) + 0.015, own.end or np.inf)
-        return replace(own, start=own.start + float(self.times[0]), end=end).read(rate)
+        samples = replace(own, start=own.start + float(self.times[int(self.borrows_pause)]), end=end).read(
+            rate
+        )
+        if not self.borrows_pause:
+            return samples
+        before, after = (round(seconds * rate) for seconds in np.diff(self.times)[[0, -1]])
+        quiet = samples[-after * 2 // 3 : -after // 6]
+        onset = np.minimum(np.arange(len(samples), dtype=np.float32) / (0.01 * rate), 1)
+        return np.concatenate([np.pad(quiet, (before, 0), "symmetric")[:before], samples * onset])
 
     def alignment(self, frames: int, frame_seconds: float) -> Alignment | None:
         """The phones over that many frames, each an onset and a rest; None if they do not fit."""

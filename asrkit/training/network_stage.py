@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,9 @@ log = logging.getLogger(__name__)
 
 _BATCHES_A_STEP = 2
 _LONGEST_SECONDS = 20.0
+# Where all the lone words are a few that recur, a network learns to hear any lone word as one of those.
+_MOST_REPEATS = 400  # of one transcript, in an epoch
+_LONE_WORD_PROBABILITY = 0.35
 _HELD_OUT_BATCHES = 12
 _REPORTS = 20
 _CHECKPOINT_SECONDS = 120.0
@@ -87,8 +91,12 @@ def _endless_batches(
 ) -> Iterator[list[Excerpt]]:
     """Epoch after epoch, each cut, sped up and shuffled anew, and the same in every run."""
     rng = np.random.default_rng(len(excerpts))
+    repeats = Counter(own.utterance.text for own in excerpts)
     while True:
-        parts = [part for whole in excerpts for part in whole.cut(rng, _LONGEST_SECONDS)]
+        drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MOST_REPEATS]
+        parts = [part for whole in drawn for part in whole.cut(rng, _LONGEST_SECONDS)]
+        lone = [part.last_word_alone(rng) for part in parts if rng.random() < _LONE_WORD_PROBABILITY]
+        parts += filter(None, lone)
         speeds = rng.choice(stage.augmentation.speeds, len(parts)).tolist()
         shuffled = [replace(parts[n], speed=speeds[n]) for n in rng.permutation(len(parts))]
         yield from pack(shuffled, frames, frame_seconds)
