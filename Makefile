@@ -1,8 +1,10 @@
 PYTHON ?= python3
+# The benchmarks' corpora, grammars and n-gram: see docs/benchmarks.md.
+DATA ?= ../shared
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint bench
 
 install: .venv/installed
 
@@ -17,6 +19,9 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+bench: .venv/installed-for-benchmarks
+	$(BIN)/python benchmarks/speed.py $(DATA) $(ROWS)
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
@@ -24,4 +29,8 @@ lint: .venv/installed-for-tests
 
 .venv/installed-for-tests: .venv/installed constraints.txt
 	$(BIN)/pip install -q -c constraints.txt -e '.[test]'
+	touch $@
+
+.venv/installed-for-benchmarks: .venv/installed
+	$(BIN)/pip install -q -e '.[bench]'
 	touch $@
