@@ -12,6 +12,7 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged
+from asrkit.formats.npy import write_npy
 
 log = logging.getLogger(__name__)
 
@@ -56,11 +57,14 @@ def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
         with staged(entry) as draft:
             draft.mkdir()
             for name, array in arrays.items():
-                np.save(draft / f"{name}.npy", array)
+                write_npy(draft / f"{name}.npy", array)
             (draft / _NAMES).write_text(" ".join(arrays))
     except FileError as error:
         if not entry.is_dir():  # else another process got there first
-            log.warning("%s; set ASRKIT_CACHE to a folder that can be, or every start will be slow", error)
+            log.warning(
+                "%s; set ASRKIT_CACHE to a folder that can be, or every start will be slow",
+                FileError(entry, error.cause),
+            )
     with suppress(OSError):
         _forget_oldest(entry.parent)
     return arrays

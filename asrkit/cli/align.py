@@ -1,16 +1,18 @@
 import logging
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import click
 from tqdm import tqdm
 
 from asrkit.cli import options
+from asrkit.cli.running import chosen_workers, results_ledger
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError
 from asrkit.formats.results import Entry, write_results
 from asrkit.model import open_model
-from asrkit.parallel import local_workers
 from asrkit.recognition.aligner import Aligned, Aligner
 from asrkit.recognition.doubts import Doubt
 
@@ -28,28 +30,22 @@ _QUOTED = 4  # words from each end of a long stretch
 @options.output
 @options.allow_commands
 @options.jobs
-def command(
-    inputs: tuple[Path, ...],
-    model: Path | None,
-    lexicon: Path | None,
-    format: str,
-    phones: bool,
-    output: Path | None,
-    allow_commands: bool,
-    jobs: int | None,
-) -> None:
+@options.scheduler
+def command(inputs: tuple[Path, ...], **given: Any) -> None:
     """Find when each word and phone of a transcript is spoken.
 
     INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of the
     same name. Where audio and transcript seem to differ, a warning gives the times.
     """
-    loaded = open_model(model)
-    utterances = find_inputs(inputs, allow_commands, transcripts=True)
+    model = open_model(given["model"])
+    utterances = find_inputs(inputs, given["allow_commands"], transcripts=True)
     failures = options.Failures()
 
-    def entries() -> Iterator[Entry]:
-        with local_workers(jobs) as workers:
-            outcomes = Aligner(loaded, utterances, lexicon).align(workers)
+    def entries() -> Generator[Entry, None, None]:
+        with (
+            chosen_workers(given["jobs"], given["scheduler"], utterances) as workers,
+            closing(Aligner(model, utterances, given["lexicon"]).align(workers, ledger)) as outcomes,
+        ):
             for outcome in tqdm(outcomes, "aligning", len(utterances), leave=False, disable=None):
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)
@@ -58,7 +54,11 @@ def command(
                     yield outcome.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    write_results(entries(), format, output, alignment=True, phones=phones, several=several)
+    with results_ledger(model, given) as ledger, closing(entries()) as found:
+        write_results(
+            found, given["format"], given["output"], alignment=True, phones=given["phones"], several=several
+        )
+        ledger.finish(remember=bool(failures.count))
     failures.exit()
 
 

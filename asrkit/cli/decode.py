@@ -1,5 +1,7 @@
 import logging
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +9,10 @@ import click
 from tqdm import tqdm
 
 from asrkit.cli import options, search_options
+from asrkit.cli.running import chosen_workers, results_ledger
 from asrkit.corpus.inputs import find_inputs
-from asrkit.formats.results import Entry, file_in_folder, write_results
-from asrkit.formats.slf import SUFFIX, write_slf
+from asrkit.formats.results import Entry, write_results
 from asrkit.model import open_model
-from asrkit.parallel import local_workers
 from asrkit.recognition.transcriber import Language, Transcriber
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,7 @@ log = logging.getLogger(__name__)
 @search_options.search
 @options.allow_commands
 @options.jobs
+@options.scheduler
 def command(inputs: tuple[Path, ...], **given: Any) -> None:
     """Turn recordings into words, slots and times.
 
@@ -46,22 +48,21 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")
     failures = options.Failures()
 
-    def entries() -> Iterator[Entry]:
-        with local_workers(given["jobs"]) as workers:
+    def entries() -> Generator[Entry, None, None]:
+        with chosen_workers(given["jobs"], given["scheduler"], utterances, lattices) as workers:
             transcriber = Transcriber.create(model, language, decoding, reject, bool(lattices), oracle)
-            transcripts = transcriber.transcribe(utterances, workers)
-            for transcript in tqdm(transcripts, "decoding", len(utterances), leave=False, disable=None):
-                entry = transcript.entry
-                if transcript.error:
-                    failures.report(transcript.error)
-                    continue
-                if transcript.lattice:
-                    path = file_in_folder(lattices, entry.id, SUFFIX)
-                    write_slf(path, transcript.lattice, decoding.weights, entry.id)
-                yield entry
+            transcriber = replace(transcriber, lattice_folder=lattices)
+            with closing(transcriber.transcribe(utterances, workers, ledger)) as transcripts:
+                for transcript in tqdm(transcripts, "decoding", len(utterances), leave=False, disable=None):
+                    if transcript.error:
+                        failures.report(transcript.error)
+                    else:
+                        yield transcript.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    write_results(
-        entries(), given["format"], given["output"], grammar=bool(language.grammar), several=several
-    )
+    with results_ledger(model, given) as ledger, closing(entries()) as found:
+        write_results(
+            found, given["format"], given["output"], grammar=bool(language.grammar), several=several
+        )
+        ledger.finish(remember=bool(failures.count))
     failures.exit()

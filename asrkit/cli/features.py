@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from asrkit.cli import feature_options, options
+from asrkit.cli.running import chosen_workers
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.export import Export, export_features
-from asrkit.parallel import local_workers
 
 
 @click.command()
@@ -35,6 +35,7 @@ from asrkit.parallel import local_workers
 @click.option("--splice", metavar="FRAMES", type=int, help="Append this many frames from each side.")
 @options.allow_commands
 @options.jobs
+@options.scheduler
 def command(
     inputs: tuple[Path, ...],
     output: Path,
@@ -44,6 +45,7 @@ def command(
     per_speaker: bool,
     allow_commands: bool,
     jobs: int | None,
+    scheduler: str | None,
     **flags: Any,
 ) -> None:
     """Compute spectra, filter banks, cepstra, linear prediction, formants or pitch.
@@ -54,6 +56,7 @@ def command(
     settings = feature_options.chosen_settings(config, **flags)
     export = Export(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
-    with local_workers(jobs) as workers:
-        export_features(find_inputs(inputs, allow_commands), export, workers, failures.report)
+    utterances = find_inputs(inputs, allow_commands)
+    with chosen_workers(jobs, scheduler, utterances, None if file_format == "ark" else output) as workers:
+        export_features(utterances, export, workers, failures.report)
     failures.exit()

@@ -17,6 +17,9 @@ inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, t
 model = click.option("--model", type=PATH, help="A folder made by `asrkit train`.  [default: English]")
 output = click.option("-o", "--output", type=PATH, help="Write here and not to standard output.")
 jobs = click.option("--jobs", type=click.IntRange(1), help="Cores to use.  [default: all]")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, as tcp://HOST:PORT."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 allow_commands = click.option(
     "--allow-commands", is_flag=True, help="Run the lines of wav.scp that are shell commands."

@@ -4,9 +4,9 @@ from typing import Any
 import click
 
 from asrkit.cli import options
+from asrkit.cli.running import chosen_workers
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.model import open_model
-from asrkit.parallel import local_workers
 from asrkit.training.schedule import Materials, train
 
 
@@ -17,7 +17,10 @@ from asrkit.training.schedule import Materials, train
     "--lexicon", type=options.PATH, help="Words and their phones.  [default: letters are the units]"
 )
 @click.option(
-    "--config", type=options.Presets(), help="mono, gmm, hybrid, words or YAML.  [default: by the data]"
+    "--config",
+    type=options.Presets(),
+    help="mono, gmm, hybrid, words, discrete, autoregressive, non-stationary, semi-markov or YAML.  "
+    "[default: by the data]",
 )
 @click.option("--init", metavar="MODEL", type=options.PATH, help="Adapt this model, and do not start afresh.")
 @click.option(
@@ -30,6 +33,7 @@ from asrkit.training.schedule import Materials, train
 @click.option("--force", is_flag=True, help="Replace a model trained from other data or settings.")
 @options.allow_commands
 @options.jobs
+@options.scheduler
 def command(data: Path, model: Path, **given: Any) -> None:
     """Train the model MODEL on the data directory DATA.
 
@@ -40,7 +44,7 @@ def command(data: Path, model: Path, **given: Any) -> None:
     initial, donor = (open_model(given[name]) if given[name] else None for name in ("init", "layers_from"))
     materials = Materials(given["lexicon"], given["config"], initial, given["noise"], donor)
     failures = options.Failures()
-    with local_workers(given["jobs"]) as workers:
+    with chosen_workers(given["jobs"], given["scheduler"], utterances, model) as workers:
         for error in train(utterances, model, materials, workers, given["force"]):
             failures.report(error)
     failures.exit()

@@ -1,32 +1,36 @@
 """Computing the features of many utterances into a folder."""
 
-import hashlib
+import io
 import itertools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
-from asrkit import __version__
+from asrkit.batch import run_batch
+from asrkit.cache import digest
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError
+from asrkit.errors import AsrkitError
 from asrkit.features.extract import finish_features, static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import ARCHIVE, Report, feature_file, make_folder, write_features
 from asrkit.features.transforms import Moments
 from asrkit.formats.ark import write_ark
+from asrkit.formats.atomic import DiskFull, sweep, unwritable
 from asrkit.formats.settings import require
-from asrkit.parallel import Workers
+from asrkit.ledger import Account, Ledger
+from asrkit.origin import stamp
+from asrkit.parallel import Outcome, Workers
 
 log = logging.getLogger(__name__)
 
-# One fingerprint a line for each finished file. They cover asrkit's version, so others' lines never match.
-_JOURNAL = ".finished"
-
 _Job = tuple[Utterance, Moments | None]
+_Speakers = Mapping[str | None, Moments]
 
 
 @dataclass(frozen=True)
@@ -50,110 +54,153 @@ def export_features(
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
     make_folder(export.folder)
-    speakers = _speaker_moments(utterances, export.settings, workers) if export.per_speaker else {}
-    # Kaldi wants its tables in the order of their keys.
-    jobs = [(each, speakers.get(each.speaker)) for each in sorted(utterances, key=lambda each: each.id)]
-    (_write_archive if export.format == "ark" else _write_files)(jobs, export, workers, report)
+    with Ledger(
+        export.folder, (export.settings, export.format, export.compress, export.per_speaker)
+    ) as ledger:
+        speakers = (
+            _speaker_moments(utterances, export.settings, workers, ledger) if export.per_speaker else {}
+        )
+        # Kaldi wants its tables in the order of their keys.
+        ordered = sorted(utterances, key=lambda each: each.id)
+        write = _write_archive if export.format == "ark" else _write_files
+        write(ordered, export, speakers, workers, report, ledger)
+        # An archive's journal is as large as the archive.
+        ledger.finish(remember=export.format != "ark")
 
 
 def computed_features(
     jobs: Sequence[_Job], settings: FeatureSettings, workers: Workers, report: Report
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The id and features of each readable utterance, normalised by the moments paired with it or its own."""
-    outcomes = workers.map(partial(_features, settings), jobs, "features")
-    for (utterance, _), outcome in zip(jobs, outcomes, strict=True):
-        if isinstance(outcome, AsrkitError):
-            report(outcome)
-        else:
-            yield utterance.id, outcome
+    speakers = {utterance.speaker: moments for utterance, moments in jobs if moments}
+    task = partial(_features, settings, speakers)
+    return _each(task, [utterance for utterance, _ in jobs], workers, report)
 
 
-def _write_archive(jobs: list[_Job], export: Export, workers: Workers, report: Report) -> None:
-    entries = computed_features(jobs, export.settings, workers, report)
-    # With nothing to write, an earlier archive stays.
-    if first := next(entries, None):
-        write_ark(export.folder / ARCHIVE, itertools.chain([first], entries), export.compress)
+def _write_archive(
+    utterances: list[Utterance],
+    export: Export,
+    speakers: _Speakers,
+    workers: Workers,
+    report: Report,
+    ledger: Ledger,
+) -> None:
+    account = Account(ledger, _array_record, _array_of, _normalization(speakers))
+    task = partial(_features, export.settings, speakers)
+    with closing(_each(task, utterances, workers, report, account)) as entries:
+        # With nothing to write, an earlier archive stays.
+        if first := next(entries, None):
+            write_ark(export.folder / ARCHIVE, itertools.chain([first], entries), export.compress)
 
 
-def _write_files(jobs: list[_Job], export: Export, workers: Workers, report: Report) -> None:
-    with (export.folder / _JOURNAL).open("a+", encoding="ascii", errors="replace", buffering=1) as journal:
-        journal.seek(0)
-        finished = frozenset(journal.read().split())
-        kept = 0
-        for outcome in workers.map(partial(_write_file, export, finished), jobs, "features"):
+def _write_files(
+    utterances: list[Utterance],
+    export: Export,
+    speakers: _Speakers,
+    workers: Workers,
+    report: Report,
+    ledger: Ledger,
+) -> None:
+    normalization = _normalization(speakers)
+
+    def context(utterance: Utterance) -> object:
+        return normalization(utterance), stamp(export.folder / f"{utterance.id}.{export.format}")
+
+    account: Account[AsrkitError | None] = Account(
+        ledger, lambda fault: None if fault else b"", lambda _: None, context
+    )
+    written = _each(partial(_write_file, export, speakers), utterances, workers, report, account)
+    for subfolder in {name.rpartition("/")[0] for name, _ in written}:
+        sweep(export.folder / subfolder)  # a cluster's worker may have been killed while it wrote
+
+
+def _each(
+    task: Callable[[Utterance], Outcome | AsrkitError],
+    utterances: Sequence[Utterance],
+    workers: Workers,
+    report: Report,
+    account: Account[Outcome | AsrkitError] | None = None,
+    label: str = "features",
+) -> Generator[tuple[str, Outcome], None, None]:
+    """The id and the outcome of each utterance that did not fail."""
+    with closing(run_batch(partial(map, task), utterances, workers, account=account)) as outcomes:
+        for utterance, outcome in zip(
+            tqdm(utterances, label, leave=False, disable=None), outcomes, strict=True
+        ):
             if isinstance(outcome, AsrkitError):
                 report(outcome)
-            elif outcome in finished:
-                kept += 1
-            elif outcome:
-                journal.write(outcome + "\n")
-    if kept:
-        log.info("%d of %d were done by an earlier run", kept, len(jobs))
+            else:
+                yield utterance.id, outcome
 
 
-def _write_file(export: Export, finished: frozenset[str], job: _Job) -> str | AsrkitError | None:
-    """Write the utterance unless it is among the finished, and return its fingerprint."""
-    name = job[0].id
+def _write_file(export: Export, speakers: _Speakers, utterance: Utterance) -> AsrkitError | None:
+    name = utterance.id
     if not (path := feature_file(export.folder, name, export.format)):
         return AsrkitError(f"{name}: this id cannot name a file inside {export.folder}; use --format ark")
-    if (fingerprint := _fingerprint(export, job, path)) in finished:
-        return fingerprint
-    features = _features(export.settings, job)
+    features = _features(export.settings, speakers, utterance)
     if isinstance(features, AsrkitError):
         return features
     try:
         write_features(path, features, export.settings, export.compress)
+    except DiskFull:
+        raise
     except AsrkitError as error:
         return error
     except OSError as error:
-        return FileError(path, f"cannot be written: {error.strerror}")
-    return _fingerprint(export, job, path)
-
-
-def _fingerprint(export: Export, job: _Job, path: Path) -> str | None:
-    """A digest of a written file and of all that it was made from; None where that cannot be known."""
-    utterance, moments = job
-    if not isinstance(utterance.source, Path):
-        return None
-    try:
-        audio = utterance.source.stat()
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256")
-    except OSError:
-        return None
-    source = (utterance.source.resolve(), audio.st_size, audio.st_mtime_ns)
-    stretch = (utterance.id, utterance.start, utterance.end, utterance.channel)
-    speaker = moments and (moments.count, moments.total.tolist(), moments.squares.tolist())
-    digest.update(ascii((__version__, export.settings, export.compress, source, stretch, speaker)).encode())
-    return digest.hexdigest()[:32]
+        return unwritable(path, error)
+    return None
 
 
 def _speaker_moments(
-    utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers
-) -> dict[str | None, Moments]:
+    utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, ledger: Ledger
+) -> _Speakers:
     """A pass of its own, so that memory does not grow with a speaker's audio. The next names the failures."""
-    known = [utterance for utterance in utterances if utterance.speaker is not None]
+    known = {utterance.id: utterance for utterance in utterances if utterance.speaker is not None}
     if unknown := len(utterances) - len(known):
         log.warning("%d utterances have no speaker in an utt2spk, so each is normalised alone", unknown)
     speakers: dict[str | None, Moments] = {}
-    for utterance, moments in zip(
-        known, workers.map(partial(_moments, settings), known, "speakers"), strict=True
-    ):
-        if moments:
-            earlier = speakers.get(utterance.speaker)
-            speakers[utterance.speaker] = earlier + moments if earlier else moments
+    account = Account(ledger, _array_record, _array_of, lambda _: "moments")
+    task = partial(_moments, settings)
+    for name, rows in _each(task, list(known.values()), workers, lambda _: None, account, "speakers"):
+        speaker, moments = known[name].speaker, Moments(int(rows[0, 0]), rows[1], rows[2])
+        speakers[speaker] = speakers[speaker] + moments if speaker in speakers else moments
     return speakers
 
 
-def _moments(settings: FeatureSettings, utterance: Utterance) -> Moments | None:
-    static = _static(settings, utterance)
-    return None if isinstance(static, AsrkitError) else Moments.of(static)
+def _normalization(speakers: _Speakers) -> Callable[[Utterance], object]:
+    """What an utterance's features owe to the others of its speaker."""
+    digests = {name: digest([_rows(moments).tobytes()]) for name, moments in speakers.items()}
+    return lambda utterance: digests.get(utterance.speaker)
 
 
-def _features(settings: FeatureSettings, job: _Job) -> np.ndarray | AsrkitError:
-    utterance, moments = job
+def _moments(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
     static = _static(settings, utterance)
-    return static if isinstance(static, AsrkitError) else finish_features(static, settings, moments)
+    return static if isinstance(static, AsrkitError) else _rows(Moments.of(static))
+
+
+def _rows(moments: Moments) -> np.ndarray:
+    """(3, D): the count, the sums and the sums of squares."""
+    return np.array([np.full_like(moments.total, moments.count), moments.total, moments.squares])
+
+
+def _array_record(outcome: np.ndarray | AsrkitError) -> bytes | None:
+    if isinstance(outcome, AsrkitError):
+        return None
+    np.save(record := io.BytesIO(), outcome, allow_pickle=False)
+    return record.getvalue()
+
+
+def _array_of(record: bytes) -> np.ndarray | AsrkitError:
+    return np.load(io.BytesIO(record), allow_pickle=False)
+
+
+def _features(
+    settings: FeatureSettings, speakers: _Speakers, utterance: Utterance
+) -> np.ndarray | AsrkitError:
+    static = _static(settings, utterance)
+    if isinstance(static, AsrkitError):
+        return static
+    return finish_features(static, settings, speakers.get(utterance.speaker))
 
 
 def _static(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:

@@ -10,8 +10,8 @@ from asrkit.errors import AsrkitError, FileError
 from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ark import read_ark, read_scp
-from asrkit.formats.atomic import staged
 from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
+from asrkit.formats.npy import write_npy
 
 ARCHIVE = Path("feats.ark")
 _HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank")
@@ -59,11 +59,6 @@ def write_features(
         write_htk(path, HtkFeatures(features, settings.frame_period, _htk_kind(settings)), compress)
     else:
         write_npy(path, features)
-
-
-def write_npy(path: Path, features: np.ndarray) -> None:
-    with staged(path) as draft, draft.open("wb") as stream:
-        np.save(stream, features, allow_pickle=False)
 
 
 def _read_folder(folder: Path, report: Report | None) -> Iterator[tuple[str, np.ndarray]]:

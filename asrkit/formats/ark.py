@@ -74,6 +74,11 @@ def write_ark(path: Path, entries: Iterable[tuple[str, np.ndarray]], compress: b
             index.write(f"{key} {absolute}:{stream.tell()}\n")
             stream.write(_BINARY)
             stream.writelines(_compressed(matrix) if compress and matrix.size else _plain(matrix))
+        # Both are known to fit before either is replaced, and an old index never meets a new archive.
+        index.flush()
+        stream.flush()
+        if (old := path.with_suffix(".scp").resolve()).is_file():
+            old.unlink()
 
 
 def _is_file(name: str) -> bool:

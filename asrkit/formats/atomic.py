@@ -1,15 +1,31 @@
 """Outputs that appear whole or not at all."""
 
+import errno
 import os
+import re
 import shutil
 import sys
-import uuid
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TextIO
 
 from asrkit.errors import FileError
+
+# The machine and the process that write it, and a random number.
+_DRAFT = re.compile(r"\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part(\.[^.]*)?")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class DiskFull(FileError):
+    """Unlike other faults of one output, this one ends a batch."""
+
+
+def unwritable(path: Path, error: OSError) -> FileError:
+    kind = DiskFull if error.errno in _NO_ROOM else FileError
+    return kind(path, f"cannot be written: {error.strerror or error}")
 
 
 @contextmanager
@@ -18,24 +34,74 @@ def staged(path: Path) -> Iterator[Path]:
 
     A folder replaces only an empty folder. Devices and pipes, such as /dev/null, are written directly.
     """
-    if path.exists() and not (path.is_file() or path.is_dir()):
+    if is_stream(path):
         yield path
         return
     target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        os.replace(draft, target)
+        with draft_in(target.parent, target.suffix) as draft:
+            yield draft
+            os.replace(draft, target)
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
-        raise FileError(path, f"cannot be written: {error.strerror or error}") from error
+        raise unwritable(path, error) from error
+
+
+def is_stream(path: Path) -> bool:
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+@contextmanager
+def draft_in(folder: Path, suffix: str = "") -> Iterator[Path]:
+    """Yield a hidden name for a file or folder that goes afterwards; after a kill, at the next writing here."""
+    _sweep_once(folder)
+    draft = folder / f".{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.part{suffix}"
+    try:
+        yield draft
     finally:
-        if os.path.isdir(draft):
-            shutil.rmtree(draft, ignore_errors=True)
-        elif os.path.exists(draft):
-            draft.unlink()
+        _remove(draft)
+
+
+def sweep(folder: Path, others: bool = False) -> None:
+    """Remove the drafts of this machine's processes that have died. With `others`, other machines' too."""
+    with suppress(OSError):
+        for match in filter(None, map(_DRAFT.fullmatch, os.listdir(folder))):
+            if _has_died(int(match[2])) if match[1] == _machine() else others:
+                _remove(folder / match[0])
+
+
+_sweep_once = lru_cache(maxsize=256)(sweep)
+
+
+def _remove(draft: Path) -> None:
+    if os.path.isdir(draft):
+        shutil.rmtree(draft, ignore_errors=True)
+    elif os.path.exists(draft):
+        draft.unlink(missing_ok=True)
+
+
+@cache
+def _machine() -> str:
+    """A name for where process numbers hold. Containers may share a host's name, but not its numbers."""
+    name = os.uname().nodename if hasattr(os, "uname") else os.environ.get("COMPUTERNAME", "")
+    with suppress(OSError):
+        name += os.readlink("/proc/self/ns/pid")
+    return f"{zlib.crc32(os.fsencode(name)):08x}"
+
+
+def _has_died(process: int) -> bool:
+    if os.name != "posix":  # where signal 0 is no mere question
+        return False
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    # An orphan stays listed until it is reaped, which in a container may be never.
+    with suppress(OSError):
+        return Path(f"/proc/{process}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z")
+    return False
 
 
 @contextmanager

@@ -2,13 +2,12 @@
 
 import filecmp
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from asrkit.errors import AsrkitError, FileError, some_of
-from asrkit.formats.atomic import staged
+from asrkit.formats.atomic import draft_in, staged
 
 
 @contextmanager
@@ -25,13 +24,13 @@ def updated_folders(folders: Sequence[Path], owned: Sequence[str], force: bool) 
         drafts, updates = [], []
         for folder in folders:
             if folder.is_dir():
-                draft = Path(stack.enter_context(tempfile.TemporaryDirectory(".part", ".", folder)))
+                draft = stack.enter_context(draft_in(folder))
                 updates.append((draft, folder))
             elif folder.exists():
                 raise FileError(folder, "is a file; name a folder to write")
             else:
                 draft = stack.enter_context(staged(folder))
-                draft.mkdir()
+            draft.mkdir()
             drafts.append(draft)
         yield drafts
         changes = [_changes(draft, folder, owned) for draft, folder in updates]

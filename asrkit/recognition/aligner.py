@@ -1,25 +1,32 @@
 """From utterances with transcripts to the times of their words and phones."""
 
+import json
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import chain, groupby
 from pathlib import Path
 from statistics import fmean
 
+from asrkit.acoustic.model import AcousticModel
+from asrkit.batch import Share, run_batch
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.formats.entry import Entry
 from asrkit.language.kneser_ney import train_ngram
+from asrkit.language.lexicon import Lexicon
+from asrkit.language.pronouncing import Pronouncer
 from asrkit.language.word_graph import WordGraph
-from asrkit.model import Model
-from asrkit.parallel import Workers
+from asrkit.ledger import Account, Ledger
+from asrkit.model import Decoding, Model
+from asrkit.parallel import Workers, spread
 from asrkit.recognition.anchors import stretches
 from asrkit.recognition.decoder import Decoder, Scorable
 from asrkit.recognition.doubts import Doubt, judge
 from asrkit.recognition.forgiving import ForgivingSearch, Sound, Span
-from asrkit.recognition.pieces import Piece, by_speaker, read_pieces, speaker_batches
+from asrkit.recognition.pieces import Piece, piece_batches, speaker_shares
+from asrkit.recognition.records import as_record, entry_of
 from asrkit.recognition.script import Script
 from asrkit.recognition.vocabulary import model_pronouncer
 from asrkit.result import Result
@@ -50,86 +57,125 @@ class Aligner:
     """Aligns `utterances`. Making one looks up all their words, and warns of those that have to be guessed."""
 
     def __init__(self, model: Model, utterances: Sequence[Utterance], lexicon: Path | None = None) -> None:
-        self._utterances, self._acoustic, self._decoding = utterances, model.acoustic, model.settings.decoding
+        self._utterances, decoding = utterances, model.settings.decoding
         pronouncer = model_pronouncer(model, lexicon)
-        self._scripts = {
-            own.id: Script.of(own.text, pronouncer) for own in utterances if own.text is not None
-        }
-        source = next(iter(self._scripts)) if len(self._scripts) == 1 else "transcripts"
-        words = chain.from_iterable(script.spoken for script in self._scripts.values())
-        self._lexicon, missing = pronouncer.cover(words, source)
-        self._unpronounced = frozenset(missing)
+        transcribed = [(own.id, own.text) for own in utterances if own.text is not None]
+        source = transcribed[0][0] if len(transcribed) == 1 else "transcripts"
+        words = dict.fromkeys(word for _, text in transcribed for word in Script.of(text, pronouncer).spoken)
+        covered, missing = pronouncer.cover(words, source)
         if missing:
             remedy = "timed only by the words around them (list them with their phones in --lexicon)"
             log.warning(
                 "%s: the model cannot pronounce these, so they are %s: %s", source, remedy, ", ".join(missing)
             )
-        self._search = ForgivingSearch(model.acoustic, self._decoding.weights.language)
-        # The batches of a long recording share one.
-        self._decoder = lru_cache(maxsize=4)(self._make_decoder)
+        self._task = _ShareAligner(
+            model.acoustic,
+            decoding,
+            pronouncer.lexicon,
+            pronouncer.english,
+            covered,
+            frozenset(missing),
+            ForgivingSearch(model.acoustic, decoding.weights.language),
+        )
 
-    def align(self, workers: Workers) -> Iterator[Aligned | AsrkitError]:
+    def align(
+        self, workers: Workers, ledger: Ledger | None = None
+    ) -> Generator[Aligned | AsrkitError, None, None]:
         """One outcome for each utterance, in their order."""
-        settings = self._acoustic.front_end.settings
-        transcribed = by_speaker(own for own in self._utterances if own.id in self._scripts)
-        batches = speaker_batches(piece for own in transcribed for piece in read_pieces(own, settings))
-        adapted = chain.from_iterable(workers.map(self._adapt, batches))
-        found = workers.map(self._align_stretch, self._stretches(adapted, workers))
-        by_id = groupby(found, lambda part: part[0].utterance.id)
-        done: dict[str, Aligned | AsrkitError] = {}
-        for utterance in self._utterances:
-            if utterance.id not in self._scripts:
-                yield _no_transcript(utterance)
-                continue
-            while utterance.id not in done:
-                name, parts = next(by_id)
-                done[name] = self._finished(list(parts))
-            yield done.pop(utterance.id)
+        transcribed = [own for own in self._utterances if own.text is not None]
+        shares = speaker_shares(transcribed, self._task.acoustic, workers)
+        shares += [(own,) for own in self._utterances if own.text is None]
+        account = Account(ledger, _as_record, _of_record) if ledger else None
+        return run_batch(self._task, self._utterances, workers, shares, account)
 
-    def _make_decoder(self, *ids: str) -> Decoder:
+
+@dataclass(frozen=True, eq=False)
+class _ShareAligner:
+    """What a worker needs. The transcripts come with each share, so it does not grow with their number."""
+
+    acoustic: AcousticModel
+    decoding: Decoding
+    known: Lexicon  # which decides how a written word is read out
+    english: bool
+    lexicon: Lexicon  # of the transcripts' words, with the guesses
+    unpronounced: frozenset[str]
+    search: ForgivingSearch
+
+    def __call__(self, share: Share) -> Iterator[Aligned | AsrkitError]:
+        if share[0].text is None:
+            yield from map(_no_transcript, share)
+            return
+        pronouncer = Pronouncer(self.known, english=self.english)
+        scripts = {own.id: Script.of(own.text or "", pronouncer) for own in share}
+        # The batches of a long recording share one.
+        decoder = lru_cache(maxsize=4)(partial(self._decoder, scripts))
+        batches = piece_batches(share, self.acoustic.front_end.settings)
+        adapted = chain.from_iterable(spread(partial(self._adapt, decoder), batches))
+        found = spread(partial(self._align_stretch, scripts), _stretches(scripts, decoder, adapted))
+        for name, parts in groupby(found, lambda part: part[0].utterance.id):
+            yield _finished(scripts[name], list(parts))
+
+    def _decoder(self, scripts: Mapping[str, Script], *ids: str) -> Decoder:
         """One that expects the transcripts' words, mostly in their order, and can start anywhere in them."""
-        sentences = [words for name in ids if (words := self._scripts[name].spoken)]
+        sentences = [words for name in ids if (words := scripts[name].spoken)]
         graph = train_ngram(sentences).word_graph() if sentences else WordGraph.of_sentence([])
-        compiled = search_graph(graph, self._lexicon, self._acoustic.hmms)
-        pruning = replace(self._decoding.pruning, lattice_beam=0.0)
-        return Decoder(self._acoustic, compiled, self._decoding.weights, pruning)
+        compiled = search_graph(graph, self.lexicon, self.acoustic.hmms)
+        pruning = replace(self.decoding.pruning, lattice_beam=0.0)
+        return Decoder(self.acoustic, compiled, self.decoding.weights, pruning)
 
-    def _adapt(self, pieces: list[Piece]) -> list[tuple[Piece, Scorable | None]]:
-        normalized = self._acoustic.front_end.normalized([own.static for own in pieces if own.has_speech])
-        decoder = self._decoder(*dict.fromkeys(piece.utterance.id for piece in pieces))
-        adapted = iter(decoder.adapt(normalized))
+    def _adapt(
+        self, decoder: Callable[..., Decoder], pieces: list[Piece]
+    ) -> list[tuple[Piece, Scorable | None]]:
+        front_end = self.acoustic.front_end
+        normalized = front_end.normalized([own.static for own in pieces if own.has_speech])
+        if self.acoustic.unadapted:
+            adapted = iter(decoder(*dict.fromkeys(own.utterance.id for own in pieces)).adapt(normalized))
+        else:  # there is no first pass to compile a graph for
+            adapted = iter([Scorable(self.acoustic.scorer, front_end.finish(own)) for own in normalized])
         return [(piece, next(adapted) if piece.has_speech else None) for piece in pieces]
 
-    def _stretches(
-        self, adapted: Iterable[tuple[Piece, Scorable | None]], workers: Workers
-    ) -> Iterator[_Stretch]:
-        for name, own in groupby(adapted, lambda pair: pair[0].utterance.id):
-            sounds, words = [], self._scripts[name].spoken
-            for last, scorable in own:
-                if scorable:
-                    sounds.append((scorable, last.offset))
-            if last.error or len(sounds) < 2:
-                yield _Stretch(last, [] if last.error else sounds, slice(0, len(words)))
-                continue
-            heard = list(workers.map(partial(_recognize, self._decoder(name)), sounds))
-            for pieces, places in stretches(heard, words):
-                yield _Stretch(last, sounds[pieces], places)
+    def _align_stretch(self, scripts: Mapping[str, Script], stretch: _Stretch) -> tuple[Piece, list[Span]]:
+        words = scripts[stretch.last.utterance.id].spoken[stretch.places]
+        pronunciations = [() if word in self.unpronounced else self.lexicon[word] for word in words]
+        return stretch.last, self.search.spans(stretch.sounds, pronunciations, stretch.places.start)
 
-    def _align_stretch(self, stretch: _Stretch) -> tuple[Piece, list[Span]]:
-        words = self._scripts[stretch.last.utterance.id].spoken[stretch.places]
-        pronunciations = [() if word in self._unpronounced else self._lexicon[word] for word in words]
-        return stretch.last, self._search.spans(stretch.sounds, pronunciations, stretch.places.start)
 
-    def _finished(self, parts: list[tuple[Piece, list[Span]]]) -> Aligned | AsrkitError:
-        last = parts[0][0]
-        if last.error:
-            return last.error
-        own, seconds = last.utterance, last.offset + last.seconds
-        words, doubts = judge(self._scripts[own.id], [span for _, spans in parts for span in spans], seconds)
-        result = Result(
-            tuple(words), fmean(word.confidence for word in words) if words else float(not doubts)
-        )
-        return Aligned(Entry(own.id, result, own.recording, own.start, seconds), doubts)
+def _stretches(
+    scripts: Mapping[str, Script],
+    decoder: Callable[..., Decoder],
+    adapted: Iterable[tuple[Piece, Scorable | None]],
+) -> Iterator[_Stretch]:
+    for name, own in groupby(adapted, lambda pair: pair[0].utterance.id):
+        sounds, words = [], scripts[name].spoken
+        for last, scorable in own:
+            if scorable:
+                sounds.append((scorable, last.offset))
+        if last.error or len(sounds) < 2:
+            yield _Stretch(last, [] if last.error else sounds, slice(0, len(words)))
+            continue
+        heard = list(spread(partial(_recognize, decoder(name)), sounds))
+        for pieces, places in stretches(heard, words):
+            yield _Stretch(last, sounds[pieces], places)
+
+
+def _finished(script: Script, parts: list[tuple[Piece, list[Span]]]) -> Aligned | AsrkitError:
+    last = parts[0][0]
+    if last.error:
+        return last.error
+    own, seconds = last.utterance, last.offset + last.seconds
+    words, doubts = judge(script, [span for _, spans in parts for span in spans], seconds)
+    result = Result(tuple(words), fmean(word.confidence for word in words) if words else float(not doubts))
+    return Aligned(Entry(own.id, result, own.recording, own.start, seconds), doubts)
+
+
+def _as_record(outcome: Aligned | AsrkitError) -> bytes | None:
+    return None if isinstance(outcome, AsrkitError) else as_record(outcome)
+
+
+def _of_record(record: bytes) -> Aligned | AsrkitError:
+    fields = json.loads(record)
+    doubts = [Doubt(**own | {"words": tuple(own["words"])}) for own in fields["doubts"]]
+    return Aligned(entry_of(fields["entry"]), doubts)
 
 
 def _recognize(decoder: Decoder, sound: Sound) -> tuple[str, ...]:

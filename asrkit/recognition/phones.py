@@ -16,7 +16,7 @@ from asrkit.language.word_graph import WordGraph
 from asrkit.model import Decoding, Model
 from asrkit.parallel import Workers
 from asrkit.recognition.decoder import Decoder, check_timing
-from asrkit.recognition.pieces import Piece, by_speaker
+from asrkit.recognition.pieces import speaker_shares
 from asrkit.recognition.transcriber import Transcriber
 from asrkit.search.beam import Pruning
 from asrkit.search.lattice import Weights, best_words
@@ -55,7 +55,9 @@ class PhoneTranscriber(Transcriber):
         """Measured on this speech, which needs no transcripts. `report` hears of what cannot be read."""
         acoustic = self.decoder.acoustic
         total = Divergences.none(len(acoustic.hmms.phones))
-        for counted, errors in workers.map(self._count, self._batches(by_speaker(utterances)), "measuring"):
+        for counted, errors in workers.map(
+            self._count, speaker_shares(utterances, acoustic, workers), "measuring"
+        ):
             total += counted
             for error in errors:
                 report(error)
@@ -63,10 +65,12 @@ class PhoneTranscriber(Transcriber):
             raise AsrkitError("too little speech was heard to measure distances between phones")
         return total.distances(acoustic.hmms.phones, acoustic.frame_seconds)
 
-    def _count(self, pieces: list[Piece]) -> tuple[Divergences, list[AsrkitError]]:
+    def _count(self, share: Sequence[Utterance]) -> tuple[Divergences, list[AsrkitError]]:
         hmms, period = self.decoder.acoustic.hmms, self.decoder.acoustic.frame_seconds
         total, weights = Divergences.none(len(hmms.phones)), self.decoding.weights
-        for _, scorable in self._scorables(pieces):
+        errors: list[AsrkitError] = []
+        for piece, scorable in self._heard(share):
+            errors += [piece.error] if piece.error else []
             if scorable and (units := self.decoder.search(scorable)):
                 scores = scorable.scorer.scores(scorable.features)
                 heard = np.full(len(scores), PAUSE)
@@ -74,7 +78,7 @@ class PhoneTranscriber(Transcriber):
                     frames = slice(round(phone.start / period), round(phone.end / period))
                     heard[frames] = hmms.phone_index[phone.word]
                 total += Divergences.count(scores, heard, hmms)
-        return total, [piece.error for piece in pieces if piece.error]
+        return total, errors
 
 
 def phone_bigram(lexicon: Lexicon, hmms: Hmms) -> np.ndarray:

@@ -1,21 +1,27 @@
 """From utterances to results, under a grammar or an n-gram."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from asrkit.batch import Share, run_batch
+from asrkit.cache import digest
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.formats.entry import Entry
 from asrkit.language.word_graph import WordGraph
+from asrkit.ledger import Account, Ledger
 from asrkit.model import Decoding, Model
-from asrkit.parallel import Workers
+from asrkit.origin import stamp
+from asrkit.parallel import Workers, spread
 from asrkit.recognition.decoder import Decoder, Scorable, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
-from asrkit.recognition.pieces import Piece, by_speaker, read_pieces, speaker_batches
+from asrkit.recognition.pieces import Piece, piece_batches, speaker_shares
+from asrkit.recognition.records import as_record, entry_of
 from asrkit.result import Result
 from asrkit.search.lattice import Lattice, best_result
 from asrkit.search.lattice_join import end_to_end
@@ -26,6 +32,7 @@ if TYPE_CHECKING:
     from asrkit.recognition.oracle import KnownBoundaries
 
 Searched = tuple[Piece, UnitLattice | None]
+_Heard = tuple[Piece, Scorable | None]
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,7 @@ class Transcriber:
     phone_loop: PhoneLoop | None = None
     keep_lattices: bool = False
     boundaries: "KnownBoundaries | None" = None
+    lattice_folder: Path | None = None  # where the workers write lattices, in place of returning them
 
     @classmethod
     def create(
@@ -100,54 +108,75 @@ class Transcriber:
         decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing)
         return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
 
-    def transcribe(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Transcript]:
+    def transcribe(
+        self, utterances: Sequence[Utterance], workers: Workers, ledger: Ledger | None = None
+    ) -> Generator[Transcript, None, None]:
         """One transcript for each utterance, in the order given."""
-        outcomes = chain.from_iterable(
-            workers.map(self._transcribe_batch, self._batches(by_speaker(utterances)))
+        shares = speaker_shares(utterances, self.decoder.acoustic, workers)
+        return run_batch(
+            self._transcribe, utterances, workers, shares, self._account(ledger) if ledger else None
         )
-        done: dict[str, Transcript] = {}
-        by_id = groupby(outcomes, lambda outcome: outcome.entry.id)
-        for utterance in utterances:
-            while utterance.id not in done:
-                name, parts = next(by_id)
-                done[name] = _joined(list(parts))
-            yield done.pop(utterance.id)
 
     def transcribe_one(self, utterance: Utterance) -> Transcript:
-        return _joined(
-            [part for batch in self._batches([utterance]) for part in self._transcribe_batch(batch)]
-        )
+        return next(self._transcribe([utterance]))
 
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
-        """What the search leaves of each piece. An utterance's pieces come together, and in order."""
-        return chain.from_iterable(workers.map(self._search_batch, self._batches(by_speaker(utterances))))
+        """What the search leaves of each piece, in order."""
+        shares = speaker_shares(utterances, self.decoder.acoustic, workers)
+        return chain.from_iterable(run_batch(self._search, utterances, workers, shares))
 
-    def _batches(self, utterances: Sequence[Utterance]) -> Iterator[list[Piece]]:
+    def _account(self, ledger: Ledger) -> Account[Transcript]:
+        # The rules stand for the files that a grammar imports.
+        rules = self.grammar and digest([repr(self.grammar.rules)])
+        return Account(
+            ledger,
+            lambda own: None if own.error or own.lattice else as_record(own.entry),
+            lambda record: Transcript(entry_of(json.loads(record))),
+            lambda own: (rules, self.lattice_folder and stamp(_lattice_file(self.lattice_folder, own.id))),
+        )
+
+    def _search(self, share: Share) -> Iterator[list[Searched]]:
+        def search(heard: _Heard) -> Searched:
+            return heard[0], self.decoder.search(heard[1]) if heard[1] else None
+
+        searched = spread(search, self._heard(share))
+        return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))
+
+    def _transcribe(self, share: Share) -> Iterator[Transcript]:
+        transcripts = spread(self._transcribe_piece, self._heard(share))
+        for name, parts in groupby(transcripts, lambda part: part.entry.id):
+            whole = _joined(list(parts))
+            if self.lattice_folder and whole.lattice:
+                from asrkit.formats.slf import write_slf
+
+                write_slf(
+                    _lattice_file(self.lattice_folder, name), whole.lattice, self.decoding.weights, name
+                )
+                whole = replace(whole, lattice=None)
+            yield whole
+
+    def _heard(self, share: Share) -> Iterator[_Heard]:
         # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
-        settings, whole = self.decoder.acoustic.front_end.settings, self.grammar is not None
-        return speaker_batches(piece for own in utterances for piece in read_pieces(own, settings, whole))
+        batches = piece_batches(share, self.decoder.acoustic.front_end.settings, self.grammar is not None)
+        return chain.from_iterable(spread(self._adapt, batches))
 
-    def _scorables(self, pieces: list[Piece]) -> Iterator[tuple[Piece, Scorable | None]]:
-        acoustic = self.decoder.acoustic
+    def _adapt(self, pieces: list[Piece]) -> list[_Heard]:
+        acoustic, heard = self.decoder.acoustic, []
         statics = [piece.static for piece in pieces if piece.has_speech]
         adapted = iter(self.decoder.adapt(acoustic.front_end.normalized(statics)))
         for piece in pieces:
             scorable = next(adapted) if piece.has_speech else None
             if scorable and self.boundaries:
                 scorable = replace(scorable, starts=self.boundaries.frames(piece, acoustic))
-            yield piece, scorable
+            heard.append((piece, scorable))
+        return heard
 
-    def _search_batch(self, pieces: list[Piece]) -> list[Searched]:
-        return [(piece, self.decoder.search(own) if own else None) for piece, own in self._scorables(pieces)]
-
-    def _transcribe_batch(self, pieces: list[Piece]) -> list[Transcript]:
-        transcripts = []
-        for piece, scorable in self._scorables(pieces):
-            result, lattice = self._recognize(scorable) if scorable else (Result(), None)
-            own = piece.utterance
-            entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
-            transcripts.append(Transcript(entry, lattice if self.keep_lattices else None, piece.error))
-        return transcripts
+    def _transcribe_piece(self, heard: _Heard) -> Transcript:
+        piece, scorable = heard
+        result, lattice = self._recognize(scorable) if scorable else (Result(), None)
+        own = piece.utterance
+        entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
+        return Transcript(entry, lattice if self.keep_lattices else None, piece.error)
 
     def _recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
         weights = self.decoding.weights
@@ -177,6 +206,13 @@ class Transcriber:
         ):
             result = replace(result, rule=parse.rule, slots=parse.slots, tree=parse.tree)
         return result, lattice
+
+
+def _lattice_file(folder: Path, name: str) -> Path:
+    from asrkit.formats.results import file_in_folder
+    from asrkit.formats.slf import SUFFIX
+
+    return file_in_folder(folder, name, SUFFIX)
 
 
 def _joined(parts: list[Transcript]) -> Transcript:

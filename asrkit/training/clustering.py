@@ -83,7 +83,7 @@ class _Trainer:
 
     def assigned(self, words: np.ndarray) -> _Cells:
         shards = np.split(self.points, range(_SHARD_FRAMES, len(self.points), _SHARD_FRAMES))
-        outcomes = self.workers.map(Codebook(words, self.distortion).nearest, shards)
+        outcomes = self.workers.local.map(Codebook(words, self.distortion).nearest, shards)
         codes, distortions = map(np.concatenate, zip(*outcomes, strict=True))
         return _Cells(words, codes, distortions)
 

@@ -29,6 +29,7 @@ def durations_by_aligning(
 ) -> Durations | None:
     """From an even sample of the utterances, aligned for the purpose. None if none can be read and aligned."""
     sample = transcribed[:: sum(len(words) for _, words in transcribed) // _ENOUGH_WORDS + 1]
+    workers = workers.local  # no other machine sees the temporary folder
     with tempfile.TemporaryDirectory() as folder:
         shards, _ = make_shards(sample, lexicon, model.front_end, Path(folder) / "sample", workers)
         durations = workers.total(partial(_align_and_count, model), shards, "aligning") if shards else None

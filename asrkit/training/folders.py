@@ -8,7 +8,7 @@ from asrkit.cache import digest
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
-from asrkit.formats.atomic import staged, write_text
+from asrkit.formats.atomic import staged, sweep, write_text
 from asrkit.formats.settings import format_settings
 from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS, Model
 from asrkit.training.config import NetworkStage, TrainingConfig
@@ -81,7 +81,11 @@ class TrainingFolders:
         _copy(self.scratch, folder, LANGUAGE_FILES)
 
     def end(self, number: int) -> None:
-        (self.stages[number] / CHECKPOINT).unlink(missing_ok=True)
+        folder = self.stages[number]
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+        # What a killed run or worker left, on whichever machine.
+        for own in (folder, folder / "alignments"):
+            sweep(own, others=True)
 
     def publish(self) -> None:
         """Make the last stage's model the model, unless it is already: that one may have been tuned since."""

@@ -76,7 +76,7 @@ class Labels:
         else:
             self.alignments.pop(number, None)
 
-    def save(self, folder: Path) -> None:
+    def save(self, path: Path) -> None:
         whole = Alignment.joined(list(self.alignments.values()))
         arrays = {
             "ids": np.array([self.shard.examples[number].utterance.id for number in self.alignments], str),
@@ -87,7 +87,7 @@ class Labels:
             "voices": np.array(list(self.transforms), int),
             "transforms": np.array(list(self.transforms.values())),
         }
-        write_arrays(labels_path(folder, self.shard), "alignments", 1, arrays)
+        write_arrays(path, "alignments", 1, arrays)
 
     @classmethod
     def load(cls, folder: Path, shard: Shard) -> "Labels":

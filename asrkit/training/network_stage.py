@@ -55,7 +55,7 @@ def train_network(
     renderer = Renderer(features, stage.augmentation, _noises(space.noise, features.rate), stage.masking)
     denominator = denominator_graph((own.placed for own in excerpts), model.hmms)
     trainer = NetworkTrainer(
-        model.scorer, model.hmms, denominator, stage.dropout, stage.weight_decay, space.workers
+        model.scorer, model.hmms, denominator, stage.dropout, stage.weight_decay, space.workers.local
     )
     checkpoint = space.folder / CHECKPOINT
     if checkpoint.exists():

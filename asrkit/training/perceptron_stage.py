@@ -36,7 +36,7 @@ def train_perceptron(
     inventory, indices = len(model.hmms.phones), stage.time_index or 1
     phone, index = np.repeat(phones, lengths), np.minimum(ranges(0 * lengths, lengths), indices - 1)
     lessons = _lessons(phone, inventory, index, indices)
-    trained = space.workers.map(partial(train_classifier, features, stage), lessons.values())
+    trained = space.workers.local.map(partial(train_classifier, features, stage), lessons.values())
     classifiers, losses = (dict(zip(lessons, part, strict=True)) for part in zip(*trained, strict=True))
     for epoch in range(stage.epochs):
         space.note(epoch=epoch + 1, **{name: own[epoch] for name, own in losses.items()})

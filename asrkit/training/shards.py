@@ -13,6 +13,7 @@ from asrkit.acoustic.model import FrontEnd
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.features.extract import static_features
+from asrkit.formats.npy import write_npy
 from asrkit.language.lexicon import Lexicon
 from asrkit.parallel import Workers
 from asrkit.recognition.pieces import by_speaker
@@ -121,7 +122,7 @@ def _make_shard(
     if not frames:
         return None, errors
     path = prefix.with_name(f"{prefix.name}-{number:04d}.npy")
-    np.save(path, np.concatenate(normalized))
+    write_npy(path, np.concatenate(normalized))
     return Shard(path.stem, tuple(examples), lexicon, path), errors
 
 

@@ -50,11 +50,14 @@ class Workspace:
 
     def total(self, task: Callable[[Labels], Statistics], label: str | None = None) -> Statistics:
         """The sum of the task's statistics over the shards."""
-        return self.workers.total(partial(_on_labels, task, self.folder, False), self.shards, label)
+        return self.workers.total(partial(_on_labels, task, self.folder), self.shards, label)
 
     def relabel(self, task: Callable[[Labels], None], label: str | None = None) -> None:
         """Let the task change each shard's labels, and store them."""
-        self.workers.run(partial(_on_labels, task, self.folder, True), self.shards, label)
+        # A cluster runs a task again if its worker dies, and it must then find the labels as they were.
+        changed = self.workers.map(partial(_relabel, task, self.folder), self.shards, label)
+        for shard, path in zip(self.shards, changed, strict=True):
+            path.replace(labels_path(self.folder, shard))
 
     def inherit(self, earlier: Path | None, model: AcousticModel, share: float = 1.0) -> None:
         """Align that share of the examples with `model`, under the speakers' transforms in an earlier folder."""
@@ -64,12 +67,19 @@ class Workspace:
         self.data.report_unaligned(self.total(partial(_unaligned, share)))
 
 
-def _on_labels(task: Callable[[Labels], Outcome], folder: Path, changes: bool, shard: Shard) -> Outcome:
-    labels = Labels.load(folder, shard) if labels_path(folder, shard).exists() else Labels(shard)
-    outcome = task(labels)
-    if changes:
-        labels.save(folder)
-    return outcome
+def _stored(folder: Path, shard: Shard) -> Labels:
+    return Labels.load(folder, shard) if labels_path(folder, shard).exists() else Labels(shard)
+
+
+def _on_labels(task: Callable[[Labels], Outcome], folder: Path, shard: Shard) -> Outcome:
+    return task(_stored(folder, shard))
+
+
+def _relabel(task: Callable[[Labels], None], folder: Path, shard: Shard) -> Path:
+    labels, path = _stored(folder, shard), labels_path(folder, shard).with_suffix(".next")
+    task(labels)
+    labels.save(path)
+    return path
 
 
 def _inherit(earlier: Path | None, model: AcousticModel, share: float, folder: Path, shard: Shard) -> None:
@@ -78,7 +88,7 @@ def _inherit(earlier: Path | None, model: AcousticModel, share: float, folder: P
     known = earlier and labels_path(earlier, shard).exists()
     labels = Labels(shard, transforms=Labels.load(earlier, shard).transforms if earlier and known else {})
     labels.align_afresh(model, shard.sample(share))
-    labels.save(folder)
+    labels.save(labels_path(folder, shard))
 
 
 def _unaligned(share: float, labels: Labels) -> list[str]:

@@ -39,7 +39,8 @@ def tune_on_held_out(
     decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
     trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
     durations = durations_to_try(start.timing) if model.durations else start.timing.durations
-    tuned = tune(trials, model, start, durations, space.workers)
+    # Trying weights on a lattice takes less time than sending it.
+    tuned = tune(trials, model, start, durations, space.workers.local)
     weights, timing = tuned.decoding.weights, tuned.decoding.timing
     log.info(
         "  language weight %g, word penalty %g, %s, phone penalty %g: %.1f%% word error on %d held-out words",

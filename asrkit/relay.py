@@ -1,0 +1,56 @@
+"""Messages that a task logs in another process, carried back with its outcome."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic
+
+from asrkit.errors import AsrkitError
+from asrkit.parallel import Item, Outcome
+
+Message = tuple[str, int, str]  # the logger's name, the level and the text
+
+
+@dataclass(frozen=True)
+class Reply(Generic[Outcome]):
+    outcome: Outcome | None
+    error: AsrkitError | None
+    messages: list[Message]
+
+    def opened(self, told: set[Message]) -> Outcome:
+        """Log the messages that are not among those `told`, and return or raise what the task did."""
+        for message in self.messages:
+            if message not in told:
+                told.add(message)
+                logging.getLogger(message[0]).log(message[1], "%s", message[2])
+        if self.error:
+            raise self.error
+        return self.outcome  # type: ignore[return-value]
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.running = threading.local()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (messages := getattr(self.running, "messages", None)) is not None:
+            messages.append((record.name, record.levelno, record.getMessage()))
+
+
+_collector = _Collector()
+
+
+def reply_to(task: Callable[[Item], Outcome], item: Item) -> Reply[Outcome]:
+    """Run the task in a worker process. From then on, that process prints none of asrkit's messages."""
+    log = logging.getLogger("asrkit")
+    if log.handlers != [_collector]:
+        log.handlers, log.propagate = [_collector], False
+        log.setLevel(logging.INFO)
+    messages: list[Message] = []
+    _collector.running.messages = messages
+    try:
+        return Reply(task(item), None, messages)
+    except AsrkitError as error:
+        return Reply(None, error, messages)
