@@ -15,7 +15,7 @@ from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.formats.settings import require
 
 DurationModel = Literal["none", "shared", "exponential", "gamma"]
-SegmentRule = Literal["none", "product", "average", "index-first", "phone-first"]
+SegmentRule = Literal["none", "product", "average", "index-first", "phone-first", "trajectory"]
 
 MOST_MIN_FRAMES = 100
 _SHARED_STAY = 0.7

@@ -10,7 +10,8 @@ import numpy as np
 
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameByFrame
-from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.errors import FileError
+from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 from asrkit.ragged import ranges
 
@@ -57,9 +58,8 @@ class Gaussians:
             block = np.ascontiguousarray(powers(features[start : start + step]).T)
             for first, end in pairwise(cuts):
                 densities = coefficients[offsets[first] : offsets[end]] @ block
-                peaks, totals = _mix(densities, offsets[first : end + 1] - offsets[first])
-                peaks += np.log(totals, out=totals)
-                scores[start : start + step, first:end] = peaks.T
+                sums = log_sums(densities, offsets[first : end + 1] - offsets[first])
+                scores[start : start + step, first:end] = sums.T
         return scores
 
     def stream(self) -> FrameByFrame:
@@ -72,14 +72,32 @@ class Gaussians:
         count, total = _share_out(self._coefficients, self.offsets, powers(features), *states, *shares)
         return shares.select(slice(count)), total
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in ("offsets", "weights", "means", "variances")}
+
+    @classmethod
+    def of_arrays(cls, stored: StoredArrays) -> "Gaussians":
+        model = cls(stored["offsets"], stored["weights"], stored["means"], stored["variances"])
+        offsets, weights, means = model.offsets, model.weights, model.means
+        shaped = means.ndim == 2 and means.shape == model.variances.shape and weights.shape == means.shape[:1]
+        ordered = offsets.ndim == 1 and len(offsets) > 1 and offsets[0] == 0 and model.sizes.min() > 0
+        if not (shaped and ordered and offsets[-1] == len(means) and model.variances.min() > 0):
+            raise FileError(stored.path, "damaged: its weights, means and variances are not of one model")
+        return model
+
     def save(self, path: Path) -> None:
-        arrays = {name: getattr(self, name) for name in ("offsets", "weights", "means", "variances")}
-        write_arrays(path, self.kind, 1, arrays)
+        write_arrays(path, self.kind, 1, self.arrays())
 
     @classmethod
     def load(cls, path: Path) -> "Gaussians":
-        stored = read_arrays(path, cls.kind, 1)
-        return cls(stored["offsets"], stored["weights"], stored["means"], stored["variances"])
+        return cls.of_arrays(read_arrays(path, cls.kind, 1))
+
+
+def log_sums(densities: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """(states, frames) log densities of mixtures, from the (components, frames) float32 ones of their parts."""
+    peaks, totals = _mix(densities, offsets)
+    peaks += np.log(totals, out=totals)
+    return peaks
 
 
 def powers(features: np.ndarray) -> np.ndarray:

@@ -11,6 +11,9 @@ import numpy as np
 # A model names its kind, and only that kind's module is imported.
 SCORERS = {
     "gaussians": "asrkit.acoustic.gaussians.Gaussians",
+    "discrete": "asrkit.acoustic.discrete.Discrete",
+    "autoregressive": "asrkit.acoustic.autoregressive.Autoregressive",
+    "non-stationary": "asrkit.acoustic.autoregressive.NonStationary",
     "network": "asrkit.acoustic.network.Network",
     "perceptron": "asrkit.acoustic.perceptron.Perceptron",
 }

@@ -54,7 +54,12 @@ def unit_error_lags(lags: np.ndarray) -> np.ndarray:
 
 def error_weights(lags: np.ndarray) -> np.ndarray:
     """(rows, order + 1) float64: any frame's lags times a row is its error under that row's predictor."""
-    taps = inverse_filters(levinson(lags)[0])
+    return predictor_weights(levinson(lags)[0])
+
+
+def predictor_weights(predictors: np.ndarray) -> np.ndarray:
+    """`error_weights` of (rows, order) predictors."""
+    taps = inverse_filters(predictors)
     size = taps.shape[1]
     weights = np.column_stack([np.vecdot(taps[:, lag:], taps[:, : size - lag]) for lag in range(size)])
     weights[:, 1:] *= 2

@@ -54,6 +54,84 @@ class GaussianStage(Stage):
 
 
 @dataclass(frozen=True)
+class DiscreteStage(Stage):
+    """Symbols from vector quantisation. The features' columns are cut into equal runs, one for each codebook."""
+
+    kind: Literal["discrete"] = "discrete"
+    codebooks: int = 3
+    size: int = 256
+    distortion: Literal["euclidean", "itakura"] = "euclidean"
+    floor: float = 0.03  # no probability is below this share of 1 / size
+    iterations: int = 6
+    method: Literal["viterbi", "baum-welch"] = "viterbi"
+    realign_every: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("codebooks", "size", "iterations", "realign_every")
+        require(0 < self.floor < 1, "floor must be between 0 and 1")
+        require(self.codebooks == 1 or self.distortion != "itakura", "codebooks must be 1 for itakura")
+
+
+@dataclass(frozen=True)
+class AutoregressiveStage(Stage):
+    """Mixtures of all-pole filters, on the lags of the frames that the model's features are cut into."""
+
+    kind: Literal["autoregressive"] = "autoregressive"
+    order: int = 12
+    mixtures: int = 8
+    samples: int = 30  # the independent samples that a frame counts as
+    level: bool = False  # whether loudness counts
+    iterations: int = 10
+    method: Literal["viterbi", "baum-welch"] = "viterbi"
+    realign_every: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("mixtures", "samples", "iterations", "realign_every")
+        require(1 <= self.order <= 128, "order must be from 1 to 128")
+        needed = 2 * (self.mixtures - 1).bit_length() + 2
+        require(
+            self.mixtures == 1 or self.iterations >= needed,
+            f"iterations must be at least {needed} to grow {self.mixtures} mixtures",
+        )
+
+
+@dataclass(frozen=True)
+class SegmentStage(Stage):
+    """Re-estimates the units' gamma durations together with the outputs."""
+
+    iterations: int = 4
+    longest: int = 40  # frames; beyond them a duration's density falls exponentially
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_positive("iterations")
+        require(2 <= self.longest <= 500, "longest must be from 2 to 500")
+
+
+@dataclass(frozen=True)
+class SemiMarkovStage(SegmentStage):
+    kind: Literal["semi-markov"] = "semi-markov"
+
+
+@dataclass(frozen=True)
+class NonStationaryStage(SegmentStage):
+    """An autoregressive model's predictors become polynomials over the first `ages` frames of a unit."""
+
+    kind: Literal["non-stationary"] = "non-stationary"
+    degree: int = 1
+    ages: int = 8
+    prior_frames: float = 5.0  # each filter's stationary estimate counts as so many frames
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(1 <= self.degree <= 10, "degree must be from 1 to 10")
+        require(self.degree < self.ages <= 100, "ages must be above the degree, and 100 at most")
+        require(0 <= self.prior_frames < float("inf"), "prior_frames must be a finite number, 0 or more")
+
+
+@dataclass(frozen=True)
 class NetworkStage(Stage):
     """A neural network, trained on the alignments of the model before it.
 
@@ -133,7 +211,17 @@ class TuningStage(Stage):
         self._require_positive("minutes")
 
 
-AnyStage = GaussianStage | TopologyStage | NetworkStage | PerceptronStage | TuningStage
+AnyStage = (
+    GaussianStage
+    | DiscreteStage
+    | AutoregressiveStage
+    | SemiMarkovStage
+    | NonStationaryStage
+    | TopologyStage
+    | NetworkStage
+    | PerceptronStage
+    | TuningStage
+)
 
 
 @dataclass(frozen=True)
@@ -154,8 +242,15 @@ class TrainingConfig:
         require(bool(self.stages), "stages must list at least one stage")
         require(1 <= self.states_per_unit <= 100, "states_per_unit must be from 1 to 100")
         require(0 <= self.skip < 1, "skip must be from 0 to below 1")
+        require(not self.skip or self.units_per_word == 1, "skip cannot go with durations of a word's states")
         require(0 <= self.held_out <= 0.5, "held_out must be from 0 to 0.5")
         require(1 <= self.ngram_order <= 6, "ngram_order must be from 1 to 6")
+
+    @property
+    def units_per_word(self) -> int:
+        """Only a unit has an age. So where time in a state counts, each state of a whole word is a unit."""
+        timed = any(isinstance(stage, SegmentStage) for stage in self.stages)
+        return self.states_per_unit if self.whole_words and timed else 1
 
     @property
     def held_share(self) -> float:

@@ -1,20 +1,20 @@
 """A stage that trains Gaussian mixtures: with a new tree, a projection and speaker adaptation where asked."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import powers
+from asrkit.acoustic.gaussians import Gaussians, powers
 from asrkit.acoustic.model import AcousticModel, FrontEnd
-from asrkit.errors import AsrkitError
 from asrkit.training.config import GaussianStage
-from asrkit.training.expectations import along_alignments, over_all_paths
+from asrkit.training.expectations import along_alignments
 from asrkit.training.labels import Labels
 from asrkit.training.mixtures import MixtureStatistics, reestimate, refit, single_gaussians, towards
 from asrkit.training.projections import LdaStatistics, MlltStatistics, rotated
+from asrkit.training.reestimation import Update, first_labels, forget_transforms, realign, reestimated
 from asrkit.training.stage import Workspace
 from asrkit.training.tree import ContextStatistics
 from asrkit.training.tying import tie_states
@@ -27,15 +27,6 @@ _MLLT_HOURS = 0.3
 _GROWING_SHARE = 0.75  # of the iterations
 
 
-@dataclass(frozen=True)
-class _Statistics:
-    mixtures: MixtureStatistics
-    moves: np.ndarray
-
-    def __add__(self, other: "_Statistics") -> "_Statistics":
-        return _Statistics(self.mixtures + other.mixtures, self.moves + other.moves)
-
-
 def train_gaussians(
     stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
 ) -> AcousticModel:
@@ -43,13 +34,10 @@ def train_gaussians(
     hours = min(space.hours, stage.hours or np.inf)
     share = hours / space.hours
     adapting = stage.adapt or (model.unadapted is not None and not stage.lda)
-    if flat:
-        space.relabel(partial(_start_flat, model, share))
-    else:
-        space.inherit(earlier, model, share)
+    first_labels(model, space, flat, earlier, share)
     if stage.lda:
         model = replace(model, front_end=_discriminant_front_end(stage, model, space, share))
-        space.relabel(_forget_transforms)
+        space.relabel(forget_transforms)
     elif stage.adapt and not model.unadapted:
         space.relabel(partial(_adapt, model), "adapting")
     if stage.states:
@@ -67,14 +55,11 @@ def train_gaussians(
     for iteration in range(stage.iterations):
         soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
         if iteration and iteration % stage.realign_every == 0 and (adapting or stage.lda or not soft):
-            space.relabel(partial(_realign, model, share), "aligning")
+            realign(model, space, share)
         if iteration in _TRANSFORM_ITERATIONS and adapting:
             space.relabel(partial(_adapt, model), "adapting")
         elif iteration in _TRANSFORM_ITERATIONS and stage.lda:
             model = _decorrelated(model, space, min(share, _MLLT_HOURS / space.hours))
-        statistics = space.total(partial(_accumulate, model, share, soft), f"iteration {iteration + 1}")
-        if not statistics.mixtures.frames:
-            raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
         progress = min(1.0, (iteration + 1) / (_GROWING_SHARE * stage.iterations))
         size = round(first_size + progress * (last_size - first_size))
         growing = (
@@ -82,14 +67,12 @@ def train_gaussians(
             and iteration < _GROWING_SHARE * stage.iterations
             and iteration + 1 < stage.iterations
         )
-        model = replace(
-            model,
-            scorer=towards(start.gaussians, statistics.mixtures, stage.prior_frames)
-            if stage.prior_frames
-            else reestimate(model.gaussians, statistics.mixtures, size if growing else 0),
-            hmms=replace(model.hmms, topologies=model.hmms.topologies.reestimated(statistics.moves)),
+        update: Update = partial(reestimate, size=size if growing else 0)
+        if stage.prior_frames:
+            update = partial(_towards, start.gaussians, stage.prior_frames)
+        model, fit = reestimated(
+            model, space, MixtureStatistics.of, update, iteration=iteration, soft=soft, share=share
         )
-        fit = statistics.mixtures.log_likelihood / statistics.mixtures.frames
         space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
     sizes = (model.hmms.states, len(model.gaussians.weights))
     log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
@@ -122,27 +105,12 @@ def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> Acous
     return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
 
 
-def _start_flat(model: AcousticModel, share: float, labels: Labels) -> None:
-    labels.start_flat(model.hmms, labels.shard.sample(share))
-
-
-def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
-    labels.realign(model, labels.shard.sample(share))
+def _towards(prior: Gaussians, prior_frames: float, _: Gaussians, statistics: MixtureStatistics) -> Gaussians:
+    return towards(prior, statistics, prior_frames)
 
 
 def _adapt(model: AcousticModel, labels: Labels) -> None:
     labels.adapt(model, labels.aligned())
-
-
-def _forget_transforms(labels: Labels) -> None:
-    labels.transforms.clear()
-
-
-def _accumulate(model: AcousticModel, share: float, soft: bool, labels: Labels) -> _Statistics:
-    expected = (over_all_paths if soft else along_alignments)(model, labels, share)
-    return _Statistics(
-        MixtureStatistics.of(model.gaussians, expected.features, expected.states), expected.moves
-    )
 
 
 def _accumulate_contexts(model: AcousticModel, share: float, labels: Labels) -> ContextStatistics:

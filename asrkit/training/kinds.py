@@ -1,14 +1,24 @@
 """The kinds of stage. Each is a row of `KINDS`, and a class of settings in `config.AnyStage`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from asrkit.acoustic.durations import Durations
+from asrkit.acoustic.durations import Durations, SegmentRule, Timing
 from asrkit.acoustic.model import AcousticModel
 from asrkit.model import Decoding
-from asrkit.training.config import GaussianStage, NetworkStage, PerceptronStage, TuningStage
+from asrkit.training.classic_stages import train_autoregressive, train_discrete
+from asrkit.training.config import (
+    AutoregressiveStage,
+    DiscreteStage,
+    GaussianStage,
+    NetworkStage,
+    NonStationaryStage,
+    PerceptronStage,
+    SemiMarkovStage,
+    TuningStage,
+)
 from asrkit.training.durations import durations_by_aligning, durations_in_labels
 from asrkit.training.gaussian_stage import train_gaussians
 from asrkit.training.stage import Workspace
@@ -34,7 +44,7 @@ class Progress:
 class StageKind:
     run: Callable[[Any, Progress, Workspace], Outcome]
     makes: str | None = None  # the kind of scorer; None leaves the model as it is
-    needs: str | None = None  # the one kind of scorer that it can go on from
+    needs: tuple[str, ...] = ()  # the kinds of scorer that it can go on from, if not all
     needs_torch: bool = False
     aligns: bool = False  # whether the alignments in its folder are those of the model that it makes
     # How the new model's durations are counted, unless `run` does it.
@@ -43,6 +53,41 @@ class StageKind:
 
 def _gaussians(stage: GaussianStage, start: Progress, space: Workspace) -> Outcome:
     return train_gaussians(stage, start.acoustic, space, not start.trained, start.labelled), start.decoding
+
+
+def _discrete(stage: DiscreteStage, start: Progress, space: Workspace) -> Outcome:
+    acoustic = train_discrete(stage, start.acoustic, space, not start.trained, start.labelled)
+    return acoustic, _by_frames(start.decoding)
+
+
+def _autoregressive(stage: AutoregressiveStage, start: Progress, space: Workspace) -> Outcome:
+    acoustic = train_autoregressive(stage, start.acoustic, space, not start.trained, start.labelled)
+    return acoustic, _by_frames(start.decoding)
+
+
+def _semi_markov(stage: SemiMarkovStage, start: Progress, space: Workspace) -> Outcome:
+    from asrkit.training.segment_stages import train_semi_markov  # imports SciPy's optimisers
+
+    acoustic = train_semi_markov(stage, start.acoustic, space, start.labelled)
+    return acoustic, _by_segments(start.decoding, "product")
+
+
+def _non_stationary(stage: NonStationaryStage, start: Progress, space: Workspace) -> Outcome:
+    from asrkit.training.segment_stages import train_non_stationary  # imports SciPy's optimisers
+
+    acoustic = train_non_stationary(stage, start.acoustic, space, start.labelled)
+    return acoustic, _by_segments(start.decoding, "trajectory")
+
+
+def _by_frames(decoding: Decoding) -> Decoding:
+    """Without a rule for segments that only the scorer before had."""
+    return decoding if decoding.timing.segments in ("none", "product") else replace(decoding, timing=Timing())
+
+
+def _by_segments(decoding: Decoding, rule: SegmentRule) -> Decoding:
+    """Weights that were tuned under this rule stay."""
+    tuned = decoding.timing.segments == rule
+    return decoding if tuned else replace(decoding, timing=Timing("gamma", segments=rule))
 
 
 def _topology(stage: TopologyStage, start: Progress, space: Workspace) -> Outcome:
@@ -75,10 +120,18 @@ def _by_aligning(model: AcousticModel, space: Workspace) -> Durations | None:
 
 KINDS = {
     "gaussians": StageKind(
-        _gaussians, makes="gaussians", needs="gaussians", aligns=True, count_durations=durations_in_labels
+        _gaussians, makes="gaussians", needs=("gaussians",), aligns=True, count_durations=durations_in_labels
+    ),
+    "discrete": StageKind(_discrete, makes="discrete", aligns=True, count_durations=durations_in_labels),
+    "autoregressive": StageKind(
+        _autoregressive, makes="autoregressive", aligns=True, count_durations=durations_in_labels
+    ),
+    "semi-markov": StageKind(_semi_markov, makes="gaussians", needs=("gaussians",)),
+    "non-stationary": StageKind(
+        _non_stationary, makes="non-stationary", needs=("autoregressive", "non-stationary")
     ),
     "topology": StageKind(
-        _topology, makes="gaussians", needs="gaussians", aligns=True, count_durations=durations_in_labels
+        _topology, makes="gaussians", needs=("gaussians",), aligns=True, count_durations=durations_in_labels
     ),
     "network": StageKind(_network, makes="network", needs_torch=True, count_durations=_by_aligning),
     "perceptron": StageKind(_perceptron, makes="perceptron", needs_torch=True),

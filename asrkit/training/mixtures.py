@@ -7,8 +7,10 @@ import numpy as np
 
 from asrkit.acoustic.gaussians import Gaussians, powers
 from asrkit.acoustic.occupancy import Occupancy
+from asrkit.training.symbols import floored
 
 VARIANCE_FLOOR = 0.01  # as a share of the variance of all frames
+WEIGHT_FLOOR = 1e-4  # as a share of the mean weight
 _LEAST_FRAMES = 6.0  # a Gaussian with fewer is dropped
 _FRAMES_TO_SPLIT = 25.0
 _SMOOTHING_FRAMES = 10.0
@@ -72,6 +74,22 @@ def reestimate(
     variances = np.maximum(variances, VARIANCE_FLOOR * moments(everything)[1])
     updated = Gaussians(offsets, (counts / state_counts[state])[:, 0], means, variances)
     return _split(updated, state_counts[:, 0], size) if size > len(means) else updated
+
+
+def likeliest(model: Gaussians, statistics: MixtureStatistics, variance_floor: float) -> Gaussians:
+    """The plain maximum under the floors, which cannot lower the likelihood. The states' sizes must be equal.
+
+    `variance_floor` is a share of the variance of all frames. A Gaussian with no frames stays as it is.
+    """
+    counts = statistics.sums[:, :1]
+    means, variances = moments(statistics.sums)
+    variances = np.maximum(variances, variance_floor * moments(statistics.sums.sum(axis=0))[1])
+    return Gaussians(
+        model.offsets,
+        floored(counts.reshape(len(model.sizes), -1), WEIGHT_FLOOR).ravel(),
+        np.where(counts > 1e-6, means, model.means),
+        np.where(counts > 1e-6, variances, model.variances),
+    )
 
 
 def towards(prior: Gaussians, statistics: MixtureStatistics, prior_frames: float) -> Gaussians:

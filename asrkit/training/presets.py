@@ -12,7 +12,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, missing_extra
 from asrkit.formats.settings import PRESETS, find_preset, read_settings
 from asrkit.model import Model
-from asrkit.training.config import GaussianStage, TrainingConfig
+from asrkit.training.config import AutoregressiveStage, DiscreteStage, GaussianStage, TrainingConfig
 from asrkit.training.kinds import KINDS
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def read_config(
             )
         path = find_preset(initial.settings.scorer, "adapt")
     else:
-        path = find_preset(name or _best_preset(utterances, lexicon))
+        path = _preset(name or _best_preset(utterances, lexicon), utterances, lexicon, not initial)
     config = read_settings(path, TrainingConfig)
     _check_order(config, initial, path)
     if any(KINDS[stage.kind].needs_torch for stage in config.stages) and not _has_torch():
@@ -40,14 +40,35 @@ def read_config(
     return config if initial else _at_rate_of(config, utterances)
 
 
-def _best_preset(utterances: Sequence[Utterance], lexicon: Path | None) -> str:
+def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, fresh: bool) -> Path:
+    """Some presets have a second form, for whole words."""
+    path = find_preset(name)
+    for_words = PRESETS / "isolated" / path.name
+    if (
+        fresh
+        and path.parent == PRESETS
+        and name == path.stem
+        and for_words.exists()
+        and _suits_whole_words(utterances, lexicon)
+    ):
+        log.info("the units are whole words, as every utterance is one word; --lexicon makes them phones")
+        return for_words
+    return path
+
+
+def _suits_whole_words(utterances: Sequence[Utterance], lexicon: Path | None) -> bool:
     sentences = [(own.text or "").lower().split() for own in utterances]
     words = Counter(word for sentence in sentences for word in sentence)
-    if not lexicon and max(map(len, sentences)) == 1 and words.total() >= 3 * len(words):
+    return not lexicon and max(map(len, sentences)) == 1 and words.total() >= 3 * len(words)
+
+
+def _best_preset(utterances: Sequence[Utterance], lexicon: Path | None) -> str:
+    words = sum(len((own.text or "").split()) for own in utterances)
+    if _suits_whole_words(utterances, lexicon):
         preset, reason = "words", "every utterance is one word"
-    elif words.total() < _WORDS_FOR_TRIPHONES:
+    elif words < _WORDS_FOR_TRIPHONES:
         preset, reason = "mono", "there is little speech"
-    elif words.total() < _WORDS_FOR_A_NETWORK:
+    elif words < _WORDS_FOR_A_NETWORK:
         preset, reason = "gmm", "there is enough speech for phones in context"
     elif _has_torch():
         preset, reason = "hybrid", "there is enough speech for a neural network"
@@ -63,15 +84,18 @@ def _has_torch() -> bool:
 
 def _check_order(config: TrainingConfig, initial: Model | None, path: Path) -> None:
     first, kind = config.stages[0], initial.settings.scorer if initial else "gaussians"
-    flat = isinstance(first, GaussianStage) and not (
-        first.states or first.lda or first.adapt or first.prior_frames
+    flat = isinstance(first, DiscreteStage | AutoregressiveStage) or (
+        isinstance(first, GaussianStage)
+        and not (first.states or first.lda or first.adapt or first.prior_frames)
     )
     if not (initial or flat):
         raise FileError(
-            path, "without --init, the first stage must be plain gaussians: no states, lda or adapt"
+            path,
+            "without --init, the first stage must be plain gaussians (no states, lda or adapt), "
+            "discrete or autoregressive",
         )
     for stage in config.stages:
-        if KINDS[stage.kind].needs not in (None, kind):
+        if (needs := KINDS[stage.kind].needs) and kind not in needs:
             raise FileError(path, f"a stage of {stage.kind} cannot go on from a {kind}")
         kind = KINDS[stage.kind].makes or kind
 

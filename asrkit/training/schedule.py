@@ -49,7 +49,9 @@ def train(
         transcripts = transcripts_for(initial, utterances, materials.lexicon)
         progress = Progress(initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True)
     else:
-        transcripts = read_transcripts(utterances, materials.lexicon, config.whole_words)
+        transcripts = read_transcripts(
+            utterances, materials.lexicon, config.whole_words, config.units_per_word
+        )
         progress = Progress(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
@@ -109,7 +111,7 @@ def _donor(materials: Materials, config: TrainingConfig) -> AcousticModel | None
 
 
 def _untrained(config: TrainingConfig, transcripts: Transcripts) -> AcousticModel:
-    chain = Topology.left_to_right(config.states_per_unit, skip=config.skip)
+    chain = Topology.left_to_right(config.states_per_unit // config.units_per_word, skip=config.skip)
     topologies = Topologies.of([Topology.pause(), *[chain] * (len(transcripts.phones) - 1)])
     hmms = Hmms.without_context(transcripts.phones, topologies)
     front_end = FrontEnd(config.features, config.normalize_by_speaker)

@@ -55,7 +55,7 @@ class Transcripts:
 
 
 def read_transcripts(
-    utterances: Sequence[Utterance], lexicon_path: Path | None, whole_words: bool
+    utterances: Sequence[Utterance], lexicon_path: Path | None, whole_words: bool, units_per_word: int = 1
 ) -> Transcripts:
     """Units are whole words if asked, else the lexicon's phones, else letters."""
     if lexicon_path and whole_words:
@@ -68,7 +68,11 @@ def read_transcripts(
         raise AsrkitError("the transcripts hold no words")
     vocabulary = {word_key(word): word for word in counts}
     if not given:
-        lexicon = Lexicon((word, [key] if whole_words else letters(word)) for key, word in vocabulary.items())
+        marks = [f".{n + 1}" for n in range(units_per_word)] if units_per_word > 1 else [""]
+        lexicon = Lexicon(
+            (word, [key + mark for mark in marks] if whole_words else letters(word))
+            for key, word in vocabulary.items()
+        )
         return Transcripts(
             transcribed, lexicon, Spelling("words" if whole_words else "letters", english), None
         )

@@ -1,0 +1,50 @@
+"""A semi-Markov model as an ordinary trellis: each state is repeated for each age of its unit.
+
+This is the construction of Levinson (2005), figure 3.8. The last age has a loop, so no unit is too long.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrkit.acoustic.durations import LengthScores
+from asrkit.acoustic.hmms import Hmms
+from asrkit.acoustic.topology import OUTSIDE
+from asrkit.ragged import ranges
+from asrkit.search.state_graph import StateGraph
+from asrkit.search.trellis import Trellis
+
+
+@dataclass(frozen=True, eq=False)
+class AgedGraph:
+    trellis: Trellis
+    states: np.ndarray  # (columns,) `age * tied states + tied state`
+    phone: np.ndarray  # (arcs,)
+    age: np.ndarray  # (arcs,) the frames of its unit before this one, up to the last age
+
+
+def without_probabilities(hmms: Hmms) -> Hmms:
+    """Every allowed move weighs 1, as in the segmental search, where the length's score takes their place."""
+    allowed = (hmms.topologies.transitions > 0).astype(np.float64)
+    return replace(hmms, topologies=replace(hmms.topologies, transitions=allowed))
+
+
+def with_ages(graph: StateGraph, hmms: Hmms, lengths: LengthScores, score_ages: int = 1) -> AgedGraph:
+    """Add to each unit the score of its length. The frame scores may differ in the first `score_ages` ages."""
+    old, table, ages = graph.trellis, lengths.table, lengths.table.shape[1]
+    copies = np.where(graph.enters, 1, ages - 1)
+    arc, age = np.repeat(np.arange(len(copies)), copies), ranges(1 - graph.enters.astype(int), copies)
+    order = np.lexsort((age, old.source[arc]))
+    arc, age = arc[order], age[order]
+    phone, leaves = hmms.unit_phone[graph.unit[arc]], graph.following[arc] == OUTSIDE
+    slope = table[:, -1] - table[:, -2]
+    weight = old.weight[arc] + np.where(leaves, table[phone, age], np.where(age == ages - 1, slope[phone], 0))
+    sources = old.source[arc] * ages + age
+    targets = old.target[arc] * ages + np.where(leaves, 0, np.minimum(age + 1, ages - 1))
+    used, numbers = np.unique(np.concatenate([sources, targets]), return_inverse=True)
+    source, target = numbers.astype(np.int32).reshape(2, -1)
+    column = (np.minimum(age, score_ages - 1) * len(graph.states) + old.column[arc]).astype(np.int32)
+    trellis = Trellis(source, target, column, weight, old.final[used // ages])
+    return AgedGraph(
+        trellis, np.add.outer(np.arange(score_ages) * hmms.states, graph.states).ravel(), phone, age
+    )

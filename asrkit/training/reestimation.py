@@ -1,0 +1,105 @@
+"""One iteration of training on transcripts, for any kind of scorer that learns from the states' occupancy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from asrkit.acoustic.model import AcousticModel
+from asrkit.acoustic.occupancy import Occupancy
+from asrkit.acoustic.scorer import FrameScorer
+from asrkit.errors import AsrkitError
+from asrkit.training.expectations import along_alignments, over_all_paths
+from asrkit.training.labels import Labels
+from asrkit.training.stage import Workspace
+
+
+class OutputStatistics(Protocol):
+    """What a scorer is re-estimated from."""
+
+    @property
+    def frames(self) -> float: ...
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the frames under their states, weighted by the occupancy."""
+
+    def __add__(self, other: Self) -> Self: ...
+
+
+# From a scorer, features and the occupancy of its states.
+Gather = Callable[[Any, np.ndarray, Occupancy], OutputStatistics]
+# From a scorer and its statistics.
+Update = Callable[[Any, Any], FrameScorer]
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    outputs: OutputStatistics
+    moves: np.ndarray
+
+    def __add__(self, other: "_Statistics") -> "_Statistics":
+        return _Statistics(self.outputs + other.outputs, self.moves + other.moves)
+
+
+def first_labels(
+    model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None, share: float = 1.0
+) -> None:
+    """Label that share of the examples: evenly for a `flat` start, or else by `model`."""
+    if flat:
+        space.relabel(partial(_start_flat, model, share))
+    else:
+        space.inherit(earlier, model, share)
+
+
+def realign(model: AcousticModel, space: Workspace, share: float = 1.0) -> None:
+    space.relabel(partial(_realign, model, share), "aligning")
+
+
+def forget_transforms(labels: Labels) -> None:
+    labels.transforms.clear()
+
+
+def reestimated(
+    model: AcousticModel,
+    space: Workspace,
+    gather: Gather,
+    update: Update,
+    *,
+    iteration: int,
+    soft: bool,
+    share: float = 1.0,
+) -> tuple[AcousticModel, float]:
+    """New outputs and transitions, by Baum-Welch if `soft` and else from the alignments.
+
+    Also gives the old outputs' log-likelihood a frame.
+    """
+    statistics = space.total(partial(_accumulate, model, gather, share, soft), f"iteration {iteration + 1}")
+    outputs, topologies = statistics.outputs, model.hmms.topologies.reestimated(statistics.moves)
+    require_frames(outputs.frames)
+    hmms = replace(model.hmms, topologies=topologies)
+    updated = replace(model, scorer=update(model.scorer, outputs), hmms=hmms)
+    return updated, outputs.log_likelihood / outputs.frames
+
+
+def require_frames(frames: float) -> None:
+    if not frames:
+        raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
+
+
+def _start_flat(model: AcousticModel, share: float, labels: Labels) -> None:
+    labels.start_flat(model.hmms, labels.shard.sample(share))
+
+
+def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
+    labels.realign(model, labels.shard.sample(share))
+
+
+def _accumulate(
+    model: AcousticModel, gather: Gather, share: float, soft: bool, labels: Labels
+) -> _Statistics:
+    expected = (over_all_paths if soft else along_alignments)(model, labels, share)
+    return _Statistics(gather(model.scorer, expected.features, expected.states), expected.moves)
