@@ -41,6 +41,7 @@ SECTIONS = {
         "features": "Compute spectra, filter banks, cepstra or linear prediction.",
         "pca": "Find and apply the principal components of features.",
         "vq": "Train a codebook, and encode or decode features with it.",
+        "hmm": "Fit an HMM to symbols or features, with no transcripts.",
         "resynthesize": "Hear what features or a codebook keep of speech.",
         "tube": "Go between a vocal tract's shape and its resonances.",
         "classify": "Classify labelled vectors.",

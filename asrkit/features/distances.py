@@ -22,11 +22,15 @@ def pairwise(name: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def check_distance(name: str, settings: FeatureSettings) -> None:
     """Refuse features on which this distance means nothing."""
+    if name == "itakura":
+        check_lags(settings, "the Itakura distortion")
+
+
+def check_lags(settings: FeatureSettings, user: str) -> None:
     plain = settings.normalize == "none" and not settings.deltas and not settings.splice
     require(
-        name != "itakura" or (settings.kind == "autocorrelation" and plain),
-        "the Itakura distortion needs features of the kind `autocorrelation`, "
-        "with no normalisation, deltas or splicing",
+        settings.kind == "autocorrelation" and plain,
+        f"{user} needs features of the kind `autocorrelation`, with no normalisation, deltas or splicing",
     )
 
 

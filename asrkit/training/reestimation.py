@@ -10,7 +10,6 @@ import numpy as np
 
 from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.acoustic.scorer import FrameScorer
 from asrkit.errors import AsrkitError
 from asrkit.training.expectations import along_alignments, over_all_paths
 from asrkit.training.labels import Labels
@@ -32,8 +31,8 @@ class OutputStatistics(Protocol):
 
 # From a scorer, features and the occupancy of its states.
 Gather = Callable[[Any, np.ndarray, Occupancy], OutputStatistics]
-# From a scorer and its statistics.
-Update = Callable[[Any, Any], FrameScorer]
+# From a scorer and its statistics, a scorer of the same kind.
+Update = Callable[[Any, Any], Any]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""HMMs that learn from sequences alone: any state may follow any other, and there are no transcripts."""
