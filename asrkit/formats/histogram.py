@@ -53,6 +53,10 @@ def count_phone(path: Path, phone: str, frame_shift: float) -> np.ndarray:
     if not seconds:
         present = some_of(sorted({own.word for own in tokens}), 50) or "none"
         raise FileError(path, f"has no phone `{phone}`; it has: {present}")
+    return count_frames(seconds, frame_shift, path, phone)
+
+
+def count_frames(seconds: list[float], frame_shift: float, path: Path, phone: str) -> np.ndarray:
     if max(seconds) > MOST_FRAMES * frame_shift:
         raise FileError(path, f"one `{phone}` lasts {max(seconds):g} s, more than {MOST_FRAMES} frames")
     return np.bincount(np.maximum(np.rint(np.array(seconds) / frame_shift), 1).astype(int)).astype(float)
