@@ -35,8 +35,8 @@ class PhoneGraph:
     start: int
 
 
-def spell_out(graph: WordGraph, spellings: Spellings, pauses: bool = True) -> PhoneGraph:
-    """Words with no spelling are left out. With `pauses`, one may come before and after each word."""
+def spell_out(graph: WordGraph, spellings: Spellings) -> PhoneGraph:
+    """Words with no spelling are left out. A pause may come before and after each word."""
     variants = [variant for spelling in spellings for variant in spelling]
     counts = np.array([*map(len, spellings), 0])  # the last is for EPSILON
     by_phones = np.array(sorted(range(len(variants)), key=variants.__getitem__), np.int64)
@@ -50,9 +50,7 @@ def spell_out(graph: WordGraph, spellings: Spellings, pauses: bool = True) -> Ph
 
     room = 2 * graph.states + len(graph.word) + 2 * int(np.diff(variant_offsets)[variant].sum())
     sources, arcs = np.empty(room, np.int32), np.empty(room, ARC)
-    count = _join_states(
-        graph.source, graph.target, graph.word, graph.cost, graph.states, pauses, sources, arcs
-    )
+    count = _join_states(graph.source, graph.target, graph.word, graph.cost, graph.states, sources, arcs)
     count, nodes = _grow_trees(
         graph.source[arc],
         graph.target[arc],
@@ -89,7 +87,6 @@ def _join_states(
     word: np.ndarray,
     cost: np.ndarray,
     states: int,
-    pauses: bool,
     sources: np.ndarray,
     arcs: np.ndarray,
 ) -> int:
@@ -97,9 +94,8 @@ def _join_states(
     count, none = as_int(0), as_int(EPSILON)
     for state in range(states):
         for label in (none, as_int(PLACED_PAUSE)):
-            if pauses or label == none:
-                sources[count] = 2 * state
-                count = set_arc(arcs, count, 2 * state + 1, label, none, as_float(0))
+            sources[count] = 2 * state
+            count = set_arc(arcs, count, 2 * state + 1, label, none, as_float(0))
     for arc in range(len(word)):
         if word[arc] == EPSILON:
             sources[count] = 2 * source[arc] + 1

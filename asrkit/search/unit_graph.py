@@ -38,10 +38,10 @@ class UnitGraph:
         return cls((), offsets, arcs, final, np.zeros(len(final), np.int32))
 
 
-def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms, pauses: bool = True) -> UnitGraph:
-    """Words that the lexicon lacks are left out. With `pauses`, one may come before and after each word."""
+def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
+    """Words that the lexicon lacks are left out. A pause may come before and after each word."""
     spellings = [[*map(hmms.place, lexicon[word])] if word in lexicon else [] for word in graph.words]
-    phones = spell_out(graph, spellings, pauses)
+    phones = spell_out(graph, spellings)
     room = 4 * len(phones.arcs) + 64
     while True:
         offsets, arcs, final = (
