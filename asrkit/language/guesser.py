@@ -10,6 +10,7 @@ import numpy as np
 
 from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.formats.ngram import pack_ngram, unpack_ngram
+from asrkit.language.graphone_search import best_graphones
 from asrkit.language.graphones import align_graphones
 from asrkit.language.kneser_ney import estimate_ngram
 from asrkit.language.lexicon import Lexicon, Pronunciation, letters
@@ -50,7 +51,9 @@ class Guesser:
         spelled = [known for letter in letters(word) for known in self._stand_ins(letter)]
         if not 0 < len(spelled) <= _MOST_LETTERS or not all(letter in self._readings for letter in spelled):
             return []
-        paths = self._search(spelled[::-1], _HYPOTHESES * n, _BEAM * min(n, 2))
+        paths = best_graphones(
+            self.ngram, [self._readings[c] for c in spelled], _HYPOTHESES * n, _BEAM * min(n, 2)
+        )
         guesses = (tuple(phone for index in path for phone in self._phones[index]) for path in paths.tolist())
         return [phones for phones in dict.fromkeys(guesses) if phones][:n]
 
