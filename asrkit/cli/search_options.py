@@ -10,6 +10,7 @@ import click
 from asrkit.acoustic.durations import MOST_MIN_FRAMES, DurationModel, SegmentRule, Timing
 from asrkit.cli import options
 from asrkit.model import Decoding
+from asrkit.search.best_first import BestFirst
 
 Settings = TypeVar("Settings", bound=Any)
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -40,8 +41,18 @@ search = options.together(
         type=options.PATH,
         help="For experiments: tell the search where the phones begin and end.",
     ),
+    click.option(
+        "--strategy",
+        type=click.Choice(["beam", "best-first"]),
+        default="beam",
+        help="Follow all good paths frame by frame, or always extend the most promising one.",
+    ),
     click.option("--beam", type=_POSITIVE, help="Wider is slower, and loses the best sentence less often."),
-    click.option("--max-active", type=click.IntRange(1), help="The most phones that are followed at a time."),
+    click.option(
+        "--max-active",
+        type=click.IntRange(1),
+        help="The most phones (best-first: states) followed at a time.",
+    ),
     click.option("--lattice-beam", type=click.FloatRange(0), help="Wider keeps more alternatives."),
 )
 
@@ -55,16 +66,25 @@ def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
     if given["durations"] not in (None, timing.durations):
         # The stored weight and penalty balance each other only under the durations that they were tuned for.
         timing = Timing(min_frames=timing.min_frames, segments=timing.segments)
+    timing = _overridden(timing, **{name: given[name] for name in vars(timing)})
+    pruning = stored.pruning
+    if given["strategy"] == "best-first":
+        if timing.segmental or given["oracle_boundaries"]:
+            raise click.UsageError(
+                "--strategy best-first scores frames, not segments: "
+                "it needs --segments none, --min-frames 1 and no --oracle-boundaries"
+            )
+        pruning = BestFirst(**vars(pruning))
     return _overridden(
         stored,
         weights=_overridden(stored.weights, language=given["lm_weight"], word_penalty=given["word_penalty"]),
         pruning=_overridden(
-            stored.pruning,
+            pruning,
             beam=given["beam"],
             most_active=given["max_active"],
             lattice_beam=given["lattice_beam"],
         ),
-        timing=_overridden(timing, **{name: given[name] for name in vars(timing)}),
+        timing=timing,
         reject_threshold=given.get("reject_threshold"),
     )
 

@@ -17,6 +17,7 @@ from asrkit.errors import FileError
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
+from asrkit.search.best_first import BestFirst, BestFirstSearch
 from asrkit.search.lattice import Weights, best_path
 from asrkit.search.state_graph import StateGraph
 from asrkit.search.unit_graph import UnitGraph
@@ -90,16 +91,23 @@ class Decoder:
     def _lengths(self) -> LengthScores:
         return length_scores(self.timing, self.acoustic.durations, len(self.acoustic.hmms.phones))
 
+    @cached_property
+    def _best_first(self) -> BestFirstSearch:
+        return BestFirstSearch(self.graph, self.acoustic.hmms, self.weights)
+
     def _rescored(self, lattice: UnitLattice, sign: int) -> UnitLattice:
         if not self.timing.scores_lengths:
             return lattice
         return lattice.with_lengths(self._lengths, self.acoustic.hmms, self.acoustic.frame_seconds, sign)
 
     def _ordinary_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
-        search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, pruning)
-        for scores in utterance.blocks():
-            search.advance(scores)
-        lattice = search.lattice(self.acoustic.frame_seconds)
+        if isinstance(self.pruning, BestFirst):
+            lattice = self._best_first.lattice(utterance.blocks(), pruning, self.acoustic.frame_seconds)
+        else:
+            search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, pruning)
+            for scores in utterance.blocks():
+                search.advance(scores)
+            lattice = search.lattice(self.acoustic.frame_seconds)
         return self._rescored(lattice, 1) if lattice else None
 
     def _segmental_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
