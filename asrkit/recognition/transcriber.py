@@ -173,12 +173,12 @@ class Transcriber:
 
     def _transcribe_piece(self, heard: _Heard) -> Transcript:
         piece, scorable = heard
-        result, lattice = self._recognize(scorable) if scorable else (Result(), None)
+        result, lattice = self.recognize(scorable) if scorable else (Result(), None)
         own = piece.utterance
         entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
         return Transcript(entry, lattice if self.keep_lattices else None, piece.error)
 
-    def _recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
+    def recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
         weights = self.decoding.weights
         units = self.decoder.search(utterance)
         if not units or (
