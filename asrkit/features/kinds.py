@@ -79,6 +79,7 @@ KINDS = {
     "pitch": Kind(_defined_in("pitch"), windowed=False, emphasised=False),
     "gabor": Kind(_defined_in("time_frequency"), windowed=False),
     "wigner": Kind(_defined_in("time_frequency"), windowed=False),
+    "lines": Kind(_defined_in("lines"), windowed=False),
 }
 
 

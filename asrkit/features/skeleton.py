@@ -1,0 +1,107 @@
+"""Thinning a spectrogram's peaks to lines, and tracing those (Merlo 1989, section 4.1.1).
+
+Pictures are (times, frequencies). A line goes on beyond the first and the last time, so its ends are not eroded.
+"""
+
+import numpy as np
+
+from asrkit.kernel import kernel
+
+# Steps in time and frequency to the eight neighbours, in order round the point; the even ones share a side.
+_ROUND = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1)])
+# The five neighbours that do not lie back in time.
+_ONWARD = np.array([(1, 0), (1, -1), (1, 1), (0, -1), (0, 1)])
+
+
+@kernel
+def peak_bands(levels: np.ndarray, cut: float, depth: float) -> np.ndarray:
+    """Mark what lies within `cut` of its own spectral peak, for peaks within `depth` of their time's highest.
+
+    The bottom of a valley is never marked, so that two close peaks stay two.
+    """
+    dark = np.zeros(levels.shape, np.bool_)
+    bins = levels.shape[1]
+    for time in range(len(levels)):
+        row = levels[time]
+        least = row.max() - depth
+        for peak in range(1, bins - 1):
+            if row[peak] >= least and row[peak - 1] < row[peak] >= row[peak + 1]:
+                dark[time, peak] = True
+                for side in (-1, 1):
+                    at = peak + side
+                    while 0 < at < bins - 1 and row[at] >= row[peak] - cut and row[at + side] < row[at]:
+                        dark[time, at] = True
+                        at += side
+    return dark
+
+
+@kernel
+def thinned(picture: np.ndarray) -> np.ndarray:
+    """Safe-point thinning (Naccache and Shinghal 1984): peel edges, but keep ends and whatever joins two parts."""
+    times, bins = picture.shape
+    dark = np.zeros((times + 2, bins + 2), np.bool_)
+    for time in range(times + 2):
+        for at in range(bins):
+            dark[time, at + 1] = picture[min(max(time - 1, 0), times - 1), at]
+    peeled = True
+    while peeled:
+        peeled = False
+        for first_side in (0, 2):
+            before = dark.copy()
+            for time in range(1, times + 1):
+                for at in range(1, bins + 1):
+                    for side in (first_side, first_side + 4):
+                        is_edge = dark[time, at] and not _neighbour(before, time, at, side)
+                        if is_edge and _is_spare(dark, time, at, side):
+                            dark[time, at], peeled = False, True
+                            if time == 1:
+                                dark[0, at] = False
+                            if time == times:
+                                dark[times + 1, at] = False
+    return dark[1:-1, 1:-1].copy()
+
+
+@kernel
+def _neighbour(dark: np.ndarray, time: int, at: int, direction: int) -> bool:
+    return dark[time + _ROUND[direction % 8, 0], at + _ROUND[direction % 8, 1]]
+
+
+@kernel
+def _is_spare(dark: np.ndarray, time: int, at: int, side: int) -> bool:
+    """Whether a point that is open on that side is neither an end nor a bridge."""
+    left, right = _neighbour(dark, time, at, side + 2), _neighbour(dark, time, at, side + 6)
+    return (
+        _neighbour(dark, time, at, side + 4)
+        and (left or right or _neighbour(dark, time, at, side + 3) or _neighbour(dark, time, at, side + 5))
+        and (left or not _neighbour(dark, time, at, side + 1))
+        and (right or not _neighbour(dark, time, at, side + 7))
+    )
+
+
+@kernel
+def traced(skeleton: np.ndarray, levels: np.ndarray, shortest: int) -> np.ndarray:
+    """(lines, 2): the mean bin and the mean level of each line that spans at least `shortest` times.
+
+    At a junction a line takes the strongest neighbour, and each other branch becomes a line of its own.
+    """
+    left = skeleton.copy()
+    times, bins = left.shape
+    lines, count = np.empty((left.sum(), 2)), 0
+    for first in range(times):
+        for start in range(bins):
+            if not left[first, start]:
+                continue
+            time, at, points, bin_sum, level_sum = first, start, 0, 0.0, 0.0
+            while left[time, at]:
+                left[time, at] = False
+                points, bin_sum, level_sum = points + 1, bin_sum + at, level_sum + levels[time, at]
+                strongest, here = -np.inf, (time, at)
+                for step in _ONWARD:
+                    later, beside = here[0] + step[0], here[1] + step[1]
+                    inside = later < times and 0 <= beside < bins
+                    if inside and left[later, beside] and levels[later, beside] > strongest:
+                        strongest, time, at = levels[later, beside], later, beside
+            if time - first + 1 >= shortest:
+                lines[count, 0], lines[count, 1] = bin_sum / points, level_sum / points
+                count += 1
+    return lines[:count]
