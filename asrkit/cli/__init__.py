@@ -47,6 +47,7 @@ SECTIONS = {
         "classify": "Classify labelled vectors.",
         "topology": "Go between an HMM's shape and its durations.",
         "lattice": "Rescore lattices, or list their best sentences.",
+        "procedural": "Run networks of conditions, actions and scorers.",
         "modular": "Recognise in stages: phones, then words, then a sentence.",
     },
 }

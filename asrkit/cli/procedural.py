@@ -1,0 +1,235 @@
+"""asrkit procedural"""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from asrkit.cli import options
+from asrkit.corpus.inputs import find_inputs
+from asrkit.errors import AsrkitError, FileError
+from asrkit.formats.atomic import text_output, write_text
+from asrkit.formats.expressions import plain_value
+from asrkit.formats.procedural import read_description
+from asrkit.formats.results import Entry, write_results
+from asrkit.parallel import local_workers
+from asrkit.procedural.drawing import format_networks
+from asrkit.procedural.network import Network, Run
+from asrkit.procedural.registry import import_plugin
+from asrkit.result import Result
+
+_network = click.argument("path", metavar="NETWORK", type=options.PATH)
+_plugins = click.option(
+    "--plugin",
+    "plugins",
+    metavar="MODULE",
+    multiple=True,
+    help="A module or .py file that registers operators.",
+)
+
+
+@click.group()
+def command() -> None:
+    """Run, check and draw procedural networks: graphs whose arcs decide which scorers run, and on what."""
+
+
+@command.command()
+@_network
+@click.argument("inputs", metavar="[INPUT]...", nargs=-1, type=options.PATH)
+@click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Give a global another value.")
+@_plugins
+@click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm"]), default="text")
+@options.output
+@click.option(
+    "--trace", type=options.PATH, help="Write each input's score, result, buffer and path as JSON lines."
+)
+@click.option("--usage", type=options.PATH, help="Write each operator's calls and seconds as JSON.")
+@options.allow_commands
+@options.jobs
+def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
+    """Write the words that the best path through NETWORK says for each INPUT.
+
+    With no INPUT, run it once without audio, and print its score, result, buffer and path as JSON.
+    """
+    network = _opened(path, given["plugins"], _pairs(given["values"], "--set"))
+    network.load()
+    utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
+    usage: dict[str, Any] = {"audio_seconds": 0.0, "calls": Counter(), "seconds": Counter()}
+
+    def noted(name: str | None, outcome: Run) -> str:
+        usage["audio_seconds"] += outcome.audio_seconds
+        usage["calls"].update(outcome.calls)
+        usage["seconds"].update(outcome.seconds)
+        fields = {key: getattr(outcome, key) for key in ("text", "score", "result", "buffer", "path")}
+        line = _json(({"id": name} if name else {}) | fields)
+        if trace:
+            trace.write(line)
+        return line
+
+    def entries() -> Iterator[Entry]:
+        with local_workers(given["jobs"]) as workers:
+            outcomes = tqdm(
+                network.run_all(utterances, workers), "running", len(utterances), False, disable=None
+            )
+            for own, outcome in zip(utterances, outcomes, strict=True):
+                if isinstance(outcome, AsrkitError):
+                    failures.report(outcome)
+                    continue
+                noted(own.id, outcome)
+                result = Result(outcome.words, float(bool(outcome.words)))
+                yield Entry(own.id, result, own.recording, own.start, outcome.audio_seconds)
+
+    with ExitStack() as stack:
+        trace = given["trace"] and stack.enter_context(text_output(given["trace"]))
+        if inputs:
+            write_results(entries(), given["format"], given["output"])
+        else:
+            outcome = network.run()
+            _write(given["output"], noted(None, outcome))
+            if outcome.score is None:
+                failures.report(f"{path}: no path reaches the end")
+    if given["usage"]:
+        write_text(given["usage"], _json(usage))
+    failures.exit()
+
+
+@command.command()
+@_network
+@_plugins
+@click.option("--load", is_flag=True, help="Also read the operators' models and templates.")
+def check(path: Path, plugins: tuple[str, ...], load: bool) -> None:
+    """Look for faults in NETWORK without running it."""
+    network = _opened(path, plugins, {})
+    if load:
+        network.load()
+    for name, graph in network.description.networks.items():
+        states = {state for arc in graph.arcs for state in (arc.source, arc.target)}
+        click.echo(f"{name}: states {len(states)}, arcs {len(graph.arcs)}")
+
+
+@command.command()
+@_network
+@options.output
+def draw(path: Path, output: Path | None) -> None:
+    """Write NETWORK in Graphviz's dot language."""
+    _write(output, format_networks(read_description(path)))
+
+
+@command.command()
+@options.inputs
+@click.option(
+    "--dip", type=click.FloatRange(0, min_open=True), default=3.0, help="The least dip between two, in dB."
+)
+@options.output
+@options.allow_commands
+def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_commands: bool) -> None:
+    """List acoustic segments as JSON lines: each one's span, head, vocalic part, tail and cues."""
+    from asrkit.procedural.segmentation import SPECTRA, find_segments  # imports SciPy's filters
+
+    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    with text_output(output) as stream:
+        for utterance in utterances:
+            try:
+                segments = find_segments(utterance.read(SPECTRA.rate), dip)
+                stream.write(_json({"id": utterance.id, "segments": [asdict(own) for own in segments]}))
+            except AsrkitError as error:
+                failures.report(error)
+    failures.exit()
+
+
+@command.command("train-places")
+@click.argument("data", type=options.PATH)
+@click.argument("ctm", type=options.PATH)
+@click.argument("model", type=options.PATH)
+@click.option(
+    "--place", "places", metavar="NAME=A,B", multiple=True, help="A place's phones.  [default: English]"
+)
+@click.option("--pooled", is_flag=True, help="One chain for each place, and not for each vowel.")
+@click.option("--bands", type=click.IntRange(1, 40), default=10, help="States after the base line.")
+@click.option("--iterations", type=click.IntRange(0), default=8, help="Of Baum-Welch.")
+@options.allow_commands
+@options.jobs
+def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **given: Any) -> None:
+    """Train the file MODEL of vowel places on the spectral lines of DATA, whose phones are timed in CTM."""
+    from asrkit.features.settings import FeatureSettings
+    from asrkit.formats.settings import find_preset, read_settings
+    from asrkit.procedural import vowels
+    from asrkit.procedural.places import Places
+
+    groups = {name: str(own).split(",") for name, own in _pairs(places, "--place").items()} or vowels.ENGLISH
+    phones = {phone: name for name, own in groups.items() for phone in own}
+    if len(groups) < 2 or len(phones) < sum(map(len, groups.values())):
+        raise click.UsageError("give --place at least twice, and each phone once")
+    if model.exists():
+        try:
+            Places.load(model)
+        except FileError as error:
+            raise FileError(model, f"exists and would be lost; name another file ({error.cause})") from error
+    settings, failures = read_settings(find_preset("lines", "features"), FeatureSettings), options.Failures()
+    utterances = find_inputs([data], given["allow_commands"])
+    with local_workers(given["jobs"]) as workers:
+        found = vowels.read_vowels(utterances, ctm, phones, settings, workers, failures.report)
+        shape = given["bands"], given["iterations"], given["pooled"]
+        vowels.train_places(found, phones, settings, workers, *shape).save(model)
+    failures.exit()
+
+
+@command.command("test-places")
+@click.argument("data", type=options.PATH)
+@click.argument("ctm", type=options.PATH)
+@click.argument("model", type=options.PATH)
+@click.option(
+    "--threshold", type=click.FloatRange(0), default=1.0, help="Nats within which the rule decides."
+)
+@options.as_json
+@options.allow_commands
+@options.jobs
+def test_places(data: Path, ctm: Path, model: Path, threshold: float, **given: Any) -> None:
+    """Give the share of the vowels in CTM whose place MODEL finds, without and with the rule for back vowels."""
+    from asrkit.procedural.places import Places
+    from asrkit.procedural.vowels import judge_places, read_vowels
+
+    places, failures = Places.load(model), options.Failures()
+    utterances = find_inputs([data], given["allow_commands"])
+    with local_workers(given["jobs"]) as workers:
+        found = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
+        report = judge_places(places, found, threshold)
+    if given["as_json"]:
+        click.echo(json.dumps(report, ensure_ascii=False))
+    else:
+        click.echo(f"{report['vowels']} vowels")
+        for method in "chains", "with_rule":
+            each = ", ".join(f"{name} {share:.1f}%" for name, share in report[method]["places"].items())
+            click.echo(f"{method.replace('_', ' ')}: {report[method]['accuracy']:.1f}% ({each})")
+    failures.exit()
+
+
+def _opened(path: Path, plugins: tuple[str, ...], values: dict[str, Any]) -> Network:
+    for plugin in plugins:
+        import_plugin(plugin)
+    return Network(path, values)
+
+
+def _pairs(texts: tuple[str, ...], option: str) -> dict[str, Any]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise click.UsageError(f"{option} takes NAME=VALUE, not {wrong[0]}")
+    return {name: plain_value(value) for name, _, value in (text.partition("=") for text in texts)}
+
+
+def _write(output: Path | None, text: str) -> None:
+    with text_output(output) as stream:
+        stream.write(text)
+
+
+def _json(value: Any) -> str:
+    """One line. What JSON cannot hold becomes text, and an infinity null."""
+    loose = json.dumps(
+        value, default=lambda own: own.tolist() if hasattr(own, "tolist") else str(own), skipkeys=True
+    )
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), ensure_ascii=False) + "\n"

@@ -1,0 +1,134 @@
+"""A path's state in the supervisor's table, and what one arc does to it."""
+
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any, NamedTuple
+
+from asrkit.errors import FileError
+from asrkit.formats.procedural import Arc
+from asrkit.procedural.scales import SCALES
+from asrkit.procedural.workspace import Workspace
+from asrkit.result import Word
+
+
+class Step(NamedTuple):
+    """An arc that a path took, and the score after it."""
+
+    network: str
+    arc: Arc
+    score: float
+    before: "Step | None"
+
+
+class Frame(NamedTuple):
+    """One use of a network. All paths in that use share its `variables`."""
+
+    network: str
+    parameters: Mapping[str, Any]
+    variables: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Token:
+    """`frames` has the running network, then each that the path is expanded into."""
+
+    score: float
+    buffer: Mapping[str, Any]
+    frames: tuple[Frame, ...] = ()
+    words: tuple[Word, ...] = ()
+    trail: Step | None = None
+    result: Any = None  # what the last pop returned
+
+    def steps(self) -> list[Step]:
+        steps, step = [], self.trail
+        while step:
+            steps.append(step)
+            step = step.before
+        return steps[::-1]
+
+
+@dataclass
+class Mover:
+    """Takes tokens along arcs (equation 2.3: measure, evidence and action's score). Edits wait in `edits`."""
+
+    space: Workspace
+    scores: str
+    push: Callable[[Arc, Token, Mapping[str, Any]], list[Token]]
+    step: int = 0
+    edits: list[Callable[[], None]] = field(default_factory=list)
+
+    def scope(self, token: Token, result: Any = None) -> Mapping[str, Any]:
+        own, frame = {"score": token.score, "step": self.step, "result": result}, token.frames[-1]
+        return ChainMap(own, token.buffer, frame.parameters, frame.variables, self.space.globals)  # type: ignore[arg-type]
+
+    def evidence(self, arc: Arc, token: Token) -> float | None:
+        """The score of the arc's condition and measure together; None where the condition fails."""
+        scale, scope = SCALES[self.scores], self.scope(token)
+        evidence = scale.certain
+        if arc.condition:
+            if not (held := self.space.value(arc.condition, scope)):
+                return None
+            if isinstance(held, float):
+                if not 0 < held <= 1:
+                    raise arc.condition.fault(f"as evidence it must be from 0 to 1, not {held}")
+                evidence = scale.of_log(SCALES["probability"].to_log(held))
+        return scale.times(evidence, self.space.number(arc.measure, scope)) if arc.measure else evidence
+
+    def crossed(self, arc: Arc, token: Token, evidence: float) -> Iterator[tuple[float, Token]]:
+        """Each way over the arc: what it contributes, and the token after it."""
+        scale = SCALES[self.scores]
+        weight = self.space.number(arc.weight, self.scope(token)) if arc.weight else 1.0
+        for score, result, moved in self._acted(arc, token):
+            if weight != 1:
+                score = scale.of_log(weight * scale.to_log(score)) if weight else scale.certain
+            contribution = scale.times(evidence, score)
+            # A probability of 0 goes on, for in a perceptron it is a value like any other.
+            if contribution != scale.impossible or self.scores == "probability":
+                moved = replace(moved, score=scale.times(token.score, contribution))
+                yield contribution, self.arrived(arc, moved, result)
+
+    def arrived(self, arc: Arc, token: Token, result: Any) -> Token:
+        """After the arc's `set`, `say` and `returns`, which all see the values from before it."""
+        scope, frame = self.scope(token, result), token.frames[-1]
+        words = token.words + self._said(arc, scope)
+        returned = self.space.value(arc.returns, scope) if arc.returns else result
+        score = self.space.number(arc.set["score"], scope) if "score" in arc.set else token.score
+        buffer = dict(token.buffer)
+        changes = self.space.values({name: own for name, own in arc.set.items() if name != "score"}, scope)
+        for name, value in changes.items():
+            next(own for own in (buffer, frame.variables, self.space.globals) if name in own)[name] = value
+        return Token(
+            score, buffer, token.frames, words, Step(frame.network, arc, score, token.trail), returned
+        )
+
+    def _acted(self, arc: Arc, token: Token) -> Iterator[tuple[float, Any, Token]]:
+        space, scale, scope = self.space, SCALES[self.scores], self.scope(token)
+        network = token.frames[-1].network
+        if arc.operator:
+            try:
+                outcomes = space.operate(arc.operator, **space.values(arc.arguments, scope))
+            except ValueError as error:
+                raise FileError(space.path, str(error), arc.operator.line) from error
+            yield from ((scale.of_log(score), value, token) for score, value in outcomes)
+        elif arc.network:
+            theirs = SCALES[space.graphs[arc.network].scores]
+            for end in self.push(arc, token, space.values(arc.arguments, scope)):
+                score = end.score if theirs is scale else scale.of_log(theirs.to_log(end.score))
+                yield score, end.result, replace(end, frames=token.frames)
+        elif arc.action == "get_param":
+            yield scale.certain, space.parameters(network, arc.arc, scope), token
+        else:
+            if arc.new or arc.arc:
+                self.edits.append(space.edit(network, arc, scope))
+            yield scale.certain, None, token
+
+    def _said(self, arc: Arc, scope: Mapping[str, Any]) -> tuple[Word, ...]:
+        if not arc.say or (text := self.space.value(arc.say, scope)) is None:
+            return ()
+        span = self.space.value(arc.during, scope) if arc.during else (0.0, 0.0)
+        if not (isinstance(span, list | tuple) and len(span) == 2 and all(isinstance(t, Real) for t in span)):
+            assert arc.during
+            raise arc.during.fault(f"must be [start, end] in seconds, not {span!r}")
+        return tuple(Word(word, float(span[0]), float(span[1])) for word in str(text).split())
