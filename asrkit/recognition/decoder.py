@@ -15,6 +15,7 @@ from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.errors import FileError
 from asrkit.language.word_graph import EPSILON
+from asrkit.parallel import spread
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
 from asrkit.search.best_first import BestFirst, BestFirstSearch
@@ -61,7 +62,8 @@ class Decoder:
             return unadapted
         narrow = replace(self.pruning.wider(_FIRST_PASS_WIDTH), lattice_beam=0.0)
         rough = replace(self, pruning=narrow, timing=Timing())
-        heard = [(own.features, graph) for own in unadapted if (graph := rough._best_units(own))]
+        graphs = spread(rough._best_units, unadapted)
+        heard = [(own.features, graph) for own, graph in zip(unadapted, graphs, strict=True) if graph]
         transform = None
         # The second round aligns the same phones again, now with the adapted model.
         for scorer in acoustic.unadapted, acoustic.scorer:
