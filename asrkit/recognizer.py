@@ -12,7 +12,7 @@ from asrkit.errors import AsrkitError
 from asrkit.model import open_model
 from asrkit.recognition.endpoints import DEFAULT_PAUSE, Endpointer, Heard
 from asrkit.recognition.transcriber import Language, Transcriber
-from asrkit.result import Result
+from asrkit.result import Result, Word
 from asrkit.signal.audio import encode_audio
 from asrkit.signal.decoders import HIGHEST_RATE, LOWEST_RATE
 from asrkit.signal.pauses import speech_bounds
@@ -74,6 +74,15 @@ class Recognizer:
         if transcript.error:
             raise transcript.error
         return transcript.entry.result
+
+    def parse(self, text: str) -> Result:
+        """The result for typed words, with times of 0 and confidence 1. It is empty if they are not a sentence."""
+        if not (grammar := self._transcriber.grammar):
+            raise AsrkitError("parsing text needs a grammar; give one to Recognizer or to use()")
+        if not (parse := grammar.parse_text(text)):
+            return Result()
+        words = tuple(Word(word, 0.0, 0.0) for word in parse.words)
+        return Result(words, 1.0, parse.rule, parse.slots, parse.tree)
 
     def feed(self, chunk: ArrayLike, rate: int | None = None) -> list[Result]:
         """Take the next audio of a stream, and return the results of the utterances that ended in it.

@@ -80,7 +80,7 @@ def parse(path: Path, words: tuple[str, ...], rule: str | None) -> None:
 
 
 def _parsed(grammar: Grammar, text: str) -> Parse | None:
-    found = grammar.parse(text.split()) or grammar.parse(phrase_words(text))
+    found = grammar.parse_text(text)
     if found is None and (unknown := grammar.unknown_words(phrase_words(text))):
         log.info("not in the grammar: %s", some_of(unknown))
     return found

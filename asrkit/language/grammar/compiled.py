@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
+from asrkit.formats.phrases import phrase_words
 from asrkit.language.grammar.automaton import Automaton
 from asrkit.language.grammar.optimize import determinized, minimized, optimized
 from asrkit.language.grammar.parse import Parse, interpret
@@ -54,6 +55,10 @@ class Grammar:
         """The likeliest reading of `words`, or None if they are not a sentence."""
         derivation = self.derive(words)
         return None if derivation is None else interpret(self.rules, derivation)
+
+    def parse_text(self, text: str) -> Parse | None:
+        """`parse` for a line as someone types it: punctuation is dropped, unless the grammar has it."""
+        return self.parse(text.split()) or self.parse(phrase_words(text))
 
     def unknown_words(self, words: Sequence[str]) -> list[str]:
         return [word for word in dict.fromkeys(words) if word_key(word) not in self.rules.word_index]

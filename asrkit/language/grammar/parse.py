@@ -22,6 +22,15 @@ class Parse:
     tree: dict[str, Any]
     cost: float
 
+    @property
+    def words(self) -> list[str]:
+        return list(_leaves(self.tree))
+
+
+def _leaves(tree: dict[str, Any]) -> Iterator[str]:
+    for child in tree["children"]:
+        yield from _leaves(child) if isinstance(child, dict) else [child]
+
 
 def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
     """Read off a leftmost derivation, given as the indices of its productions."""
