@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from asrkit.errors import AsrkitError, FileError
 from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, read_audio
+from asrkit.signal.level import audible
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,9 @@ class Utterance:
         return str(self.source) if isinstance(self.source, Path) and not self.is_segment else self.id
 
     def read_within(self, rate: int, seconds: float) -> NDArray[np.float32] | None:
-        """As `read`, but None for an utterance that is longer, before all of it has been read."""
+        """`audible_blocks` joined, or None for an utterance that is longer, before all of it has been read."""
         blocks, count = [np.empty(0, np.float32)], 0
-        for block in self.blocks(rate):
+        for block in self.audible_blocks(rate):
             blocks.append(block)
             count += len(block)
             if count > seconds * rate:
@@ -71,6 +72,10 @@ class Utterance:
         """The same samples a block at a time, for recordings too long to hold."""
         with self._audio() as audio:
             yield from audio_blocks(audio, rate, self.start, self.end, self.channel)
+
+    def audible_blocks(self, rate: int) -> Iterator[NDArray[np.float32]]:
+        """As `blocks`, but for a model to hear: a very quiet utterance is amplified."""
+        return audible(self.blocks(rate), rate)
 
     def info(self) -> AudioInfo:
         """The rate, channels and length of the whole recording."""

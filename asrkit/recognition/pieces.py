@@ -45,7 +45,7 @@ def read_pieces(utterance: Utterance, settings: FeatureSettings, whole: bool = F
 
 def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterator[Piece]:
     rate = settings.rate
-    cuts = split_at_pauses(utterance.blocks(rate), rate, LONGEST_SECONDS)
+    cuts = split_at_pauses(utterance.audible_blocks(rate), rate, LONGEST_SECONDS)
     seconds = 0.0
     for group in [cuts] if whole else ([cut] for cut in cuts):
         offset, speech = seconds, False

@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 
 from asrkit.errors import FileError, missing_extra
-from asrkit.signal.riff import with_true_length
+from asrkit.signal.headers import StreamView, with_true_length
 
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
 MOST_CHANNELS = 64
@@ -70,7 +70,7 @@ def _open(source: Path | bytes, name: str, stack: ExitStack) -> Decoder:
     if container := _media_container(head):
         return _Media(stream, container, name, stack)
     if isinstance(source, bytes) or repaired:
-        return _Sound(stack.enter_context(_ForwardFile(repaired or stream)))
+        return _Sound(stack.enter_context(_ForwardFile(repaired or StreamView(stream))))
     # By name is fastest, but libsndfile takes any bytes for samples under these suffixes.
     if source.suffix.lower() in (".raw", ".au", ".snd", ".vox", ".vox6", ".vox8"):
         return _Sound(

@@ -1,0 +1,116 @@
+"""Audio files whose header misstates their length, as pipes and crashed recorders leave them."""
+
+import io
+import re
+from contextlib import suppress
+from typing import Any, BinaryIO, Literal, NamedTuple
+
+_MOST_CHUNKS = 1000
+_CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_TAGS = (b"ID3", b"TAG", b"APETAGEX")
+
+
+class _Number(NamedTuple):
+    """How a format stores a size."""
+
+    width: int
+    order: Literal["little", "big"]
+
+    def of(self, content: bytes) -> int:
+        return int.from_bytes(content[: self.width], self.order)
+
+    def packed(self, size: int) -> bytes:
+        return min(size, 256**self.width - 1).to_bytes(self.width, self.order)
+
+
+class _Chunked(NamedTuple):
+    """A format of chunks, each a name of four bytes, a size and a body."""
+
+    first: int
+    samples: bytes
+    size: _Number
+    pads: bool = True  # each chunk to an even length
+
+
+class _Claim(NamedTuple):
+    """Where the samples start, and where and how their size is stated."""
+
+    start: int
+    place: int
+    size: _Number
+
+
+_LITTLE, _BIG = _Number(4, "little"), _Number(4, "big")
+_CHUNKED = {
+    b"RIFF": _Chunked(12, b"data", _LITTLE),
+    b"RF64": _Chunked(12, b"data", _LITTLE),
+    b"RIFX": _Chunked(12, b"data", _BIG),
+    b"FORM": _Chunked(12, b"SSND", _BIG),
+    b"caff": _Chunked(8, b"data", _Number(8, "big"), pads=False),
+}
+
+
+def with_true_length(stream: BinaryIO) -> io.RawIOBase | None:
+    """A view of a WAV, AIFF, CAF or AU file whose samples run to the end, or None if it needs no such repair."""
+    total = stream.seek(0, io.SEEK_END)
+    head = _read_at(stream, 0, 16)
+    layout = _CHUNKED.get(head[:4])
+    claim = _Claim(_BIG.of(head[4:]), 8, _BIG) if head[:4] == b".snd" else layout and _claim(stream, layout)
+    if not claim or claim.start > total:
+        return None
+    if head[:4] == b"RF64" and head[12:] == b"ds64":
+        claim = _Claim(claim.start, 28, _Number(8, "little"))
+    end = claim.start + claim.size.of(_read_at(stream, claim.place, claim.size.width))
+    # Some writers forget to pad.
+    if end <= total and any(_ends_samples(stream, at, total, layout) for at in (end, end + end % 2)):
+        return None
+    return StreamView(stream, claim.place, claim.size.packed(total - claim.start))
+
+
+def _claim(stream: BinaryIO, layout: _Chunked) -> _Claim | None:
+    position, length = layout.first, 4 + layout.size.width
+    total = stream.seek(0, io.SEEK_END)
+    for _ in range(_MOST_CHUNKS):
+        if position + length > total:
+            break
+        header = _read_at(stream, position, length)
+        if header[:4] == layout.samples:
+            return _Claim(position + length, position + 4, layout.size)
+        position += length + layout.size.of(header[4:])
+        position += position % 2 * layout.pads
+    return None
+
+
+def _ends_samples(stream: BinaryIO, position: int, total: int, layout: _Chunked | None) -> bool:
+    """Whether the file ends here, or goes on with a chunk or a tag."""
+    header = _read_at(stream, position, 12)
+    if len(header) < 8 or header.startswith(_TAGS):
+        return True
+    return bool(layout and _CHUNK_NAME.match(header) and position + layout.size.of(header[4:]) <= total)
+
+
+def _read_at(stream: BinaryIO, position: int, count: int) -> bytes:
+    stream.seek(position)
+    return stream.read(count)
+
+
+class StreamView(io.RawIOBase):
+    """A stream for libsndfile to read, perhaps with a few bytes replaced."""
+
+    def __init__(self, stream: BinaryIO, position: int = 0, patch: bytes = b"") -> None:
+        self.stream, self.position, self.patch = stream, position, patch
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        # A damaged header can lead anywhere, and an exception inside libsndfile would print a traceback.
+        with suppress(ValueError, OverflowError, OSError):
+            self.stream.seek(offset, whence)
+        return self.stream.tell()
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.stream.tell()
+        content = bytearray(self.stream.read(len(buffer)))
+        for index, byte in enumerate(self.patch, self.position - start):
+            if 0 <= index < len(content):
+                content[index] = byte
+        buffer[: len(content)] = content
+        return len(content)
