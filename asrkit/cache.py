@@ -12,7 +12,7 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged
-from asrkit.formats.npy import write_npy
+from asrkit.formats.npy import map_npy, write_npy
 
 log = logging.getLogger(__name__)
 
@@ -44,13 +44,12 @@ def digest(parts: Iterable[bytes | str | Path]) -> str:
 def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
     """The arrays stored under `key`, memory-mapped; computed and stored if they are missing or damaged."""
     entry = cache_folder() / "graphs" / key
-    with suppress(OSError, ValueError, EOFError):
-        # Copy-on-write, since the kernels would be compiled a second time for read-only arrays.
-        names = (entry / _NAMES).read_text().split()
-        arrays = {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in names}
-        with suppress(OSError):
-            os.utime(entry)
-        return arrays
+    with suppress(OSError, ValueError, FileError):
+        arrays = {file.stem: map_npy(file) for file in entry.glob("*.npy")}
+        if arrays and arrays.keys() == set((entry / _NAMES).read_text().split()):
+            with suppress(OSError):
+                os.utime(entry)
+            return arrays
     arrays = compute()
     shutil.rmtree(entry, ignore_errors=True)
     try:

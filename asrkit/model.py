@@ -1,5 +1,6 @@
 """A model directory: settings, acoustic model, lexicon, pronunciation guesser and default language model."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +12,12 @@ from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import SCORERS, load_scorer
-from asrkit.errors import FileError
+from asrkit.errors import FileError, some_of
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.arrays import check_version, read_arrays, write_arrays
+from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.formats.atomic import write_text
 from asrkit.formats.lexicon import read_lexicon
-from asrkit.formats.settings import convert, format_settings, read_yaml, require
+from asrkit.formats.settings import format_settings, read_versioned, require
 from asrkit.language.lexicon import Lexicon
 from asrkit.search.beam import Pruning
 from asrkit.search.lattice import Weights
@@ -67,6 +68,12 @@ class ModelSettings:
 
     def __post_init__(self) -> None:
         require(self.scorer in SCORERS, f"scorer `{self.scorer}` is not one that this asrkit knows")
+        require(not self.adapted or self.scorer == Gaussians.kind, "adapted can be true only for Gaussians")
+        weights, scale = self.decoding.weights, self.decoding.confidence_scale
+        require(
+            0 < weights.language < math.inf and 0 < scale < math.inf and math.isfinite(weights.word_penalty),
+            "decoding needs finite weights, and a language weight and a confidence_scale above 0",
+        )
 
 
 class Model:
@@ -76,19 +83,18 @@ class Model:
         self.path = path
         if not (path / SETTINGS).is_file():
             raise FileError(path, _why_not_a_model(path))
-        node = read_yaml(path / SETTINGS)
-        for key, item in node.value if node.id == "mapping" else ():  # type: ignore[attr-defined]
-            if key.value == "format":
-                check_version(path, convert(item, int, path / SETTINGS, "format"), FORMAT)
-        self.settings: ModelSettings = convert(node, ModelSettings, path / SETTINGS)
+        self.settings = read_versioned(path / SETTINGS, ModelSettings, FORMAT)
+
+    @cached_property
+    def _hmms(self) -> Hmms:
+        return Hmms.load(self.path / _HMMS)
 
     @cached_property
     def acoustic(self) -> AcousticModel:
-        path, settings = self.path, self.settings
-        projection = (
-            read_arrays(path / _PROJECTION, "projection", 1)["matrix"] if settings.projected else None
-        )
-        hmms = Hmms.load(path / _HMMS)
+        path, settings, hmms = self.path, self.settings, self._hmms
+        projection = None
+        if settings.projected:
+            projection = read_arrays(path / _PROJECTION, "projection", 1).checked("matrix", float, 2)
         acoustic = AcousticModel(
             FrontEnd(settings.features, settings.normalize_by_speaker, projection),
             hmms,
@@ -97,18 +103,28 @@ class Model:
             Durations.load(path / DURATIONS, len(hmms.phones)) if (path / DURATIONS).exists() else None,
         )
         if not acoustic.fits_together():
-            raise FileError(path, "damaged: its feature settings, HMMs and scorer are not of one model")
+            raise FileError(path, f"damaged: its {SETTINGS} and its arrays are not of one model")
         return acoustic
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        return read_lexicon(self.path / LEXICON)
+        lexicon = read_lexicon(self.path / LEXICON)
+        lexicon.allow_only(self._hmms.phones, self.path / LEXICON)
+        return lexicon
 
     @cached_property
     def guesser(self) -> "Guesser | None":
         from asrkit.language.guesser import Guesser
 
-        return Guesser.load(self.path / GUESSER) if (self.path / GUESSER).exists() else None
+        if not (self.path / GUESSER).exists():
+            return None
+        guesser = Guesser.load(self.path / GUESSER)
+        phones = {phone for graphone in guesser.ngram.words for phone in graphone.split()[1:]}
+        if foreign := some_of(sorted(phones.difference(self._hmms.phones))):
+            raise FileError(
+                self.path / GUESSER, f"damaged, or another model's: the model has no phone {foreign}"
+            )
+        return guesser
 
 
 def open_model(path: Path | None) -> Model:

@@ -131,8 +131,8 @@ class Durations:
 
     @classmethod
     def load(cls, path: Path, inventory: int) -> "Durations":
-        sums = read_arrays(path, "durations", 1)["sums"]
-        if sums.shape != (inventory, 3) or not (np.isfinite(sums).all() and sums.min() >= 0 < sums.sum()):
+        sums = read_arrays(path, "durations", 1).checked("sums", float, 2)
+        if sums.shape != (inventory, 3) or not sums.min() >= 0 < sums.sum():
             raise FileError(path, f"damaged: these are not the lengths of the model's {inventory} phones")
         return cls(sums)
 

@@ -77,11 +77,12 @@ class Gaussians:
 
     @classmethod
     def of_arrays(cls, stored: StoredArrays) -> "Gaussians":
-        model = cls(stored["offsets"], stored["weights"], stored["means"], stored["variances"])
-        offsets, weights, means = model.offsets, model.weights, model.means
-        shaped = means.ndim == 2 and means.shape == model.variances.shape and weights.shape == means.shape[:1]
-        ordered = offsets.ndim == 1 and len(offsets) > 1 and offsets[0] == 0 and model.sizes.min() > 0
-        if not (shaped and ordered and offsets[-1] == len(means) and model.variances.min() > 0):
+        offsets, weights = stored.checked("offsets", int, 1), stored.checked("weights", float, 1)
+        means, variances = stored.checked("means", float, 2), stored.checked("variances", float, 2)
+        model = cls(offsets, weights, means, variances)
+        shaped = means.shape == variances.shape and weights.shape == means.shape[:1]
+        ordered = len(offsets) > 1 and offsets[0] == 0 and model.sizes.min() > 0 and offsets[-1] == len(means)
+        if not (shaped and ordered and (variances > 0).all() and (weights >= 0).all()):
             raise FileError(stored.path, "damaged: its weights, means and variances are not of one model")
         return model
 

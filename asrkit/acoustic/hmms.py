@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.acoustic.topology import Topologies
+from asrkit.errors import FileError
 from asrkit.formats.arrays import read_arrays, write_arrays
 
 PAUSE_NAME = "<sil>"
@@ -102,10 +103,35 @@ class Hmms:
     @classmethod
     def load(cls, path: Path) -> "Hmms":
         stored = read_arrays(path, "HMM", 1)
-        return cls(
-            tuple(stored["phones"].tolist()),
-            Topologies(stored["transitions"], stored["part"]),
-            stored["unit_in_context"],
-            stored["unit_placed"],
-            stored["unit_states"],
+        hmms = cls(
+            tuple(stored.checked("phones", str, 1).tolist()),
+            Topologies(stored.checked("transitions", float, 3), stored.checked("part", int, 2)),
+            stored.checked("unit_in_context", int, 3),
+            stored.checked("unit_placed", int, 1),
+            stored.checked("unit_states", int, 2),
         )
+        if not hmms._is_sound():
+            raise FileError(path, "damaged: its phones, topologies and tied states do not fit together")
+        return hmms
+
+    def _is_sound(self) -> bool:
+        """Whether every index leads somewhere. The kernels check no bounds."""
+        phones, units, part = len(self.phones), len(self.unit_placed), self.topologies.part
+        lefts, placed, rights = self.unit_in_context.shape
+        width = part.shape[1]
+        return bool(
+            len(part) == phones > 0
+            and self.topologies.transitions.shape == (phones, width + 1, width + 1)
+            and self.unit_states.shape == (units, width)
+            and placed == PLACES * phones
+            and {lefts, rights} <= {1, phones}
+            and _within(self.topologies.transitions, 0, 1.001)
+            and _within(part, -1, width)
+            and _within(self.unit_in_context, 0, units)
+            and _within(self.unit_placed, 0, placed)
+            and _within(self.unit_states, 0, np.inf)
+        )
+
+
+def _within(values: np.ndarray, least: float, beyond: float) -> bool:
+    return bool(values.size and least <= values.min() and values.max() < beyond)

@@ -72,7 +72,7 @@ class AcousticModel:
             features = self.front_end.blank()
             scorers = filter(None, (self.scorer, self.unadapted))
             return all(scorer.scores(features).shape == (1, self.hmms.states) for scorer in scorers)
-        except ValueError:
+        except (ValueError, IndexError):
             return False
 
     @cached_property

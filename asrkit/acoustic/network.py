@@ -14,6 +14,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from asrkit.errors import FileError
 from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 
@@ -69,11 +70,19 @@ class Network:
     @classmethod
     def load(cls, path: Path) -> "Network":
         stored = read_arrays(path, cls.kind, 1)
-        ahead = tuple(stored["ahead"].tolist())
+        ahead = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
             name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16
         }
-        return cls(StoredArrays(path, weights), ahead)
+        layers = StoredArrays(path, weights)
+        for name in weights:
+            is_vector = name in ("mean", "log_prior") or name.endswith("_bias")
+            layers.checked(name, float, 0 if name == "scale" else 1 if is_vector else 2)
+        network = cls(layers, ahead)
+        blocks = sum(name.startswith("filter_") for name in weights)
+        if not (len(ahead) == blocks and network.stride and len(layers["mean"]) >= PATCH_BINS):
+            raise FileError(path, "damaged: its layers are not of one network")
+        return network
 
 
 class Leveller:

@@ -5,13 +5,14 @@ also depends on how far into the phone it lies. `training/perceptron_trainer.py`
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from asrkit.acoustic.scorer import FrameByFrame
+from asrkit.errors import FileError
 from asrkit.formats.arrays import read_arrays, write_arrays
 
 PHONE, PHONE_GIVEN_INDEX, INDEX, INDEX_GIVEN_PHONE = (
@@ -103,9 +104,15 @@ class Perceptron:
     @classmethod
     def load(cls, path: Path) -> "Perceptron":
         stored = read_arrays(path, cls.kind, 1)
-        names = [PHONE, PHONE_GIVEN_INDEX, INDEX, INDEX_GIVEN_PHONE] if len(stored["joint"]) > 1 else [PHONE]
+        joint = stored.checked("joint", float, 2)
+        if not (joint.size and joint.min() > 0):
+            raise FileError(path, "damaged: its priors are not probabilities")
+        names = [PHONE, PHONE_GIVEN_INDEX, INDEX, INDEX_GIVEN_PHONE] if len(joint) > 1 else [PHONE]
+        layers = {"hidden": 2, "offsets": 2, "output": 2, "bias": 1}
         classifiers = {
-            name: Classifier(*(stored[f"{name}.{layer.name}"] for layer in fields(Classifier)))
+            name: Classifier(
+                *(stored.checked(f"{name}.{layer}", float, axes) for layer, axes in layers.items())
+            )
             for name in names
         }
-        return cls(classifiers, stored["joint"])
+        return cls(classifiers, joint)

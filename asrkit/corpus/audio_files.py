@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from asrkit.errors import AsrkitError, FileError
+from asrkit.formats.paths import name_as_text, text_as_name
 from asrkit.signal.audio import AUDIO_SUFFIXES
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ class AudioFinder:
 
     def find(self, name: str) -> Path:
         """The file `name` itself, else the one below the folder whose path ends alike, extensions apart."""
-        written = PurePosixPath(name.replace("\\", "/"))
+        written = PurePosixPath(text_as_name(name).replace("\\", "/"))
         if os.path.isfile(self.folder / written) and is_audio_name(name):
             return self.folder / written
         wanted = _parts(written)
@@ -100,4 +101,4 @@ def _parts(path: PurePosixPath) -> tuple[str, ...]:
 
 def _fold(name: str) -> str:
     """Windows and macOS ignore letter case in names, and macOS may decompose accents."""
-    return unicodedata.normalize("NFC", name.lower())
+    return unicodedata.normalize("NFC", name_as_text(name).lower())

@@ -3,7 +3,8 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.formats.folder_update import updated_folders
 from asrkit.formats.kaldi_table import Entry, format_table, index_entries, read_entries
+from asrkit.formats.paths import locate, name_as_text
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +63,11 @@ def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLE
                 faults += repeats
             except FileError as error:
                 faults.append(error)
+        elif misnamed := _misnamed(path, name):
+            log.warning("%s is not read: the table's name must be just `%s`", misnamed, name)
+
+    for name in tables.keys() & {"text", "utt2spk"}:
+        tables[name] = _spelled_as(tables.get("segments") or tables.get("wav.scp", {}), tables[name])
 
     recordings = {}
     for line, key, value in tables.get("wav.scp", {}).values():
@@ -79,8 +86,8 @@ def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLE
     for line, key, value in tables.get("utt2spk", {}).values():
         if len(value.split()) != 1:
             faults.append(FileError(path / "utt2spk", f"{key} must be followed by one speaker", line))
-        elif value != key:  # Kaldi's way to say that the speaker is unknown
-            speakers[key] = value
+        elif _composed(value) != _composed(key):  # Kaldi's way to say that the speaker is unknown
+            speakers[key] = _composed(value)
     texts = {key: entry.value for key, entry in tables.get("text", {}).items()}
     utterances = [replace(u, speaker=speakers.get(u.id), text=texts.get(u.id)) for u in stretches]
     if not utterances and not faults:
@@ -129,9 +136,30 @@ def write_tables(draft: Path, utterances: Sequence[Utterance], path: Path) -> No
             (draft / name).write_bytes(format_table(table).encode())
 
 
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def _spelled_as(ids: Collection[str], table: dict[str, Entry]) -> dict[str, Entry]:
+    """The table with its keys as `ids` has them: macOS lists names with accents apart, people type them whole."""
+    spellings = {_composed(own): own for own in ids if not own.isascii() and own not in table}
+    if not spellings:
+        return table
+    keys = (key if key in ids else spellings.pop(_composed(key), key) for key in table)
+    return {key: entry._replace(key=key) for key, entry in zip(keys, table.values(), strict=True)}
+
+
+def _misnamed(folder: Path, table: str) -> Path | None:
+    """The table under a name that an editor or another system may have given it."""
+    names = (f"{table}.txt", table.upper(), table.capitalize())
+    return next((folder / name for name in names if os.path.isfile(folder / name)), None)
+
+
 def _why_not_data(path: Path) -> str:
     if not path.exists():
         return "no such folder"
+    if misnamed := _misnamed(path, "wav.scp"):
+        return f"not a data directory until its {misnamed.name} is renamed to wav.scp"
     if parts := sorted(str(table.parent) for table in path.glob("*/wav.scp")):
         return f"not a data directory, but it holds some: {', '.join(parts)}"
     return "not a data directory, as it has no wav.scp; `asrkit prepare` makes one"
@@ -140,8 +168,7 @@ def _why_not_data(path: Path) -> str:
 def _source(value: str, folder: Path, allow_commands: bool) -> Path | Command:
     if value.endswith("|"):
         return Command(value[:-1].strip(), allow_commands)
-    file = Path(os.path.expanduser(value))
-    return folder / file if not os.path.exists(file) and os.path.exists(folder / file) else file
+    return locate(value, folder)
 
 
 def recording_location(utterance: Utterance) -> str:
@@ -154,7 +181,7 @@ def recording_location(utterance: Utterance) -> str:
     if source.name.rstrip().endswith("|"):
         raise FileError(source, "a name that ends in `|` would be taken for a command; rename the file")
     # Only the folder is resolved: a linked file keeps its own name and extension.
-    return os.path.join(os.path.realpath(source.parent), source.name)
+    return name_as_text(os.path.join(os.path.realpath(source.parent), source.name))
 
 
 def _segment(entry: Entry, recordings: dict[str, Utterance]) -> Utterance:
@@ -165,6 +192,8 @@ def _segment(entry: Entry, recordings: dict[str, Utterance]) -> Utterance:
     except ValueError:
         wanted = "a recording, start and end in seconds, and perhaps a channel"
         raise AsrkitError(f"expected {wanted}, not `{entry.value}`") from None
+    forms = (recording, _composed(recording), unicodedata.normalize("NFD", recording))
+    recording = next(filter(recordings.__contains__, forms), recording)
     if recording not in recordings:
         raise AsrkitError(f"the recording {recording} is not in wav.scp")
     if not (0 <= start < math.inf and (end == -1 or start < end < math.inf)):

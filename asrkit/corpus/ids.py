@@ -1,19 +1,21 @@
 """Utterance ids: made from file names, unique, and in the order that Kaldi needs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.formats.paths import name_as_text
 
 # Surrogates stand for the bytes of a file name that are not UTF-8.
 _NOT_IN_IDS = re.compile(r"[\s\x00-\x1f\ud800-\udfff]")
 
 
 def as_id(name: str) -> str:
-    return _NOT_IN_IDS.sub("_", name)
+    return _NOT_IN_IDS.sub("_", name_as_text(name))
 
 
 def file_id(relative: PurePath) -> str:
@@ -24,11 +26,13 @@ def file_id(relative: PurePath) -> str:
 def require_unique(utterances: Iterable[Utterance]) -> None:
     seen: dict[str, Utterance] = {}
     for utterance in utterances:
-        if utterance.id in seen:
-            pair = (seen[utterance.id].source, utterance.source)
+        # Ids that differ only in how an accent is stored look the same, and are scored as the same.
+        key = unicodedata.normalize("NFC", utterance.id)
+        if key in seen:
+            pair = (seen[key].source, utterance.source)
             first, second = ("standard input" if isinstance(source, bytes) else source for source in pair)
             raise AsrkitError(f"{first} and {second} would both have the id {utterance.id}")
-        seen[utterance.id] = utterance
+        seen[key] = utterance
 
 
 def in_speaker_order(utterances: Iterable[Utterance]) -> bool:

@@ -6,13 +6,10 @@ import unicodedata
 from collections.abc import Container
 
 from asrkit.corpus.english_numbers import join_scales, spell_numbers
-from asrkit.language.spelling import word_key
+from asrkit.language.spelling import plain_spelling, word_key
 
 SENTENCE_MARKS = ("<s>", "</s>")
 
-# Soft hyphens, direction marks and Armenian intonation marks stand inside words without parting them.
-_UNSPOKEN = "\u00ad\u200e\u200f\u2060\ufeff\u055b\u055c\u055e"
-_PLAIN_MARKS = str.maketrans(dict.fromkeys("’‘ʼ´", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys(_UNSPOKEN))
 _SENTENCE_MARK = re.compile("|".join(SENTENCE_MARKS), re.IGNORECASE)
 # A word, in the classes of `_character_class`. Numbers keep the marks that change how they are read.
 _WORD = re.compile(
@@ -51,7 +48,7 @@ def spoken_tokens(
 def _words(written: str, known: Container[str], english: bool) -> list[str]:
     if written.isascii() and written.isalpha():
         return [written]
-    token = unicodedata.normalize("NFC", written.translate(_PLAIN_MARKS))
+    token = plain_spelling(written)
     classes = "".join(map(_character_class, token))
     spans = [match.span() for match in _WORD.finditer(classes)]
     if listed := _known_form(token, spans, known):

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,7 +10,7 @@ from asrkit.corpus.normalize import spoken_words
 from asrkit.errors import FileError
 from asrkit.formats.streams import read_text_or_input
 from asrkit.language.ngram import UNKNOWN
-from asrkit.language.spelling import word_key
+from asrkit.language.spelling import plain_spelling, word_key
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ def _is_plain(line: str) -> bool:
     """Whether the line is already just words, which spares a large corpus nearly all the work."""
     if line.isascii():
         return line.encode().translate(None, b" '").isalpha() and not _LOOSE_APOSTROPHE.search(line)
-    return line.replace(" ", "").isalpha() and "ʼ" not in line and unicodedata.is_normalized("NFC", line)
+    return line.replace(" ", "").isalpha() and plain_spelling(line) == line
 
 
 def _seems_to_have_ids(text: str) -> bool:

@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-import yaml
-
-from asrkit.errors import FileError
 from asrkit.features.kinds import KINDS
 from asrkit.features.mel import mel_bank
 from asrkit.formats.settings import convert, format_settings, require
+from asrkit.formats.yaml_nodes import parse_yaml
 
 _RANGES = {
     "rate": (1_000, 192_000),
@@ -116,8 +114,4 @@ def pack_settings(settings: FeatureSettings | None) -> str:
 
 
 def unpack_settings(text: str, path: Path) -> FeatureSettings | None:
-    try:
-        node = yaml.compose(text, yaml.SafeLoader)
-    except yaml.YAMLError as error:
-        raise FileError(path, "damaged: its feature settings are not YAML") from error
-    return convert(node, FeatureSettings, path) if node else None
+    return convert(parse_yaml(text, path), FeatureSettings, path) if text else None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ark import read_ark, read_scp
 from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
-from asrkit.formats.npy import write_npy
+from asrkit.formats.npy import map_npy, write_npy
 
 ARCHIVE = Path("feats.ark")
 _HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank")
@@ -86,13 +85,7 @@ def _read_folder(folder: Path, report: Report | None) -> Iterator[tuple[str, np.
 def _read_file(path: Path) -> np.ndarray:
     if path.suffix.lower() != ".npy":
         return read_htk(path).values
-    try:
-        # Mapping checks the claimed shape against the file's size before any memory is taken.
-        stored = np.lib.format.open_memmap(path, "r")
-    except OSError as error:
-        raise FileError(path, error.strerror or str(error)) from error
-    except (ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
-        raise FileError(path, f"damaged, or not a NumPy array ({error})") from error
+    stored = map_npy(path)
     if stored.ndim != 2 or stored.dtype.kind not in "fiu":
         raise FileError(path, f"expected (frames, dimensions) numbers, not {stored.shape} of {stored.dtype}")
     return np.array(stored, np.float32)

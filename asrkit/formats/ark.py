@@ -12,6 +12,7 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged, text_output
+from asrkit.formats.paths import locate, name_as_text
 from asrkit.formats.text import read_lines
 
 _BINARY = b"\0B"
@@ -47,7 +48,7 @@ def read_scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:
             raise FileError(path, "expected `key file:offset`; commands are not run", number)
         name, offset, *bounds = location.groups()
         try:
-            with _opened(Path(name) if _is_file(name) else path.parent / name) as stream:
+            with _opened(locate(name, path.parent)) as stream:
                 stream.seek(int(offset or 0))
                 matrix = _read_matrix(stream)
         except FileError as error:
@@ -65,7 +66,7 @@ def read_scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 def write_ark(path: Path, entries: Iterable[tuple[str, np.ndarray]], compress: bool = False) -> None:
     """Write a binary archive, and beside it an index of the same stem that names it by its absolute path."""
-    absolute = path.resolve()
+    absolute = name_as_text(str(path.resolve()))
     with text_output(path.with_suffix(".scp")) as index, staged(path) as draft, draft.open("wb") as stream:
         for key, matrix in entries:
             if key.split() != [key] or not key.isprintable():
@@ -79,13 +80,6 @@ def write_ark(path: Path, entries: Iterable[tuple[str, np.ndarray]], compress: b
         stream.flush()
         if (old := path.with_suffix(".scp").resolve()).is_file():
             old.unlink()
-
-
-def _is_file(name: str) -> bool:
-    try:
-        return Path(name).is_file()
-    except OSError:
-        return False
 
 
 @contextmanager

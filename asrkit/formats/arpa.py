@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import pairwise, repeat
 from pathlib import Path
@@ -72,7 +73,7 @@ class _Reader:
                 row = NgramTable(np.array([[self.words[marker]]]), np.array([log_prob]), np.zeros(1))
                 tables[0] = _stacked([tables[0], row])
         self.content = b""
-        return Ngram.from_tables(tuple(self.words), tables)
+        return Ngram.from_tables(_composed(self.words), tables)
 
     def _error(self, cause: str, offset: int) -> FileError:
         return FileError(self.path, cause, self.content.count(b"\n", 0, offset + 1))
@@ -154,6 +155,12 @@ class _Reader:
             cause = f"`{fields[wrong][0].decode()[:40]}` is not the base-10 logarithm of a probability"
             raise self._error(cause, offsets[wrong][0])
         return (np.maximum(values, -99) * _LN_10).astype(np.float32)
+
+
+def _composed(words: dict[str, int]) -> tuple[str, ...]:
+    """With composed accents, unless that would make two of the model's words one."""
+    composed = tuple(unicodedata.normalize("NFC", word) for word in words)
+    return composed if len(set(composed)) == len(words) else tuple(words)
 
 
 def _stacked(tables: list[NgramTable]) -> NgramTable:

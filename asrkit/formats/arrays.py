@@ -4,13 +4,17 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged
+from asrkit.formats.npy import check_header
+from asrkit.formats.text import check_expansion
+from asrkit.formats.version import check_version
+
+_KINDS = {float: ("f", "finite numbers"), int: ("iu", "whole numbers"), str: ("U", "text")}
 
 
 class StoredArrays(dict[str, np.ndarray]):
@@ -22,6 +26,14 @@ class StoredArrays(dict[str, np.ndarray]):
 
     def __missing__(self, name: str) -> np.ndarray:
         raise FileError(self.path, f"damaged: it has no array `{name}`")
+
+    def checked(self, name: str, kind: type, dimensions: int) -> np.ndarray:
+        """The array, which must have so many dimensions of `int`, `str` or finite `float` values."""
+        array, (codes, wanted) = self[name], _KINDS[kind]
+        fits = array.ndim == dimensions and array.dtype.kind in codes and array.dtype.isnative
+        if not fits or (kind is float and not np.isfinite(array).all()):
+            raise FileError(self.path, f"damaged: `{name}` should be {wanted} in {dimensions} dimension(s)")
+        return array
 
 
 def write_arrays(
@@ -41,22 +53,27 @@ def read_arrays(path: Path, kind: str, version: int) -> StoredArrays:
     """Read a file of this kind, of `version` or older; `format_version` says which."""
     try:
         with zipfile.ZipFile(path) as archive:
-            arrays = {
-                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
-                for name in archive.namelist()
-            }
+            entries = archive.infolist()
+            check_expansion(path, path.stat().st_size, sum(entry.file_size for entry in entries))
+            arrays = {entry.filename.removesuffix(".npy"): _read_entry(archive, entry) for entry in entries}
     except OSError as error:
         raise FileError(path, error.strerror or f"damaged ({error})") from error
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError, TokenError) as error:
+    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:
         raise FileError(path, f"damaged, or not an asrkit {kind} file ({error})") from error
     stored = StoredArrays(path, arrays)
-    if str(stored.get("format_kind")) != kind:
-        raise FileError(path, f"not an asrkit {kind} file")
-    check_version(path, int(stored["format_version"]), version)
+    if (found := str(stored.get("format_kind", ""))) != kind:
+        raise FileError(
+            path, f"not an asrkit {kind} file" + (f"; its kind is `{found[:40]}`" if found else "")
+        )
+    check_version(path, int(stored.checked("format_version", int, 0)), version)
     return stored
 
 
-def check_version(path: Path, found: int, newest: int) -> None:
-    if found > newest:
-        cause = f"written by a newer asrkit (format {found}; this one reads up to {newest}): upgrade asrkit"
-        raise FileError(path, cause)
+def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
+    """The checksum is compared only at an entry's last byte, so its array must reach that far."""
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.comment:
+        raise ValueError("its list of contents is not as asrkit writes it")
+    with archive.open(entry) as stream:
+        check_header(stream, entry.file_size)
+    with archive.open(entry) as stream:
+        return np.lib.format.read_array(stream, allow_pickle=False)

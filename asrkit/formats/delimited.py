@@ -2,10 +2,12 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 SEPARATORS = "\t|;,"
 _MOST_LINES_IN_A_CELL = 50
+_FORMULA = re.compile(r"\s*[=+@-](?![\d.]+\Z)")
 
 
 class Row(NamedTuple):
@@ -37,6 +39,17 @@ def parse_rows(text: str, separator: str) -> list[Row]:
             rows.append(Row(at + 1, cells))
         at += length
     return rows
+
+
+def format_row(cells: Iterable[object]) -> str:
+    """One row of a TSV file, without its line end. A spreadsheet shows each word as text, never as a formula."""
+    return "\t".join(_as_text(cell) if isinstance(cell, str) else str(cell) for cell in cells)
+
+
+def _as_text(cell: str) -> str:
+    if _FORMULA.match(cell):
+        cell = "'" + cell
+    return '"' + cell.replace('"', '""') + '"' if re.search('["\t\r\n]', cell) else cell
 
 
 def _quoted_row(lines: list[str], separator: str) -> tuple[list[str], int] | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 from asrkit.errors import FileError
@@ -84,7 +85,7 @@ def _symbol_table(path: Path, labels: set[str]) -> dict[str, str] | None:
         fields = line.split()
         if len(fields) != 2 or not _WHOLE.fullmatch(fields[1]):
             raise FileError(found, "expected a word and its number", number)
-        table[fields[1]] = fields[0]
+        table[fields[1]] = unicodedata.normalize("NFC", fields[0])
     return None if labels <= set(table.values()) else table | {"0": "<eps>"}
 
 

@@ -14,7 +14,8 @@ from typing import Any, Literal, TypeVar
 import yaml
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.text import read_text
+from asrkit.formats.version import check_version
+from asrkit.formats.yaml_nodes import read_yaml
 
 Settings = TypeVar("Settings")
 
@@ -39,20 +40,17 @@ def require(condition: bool, cause: str) -> None:
         raise AsrkitError(cause)
 
 
-def read_yaml(path: Path) -> yaml.Node:
-    """The document as nodes, which know their lines. An empty file is an empty mapping."""
-    try:
-        node = yaml.compose(read_text(path).expandtabs(4), yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise FileError(path, f"not valid YAML: {error.problem}", line) from error
-    except (yaml.YAMLError, RecursionError) as error:
-        raise FileError(path, f"not valid YAML: {str(error).splitlines()[0]}") from error
-    return node or typing.cast(yaml.Node, yaml.compose("{}", yaml.SafeLoader))
-
-
 def read_settings(path: Path, kind: type[Settings]) -> Settings:
     return convert(read_yaml(path), kind, path)
+
+
+def read_versioned(path: Path, kind: type[Settings], newest: int) -> Settings:
+    """Settings with a `format`. That is checked first, as a newer file may have settings that are unknown here."""
+    node = read_yaml(path)
+    for key, item in _pairs(node, path, "the file"):
+        if key.value.lower() == "format":
+            check_version(path, convert(item, int, path, "format"), newest)
+    return convert(node, kind, path)
 
 
 def format_settings(settings: Any) -> str:
@@ -114,7 +112,7 @@ def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
             hint = f"did you mean `{close[0]}`?" if close else f"there are: {', '.join(fields)}"
             raise _fault(key, path, f"unknown setting `{key.value}`; {hint}")
         if field in values:
-            raise _fault(key, path, f"`{field}` is set twice")
+            raise _fault(key, path, f"`{field}` is given twice")
         values[field], keys[field] = convert(item, hints[field], path, field), key
     for field, spec in fields.items():
         if field not in values and spec.default is spec.default_factory is dataclasses.MISSING:
@@ -131,6 +129,11 @@ def _pairs(node: yaml.Node, path: Path, name: str) -> list[tuple[yaml.Node, yaml
         isinstance(k, yaml.ScalarNode) for k, _ in node.value
     ):
         raise _fault(node, path, f"{name} must hold lines of `name: value`")
+    seen = set()
+    for key, _ in node.value:
+        if key.value in seen:  # YAML would keep the last
+            raise _fault(key, path, f"`{key.value}` is given twice")
+        seen.add(key.value)
     return list(node.value)
 
 

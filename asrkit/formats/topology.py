@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from asrkit.acoustic.state_network import StateNetwork
 from asrkit.acoustic.topology import OUTSIDE
 from asrkit.errors import FileError, some_of
-from asrkit.formats.arrays import check_version
-from asrkit.formats.settings import convert, read_yaml, require
+from asrkit.formats.settings import read_versioned, require
 
 FORMAT = 1
 _END = "end"
@@ -42,12 +41,7 @@ class _Document:
 
 
 def read_topology(path: Path) -> StateNetwork:
-    node = read_yaml(path)
-    _refuse_repeats(node, path)
-    for key, item in node.value if isinstance(node, yaml.MappingNode) else ():
-        if key.value == "format":
-            check_version(path, convert(item, int, path, "format"), FORMAT)
-    document: _Document = convert(node, _Document, path)
+    document = read_versioned(path, _Document, FORMAT)
     names = [*document.states, _END]
     rows = [*document.states.values(), document.start]
     transitions = np.array([[moves.get(name, 0.0) for name in names] for moves in rows])
@@ -68,13 +62,3 @@ def format_topology(network: StateNetwork) -> str:
     states = dict(zip(names[:OUTSIDE], rows[:OUTSIDE], strict=True))
     document = {"format": FORMAT, "start": rows[OUTSIDE], "states": states}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=110)
-
-
-def _refuse_repeats(node: yaml.Node, path: Path, depth: int = 3) -> None:
-    """YAML would keep the last of two states of one name."""
-    seen = set()
-    for key, item in node.value if depth and isinstance(node, yaml.MappingNode) else ():
-        if str(key.value) in seen:
-            raise FileError(path, f"`{key.value}` is given twice", key.start_mark.line + 1)
-        seen.add(str(key.value))
-        _refuse_repeats(item, path, depth - 1)

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 
+from asrkit.errors import FileError, some_of
 from asrkit.language.spelling import word_key
 
 Pronunciation = tuple[str, ...]
@@ -26,6 +28,7 @@ class Lexicon:
         self._spellings: dict[str, str] = {}  # only those that differ from their key
         # A line of text for each variant: few words are ever looked up, so splitting waits until then.
         self._variants: dict[str, str] = {}
+        self._allowed: tuple[frozenset[str], Path] | None = None
         self._add((word, " ".join(phones)) for word, phones in entries)
 
     @classmethod
@@ -54,7 +57,11 @@ class Lexicon:
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         """The word's distinct pronunciations, in the order given."""
         lines = self._variants[word_key(word)].split("\n")
-        return tuple(dict.fromkeys(tuple(line.split()) for line in lines))
+        variants = tuple(dict.fromkeys(tuple(line.split()) for line in lines))
+        if self._allowed and (foreign := set().union(*variants) - self._allowed[0]):
+            cause = f"`{word}` has the phone {some_of(sorted(foreign))}, which the model lacks"
+            raise FileError(self._allowed[1], f"damaged, or another model's: {cause}")
+        return variants
 
     def __iter__(self) -> Iterator[str]:
         """The words, each as it was first spelled."""
@@ -62,6 +69,10 @@ class Lexicon:
 
     def __len__(self) -> int:
         return len(self._variants)
+
+    def allow_only(self, phones: Iterable[str], path: Path) -> None:
+        """Refuse a word with another phone, as a fault of `path`, once it is looked up: checking all is slow."""
+        self._allowed = frozenset(phones), path
 
     def entries(self) -> Iterator[tuple[str, Pronunciation]]:
         return ((word, phones) for word in self for phones in self[word])
@@ -74,6 +85,7 @@ class Lexicon:
     def updated(self, other: "Lexicon") -> "Lexicon":
         """A lexicon with the words of both; a word that `other` has is as `other` has it."""
         merged = Lexicon()
+        merged._allowed = self._allowed
         merged._variants = self._variants | other._variants
         ours = {key: word for key, word in self._spellings.items() if key not in other._variants}
         merged._spellings = ours | other._spellings

@@ -2,11 +2,16 @@
 
 import unicodedata
 
-_SAME_MARKS = str.maketrans({"’": "'", "‘": "'", "ʼ": "'", "´": "'", "‐": "-", "‑": "-", "\u00ad": None})
+# Soft hyphens, direction marks and Armenian intonation marks stand inside words without parting them.
+_UNSPOKEN = "\u00ad\u200e\u200f\u2060\ufeff\u055b\u055c\u055e"
+_PLAIN_MARKS = str.maketrans(dict.fromkeys("’‘ʼ´", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys(_UNSPOKEN))
+
+
+def plain_spelling(word: str) -> str:
+    """The word with composed accents, straight apostrophes and hyphens, and no invisible marks."""
+    return unicodedata.normalize("NFC", word.translate(_PLAIN_MARKS))
 
 
 def word_key(word: str) -> str:
-    """The form in which words are compared: lower case, composed accents, straight apostrophes."""
-    if word.isascii():
-        return word.lower()
-    return unicodedata.normalize("NFC", word.translate(_SAME_MARKS).lower())
+    """The form in which words are compared: the plain spelling in lower case."""
+    return word.lower() if word.isascii() else plain_spelling(word.lower())

@@ -5,13 +5,13 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from asrkit.errors import FileError
 from asrkit.features.distances import DISTANCES, pairwise
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.formats.settings import convert, format_settings, require
+from asrkit.formats.yaml_nodes import parse_yaml
 from asrkit.ragged import split_rows
 from asrkit.templates.view import Style, View
 
@@ -67,9 +67,7 @@ class Templates:
         """`model` is where the templates' model now is, if they have one and it has moved."""
         stored = read_arrays(path, _KIND, _FORMAT)
         try:
-            node = yaml.compose(str(stored["settings"]), yaml.SafeLoader)
-            if node is None:
-                raise FileError(path, "damaged: it has no settings")
+            node = parse_yaml(str(stored["settings"]), path)
             description = convert(node, _Description, path, "its settings")
             view = replace(_view(description, path, model), whitening=stored.get("whitening"))
             labels, lengths, frames = stored["labels"], stored["lengths"], stored["frames"].astype(np.float32)
@@ -83,7 +81,7 @@ class Templates:
                 return cls(
                     view, description.distance, tuple(map(str, labels)), tuple(split_rows(frames, lengths))
                 )
-        except (yaml.YAMLError, ValueError, TypeError, IndexError, AttributeError):
+        except (ValueError, TypeError, IndexError, AttributeError):
             pass
         raise FileError(path, "damaged: its settings, labels and frames do not fit together")
 

@@ -17,6 +17,7 @@ from asrkit.acoustic.state_network import StateNetwork, series
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.errors import AsrkitError
 from asrkit.formats.atomic import write_text
+from asrkit.formats.delimited import format_row
 from asrkit.search.alignment import Alignment
 from asrkit.training.labels import Labels
 from asrkit.training.stage import Workspace
@@ -61,7 +62,7 @@ def derive_topologies(
         )
         fits = (f"{divergence(counts, StateNetwork(own.transitions)):.4f}" for own in (old, new))
         cells = (round(counts.sum()), " ".join(map(str, new.part)), derived.form, derived.cause, *fits)
-        rows.append("\t".join([hmms.phones[phone], *map(str, cells)]))
+        rows.append(format_row([hmms.phones[phone], *cells]))
     header = "phone\tcount\tparts\tform\tcause\tdivergence_before\tdivergence_after"
     write_text(space.folder / "topologies.tsv", "\n".join([header, *rows, ""]))
     log.info("  new topologies for %d of %d phones", len(rows), len(topologies) - 1)

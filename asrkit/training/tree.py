@@ -15,6 +15,7 @@ from asrkit.acoustic.gaussians import powers
 from asrkit.acoustic.hmms import PAUSE, PLACES, Hmms
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import Topologies
+from asrkit.formats.delimited import format_row
 from asrkit.search.alignment import Alignment
 from asrkit.training.mixtures import VARIANCE_FLOOR, moments
 
@@ -116,7 +117,7 @@ class TreeGrower:
                 for own, mask in zip((names, _PLACE_NAMES, names), leaf.sets, strict=True)
             )
             frames = round(self._sums[leaf.rows, 0].sum())
-            lines.append("\t".join([*map(str, (state, names[leaf.phone], leaf.part, frames)), *sets]))
+            lines.append(format_row([state, names[leaf.phone], leaf.part, frames, *sets]))
         return "\n".join(lines) + "\n"
 
     def _narrowed(self, leaf: Leaf, side: int, answer: np.ndarray) -> Leaf:

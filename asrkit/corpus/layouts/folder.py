@@ -7,6 +7,7 @@ from pathlib import Path
 from asrkit.corpus.inputs import find_sidecar, folder_utterances, read_sidecar
 from asrkit.corpus.layouts import Parts, Report
 from asrkit.errors import FileError, some_of
+from asrkit.formats.paths import name_as_text
 
 log = logging.getLogger(__name__)
 
@@ -40,4 +41,4 @@ def _transcript(file: Path) -> str:
 def _word(file: Path, source: Path) -> str:
     if file.parent == source:
         raise FileError(file, "is not in the folder of a word")
-    return file.relative_to(source).parts[0]
+    return name_as_text(file.relative_to(source).parts[0])

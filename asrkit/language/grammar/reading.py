@@ -1,6 +1,7 @@
 """Reading a grammar in any of its three forms."""
 
 import re
+import unicodedata
 from os import PathLike
 from pathlib import Path
 
@@ -52,15 +53,10 @@ def read_grammar(path: str | PathLike[str], rule: str | None = None) -> Grammar:
 
 
 def _read_text(path: Path) -> str:
-    too_large = FileError(path, f"a grammar file may hold at most {MOST_BYTES // 10**6} MB")
-    if path.is_file() and path.stat().st_size > MOST_BYTES:
-        raise too_large
-    content = read_bytes(path)
-    if len(content) > MOST_BYTES:
-        raise too_large
+    content = read_bytes(path, MOST_BYTES, "a grammar file")
     if content.startswith(openfst.BINARY_MARK):
         raise FileError(path, "this is a binary FST; turn it into text with fstprint")
-    return jsgf.decode_jsgf(content, path)
+    return unicodedata.normalize("NFC", jsgf.decode_jsgf(content, path))
 
 
 def _acceptor_rules(graph: WordGraph, path: Path) -> Rules:
