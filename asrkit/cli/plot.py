@@ -37,7 +37,7 @@ def _seconds(name: str, help: str, least: float = 0, most: float | None = None, 
     )
 
 
-def _top(default: int) -> Any:
+def _max_hz(default: int) -> Any:
     return click.option(
         "--max-hz", type=click.IntRange(1000, 96_000), default=default, help="The highest frequency."
     )
@@ -73,7 +73,7 @@ def command() -> None:
 @options.model
 @options.lexicon
 @_seconds("--window", "A frame's length. 0.03 shows harmonics.", 0.002, 0.5, default=0.005)
-@_top(8000)
+@_max_hz(8000)
 @_output
 def spectrogram(
     source: Path, alignment: tuple[Path, ...], text: str | None, output: Path, **given: Any
@@ -100,7 +100,7 @@ def spectrogram(
 @_excerpt
 @_seconds("--at", "The frame whose envelope is drawn.  [default: the loudest]")
 @click.option("--order", type=click.IntRange(1, 128), help="Poles.  [default: 2, and 2 for each kHz shown]")
-@_top(5500)
+@_max_hz(5500)
 @_output
 def lpc(
     source: Path, at: float | None, start: float | None, end: float | None, output: Path, **given: Any

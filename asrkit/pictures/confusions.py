@@ -79,6 +79,8 @@ def draw_confusions(figure: "Figure", pairs: Pairs, most: int) -> None:
         ).set_in_layout(False)
     axes.set_xticks(range(len(columns)), columns, rotation=90)
     axes.set_yticks(range(len(rows)), rows)
+    axes.hlines(np.arange(len(rows)) - 0.5, -0.5, len(columns) - 0.5, colors="0.85", linewidths=0.5)
+    axes.vlines(np.arange(len(columns)) - 0.5, -0.5, len(rows) - 0.5, colors="0.85", linewidths=0.5)
     axes.set(xlabel="recognised", ylabel="reference")
     wrong = sum(count for (true, given), count in pairs.items() if true != given)
     total = sum(count for (true, _), count in pairs.items() if true is not None)

@@ -18,6 +18,7 @@ Table = dict[str, np.ndarray]  # columns by name; the first counts iterations, s
 
 _TABLE, _HELD_OUT = "progress.tsv", "held_out_"
 _COLUMNS = 4
+_WILD = 10  # times the range of all later values
 _TITLES = {
     "log_likelihood": "log-likelihood a frame",
     "gaussians": "Gaussians",
@@ -78,6 +79,16 @@ def _draw_measure(axes: "Axes", table: Table, measure: str) -> None:
             axes.plot(table[clock][known], table[name][known], ".-", color=colour, label=label)
             if name != measure:
                 axes.legend()
+    _leave_out_wild_start(axes)
     axes.set_xlabel(clock)
     axes.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
     axes.grid(alpha=0.3)
+
+
+def _leave_out_wild_start(axes: "Axes") -> None:
+    """A model's fit before its first update can be so poor that the rest of the curve would look flat."""
+    curves = [np.asarray(line.get_ydata()) for line in axes.lines]
+    first, later = curves[0][0], np.concatenate([curve[1:] for curve in curves])
+    if len(curves[0]) > 3 and 0 < _WILD * (spread := np.ptp(later)) < abs(first - later.mean()):
+        axes.set_ylim(later.min() - spread / 5, later.max() + spread / 5)
+        axes.text(0.97, 0.04, f"starts at {first:.4g}", transform=axes.transAxes, ha="right", color="0.4")

@@ -8,13 +8,14 @@ import numpy as np
 
 from asrkit.acoustic.derivation import derive
 from asrkit.acoustic.durations import Durations, log_probabilities
-from asrkit.acoustic.hmms import Hmms
-from asrkit.acoustic.state_network import MOST_FRAMES, StateNetwork
+from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
+from asrkit.acoustic.state_network import StateNetwork
 from asrkit.errors import FileError, some_of
-from asrkit.formats.histogram import KALDI_PLACE
+from asrkit.formats.histogram import KALDI_PLACE, count_frames
 from asrkit.formats.tiers import read_tiers
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -35,13 +36,8 @@ def count_phones(path: Path, phones: Sequence[str], frame_shift: float | None) -
     if unknown := [phone for phone in phones if phone not in seconds]:
         raise FileError(path, f"has no phone `{unknown[0]}`; it has: {some_of(sorted(seconds), 50)}")
     shift = frame_shift or _frame_shift(np.concatenate(list(seconds.values())))
-    histograms = {}
-    for phone in phones or sorted(seconds, key=lambda phone: (-len(seconds[phone]), phone))[:_COMMONEST]:
-        if (longest := max(seconds[phone])) > MOST_FRAMES * shift:
-            raise FileError(path, f"one `{phone}` lasts {longest:g} s, more than {MOST_FRAMES} frames")
-        lengths = np.maximum(np.rint(np.array(seconds[phone]) / shift), 1)
-        histograms[phone] = np.bincount(lengths.astype(int)).astype(float)
-    return histograms, shift
+    ranked = sorted(seconds, key=lambda phone: (phone == PAUSE_NAME, -len(seconds[phone]), phone))
+    return {own: count_frames(seconds[own], shift, path, own) for own in phones or ranked[:_COMMONEST]}, shift
 
 
 def _frame_shift(seconds: np.ndarray) -> float:
@@ -72,7 +68,7 @@ def draw_durations(
     columns = min(len(histograms), _COLUMNS)
     rows = -(-len(histograms) // columns)
     figure.set_size_inches(max(3.2 * columns, 8), max(2.4 * rows + 1, 4.5))
-    legend = {}
+    legend: dict[str, Artist] = {}
     for number, (name, counts) in enumerate(histograms.items(), 1):
         longest = int(np.searchsorted(np.cumsum(counts), _SHOWN_SHARE * counts.sum())) + 2
         curves = fitted_models(counts, longest, states)

@@ -61,14 +61,14 @@ def _draw_envelope(axes: "Axes", frame: np.ndarray, formants: np.ndarray, settin
     levels = DECIBELS * np.log(np.maximum(np.abs(np.fft.rfft(frame, size)) ** 2, LEAST_ENERGY))
     smooth = envelope(hertz)
     axes.plot(hertz, levels, "0.65", linewidth=0.8, label="spectrum")
-    axes.plot(hertz, smooth, "black", label=f"LPC envelope, order {settings.lpc_order}")
+    axes.plot(hertz, smooth, "black", label=f"LPC, order {settings.lpc_order}")
     for number, (own, level, colour) in enumerate(
         zip(formants, envelope(formants), _COLOURS, strict=True), 1
     ):
         if own:
             axes.plot(own, level, "o", color=colour)
-            place = {"xytext": (0, 14), "textcoords": "offset points", "ha": "center"}
-            axes.annotate(f"F{number} {own:.0f} Hz", (own, level), color=colour, **place)
+            name = f"F{number} {own:.0f} Hz"
+            axes.annotate(name, (own, level), (0, 14), textcoords="offset points", ha="center", color=colour)
     axes.set(xlim=(0, settings.rate / 2), ylim=(smooth.min() - 15, max(levels.max(), smooth.max()) + 15))
     axes.set(xlabel="frequency (Hz)", ylabel="power after pre-emphasis (dB)")
-    axes.legend(loc="lower left")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -12,6 +12,8 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, some_of
 from asrkit.formats.subtitles import screen_width
 from asrkit.formats.tiers import Tier, read_tiers, tiers_of_words
+from asrkit.model import open_model
+from asrkit.parallel import local_workers
 from asrkit.pictures.excerpt import Excerpt
 
 if TYPE_CHECKING:
@@ -41,9 +43,7 @@ def stored_tiers(path: Path, utterance: Utterance) -> list[Tier]:
 
 def aligned_tiers(utterance: Utterance, text: str, model: Path | None, lexicon: Path | None) -> list[Tier]:
     """The tiers that `asrkit align` would give."""
-    from asrkit.model import open_model  # slow to import, and not needed for a stored alignment
-    from asrkit.parallel import local_workers
-    from asrkit.recognition.aligner import Aligner
+    from asrkit.recognition.aligner import Aligner  # slow to import
 
     with local_workers(1) as workers:
         [outcome] = Aligner(open_model(model), [replace(utterance, text=text)], lexicon).align(workers)

@@ -30,13 +30,13 @@ small { opacity: .75 }
 audio { height: 2rem; margin-left: auto }
 .words { line-height: 1.35; margin: 0 }
 .words > span { display: inline-block; vertical-align: top; text-align: center; margin-bottom: .3rem }
-del, ins { display: block; min-height: 1.35em; padding: 0 .25em; unicode-bidi: isolate }
+del, ins { display: block; min-height: 1.35em; padding: 0 .25em; text-decoration: none }
 del:not(:empty) { background: #e5484d40 }
 ins:not(:empty) { background: #0090ff38 }
 </style>
 """
 _KEY = (
-    '<p class="words"><span>right</span> <span><del>said</del><ins>heard instead</ins></span> '
+    '<p class="words"><span>right</span> <span><del>reference</del><ins>hypothesis</ins></span> '
     "<span><del>deleted</del><ins></ins></span> <span><del></del><ins>inserted</ins></span></p>"
 )
 
