@@ -21,7 +21,7 @@ Outline = dict[str, Any]
 
 
 def stand_in(name: str, load: Callable[[], click.Command]) -> click.Command:
-    """A command that completes as `load()` would, and does nothing. That is called when the sources have changed."""
+    """A command that only completes, as `load()` would. It is loaded anew when any source file has changed."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     version = digest(f"{path} {path.stat().st_mtime_ns}" for path in sources)
     stored = cache_folder() / "completion" / f"{name}.json"
@@ -47,10 +47,10 @@ def _parameter_outline(parameter: click.Parameter) -> Outline:
     outline: Outline = {"names": parameter.opts, "settings": {"nargs": parameter.nargs}}
     if isinstance(parameter, click.Option):
         negated = [f" /{name}" for name in parameter.secondary_opts]
-        settings = {
-            key: getattr(parameter, key) for key in ("nargs", "is_flag", "multiple", "hidden", "help")
-        }
-        outline = {"names": [*parameter.opts, *negated], "settings": settings}
+        # Only what is set: click takes an explicit is_flag=False to make the value optional.
+        keys = ("nargs", "is_flag", "multiple", "hidden", "help")
+        settings = {key: value for key in keys if (value := getattr(parameter, key))}
+        outline = {"names": [*parameter.opts, *negated, parameter.name], "settings": settings}
     if isinstance(kind, click.Choice):
         outline["choice"] = [list(map(str, kind.choices)), kind.case_sensitive]
     elif isinstance(kind, click.Path):
