@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
@@ -28,7 +29,14 @@ from asrkit.recognition.transcriber import Language
 from asrkit.scoring.cohorts import describe_cohorts, score_cohorts
 from asrkit.search.cohorts import Cohorts
 from asrkit.search.lattice_files import Batch
-from asrkit.search.lexical_access import WEIGHTS, GapRule, LexicalAccess
+from asrkit.search.lexical_access import (
+    FEW_WORDS,
+    TOLERANCE_FOR_FEW,
+    TOLERANCE_FOR_MANY,
+    WEIGHTS,
+    GapRule,
+    LexicalAccess,
+)
 
 log = logging.getLogger(__name__)
 
@@ -111,14 +119,19 @@ def distances(
 @click.option(
     "--tolerance",
     type=click.FloatRange(0, 10),
-    default=LexicalAccess.tolerance,
-    help="How badly a word may fit, in substitutions for each phone.",
+    help="How badly a word may fit, in substitutions for each phone.  "
+    f"[default: {TOLERANCE_FOR_FEW}; {TOLERANCE_FOR_MANY} for over {FEW_WORDS:,} words]",
 )
 @click.option(
     "--candidates",
     type=click.IntRange(1, 10**6),
     default=LexicalAccess.candidates,
     help="The most words for one stretch of phones.",
+)
+@click.option(
+    "--beam",
+    type=click.FloatRange(0),
+    help=f"Drop paths this many nats behind the best.  [default: {LexicalAccess.beam:g}; none for a grammar]",
 )
 @click.option(
     "--cohorts", metavar="ERRORS", type=_ERRORS, help="Try only words with at most so many wrong classes."
@@ -133,13 +146,16 @@ def access(transcription: Path, output: Path, **given: Any) -> None:
     """
     if given["classes"] and given["cohorts"] is None:
         raise click.UsageError("--classes goes only with --cohorts")
-    if not given["tolerance"] >= 0:
-        raise click.UsageError("--tolerance must be a number")
+    if given["beam"] is None:
+        # A grammar's best sentence may lie any distance behind the best string of its words.
+        given["beam"] = math.inf if given["grammar"] else LexicalAccess.beam
+    if math.isnan((given["tolerance"] or 0) + given["beam"]):
+        raise click.UsageError("--tolerance and --beam must be numbers")
     if output.exists() and not output.is_dir():
         raise FileError(output, "is a file; name a folder to write")
     heard, failures = read_phone_ctm(transcription), options.Failures()
     files = {id: file_in_folder(output, id, SUFFIX) for id in heard}
-    settings = {name: given[name] for name in ("gaps", "tolerance", "candidates")}
+    settings = {name: given[name] for name in ("gaps", "tolerance", "candidates", "beam")}
     matcher = _lexical_access(given, given["cohorts"], **settings)
 
     def write(id: str) -> AsrkitError | None:

@@ -9,7 +9,6 @@ import numpy as np
 from asrkit.acoustic.durations import Timing
 from asrkit.acoustic.hmms import BEGINS_WORD, ENDS_WORD, PAUSE, PLACES, Hmms
 from asrkit.acoustic.phone_distances import Divergences, PhoneDistances
-from asrkit.batch import Share
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.language.lexicon import Lexicon

@@ -13,6 +13,7 @@ from asrkit.language.lexicon import Lexicon
 from asrkit.result import Word
 from asrkit.search.cohorts import Cohorts
 from asrkit.search.lattice import SILENCE, Lattice, Weights
+from asrkit.search.lattice_prune import prune
 from asrkit.search.phone_tree import EditCosts, Matches, PhoneTree
 
 GapRule = Literal["neighbour", "silence"]
@@ -25,6 +26,8 @@ _USUAL_SECONDS = 0.08
 _MISSING_SECONDS = 0.03  # what a phone that was not heard is taken to have lasted
 _GAP = 2.0  # nats for each phone more or less, on top of its sound
 _GRACE_PHONES = 2
+# The time of a search rises steeply with the tolerance, and among many words some always fit well.
+FEW_WORDS, TOLERANCE_FOR_FEW, TOLERANCE_FOR_MANY = 2000, 0.6, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,22 +93,30 @@ class LexicalAccess:
     """With no `distances`, all errors cost the same.
 
     The first k phones of a word may cost `tolerance` * (k + 2) substitutions. Of the words that fit a stretch,
-    the best `candidates` by cost and prior are kept. `cohorts` chooses the words to try.
+    the best `candidates` by cost and prior are kept, if they lie on a path within `beam` nats of the best one.
+    `cohorts` chooses the words to try.
     """
 
     vocabulary: Vocabulary
     distances: np.ndarray | None = None
     gaps: GapRule = "neighbour"
-    tolerance: float = 0.4
+    tolerance: float | None = None  # by the size of the vocabulary
     candidates: int = 10
+    beam: float = 10.0
     cohorts: Cohorts | None = None
 
     @cached_property
     def _tree(self) -> PhoneTree:
         return PhoneTree.of(self.vocabulary.pronunciations)
 
+    @cached_property
+    def _allowance(self) -> np.ndarray:
+        usual = TOLERANCE_FOR_FEW if len(self.vocabulary.words) <= FEW_WORDS else TOLERANCE_FOR_MANY
+        tolerance = usual if self.tolerance is None else self.tolerance
+        return SUBSTITUTION * tolerance * (np.arange(self._tree.height + 1.0) + _GRACE_PHONES)
+
     def lattice(self, phones: Sequence[Word]) -> Lattice:
-        """A node at each boundary of `phones`, which meet end to end. Any phone can be passed as no word."""
+        """Nodes are boundaries of `phones`, which meet end to end. Any phone can be passed as no word."""
         vocabulary, heard = self.vocabulary, self.vocabulary.numbered(phones)
         times = np.array([phones[0].start, *(phone.end for phone in phones)])
         if self.distances is None:
@@ -114,11 +125,10 @@ class LexicalAccess:
             costs = edit_costs(heard, np.diff(times), self.distances, self.gaps)
         nodes = np.arange(len(heard))
         links = [(nodes, nodes + 1, np.full(len(heard), SILENCE), costs.extra[:, PAUSE])]
-        allowance = SUBSTITUTION * self.tolerance * (np.arange(self._tree.height + 1.0) + _GRACE_PHONES)
         starts = np.flatnonzero(heard != PAUSE).tolist()
         fitting = self.cohorts.search(heard, starts) if self.cohorts else None
         for start in starts:
-            found = self._match(costs, start, allowance, next(fitting) if fitting else None)
+            found = self._match(costs, start, next(fitting) if fitting else None)
             # A word neither begins nor ends with a pause, so that its times are its own.
             ends_spoken = heard[start + found.length - 1] != PAUSE
             word, length, cost = self._best(Matches(*(column[ends_spoken] for column in found)))
@@ -127,12 +137,13 @@ class LexicalAccess:
         order = np.argsort(source, kind="stable")
         source, target, word = (column[order].astype(np.int32) for column in (source, target, word))
         language = np.where(word == SILENCE, 0.0, vocabulary.log_prior[word])
-        return Lattice(vocabulary.words, times, source, target, word, 0.0 - cost[order], language)
+        lattice = Lattice(vocabulary.words, times, source, target, word, 0.0 - cost[order], language)
+        return prune(lattice, WEIGHTS, self.beam)
 
-    def _match(self, costs: EditCosts, start: int, allowance: np.ndarray, fits: np.ndarray | None) -> Matches:
+    def _match(self, costs: EditCosts, start: int, fits: np.ndarray | None) -> Matches:
         if self.cohorts is None or fits is None:
-            return self._tree.match(costs, start, allowance)
-        found = self._tree.match(costs, start, allowance, self.cohorts.members(fits.any(axis=1)))
+            return self._tree.match(costs, start, self._allowance)
+        found = self._tree.match(costs, start, self._allowance, self.cohorts.members(fits.any(axis=1)))
         kept = fits[self.cohorts.cohort[found.entry], found.length]
         return Matches(*(column[kept] for column in found))
 
