@@ -11,15 +11,13 @@ from pathlib import Path
 from typing import Generic
 
 from asrkit.cache import cache_folder, digest
-from asrkit.corpus.utterance import Command, Utterance
+from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
-from asrkit.formats.atomic import is_stream, staged, unwritable
+from asrkit.formats.atomic import hidden_with, is_stream, staged, unwritable
 from asrkit.formats.journal import Journal
-from asrkit.origin import code_digest, stamp
+from asrkit.origin import audio_identity, code_digest, stamp
 from asrkit.parallel import Outcome
 
-_INSIDE = ".finished"
-_LONGEST_NAME = 255
 _KEPT_SECONDS = 30 * 86400
 
 
@@ -32,19 +30,13 @@ class Ledger:
 
     def __init__(self, output: Path | None, settings: object, files: Iterable[Path] = ()) -> None:
         self.journal: Journal | None = None
-        stamps = [
-            stamp(own) for path in files for own in (sorted(_files_in(path)) if path.is_dir() else [path])
-        ]
+        stamps = [None if str(path) == "-" else stamp(path) for path in files]
         if output is None or str(output) == "-" or is_stream(output) or None in stamps:
             return
-        self.output, target = output, output.resolve()
-        self._shelf = cache_folder() / "batches" / digest([os.fsencode(target)])
-        beside = target.parent / f".{target.name}{_INSIDE}"
-        if len(os.fsencode(beside.name)) > _LONGEST_NAME:
-            beside = beside.with_name(f".{self._shelf.name}{_INSIDE}")
-        # A folder of results may have come into being since the last run began.
-        usual = target / _INSIDE if target.is_dir() else beside
-        path = next(filter(os.path.isfile, [usual, beside, self._shelf]), usual)
+        self.output = output
+        self._shelf = cache_folder() / "batches" / digest([os.fsencode(output.resolve())])
+        usual = hidden_with(output, ".finished")
+        path = next(filter(os.path.isfile, [usual, self._shelf]), usual)
         self.journal = Journal(path, digest([code_digest(), ascii((settings, stamps))]))
 
     def __enter__(self) -> "Ledger":
@@ -91,7 +83,7 @@ class Account(Generic[Outcome]):
         """A digest of the utterances and their audio as they are now; None if that cannot be known."""
         if not self.ledger.journal:
             return None
-        sources = [_identity(own.source) for own in share]
+        sources = [audio_identity(own) for own in share]
         return None if None in sources else _short_digest((share, sources))
 
     def has(self, share: Sequence[Utterance], origin: bytes | None) -> bool:
@@ -123,19 +115,6 @@ class Account(Generic[Outcome]):
 
     def _key(self, origin: bytes, utterance: Utterance) -> bytes:
         return _short_digest((origin, utterance.id, self.context(utterance)))
-
-
-def _files_in(folder: Path) -> Iterable[Path]:
-    """Less the hidden ones, and those in subfolders."""
-    return filter(Path.is_file, folder.glob("[!.]*"))
-
-
-def _identity(source: Path | Command | bytes) -> object:
-    if isinstance(source, Command):
-        return None
-    if isinstance(source, bytes):
-        return digest([source])
-    return (os.path.abspath(source), known) if (known := stamp(source)) is not None else None
 
 
 def _short_digest(described: object) -> bytes:

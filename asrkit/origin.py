@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from asrkit.cache import digest
+from asrkit.corpus.utterance import Command, Utterance
 
 _PACKAGE = Path(__file__).parent
 
@@ -24,6 +25,16 @@ def stamp(path: Path) -> Stamp | None:
     if not stat.S_ISREG(status.st_mode):
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def audio_identity(utterance: Utterance) -> object:
+    """What changes whenever its recording does; None for a command or a pipe, which may give anything."""
+    source = utterance.source
+    if isinstance(source, Command):
+        return None
+    if isinstance(source, bytes):
+        return digest([source])
+    return (os.path.abspath(source), known) if (known := stamp(source)) is not None else None
 
 
 @cache

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from asrkit.model import Model
 
 _NO_BEARING_ON_RESULTS = ("jobs", "scheduler", "output", "format")
+_FOLDERS = ("model", "lattices")
 
 
 @contextmanager
@@ -35,6 +36,10 @@ def chosen_workers(
 
 def results_ledger(model: "Model", given: Mapping[str, Any]) -> Ledger:
     """Every option counts, and every file that one names, unless it is known not to."""
+    from asrkit.model import FILES  # which `features` has no need to import
+
     bearing = {name: own for name, own in sorted(given.items()) if name not in _NO_BEARING_ON_RESULTS}
-    files = [own for name, own in bearing.items() if isinstance(own, Path) and name != "lattices"]
-    return Ledger(given["output"], (model.settings, bearing), [model.path, *files])
+    files = [own for name, own in bearing.items() if isinstance(own, Path) and name not in _FOLDERS]
+    return Ledger(
+        given["output"], (model.settings, bearing), [*(model.path / name for name in FILES), *files]
+    )

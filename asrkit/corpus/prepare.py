@@ -3,18 +3,18 @@
 import logging
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from asrkit.corpus.copies import copy_recording, kept_copies
 from asrkit.corpus.data_dir import TABLES, write_tables
 from asrkit.corpus.ids import require_unique, with_speaker_order
 from asrkit.corpus.layouts import Parts, Report
 from asrkit.corpus.normalize import spoken_words
 from asrkit.corpus.summary import describe
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError
 from asrkit.formats.folder_update import updated_folders
 from asrkit.parallel import Workers
-from asrkit.signal.audio import write_audio
 
 log = logging.getLogger(__name__)
 
@@ -43,12 +43,12 @@ def write_parts(
     """
     folders = [data / name for name in parts]
     written = []
-    with updated_folders(folders, TABLES, force) as drafts:
+    with kept_copies(data) as store, updated_folders(folders, TABLES, force) as drafts:
         for part, folder, draft in zip(parts.values(), folders, drafts, strict=True):
             require_unique(part)
             utterances = with_speaker_order(part)
             if copiers:
-                utterances = _copy_audio(utterances, draft, folder, report, copiers, rate)
+                utterances = _copy_audio(utterances, store, draft, folder, report, copiers, rate)
             write_tables(draft, utterances, folder)
             written.append(utterances)
     for folder, utterances in zip(folders, written, strict=True):
@@ -56,28 +56,21 @@ def write_parts(
 
 
 def _copy_audio(
-    utterances: list[Utterance], draft: Path, folder: Path, report: Report, workers: Workers, rate: int | None
+    utterances: list[Utterance],
+    store: Path,
+    draft: Path,
+    folder: Path,
+    report: Report,
+    workers: Workers,
+    rate: int | None,
 ) -> list[Utterance]:
     require_unique(utterances)
     names = [Path("wav", f"{utterance.id}.wav") for utterance in utterances]
     tasks = [(utterance, draft / name, rate) for utterance, name in zip(utterances, names, strict=True)]
-    copied = []
-    for utterance, name, fault in zip(utterances, names, workers.map(_copy, tasks, "copying"), strict=True):
+    copied, faults = [], workers.map(partial(copy_recording, store), tasks, "copying")
+    for utterance, name, fault in zip(utterances, names, faults, strict=True):
         if fault:
             report(fault)
         else:
             copied.append(replace(utterance, source=folder / name))
     return copied
-
-
-def _copy(task: tuple[Utterance, Path, int | None]) -> AsrkitError | None:
-    """A recording that cannot be read is returned as a fault; a disk that cannot be written stops all."""
-    utterance, target, rate = task
-    try:
-        rate = rate or utterance.info().rate
-        samples = utterance.read(rate)
-    except AsrkitError as error:
-        return error
-    target.parent.mkdir(parents=True, exist_ok=True)
-    write_audio(target, samples, rate)
-    return None

@@ -16,6 +16,7 @@ from asrkit.errors import FileError
 
 # The machine and the process that write it, and a random number.
 _DRAFT = re.compile(r"\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part(\.[^.]*)?")
+_LONGEST_NAME = 255
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -62,6 +63,17 @@ def draft_in(folder: Path, suffix: str = "") -> Iterator[Path]:
         yield draft
     finally:
         _remove(draft)
+
+
+def hidden_with(output: Path, suffix: str) -> Path:
+    """A name for what a run keeps for the next: inside `output` if that is a folder, or else beside it."""
+    target = output.resolve()
+    name = os.fsencode(f".{target.name}{suffix}")
+    beside = target.parent / (
+        os.fsdecode(name) if len(name) <= _LONGEST_NAME else f".{zlib.crc32(name):08x}{suffix}"
+    )
+    # The folder may have come into being since the last run began.
+    return target / suffix if target.is_dir() and not os.path.exists(beside) else beside
 
 
 def sweep(folder: Path, others: bool = False) -> None:
