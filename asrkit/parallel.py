@@ -24,6 +24,8 @@ Statistics = TypeVar("Statistics", bound=Any)
 # Starts a task on an item, and returns a function that waits for the outcome.
 Start = Callable[[Item], Callable[[], Outcome]]
 
+# Statistics can be larger than their data, so beyond this many, workers add them up in groups.
+_MOST_SUMS = 256
 _GLANCE_SECONDS = 0.02
 
 
@@ -52,8 +54,11 @@ class Workers:
     def total(
         self, task: Callable[[Item], Statistics], items: Iterable[Item], label: str | None = None
     ) -> Statistics:
-        """The sum of the outcomes, added in the items' order whatever the number of jobs."""
-        return reduce(operator.add, self.map(task, items, label))
+        """The sum of the outcomes, added in an order that the workers have no bearing on."""
+        listed = list(items)
+        size = max(1, -(-len(listed) // _MOST_SUMS))
+        groups = [listed[first : first + size] for first in range(0, len(listed), size)]
+        return reduce(operator.add, self.map(partial(_sum, task), groups, label))
 
     def run(self, task: Callable[[Item], object], items: Iterable[Item], label: str | None = None) -> None:
         deque(self.map(task, items, label), maxlen=0)
@@ -84,6 +89,10 @@ class Workers:
         """How many tasks may be started beyond the one whose outcome is due."""
         # Making the next item is work too, so one job leaves it until the task is done.
         return 2 * self.jobs if self.jobs > 1 else 0
+
+
+def _sum(task: Callable[[Item], Statistics], items: Iterable[Item]) -> Statistics:
+    return reduce(operator.add, map(task, items))
 
 
 def available_cores() -> int:
