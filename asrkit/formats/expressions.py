@@ -112,7 +112,7 @@ def plain_value(text: str) -> Any:
     """A number, true, false, null, or else the text. Unlike in YAML, NO and ON are words."""
     if re.fullmatch(r"[-+]?\d{1,18}", text):
         return int(text)
-    if re.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf)", text):
+    if re.fullmatch(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|\.inf)", text):
         return float(text.replace(".inf", "inf"))
     return CONSTANTS.get(text or "null", text)
 

@@ -12,7 +12,7 @@ from asrkit.errors import FileError
 from asrkit.formats.delimited import Row, likely_separators, parse_rows
 from asrkit.formats.text import read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"-?|[(\[].*[)\]]|cm\^?[2²]?|k?hz|db|m?s")
 # Squares of larger values overflow float32.

@@ -12,7 +12,7 @@ from asrkit.language.word_graph import EPSILON, WordGraph
 BINARY_MARK = b"\xd6\xfd\xb2\x7e"
 _NO_WORD = re.compile(r"<eps>|<epsilon>|@0@|</?s>|#\d+", re.IGNORECASE)
 _WHOLE = re.compile(r"[0-9]{1,18}")
-_COST = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?", re.IGNORECASE)
+_COST = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?", re.IGNORECASE)
 _GREATEST_COST = 1e6
 
 _Row = tuple[int, list[str]]

@@ -110,8 +110,11 @@ def _unicode_encoding(content: bytes) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) // 32 or min(even, odd) * 8 >= max(even, odd):
         return None
-    # In UTF-16, Latin letters make half of the bytes zero, and other scripts do not pass for printable UTF-8.
-    if 3 * (even + odd) < len(head) and _PRINTABLE.fullmatch(head.decode(errors="replace")):
+    # UTF-16 has a zero byte in every blank, which tells it from short plain text with a stray one.
+    blanks = head.count(b" ") + head.count(b"\n")
+    if even + odd < min(max(2, blanks), len(head) / 3) and _PRINTABLE.fullmatch(
+        head.decode(errors="replace")
+    ):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
