@@ -4,7 +4,7 @@ import io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrkit.formats.delimited import SEPARATORS, likely_separators, parse_rows
+from asrkit.formats.delimited import SEPARATORS, format_row, likely_separators, parse_rows
 
 
 @given(
@@ -27,3 +27,17 @@ def test_unpaired_quotes_do_not_swallow_rows():
 
 def test_commas_in_prose_do_not_outvote_the_separator():
     assert likely_separators("a;one, two, three\nb;four, five\n")[0] == ";"
+
+
+def test_words_are_not_taken_for_formulas():
+    row = format_row(["=1+1", "@", "-a", '"a', "b\tc", "-0.5", -3, "a=b"])
+    assert next(csv.reader([row], delimiter="\t")) == [
+        "'=1+1",
+        "'@",
+        "'-a",
+        '"a',
+        "b\tc",
+        "-0.5",
+        "-3",
+        "a=b",
+    ]

@@ -94,9 +94,33 @@ def test_a_false_wav_length_means_to_the_end(tmp_path, size):
         assert_is_tone(read_audio(source, 16000))
 
 
+@pytest.mark.parametrize("size", [0, 108, 0x7FFFFFFF])
+@pytest.mark.parametrize(
+    ("container", "endian", "chunk", "offset", "layout"),
+    [
+        ("WAV", "BIG", b"data", 4, ">I"),
+        ("RF64", None, b"ds64", 16, "<Q"),
+        ("W64", None, b"data", 16, "<Q"),
+        ("AIFF", None, b"SSND", 4, ">I"),
+        ("CAF", None, b"data", 4, ">Q"),
+        ("AU", None, b".snd", 8, ">I"),
+        ("NIST", None, b"sample_count -i ", 16, "5s"),
+    ],
+)
+def test_so_does_a_false_length_in_other_formats(container, endian, chunk, offset, layout, size):
+    stream = io.BytesIO()
+    soundfile.write(stream, tone(), 16000, "PCM_16", endian, container)
+    content = bytearray(stream.getvalue())
+    struct.pack_into(
+        layout, content, content.index(chunk) + offset, b"%05d" % size if layout == "5s" else size
+    )
+    assert_is_tone(read_audio(bytes(content), 16000))
+
+
 def test_chunks_around_the_samples_are_not_samples():
     content, chunk = encoded(tone()), b"LIST" + struct.pack("<I", 4) + b"INFO"
     assert_is_tone(read_audio(content[:36] + chunk + content[36:] + chunk, 16000))
+    assert_is_tone(read_audio(encoded(tone(), container="AIFF") + b"(c) \0\0\0\4mine", 16000))
 
 
 def test_flac_of_unknown_length():
@@ -159,7 +183,8 @@ def test_failures_name_the_file_and_the_cause(tmp_path, name, content, arguments
         read_audio(tmp_path / name, 16000, **arguments)
 
 
-@pytest.mark.parametrize("container", ["WAV", "FLAC", "NIST", "AIFF", "M4A"])
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("container", ["WAV", "FLAC", "NIST", "AIFF", "CAF", "AU", "RF64", "M4A"])
 def test_mutated_bytes_give_samples_or_a_clear_error(container):
     original = m4a() if container == "M4A" else encoded(tone(seconds=0.1), container=container)
 
