@@ -6,6 +6,6 @@ stages:
   - {kind: gaussians, name: triphones, states: 400, gaussians: 1500, iterations: 5, realign_every: 3, hours: 1.5}
   - {kind: autoregressive, order: 16, mixtures: 8, iterations: 10, realign_every: 8}
   - {kind: tune}
-  - {kind: autoregressive, name: all, mixtures: 1, iterations: 2}
+  - {kind: autoregressive, name: all, iterations: 2}
 decoding:
   weights: {language: 8, word_penalty: 4}

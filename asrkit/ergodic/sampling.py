@@ -10,6 +10,8 @@ from asrkit.acoustic.gaussians import Gaussians
 from asrkit.ergodic.model import Ergodic
 from asrkit.features.all_pole import inverse_power
 
+_SAMPLES_AT_ONCE = 1 << 16
+
 
 def sample(model: Ergodic, length: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """(length, width) frames, and the (length,) states that gave them."""
@@ -25,7 +27,9 @@ def sample(model: Ergodic, length: int, random: np.random.Generator) -> tuple[np
         chosen = outputs.offsets[states] + mixture
         frames = random.normal(outputs.means[chosen], np.sqrt(outputs.variances[chosen]))
     else:
-        frames = _lags(outputs, states, mixture, random)
+        cuts = np.arange(0, length, max(1, _SAMPLES_AT_ONCE // outputs.samples))[1:]
+        blocks = zip(np.split(states, cuts), np.split(mixture, cuts), strict=True)
+        frames = np.concatenate([_lags(outputs, *block, random) for block in blocks])
     return frames.astype(np.float32), states
 
 

@@ -59,7 +59,9 @@ def train_autoregressive(
         first_labels(model, space, flat, earlier)
     # The mixtures double at every second iteration, and have the last two to settle.
     updates = [
-        partial(_grown, stage.mixtures) if done % 2 and done < stage.iterations - 2 else reestimate_filters
+        partial(_grown, stage.mixtures or 1)
+        if done % 2 and done < stage.iterations - 2
+        else reestimate_filters
         for done in range(stage.iterations)
     ]
     return _iterated(stage, model, space, LagStatistics.of, updates, anew)

@@ -79,7 +79,7 @@ class AutoregressiveStage(Stage):
 
     kind: Literal["autoregressive"] = "autoregressive"
     order: int = 12
-    mixtures: int = 8
+    mixtures: int | None = None  # grow each state to so many filters
     samples: int = 30  # the independent samples that a frame counts as
     level: bool = False  # whether loudness counts
     iterations: int = 10
@@ -90,9 +90,9 @@ class AutoregressiveStage(Stage):
         super().__post_init__()
         self._require_positive("mixtures", "samples", "iterations", "realign_every")
         require(1 <= self.order <= 128, "order must be from 1 to 128")
-        needed = 2 * (self.mixtures - 1).bit_length() + 2
+        needed = 2 * ((self.mixtures or 1) - 1).bit_length() + 2
         require(
-            self.mixtures == 1 or self.iterations >= needed,
+            self.mixtures in (None, 1) or self.iterations >= needed,
             f"iterations must be at least {needed} to grow {self.mixtures} mixtures",
         )
 

@@ -118,13 +118,20 @@ def _by_aligning(model: AcousticModel, space: Workspace) -> Durations | None:
     return durations_by_aligning(model, transcribed, space.data.lexicon, space.workers)
 
 
+_CLASSIC = ("gaussians", "discrete", "autoregressive", "non-stationary")
 KINDS = {
     "gaussians": StageKind(
         _gaussians, makes="gaussians", needs=("gaussians",), aligns=True, count_durations=durations_in_labels
     ),
-    "discrete": StageKind(_discrete, makes="discrete", aligns=True, count_durations=durations_in_labels),
+    "discrete": StageKind(
+        _discrete, makes="discrete", needs=_CLASSIC, aligns=True, count_durations=durations_in_labels
+    ),
     "autoregressive": StageKind(
-        _autoregressive, makes="autoregressive", aligns=True, count_durations=durations_in_labels
+        _autoregressive,
+        makes="autoregressive",
+        needs=_CLASSIC,
+        aligns=True,
+        count_durations=durations_in_labels,
     ),
     "semi-markov": StageKind(_semi_markov, makes="gaussians", needs=("gaussians",)),
     "non-stationary": StageKind(

@@ -4,7 +4,7 @@ whole_words: true
 states_per_unit: 12
 skip: 0.1
 stages:
-  - {kind: discrete, codebooks: 3, size: 256, iterations: 6}
+  - {kind: discrete, codebooks: 3, size: 256, floor: 0.15, iterations: 6}
 decoding:
   weights: {language: 5, word_penalty: 2}
   pruning: {beam: 40}
