@@ -7,8 +7,6 @@ from .english import DAYS, clock, counted, digit_by_digit
 from .meaning import PERIODS, Objection, Request
 from .timetable import Flight, Plan, Timetable
 
-_NO_WISHES = {"period": None, "hour": None, "nonstop": None, "aircraft": None}
-
 
 class Agent:
     def __init__(self, timetable: Timetable) -> None:
@@ -44,15 +42,15 @@ class Agent:
         }
         if request.flight is not None:
             flight = self._named_flight(request)
-            given |= _NO_WISHES | {"origin": flight["origin"], "destination": flight["destination"]}
-            return replace(plan, **given)
+            given |= {"origin": flight["origin"], "destination": flight["destination"]}
+            return replace(_without_wishes(plan), **given | {"period": None, "hour": None})
         if plan.destination and any(given.get(end, own) != own for end, own in _ends(plan).items()):
-            plan = replace(plan, **_NO_WISHES, flight=None)  # another journey
-            # Someone who is to be in Boston and asks to fly from there, or home, means the way back.
+            # From where the plan ends, or to where it starts, means the way back.
             if request.origin == plan.destination or request.destination == plan.origin:
                 plan = replace(plan, origin=plan.destination, destination=plan.origin)
+            plan = _without_wishes(plan)
         if request.any_flight:
-            plan = replace(plan, **_NO_WISHES, flight=None)
+            plan = _without_wishes(plan)
         if request.period or request.hour is not None:
             plan = replace(plan, period=None, hour=None, flight=None)
         plan = replace(plan, **given)
@@ -122,6 +120,10 @@ class Agent:
         if not self._timetable.reserve(flight["number"], plan.seats):
             return f"I am sorry, {answers.name(flight)} has {counted(flight['free_seats'], 'seat')} left."
         return answers.confirmation(flight, plan)
+
+
+def _without_wishes(plan: Plan) -> Plan:
+    return replace(plan, period=None, hour=None, nonstop=None, aircraft=None, flight=None)
 
 
 def _ends(plan: Plan) -> dict[str, str | None]:

@@ -24,9 +24,8 @@ def seats(plan: Plan) -> str:
 
 def count(plan: Plan, flights: Sequence[Flight]) -> str:
     assert plan.destination
-    kind = filter(
-        None, [plan.nonstop and "non-stop", plan.period, plan.aircraft and plan.aircraft.title(), "flight"]
-    )
+    aircraft = plan.aircraft and plan.aircraft.title()
+    kind = filter(None, ["non-stop" if plan.nonstop else None, plan.period, aircraft, "flight"])
     day = "" if plan.day is None else f" on {DAYS[plan.day].title()}"
     verb = "is" if len(flights) == 1 else "are"
     return (
