@@ -14,7 +14,7 @@ from asrkit.language.graphone_search import best_graphones
 from asrkit.language.graphones import align_graphones
 from asrkit.language.kneser_ney import estimate_ngram
 from asrkit.language.lexicon import Lexicon, Pronunciation, letters
-from asrkit.language.ngram import END, MARKERS, Ngram
+from asrkit.language.ngram import MARKERS, Ngram
 from asrkit.language.vocabulary import END_INDEX, START_INDEX
 
 _KIND, _VERSION = "pronunciation guesser", 1
@@ -76,21 +76,6 @@ class Guesser:
             return unicodedata.lookup(name.partition(" WITH ")[0].replace("DOTLESS ", ""))
         except KeyError:
             return character
-
-    def _search(self, spelled: Sequence[str], width: int, beam: float) -> np.ndarray:
-        """(paths, letters): the best graphones for these letters, best first, in the word's own order."""
-        nodes, scores, paths = np.array([self.ngram.start]), np.zeros(1), np.empty((1, 0), np.int64)
-        for letter in spelled:
-            readings = self._readings[letter]
-            origin, choice = np.divmod(np.arange(len(nodes) * len(readings)), len(readings))
-            log_prob, nodes = self.ngram.advance(nodes[origin], readings[choice])
-            scores = scores[origin] + log_prob
-            best = np.argsort(-scores, kind="stable")[:width]
-            best = best[scores[best] >= scores[best[0]] - beam]
-            nodes, scores = nodes[best], scores[best]
-            paths = np.column_stack([readings[choice[best]], paths[origin[best]]])
-        scores += self.ngram.advance(nodes, np.full(len(nodes), self.ngram.words.index(END)))[0]
-        return paths[np.argsort(-scores, kind="stable")]
 
     def save(self, path: Path) -> None:
         write_arrays(path, _KIND, _VERSION, pack_ngram(self.ngram, bits=8), compress=True)
