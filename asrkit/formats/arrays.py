@@ -30,6 +30,8 @@ class StoredArrays(dict[str, np.ndarray]):
     def checked(self, name: str, kind: type, dimensions: int) -> np.ndarray:
         """The array, which must have so many dimensions of `int`, `str` or finite `float` values."""
         array, (codes, wanted) = self[name], _KINDS[kind]
+        if not array.size:  # an empty list is stored as floats
+            array = np.empty(array.shape, kind)
         fits = array.ndim == dimensions and array.dtype.kind in codes and array.dtype.isnative
         if not fits or (kind is float and not np.isfinite(array).all()):
             raise FileError(self.path, f"damaged: `{name}` should be {wanted} in {dimensions} dimension(s)")

@@ -20,11 +20,18 @@ _CURLY_QUOTED = re.compile("[“„](.*)[”“]|‘(.*)’")
 def read_yaml(path: Path) -> yaml.Node:
     """The document of a file. An empty one is an empty mapping."""
     text = decode_text(read_bytes(path, MOST_BYTES, "a YAML file"), path)
-    return parse_yaml(_PASTED_SPACE.sub(" ", text).expandtabs(4), path)
+    return _document(_PASTED_SPACE.sub(" ", text).expandtabs(4), path)
 
 
 def parse_yaml(text: str, path: Path) -> yaml.Node:
     """As `read_yaml`, for text that is stored inside the file `path`."""
+    try:
+        return _document(text, path)
+    except FileError as error:
+        raise FileError(path, f"damaged in its settings: {error.cause}") from error
+
+
+def _document(text: str, path: Path) -> yaml.Node:
     try:
         node = _Composer(text, path).get_single_node()
     except yaml.MarkedYAMLError as error:
@@ -36,7 +43,7 @@ def parse_yaml(text: str, path: Path) -> yaml.Node:
         OverflowError,
     ) as error:  # the last two, from an escape beyond Unicode
         raise FileError(path, f"not valid YAML: {str(error).splitlines()[0]}") from error
-    return node or parse_yaml("{}", path)
+    return node or _document("{}", path)
 
 
 class _Composer(yaml.SafeLoader):
