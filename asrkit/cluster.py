@@ -66,34 +66,30 @@ class Cluster(Workers):
 
     @contextmanager
     def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
-        with _explained(self.address):
+        with _explained(self.client, self.address):
             parcel: Any = Parcel(cloudpickle.dumps(task, 5))
+            expectation = cloudpickle.dumps(self.expected)
             unserved: list[str] = []
             # Dask estimates the time of a task from others of its name.
             name = f"asrkit{uuid.uuid4().hex}"
             if len(parcel.content) > _SMALL_BYTES:
                 # As the result of a task, it can be had again from the scheduler if its holders die.
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    parcel = self.client.submit(Parcel, parcel.content, pure=False)
+                parcel = self._submit(Parcel, parcel.content, pure=False)
                 unserved = list(self.census.threads())
 
             def start(item: Item) -> Callable[[], Outcome]:
                 # Dask prefers the workers that hold the parcel, so at first each is made to fetch it.
                 wish = {"workers": [unserved.pop()], "allow_other_workers": True} if unserved else {}
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    future = self.client.submit(
-                        run_task,
-                        cloudpickle.dumps(self.expected),
-                        parcel,
-                        cloudpickle.dumps(item, 5),
-                        key=f"{name}-{uuid.uuid4().hex}",
-                        **wish,
-                    )
+                content, key = cloudpickle.dumps(item, 5), f"{name}-{uuid.uuid4().hex}"
+                future = self._submit(run_task, expectation, parcel, content, key=key, **wish)
                 return partial(self._outcome, future)
 
             yield start
+
+    def _submit(self, *call: Any, **options: Any) -> distributed.Future:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(*call, **options)
 
     def _outcome(self, future: distributed.Future) -> Any:
         while True:
@@ -118,7 +114,8 @@ def cluster_workers(
     """Connect, and check the workers on a sample of the files in `reads` and on the folders in `writes`."""
     patience = _patience()
     # What goes wrong reaches the user as an error of asrkit's.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=patience, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -127,7 +124,7 @@ def cluster_workers(
             f"--scheduler {address}: {cause}; give the address that `dask scheduler` prints, as tcp://HOST:PORT"
         ) from error
     try:
-        with _explained(address):
+        with _explained(client, address):
             try:
                 client.wait_for_workers(1, patience)
             except TimeoutError:
@@ -197,20 +194,20 @@ def _mark_in(folder: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(address: str) -> Iterator[None]:
+def _explained(client: distributed.Client, address: str) -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker as error:
         raise AsrkitError(
             f"a task has killed several workers of {address} in turn, perhaps for lack of memory; see their logs"
         ) from error
-    except (CommClosedError, CancelledError, distributed.client.ClosedClientError) as error:
-        raise _lost(address) from error
-    except OSError as error:
-        if isinstance(error.__cause__, CommClosedError):
-            raise _lost(address) from error
+    except AsrkitError:
         raise
-
-
-def _lost(address: str) -> AsrkitError:
-    return AsrkitError(f"the scheduler at {address} has gone; run this again to go on from what is done")
+    except Exception as error:
+        # Dask fails in many ways once its connection is closed.
+        closed = any(isinstance(own, CommClosedError | CancelledError) for own in (error, error.__cause__))
+        if closed or client.status != "running":
+            raise AsrkitError(
+                f"the scheduler at {address} has gone; run this again to go on from what is done"
+            ) from error
+        raise

@@ -36,7 +36,7 @@ class Cluster:
 
     def __init__(self, folder):
         self.folder, self.workers = folder, []
-        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", "address.json")
+        self.scheduler = self.client = None
 
     def start(self, role, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *arguments]
@@ -50,7 +50,16 @@ class Cluster:
             command, cwd=self.folder, env=os.environ | settings, stderr=subprocess.DEVNULL
         )
 
-    def connect(self):
+    def stop(self):
+        if self.client:
+            self.client.close()
+        for process in filter(None, (*self.workers, self.scheduler)):
+            process.kill()
+            process.wait()
+
+    def begin(self):
+        (self.folder / "address.json").unlink(missing_ok=True)
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", "address.json")
         while not (file := self.folder / "address.json").exists() or not file.read_text().endswith("}"):
             assert self.scheduler.poll() is None
             time.sleep(0.05)
@@ -61,6 +70,10 @@ class Cluster:
         return [worker for worker in self.workers if worker.poll() is None]
 
     def fill(self):
+        """Replace whatever an earlier test has killed."""
+        if not self.scheduler or self.scheduler.poll() is not None:
+            self.stop()
+            self.begin()
         for _ in range(2 - len(self.living())):
             self.workers.append(self.start("worker", self.address, "--nthreads", "1", "--no-nanny"))
         self.client.wait_for_workers(2, 300)
@@ -69,14 +82,8 @@ class Cluster:
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
-    try:
-        cluster.connect()
-        with cluster.client:
-            yield cluster
-    finally:
-        for process in (*cluster.workers, cluster.scheduler):
-            process.kill()
-            process.wait()
+    yield cluster
+    cluster.stop()
 
 
 @pytest.fixture
@@ -259,3 +266,12 @@ def test_decoding_outlives_a_worker_that_is_killed_halfway(asrkit, corpus, demo,
     assert len(cluster.living()) == 1
     assert len(files("local")) == 9
     assert files("remote") == files("local")
+
+
+def test_a_scheduler_that_dies_is_named(asrkit, corpus, cluster):
+    cluster.client.close()
+    Path("data/wav.scp").write_text(
+        Path("data/wav.scp").read_text().replace("u4.wav", f"kill -9 {cluster.scheduler.pid} |")
+    )
+    arguments = "features", "data", "-o", "out", "--allow-commands", "--scheduler", cluster.address
+    assert f"error: the scheduler at {cluster.address} has gone" in asrkit(*arguments, code=2).stderr
