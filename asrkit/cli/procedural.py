@@ -1,6 +1,7 @@
 """asrkit procedural"""
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -23,6 +24,8 @@ from asrkit.procedural.drawing import format_networks
 from asrkit.procedural.network import Network, Run
 from asrkit.procedural.registry import import_plugin
 from asrkit.result import Result
+
+log = logging.getLogger(__name__)
 
 _network = click.argument("path", metavar="NETWORK", type=options.PATH)
 _plugins = click.option(
@@ -81,6 +84,8 @@ def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)
                     continue
+                if outcome.score is None:
+                    log.warning("%s: no path reaches the end of %s", own.id, path)
                 noted(own.id, outcome)
                 result = Result(outcome.words, float(bool(outcome.words)))
                 yield Entry(own.id, result, own.recording, own.start, outcome.audio_seconds)
@@ -187,6 +192,7 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
 @click.option(
     "--threshold", type=click.FloatRange(0), default=1.0, help="Nats within which the rule decides."
 )
+@click.option("--shortest", type=click.FloatRange(0), default=0.06, help="Leave out vowels of fewer seconds.")
 @options.as_json
 @options.allow_commands
 @options.jobs
@@ -199,7 +205,9 @@ def test_places(data: Path, ctm: Path, model: Path, threshold: float, **given: A
     utterances = find_inputs([data], given["allow_commands"])
     with local_workers(given["jobs"]) as workers:
         found = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
-        report = judge_places(places, found, threshold)
+    if not (found := [vowel for vowel in found if vowel.seconds >= given["shortest"]]):
+        raise FileError(ctm, f"none of its vowels lasts {given['shortest']} s")
+    report = judge_places(places, found, threshold)
     if given["as_json"]:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:

@@ -11,7 +11,7 @@ _TOP_HZ = 4000.0
 _WINDOW_SECONDS, _SPECTRA, _SHORTEST = 0.023, 7, 5
 _CUT_DB, _DEPTH_DB = 6.0, 40.0
 # A lag window this short smooths away the harmonics of most voices, which would otherwise be lines too.
-_LAG_SECONDS = 0.005
+_LAG_SECONDS = 0.007
 
 
 def lines(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:

@@ -11,6 +11,7 @@ from asrkit.kernel import kernel
 _ROUND = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1)])
 # The five neighbours that do not lie back in time.
 _ONWARD = np.array([(1, 0), (1, -1), (1, 1), (0, -1), (0, 1)])
+_TRIFLE = 2.0**-12
 
 
 @kernel
@@ -80,28 +81,50 @@ def _is_spare(dark: np.ndarray, time: int, at: int, side: int) -> bool:
 
 @kernel
 def traced(skeleton: np.ndarray, levels: np.ndarray, shortest: int) -> np.ndarray:
-    """(lines, 2): the mean bin and the mean level of each line that spans at least `shortest` times.
+    """(lines, 2): the mean bin and level, over its strongest point at each time, of each line of `shortest` times.
 
-    At a junction a line takes the strongest neighbour, and each other branch becomes a line of its own.
+    At a junction a line takes the branch that lasts longest, and of equals the strongest; the others become lines
+    of their own. The thesis puts strength first, which leads into spurs and loses formants.
     """
-    left = skeleton.copy()
+    left, lasting = skeleton.copy(), _lasting(skeleton)
     times, bins = left.shape
     lines, count = np.empty((left.sum(), 2)), 0
+    points = np.empty((times, 2))
     for first in range(times):
         for start in range(bins):
             if not left[first, start]:
                 continue
-            time, at, points, bin_sum, level_sum = first, start, 0, 0.0, 0.0
+            time, at = first, start
+            points[:, 1] = -np.inf
             while left[time, at]:
                 left[time, at] = False
-                points, bin_sum, level_sum = points + 1, bin_sum + at, level_sum + levels[time, at]
-                strongest, here = -np.inf, (time, at)
+                if levels[time, at] > points[time, 1]:
+                    points[time, 0], points[time, 1] = at, levels[time, at]
+                best, here = (-np.inf, -np.inf), (time, at)
                 for step in _ONWARD:
                     later, beside = here[0] + step[0], here[1] + step[1]
-                    inside = later < times and 0 <= beside < bins
-                    if inside and left[later, beside] and levels[later, beside] > strongest:
-                        strongest, time, at = levels[later, beside], later, beside
+                    if later < times and 0 <= beside < bins and left[later, beside]:
+                        merit = (lasting[later, beside], levels[later, beside])
+                        if merit > best:
+                            best, time, at = merit, later, beside
             if time - first + 1 >= shortest:
-                lines[count, 0], lines[count, 1] = bin_sum / points, level_sum / points
+                for column in range(2):
+                    lines[count, column] = points[first : time + 1, column].mean()
                 count += 1
     return lines[:count]
+
+
+@kernel
+def _lasting(skeleton: np.ndarray) -> np.ndarray:
+    """The last time that can be reached from each point, less a trifle for each step sideways on the way."""
+    times, bins = skeleton.shape
+    lasting = np.full((times + 1, bins + 2), -np.inf)
+    for time in range(times - 1, -1, -1):
+        row, after = lasting[time], lasting[time + 1]
+        for at in range(bins):
+            if skeleton[time, at]:
+                row[at + 1] = max(time, after[at], after[at + 1], after[at + 2], row[at] - _TRIFLE)
+        for at in range(bins - 1, -1, -1):
+            if skeleton[time, at]:
+                row[at + 1] = max(row[at + 1], row[at + 2] - _TRIFLE)
+    return lasting[:-1, 1:-1]

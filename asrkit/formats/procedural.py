@@ -72,6 +72,8 @@ class Arc:
     def __post_init__(self) -> None:
         object.__setattr__(self, "action", self.action.lower() or ("call" if self.operator else "jmp"))
         require(self.action in _FIELDS, f"action must be one of {', '.join(_FIELDS)}, not `{self.action}`")
+        if str(self.default) == "False":
+            object.__setattr__(self, "default", None)
         needed, allowed = _FIELDS[self.action]
         given = {name for name, value in vars(self).items() if value}
         for name in sorted(given - needed - allowed - {"source", "name", "condition", "default", "action"}):

@@ -41,7 +41,7 @@ def _label(arc: Arc) -> str:
         f"{arc.action.upper()} {subject}".strip(),
         arc.measure and str(arc.measure),
     )
-    return "\n".join(filter(None, parts))
+    return "\n".join(str(part) for part in parts if part)
 
 
 def _quoted(text: str) -> str:

@@ -41,8 +41,8 @@ def register(name: str, operator: Operator) -> None:
     """Add a kind of operator: a function of a `Recording` and an arc's arguments.
 
     It returns a score, an `Outcome`, a list of outcomes that each continue the path, or any other value, which
-    scores 0. The same arguments must give the same answer, for answers are reused. A dataclass whose instances
-    are such functions takes its fields from the network's file.
+    scores 0. An empty list ends the path. The same arguments must give the same answer, for answers are reused.
+    A dataclass whose instances are such functions takes its fields from the network's file.
     """
     if not name.isidentifier() or name in _BUILT_IN:
         raise AsrkitError(f"an operator cannot be called `{name}`: that is built in, or not one word")

@@ -18,7 +18,7 @@ _PERIOD = SPECTRA.frame_period
 _LOW_HZ, _SONORANT_HZ, _HIGH_HZ = (100, 900), (200, 3000), (3000, 8000)
 # Levels in dB: speech above the quietest frames, a vowel below the loudest, a vowel's edge below its own peak.
 _ABOVE_QUIET, _FAINTEST_PEAK, _LOW_PEAK, _VOCALIC_RANGE = 8.0, 25.0, 15.0, 12.0
-_DEEP_DIP, _MEDIUM_DIP = 20.0, 10.0
+_DEEP_DIP, _MEDIUM_DIP, _CLOSURE = 20.0, 10.0, 6.0
 # Lengths in frames.
 _SMOOTHING, _SHORTEST_NOISE, _SHORT, _LONG, _LONG_NOISE, _LONG_DIP = 3, 3, 10, 20, 8, 10
 
@@ -102,7 +102,8 @@ def _closure_cues(total: np.ndarray, noisy: np.ndarray, tail: Stretch, peak: flo
     if not _noise_cues(noisy[slice(*tail)]):
         return []
     between = total[tail[0] : tail[0] + int(np.where(noisy, total, -np.inf)[slice(*tail)].argmax()) + 1]
-    return _dip_cues(between[between < between[-1]], peak) if between.min() < between[-1] - 3 else []
+    closed = between[between < between[-1] - _CLOSURE]
+    return _dip_cues(closed, peak) if len(closed) else []
 
 
 def _peak_cue(frames: int, faint: bool, beside_noise: bool) -> str:

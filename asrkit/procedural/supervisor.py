@@ -60,7 +60,8 @@ class Process:
         graph, name = self._graph, self._network
         frames = (self._frame((), name, arguments),)
         token = replace(token, score=SCALES[graph.scores].certain, frames=frames)
-        steps = int(self._space.number(graph.steps, self._mover.scope(token))) if graph.steps else None
+        steps = self._space.number(graph.steps, self._mover.scope(token)) if graph.steps else None
+        steps = None if steps is None else int(min(max(steps, 0), MOST_STEPS))
         self._add(self._following.setdefault(self._entry((), name), {}), token)
         ended: _Cells = {}
         for count in range(MOST_STEPS):
@@ -86,6 +87,7 @@ class Process:
         for place in self._order():
             for token in _tokens(self._column.get(place, {})):
                 if outside := self._outside(place):
+                    self._mover.step = self._number
                     returned = replace(token, frames=token.frames[:-1])
                     returned = self._mover.arrived(place.through[-1], returned, token.result)
                     self._add(self._column.setdefault(outside, {}), returned)

@@ -26,6 +26,7 @@ _INTERVALS = (0.35, 0.5, 0.65)  # three from each vowel, as in the thesis; these
 class Vowel:
     phone: str
     speaker: str | None
+    seconds: float
     strings: list[np.ndarray]
 
 
@@ -125,5 +126,12 @@ def _vowels_of(
             middles = first + (end - first) * np.array(_INTERVALS)
             starts = np.clip(middles - length / 2, first, end - length).astype(int)
             rows = (static_features(samples[start : start + length], settings)[0] for start in starts)
-            vowels.append(Vowel(name, utterance.speaker, [line_string(row) for row in rows]))
+            vowels.append(
+                Vowel(
+                    name,
+                    utterance.speaker,
+                    round(phone.end - phone.start, 3),
+                    [line_string(row) for row in rows],
+                )
+            )
     return vowels
