@@ -47,7 +47,8 @@ def run_batch(
         log.info("%d of %d were done by an earlier run", kept, len(utterances))
     packs, even = _packs([share for share, done in zip(shares, known, strict=True) if not done], workers.jobs)
     due = iter(utterances)
-    next_due, early = next(due, None), {}
+    next_due = next(due, None)
+    early: dict[str, Outcome] = {}
     with closing((workers.apart if even else workers).map(partial(_do_pack, task), packs)) as packed:
         fresh = chain.from_iterable(packed)
         for share, origin, done in zip(shares, origins, known, strict=True):

@@ -19,11 +19,7 @@ _task: Callable[[Any], Any]  # of a forked process
 
 
 class Forks(Workers):
-    """Each map forks anew. `executor` is that of the threads."""
-
-    @property
-    def local(self) -> Workers:
-        return Workers(self.executor, self.jobs)
+    """Each map forks anew. `executor`, that of the threads, is idle meanwhile."""
 
     @contextmanager
     def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:

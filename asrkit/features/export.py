@@ -29,7 +29,6 @@ from asrkit.parallel import Outcome, Workers
 
 log = logging.getLogger(__name__)
 
-_Job = tuple[Utterance, Moments | None]
 _Speakers = Mapping[str | None, Moments]
 
 
@@ -69,12 +68,10 @@ def export_features(
 
 
 def computed_features(
-    jobs: Sequence[_Job], settings: FeatureSettings, workers: Workers, report: Report
+    utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, report: Report
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """The id and features of each readable utterance, normalised by the moments paired with it or its own."""
-    speakers = {utterance.speaker: moments for utterance, moments in jobs if moments}
-    task = partial(_features, settings, speakers)
-    return _each(task, [utterance for utterance, _ in jobs], workers, report)
+    """The id and features of each readable utterance."""
+    return _each(partial(_features, settings, {}), utterances, workers, report)
 
 
 def _write_archive(

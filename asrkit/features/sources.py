@@ -57,7 +57,7 @@ class Sources:
     def read(self, workers: Workers, report: Report) -> Iterator[tuple[str, np.ndarray]]:
         """Each id and its (frames, width) float32 features. Inputs that cannot be used are reported."""
         if self.settings:
-            yield from computed_features([(own, None) for own in self.audio], self.settings, workers, report)
+            yield from computed_features(self.audio, self.settings, workers, report)
         seen, width = {utterance.id for utterance in self.audio}, self.width
         for path in self.stored:
             try:
