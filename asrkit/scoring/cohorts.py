@@ -46,8 +46,8 @@ def score_cohorts(cohorts: Cohorts, vocabulary: Vocabulary, phones: Timed, said:
             kept, tried = np.zeros((2, len(vocabulary.words)), bool)
             if len(stretch):
                 fits, length = next(tables), stretch[-1] - stretch[0] + 1
-                kept[vocabulary.word[cohorts.members(fits[:, length : length + 1].any(axis=1))]] = True
-                tried[vocabulary.word[cohorts.members(fits.any(axis=1))]] = True
+                kept[vocabulary.word[cohorts.members(fits[:, length : length + 1])]] = True
+                tried[vocabulary.word[cohorts.members(fits)]] = True
             rows.append((kept.mean(), tried.mean(), not kept[index[word_key(word.word)]]))
     if not rows:
         raise AsrkitError("none of its words is both in the lexicon and in an utterance of the phones")

@@ -42,6 +42,7 @@ class Cohorts:
             fits[found.entry, found.length] = True
             yield fits
 
-    def members(self, chosen: np.ndarray) -> np.ndarray:
-        """The indices of the pronunciations in the cohorts where (cohorts,) `chosen` is true."""
+    def members(self, fits: np.ndarray) -> np.ndarray:
+        """The indices of the pronunciations that fit at any length, in a table of `search` or columns of it."""
+        chosen = np.flatnonzero(fits.any(axis=1))
         return self._members[ranges(self._first[chosen], self.sizes[chosen])]

@@ -143,7 +143,7 @@ class LexicalAccess:
     def _match(self, costs: EditCosts, start: int, fits: np.ndarray | None) -> Matches:
         if self.cohorts is None or fits is None:
             return self._tree.match(costs, start, self._allowance)
-        found = self._tree.match(costs, start, self._allowance, self.cohorts.members(fits.any(axis=1)))
+        found = self._tree.match(costs, start, self._allowance, self.cohorts.members(fits))
         kept = fits[self.cohorts.cohort[found.entry], found.length]
         return Matches(*(column[kept] for column in found))
 

@@ -77,9 +77,9 @@ class PhoneTree:
             wanted[chosen] = True
             before = np.append(0, np.cumsum(wanted[self.entries]))[self.first_entry]
         longest = min(len(costs.substituted) - start, 2 * len(allowance))
-        window = (np.ascontiguousarray(table[start : start + longest + 1].T) for table in costs)
+        substituted, extra, missing = (table[start : start + longest + 1].T.copy() for table in costs)
         nodes, lengths, totals = _match(
-            self.phone, self.depth, self.after, before, *window, allowance, longest
+            self.phone, self.depth, self.after, before, substituted, extra, missing, allowance, longest
         )
         counts = self.first_entry[nodes + 1] - self.first_entry[nodes]
         entries = self.entries[ranges(self.first_entry[nodes], counts)]

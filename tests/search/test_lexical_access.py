@@ -92,7 +92,7 @@ def test_cohorts_hold_the_words_within_an_edit_distance(errors):
         for length in range(1, 9 - start):
             stretch = classes[heard[start : start + length]].tolist()
             near = [Levenshtein.distance(classes[list(own)].tolist(), stretch) <= errors for own in strings]
-            assert sorted(cohorts.members(fits[:, length])) == np.flatnonzero(near).tolist()
+            assert sorted(cohorts.members(fits[:, [length]])) == np.flatnonzero(near).tolist()
 
 
 def test_cohorts_of_the_thesis():
