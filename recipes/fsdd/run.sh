@@ -1,15 +1,40 @@
 #!/usr/bin/env bash
-# Spoken digits.   Usage: run.sh FSDD_FOLDER [OUT]
+# Spoken digits, by templates and by five kinds of HMM.   Usage: run.sh FSDD_FOLDER [OUT]
 source "$(dirname "$0")/../stages.sh"
 corpus=${1:?usage: run.sh FSDD_FOLDER [OUT]}
 out=${2:-exp/fsdd}
+jobs=(${JOBS:+--jobs "$JOBS"})
+presets=(discrete autoregressive non-stationary semi-markov words)
+TIMEFORMAT='%U %S'
 
-# evaluate PRESET DATA: train on DATA/train, and score on DATA/test.
-evaluate() {
-  asrkit -q train "$2/train" "$2/$1" --config "$1"
-  asrkit decode "$2/test" --model "$2/$1" -o "$2/$1.txt"
-  echo "$1, $(basename "$2"): $(asrkit score "$2/test/text" "$2/$1.txt" | sed -n 1p)"
+# timed FILE COMMAND...: run the command, and keep its CPU seconds in FILE.
+timed() {
+  local file=$1
+  shift
+  { time "$@" 2>&3; } 3>&2 2>"$file"
 }
+
+# by_hmm SPLIT PRESET and by_dtw SPLIT NAME [OPTION...]: learn from SPLIT/train, and recognise SPLIT/test.
+by_hmm() {
+  timed "$1/$2.training" asrkit -q train "$1/train" "$1/$2" --config "$2" "${jobs[@]}"
+  timed "$1/$2.decoding" asrkit -q decode "$1/test" --model "$1/$2" -o "$1/$2.txt" "${jobs[@]}"
+}
+
+by_dtw() {
+  timed "$1/$2.training" asrkit -q dtw enroll "$1/train" "$1/$2.npz" "${@:3}" "${jobs[@]}"
+  timed "$1/$2.decoding" asrkit -q dtw recognize "$1/test" --templates "$1/$2.npz" -o "$1/$2.txt" "${jobs[@]}"
+}
+
+# right REFERENCE HYPOTHESES: two cells of a table.
+right() {
+  asrkit score "$1" "$2" --json | python3 -c '
+import json, sys
+own = json.load(sys.stdin)
+right, words = own["words"] - own["substitutions"] - own["deletions"] - own["insertions"], own["words"]
+print(f"{right} of {words} | {100 * right / words:.1f}%")'
+}
+
+seconds() { awk '{ printf "%.1f", $1 + $2 }' "$1"; }
 
 if stage 1 "Prepare the official split, and one for each speaker left out"; then
   asrkit prepare fsdd "$corpus" "$out/official"
@@ -19,10 +44,26 @@ if stage 1 "Prepare the official split, and one for each speaker left out"; then
   done
 fi
 
-if stage 2 "Whole-word models on the official split"; then
-  evaluate words "$out/official"
+if stage 2 "Every method on the official split"; then
+  for preset in "${presets[@]}"; do by_hmm "$out/official" "$preset"; done
+  by_dtw "$out/official" dtw
+  by_dtw "$out/official" dtw-6 --per-word 6
 fi
 
-if stage 3 "Whole-word models, each speaker left out in turn"; then
-  for split in "$out"/without-*; do evaluate words "$split"; done
+if stage 3 "Whole-word Gaussian models, each speaker left out in turn"; then
+  for split in "$out"/without-*; do by_hmm "$split" words; done
+fi
+
+if stage 4 "The tables"; then
+  {
+    printf '| System | Right | | CPU s to train | CPU s to recognise |\n|---|---|---|---|---|\n'
+    for name in dtw dtw-6 "${presets[@]}"; do
+      own=$out/official/$name
+      echo "| \`$name\` | $(right "$out/official/test/text" "$own.txt") | $(seconds "$own.training") | $(seconds "$own.decoding") |"
+    done
+    printf '\n| Speaker left out | Right | |\n|---|---|---|\n'
+    for split in "$out"/without-*; do echo "| ${split##*without-} | $(right "$split/test/text" "$split/words.txt") |"; done
+    cat "$out"/without-*/words.txt >"$out/all/words.txt"
+    echo "| All | $(right "$out/all/text" "$out/all/words.txt") |"
+  } | tee "$out/results.md"
 fi
