@@ -19,8 +19,9 @@ from asrkit.training.torch_network import forward, parameters_of, with_parameter
 
 # Beside MMI, a little cross-entropy keeps the phones in their places and the network from overfitting.
 _CROSS_ENTROPY_SHARE = 0.15
-# The output layer starts at 0 and must grow to tell hundreds of states apart, so it learns this much faster.
-_OUTPUT_RATE = 4.0
+# A new output layer starts at 0 and must grow to tell hundreds of states apart, so at first it learns faster.
+# Kept up, that would be most of the noise in the scores.
+_OUTPUT_RATE, _OUTPUT_STEPS = 4.0, 500
 _LARGEST_GRADIENT = 2.0  # times the running mean of its norm
 
 
@@ -65,6 +66,7 @@ class NetworkTrainer:
             for name, own in self._parameters.items()
         }
         self._device = self._parameters["output"].device
+        self._new_output = not network.weights["output"].any()
         self._usual_norm = 0.0
         self.steps = 0
         torch.set_num_threads(1)
@@ -91,10 +93,11 @@ class NetworkTrainer:
             allowed = min(norm, _LARGEST_GRADIENT * self._usual_norm or norm)
             self._usual_norm = 0.9 * (self._usual_norm or allowed) + 0.1 * allowed
             updates = sorted(zip(self._descents, summed, strict=True), key=lambda pair: -pair[1].numel())
+            haste = 1 + self._new_output * (_OUTPUT_RATE - 1) * max(0.0, 1 - self.steps / _OUTPUT_STEPS)
 
             def update(share: int) -> None:
                 for name, gradient in updates[share :: self._workers.jobs]:
-                    own_rate = rate * _OUTPUT_RATE if name.startswith("output") else rate
+                    own_rate = rate * haste if name.startswith("output") else rate
                     self._descents[name].step(
                         gradient * (allowed / norm / total.frames), own_rate, self.steps
                     )

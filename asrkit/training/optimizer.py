@@ -6,7 +6,9 @@ It needs markedly fewer steps than plain Adam, and a step costs little more, whi
 import numpy as np
 import torch
 
-_MOMENTUM, _SQUARES_DECAY = 0.9, 0.98
+# The squares must remember a rare state from one batch that has it to the next. If they forget, its many small
+# downward gradients are blown up and its few large upward ones are cut, so that its score sinks.
+_MOMENTUM, _SQUARES_DECAY = 0.9, 0.998
 _BASIS_EVERY = 24  # steps
 _SCATTER_EVERY = 3
 
