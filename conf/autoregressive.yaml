@@ -8,4 +8,4 @@ stages:
   - {kind: tune}
   - {kind: autoregressive, name: all, iterations: 2}
 decoding:
-  weights: {language: 8, word_penalty: 4}
+  weights: {language: 12, word_penalty: 12}

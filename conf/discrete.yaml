@@ -8,4 +8,4 @@ stages:
   - {kind: tune}
   - {kind: discrete, name: all, floor: 0.1, iterations: 2, method: baum-welch}
 decoding:
-  weights: {language: 5, word_penalty: 2}
+  weights: {language: 8, word_penalty: 3}

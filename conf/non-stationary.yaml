@@ -10,4 +10,4 @@ stages:
   - {kind: tune}
   - {kind: non-stationary, name: all, iterations: 2}
 decoding:
-  weights: {language: 8, word_penalty: 4}
+  weights: {language: 12, word_penalty: 12}

@@ -70,8 +70,8 @@ class Autoregressive:
             densities[:, mixture] = np.vecdot(self._coefficients[states.label, mixture], frames)
         peaks = densities.max(axis=1, keepdims=True)
         totals = np.exp(densities - peaks).sum(axis=1, keepdims=True)
-        entry, mixture, share = Occupancy.of_matrix(np.exp(densities - peaks) / totals, _LEAST_POSTERIOR)
-        filters = states.label[entry] * np.int32(mixtures) + mixture
+        entry, chosen, share = Occupancy.of_matrix(np.exp(densities - peaks) / totals, _LEAST_POSTERIOR)
+        filters = states.label[entry] * np.int32(mixtures) + chosen
         fit = float(states.weight @ (peaks + np.log(totals))[:, 0])
         return Occupancy(states.frame[entry], filters, states.weight[entry] * share), fit
 
@@ -143,8 +143,8 @@ class NonStationary:
             )
 
     def save(self, path: Path) -> None:
-        own = {"trajectories": self.trajectories, "trajectory_variances": self.variances, "ages": self.ages}
-        write_arrays(path, self.kind, 1, {**self.stationary.arrays(), **own})
+        own = {"trajectories": self.trajectories, "trajectory_variances": self.variances}
+        write_arrays(path, self.kind, 1, {**self.stationary.arrays(), **own, "ages": self.ages})
 
     @classmethod
     def load(cls, path: Path) -> "NonStationary":

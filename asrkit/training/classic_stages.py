@@ -58,7 +58,7 @@ def train_autoregressive(
     if flat or not anew:
         first_labels(model, space, flat, earlier)
     # The mixtures double at every second iteration, and have the last two to settle.
-    updates = [
+    updates: list[Update] = [
         partial(_grown, stage.mixtures or 1)
         if done % 2 and done < stage.iterations - 2
         else reestimate_filters

@@ -85,8 +85,8 @@ def _by_frames(decoding: Decoding) -> Decoding:
 
 
 def _by_segments(decoding: Decoding, rule: SegmentRule) -> Decoding:
-    """Weights that were tuned under this rule stay."""
-    tuned = decoding.timing.segments == rule
+    """Weights that were tuned under this rule stay, unless they leave out the durations just trained."""
+    tuned = (decoding.timing.durations, decoding.timing.segments) == ("gamma", rule)
     return decoding if tuned else replace(decoding, timing=Timing("gamma", segments=rule))
 
 

@@ -49,6 +49,7 @@ def test_each_preset_trains_and_decodes(asrkit, data, tmp_path, preset, units):
     asrkit("train", data / "train", tmp_path, "--config", preset, "--jobs", 1, *lexicon)
     settings = yaml.safe_load((tmp_path / "model.yaml").read_text())
     assert (settings["scorer"], settings["decoding"]["timing"]["segments"]) == PRESETS[preset]
+    assert PRESETS[preset][1] == "none" or settings["decoding"]["timing"]["durations"] == "gamma"
     assert settings["spelling"]["units"] == units
     decoded = asrkit("decode", data / "test", "--model", tmp_path, "--grammar", data / "phrases.txt")
     assert decoded.stdout == (data / "test" / "text").read_text()
