@@ -14,7 +14,7 @@ from asrkit.formats.atomic import text_output
 from asrkit.formats.results import FORMATS, Entry, write_results
 from asrkit.scoring.oracle import score_oracle
 from asrkit.scoring.report import describe_oracle
-from asrkit.search.lattice import best_result
+from asrkit.search.lattice import Weights, best_result
 from asrkit.search.lattice_files import Batch, find_lattices, rescore_files
 from asrkit.search.lattice_nbest import n_best
 
@@ -97,3 +97,34 @@ def oracle(batch: Batch, reference: Path, as_json: bool) -> None:
     """Give the lowest word error that any choice of paths could reach."""
     report = score_oracle(reference, batch)
     click.echo(json.dumps(report) if as_json else "\n".join(describe_oracle(report)))
+
+
+@command.command()
+@click.argument("ctm", type=options.PATH)
+@click.option("--grammar", required=True, type=options.PATH, help="A regular or context-free grammar.")
+@click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
+@click.option("--lm-weight", type=click.FloatRange(0), default=1.0, callback=_usable, help="Of the grammar.")
+@click.option(
+    "--gap-cost", type=click.FloatRange(0), default=10.0, callback=_usable, help="In nats a second."
+)
+@click.option("--overlap-cost", type=click.FloatRange(0), default=20.0, callback=_usable, help="The same.")
+@click.option(
+    "--tolerance", type=click.FloatRange(0), default=0.3, callback=_usable, help="Of both, in seconds."
+)
+@click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm"]), default="text")
+@options.output
+def parse(
+    ctm: Path,
+    grammar: Path,
+    rule: str | None,
+    lm_weight: float,
+    format: str,
+    output: Path | None,
+    **seams: float,
+) -> None:
+    """Find the best sentence among timed words that overlap or leave gaps."""
+    from asrkit.language.grammar import read_grammar
+    from asrkit.recognition.spotted import parse_spotted
+
+    entries = parse_spotted(ctm, read_grammar(grammar, rule), Weights(lm_weight, 0.0), **seams)
+    write_results(entries, format, output, grammar=True)

@@ -87,3 +87,21 @@ def test_wrong_calls(asrkit, folder, tmp_path):
     assert "would both have the id b" in asrkit("lattice", "best", folder, code=2).stderr
     (tmp_path / "empty").mkdir()
     assert "holds no lattices" in asrkit("lattice", "best", tmp_path / "empty", code=2).stderr
+
+
+def test_spotted_words_are_parsed_though_they_overlap_or_leave_gaps(asrkit, tmp_path):
+    (tmp_path / "g.jsgf").write_text("public <s> = turn (on | off) {state} the light;")
+    (tmp_path / "w.ctm").write_text(
+        "a 1 0.0 0.4 turn 0.9\na 1 0.35 0.3 on 0.4\na 1 0.45 0.2 off 0.5\na 1 0.4 0.25 of 0.99\n"
+        "a 1 0.7 0.1 the 0.8\na 1 0.8 0.4 light 1\nb 1 0 0.4 turn 1\n"
+    )
+
+    def parsed(*options):
+        arguments = (tmp_path / "w.ctm", "--grammar", tmp_path / "g.jsgf", "--format", "jsonl", *options)
+        return [json.loads(line) for line in asrkit("lattice", "parse", *arguments).stdout.splitlines()]
+
+    first, second = parsed()
+    assert (first["text"], first["slots"], second["text"]) == ("turn off the light", {"state": "off"}, "")
+    assert first["confidence"] == pytest.approx(0.9 * 0.5 * 0.8)
+    assert parsed("--overlap-cost", 0)[0]["text"] == "turn on the light"
+    assert parsed("--tolerance", 0.01)[0]["text"] == ""
