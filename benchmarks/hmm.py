@@ -17,7 +17,7 @@ from asrkit.acoustic.gaussians import Gaussians
 from asrkit.ergodic.baum_welch import baum_welch
 from asrkit.ergodic.model import Ergodic
 from asrkit.ergodic.sampling import sample
-from asrkit.parallel import local_workers
+from asrkit.execution.workers import local_workers
 
 STATES, MIXTURES, DIMENSIONS, SEQUENCE_FRAMES = 10, 8, 39, 1000
 

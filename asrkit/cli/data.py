@@ -12,7 +12,7 @@ from asrkit.corpus.combine import combine as combine_data_dirs
 from asrkit.corpus.data_dir import read_data_dir, write_data_dirs
 from asrkit.corpus.summary import counted, describe
 from asrkit.corpus.utterance import Utterance
-from asrkit.parallel import local_workers
+from asrkit.execution.workers import local_workers
 
 log = logging.getLogger(__name__)
 

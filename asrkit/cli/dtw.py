@@ -15,6 +15,7 @@ from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import local_workers
 from asrkit.features.distances import DISTANCES, check_distance
 from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
@@ -22,7 +23,6 @@ from asrkit.formats.atomic import text_output
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import write_results
 from asrkit.formats.settings import find_preset, read_settings, require
-from asrkit.parallel import local_workers
 from asrkit.search.dtw import CONSTRAINTS, Warping
 from asrkit.templates.clips import at_lowest_rate, one_recording
 from asrkit.templates.comparison import compare_files

@@ -17,11 +17,11 @@ from asrkit.ergodic.model import OUTPUTS, Ergodic, Reading, read_ergodic, write_
 from asrkit.ergodic.sampling import sample as draw
 from asrkit.ergodic.starts import Shape, first_model
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers, local_workers
 from asrkit.features.distances import check_lags
 from asrkit.features.sources import Sources, check_output, write_folder
 from asrkit.formats.atomic import text_output, write_text
 from asrkit.formats.codes import format_codes
-from asrkit.parallel import Workers, local_workers
 
 log = logging.getLogger(__name__)
 

@@ -14,6 +14,7 @@ from asrkit.cli import options, search_options
 from asrkit.cli.lattice import on_lattices
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.execution.workers import local_workers
 from asrkit.formats.ctm import read_ctm
 from asrkit.formats.ngram import read_ngram
 from asrkit.formats.phone_ctm import as_own_recording, read_phone_ctm
@@ -22,7 +23,6 @@ from asrkit.formats.results import FORMATS, Entry, file_in_folder, write_results
 from asrkit.formats.slf import SUFFIX, write_slf
 from asrkit.language.grammar import read_grammar
 from asrkit.model import NGRAM, open_model
-from asrkit.parallel import local_workers
 from asrkit.recognition.modular import best_sentences, classes_of, distances_of, vocabulary_of
 from asrkit.recognition.phones import PhoneTranscriber, phone_decoding
 from asrkit.recognition.transcriber import Language

@@ -8,7 +8,7 @@ from asrkit.cli import options
 from asrkit.corpus.layouts import an4, folder, fsdd, librispeech, table
 from asrkit.corpus.layouts.table_columns import ColumnNames
 from asrkit.corpus.prepare import without_punctuation, write_parts
-from asrkit.parallel import local_workers
+from asrkit.execution.workers import local_workers
 
 _READERS = {"an4": an4.read, "librispeech": librispeech.read, "fsdd": fsdd.read, "folder": folder.read}
 

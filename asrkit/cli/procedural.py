@@ -15,11 +15,11 @@ from tqdm import tqdm
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import local_workers
 from asrkit.formats.atomic import text_output, write_text
 from asrkit.formats.expressions import plain_value
 from asrkit.formats.procedural import read_description
 from asrkit.formats.results import Entry, write_results
-from asrkit.parallel import local_workers
 from asrkit.procedural.drawing import format_networks
 from asrkit.procedural.network import Network, Run
 from asrkit.procedural.registry import import_plugin

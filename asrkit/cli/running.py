@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asrkit.corpus.utterance import Utterance
-from asrkit.ledger import Ledger
-from asrkit.parallel import Workers, local_workers
+from asrkit.execution.ledger import Ledger
+from asrkit.execution.workers import Workers, local_workers
 
 if TYPE_CHECKING:
     from asrkit.model import Model
@@ -27,7 +27,7 @@ def chosen_workers(
         if scheduler is None:
             yield here
             return
-        from asrkit.cluster import cluster_workers
+        from asrkit.execution.cluster import cluster_workers
 
         files = [own.source for own in utterances if isinstance(own.source, Path)]
         with cluster_workers(scheduler, here, files, [folder] if folder else []) as workers:

@@ -6,10 +6,10 @@ import click
 
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
+from asrkit.execution.workers import local_workers
 from asrkit.formats.atomic import text_output
 from asrkit.formats.text import read_lines
 from asrkit.model import open_model
-from asrkit.parallel import local_workers
 from asrkit.recognition.spotting import Spotter
 from asrkit.recognition.vocabulary import model_pronouncer
 

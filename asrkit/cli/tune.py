@@ -6,8 +6,8 @@ import click
 
 from asrkit.cli import options, search_options
 from asrkit.corpus.data_dir import read_data_dir
+from asrkit.execution.workers import local_workers
 from asrkit.model import Decoding, open_model
-from asrkit.parallel import local_workers
 from asrkit.recognition.transcriber import Language
 from asrkit.training.retuning import retune
 from asrkit.training.tuning import durations_to_try, with_room_to_tune

@@ -8,11 +8,11 @@ import click
 
 from asrkit.acoustic.codebook import DISTORTIONS, as_points, read_codebook, write_codebook
 from asrkit.cli import feature_options, options
+from asrkit.execution.workers import local_workers
 from asrkit.features.distances import check_distance
 from asrkit.features.sources import Sources, sample_frames, write_folder
 from asrkit.formats.atomic import text_output
 from asrkit.formats.codes import format_codes, read_codes
-from asrkit.parallel import local_workers
 from asrkit.training.clustering import METHODS, most_frames, train_codebook
 
 log = logging.getLogger(__name__)

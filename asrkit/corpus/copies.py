@@ -9,8 +9,8 @@ from pathlib import Path
 from asrkit.cache import digest
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.origin import audio_identity, code_digest
 from asrkit.formats.atomic import DiskFull, hidden_with, unwritable
-from asrkit.origin import audio_identity, code_digest
 from asrkit.signal.audio import write_audio
 
 

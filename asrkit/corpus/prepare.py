@@ -13,8 +13,8 @@ from asrkit.corpus.layouts import Parts, Report
 from asrkit.corpus.normalize import spoken_words
 from asrkit.corpus.summary import describe
 from asrkit.corpus.utterance import Utterance
+from asrkit.execution.workers import Workers
 from asrkit.formats.folder_update import updated_folders
-from asrkit.parallel import Workers
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from asrkit.acoustic.discrete import Discrete
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.ergodic.model import Ergodic
-from asrkit.parallel import Workers
+from asrkit.execution.workers import Workers
 from asrkit.training.filters import LagStatistics, reestimate_filters
 from asrkit.training.mixtures import MixtureStatistics, likeliest
 from asrkit.training.reestimation import Gather, OutputStatistics, Update

@@ -13,9 +13,9 @@ from asrkit.acoustic.occupancy import Occupancy
 from asrkit.ergodic.baum_welch import ESTIMATORS
 from asrkit.ergodic.model import Ergodic, Outputs
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.features.sources import sample_frames
-from asrkit.parallel import Workers
 from asrkit.training.clustering import train_codebook
 from asrkit.training.filters import white_noise
 from asrkit.training.mixtures import single_gaussians

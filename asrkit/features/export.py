@@ -12,10 +12,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from asrkit.batch import run_batch
 from asrkit.cache import digest
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.batch import run_batch
+from asrkit.execution.ledger import Account, Ledger
+from asrkit.execution.origin import stamp
+from asrkit.execution.workers import Outcome, Workers
 from asrkit.features.extract import finish_features, static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import ARCHIVE, Report, feature_file, make_folder, write_features
@@ -23,9 +26,6 @@ from asrkit.features.transforms import Moments
 from asrkit.formats.ark import write_ark
 from asrkit.formats.atomic import DiskFull, sweep, unwritable
 from asrkit.formats.settings import require
-from asrkit.ledger import Account, Ledger
-from asrkit.origin import stamp
-from asrkit.parallel import Outcome, Workers
 
 log = logging.getLogger(__name__)
 

@@ -12,12 +12,12 @@ from asrkit.corpus.ids import as_id
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
 from asrkit.features.distances import are_autocorrelations
 from asrkit.features.export import computed_features
 from asrkit.features.extract import feature_width
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import SUFFIXES, Report, feature_file, make_folder, read_features, write_npy
-from asrkit.parallel import Workers
 
 Entries = Iterable[tuple[str, np.ndarray]]
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.execution.workers import local_workers
 from asrkit.formats.subtitles import screen_width
 from asrkit.formats.tiers import Tier, read_tiers, tiers_of_words
 from asrkit.model import open_model
-from asrkit.parallel import local_workers
 from asrkit.pictures.excerpt import Excerpt
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ import numpy as np
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ctm import read_ctm
-from asrkit.parallel import Workers
 from asrkit.procedural.line_chain import LineChain, line_string
 from asrkit.procedural.places import Places
 from asrkit.result import Word

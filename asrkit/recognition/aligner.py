@@ -10,17 +10,17 @@ from pathlib import Path
 from statistics import fmean
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.batch import Share, run_batch
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.batch import Share, run_batch
+from asrkit.execution.ledger import Account, Ledger
+from asrkit.execution.workers import Workers, spread
 from asrkit.formats.entry import Entry
 from asrkit.language.kneser_ney import train_ngram
 from asrkit.language.lexicon import Lexicon
 from asrkit.language.pronouncing import Pronouncer
 from asrkit.language.word_graph import WordGraph
-from asrkit.ledger import Account, Ledger
 from asrkit.model import Decoding, Model
-from asrkit.parallel import Workers, spread
 from asrkit.recognition.anchors import stretches
 from asrkit.recognition.decoder import Decoder, Scorable
 from asrkit.recognition.doubts import Doubt, judge

@@ -14,8 +14,8 @@ from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.errors import FileError
+from asrkit.execution.workers import spread
 from asrkit.language.word_graph import EPSILON
-from asrkit.parallel import spread
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
 from asrkit.search.best_first import BestFirst, BestFirstSearch

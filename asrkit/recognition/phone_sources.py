@@ -10,9 +10,9 @@ from tqdm import tqdm
 from asrkit.cache import digest
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
 from asrkit.formats.phone_ctm import read_phone_ctm, with_pauses
 from asrkit.model import DURATIONS, FILES, LANGUAGE_FILES, SETTINGS, Model
-from asrkit.parallel import Workers
 from asrkit.recognition.phones import PhoneTranscriber
 
 

@@ -11,10 +11,10 @@ from asrkit.acoustic.hmms import BEGINS_WORD, ENDS_WORD, PAUSE, PLACES, Hmms
 from asrkit.acoustic.phone_distances import Divergences, PhoneDistances
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
 from asrkit.language.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import Decoding, Model
-from asrkit.parallel import Workers
 from asrkit.recognition.decoder import Decoder, check_timing
 from asrkit.recognition.pieces import speaker_shares
 from asrkit.recognition.transcriber import Transcriber

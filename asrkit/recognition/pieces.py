@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.batch import Share, rough_seconds
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.batch import Share, rough_seconds
+from asrkit.execution.workers import Item, Workers
 from asrkit.features.extract import static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
-from asrkit.parallel import Item, Workers
 from asrkit.signal.pauses import has_speech, split_at_pauses
 
 LONGEST_SECONDS = 30.0

@@ -7,16 +7,16 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrkit.batch import Share, run_batch
 from asrkit.cache import digest
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.batch import Share, run_batch
+from asrkit.execution.ledger import Account, Ledger
+from asrkit.execution.origin import stamp
+from asrkit.execution.workers import Workers, spread
 from asrkit.formats.entry import Entry
 from asrkit.language.word_graph import WordGraph
-from asrkit.ledger import Account, Ledger
 from asrkit.model import Decoding, Model
-from asrkit.origin import stamp
-from asrkit.parallel import Workers, spread
 from asrkit.recognition.decoder import Decoder, Scorable, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop

@@ -9,9 +9,9 @@ import numpy as np
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.execution.workers import Workers
 from asrkit.features.bursts import word_bounds
 from asrkit.language.spelling import word_key
-from asrkit.parallel import Workers
 from asrkit.templates.clips import read_clip
 from asrkit.templates.clustering import condense, learn_whitening
 from asrkit.templates.store import Templates

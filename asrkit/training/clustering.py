@@ -11,9 +11,9 @@ import numpy as np
 
 from asrkit.acoustic.codebook import Codebook, as_points
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.formats.settings import require
-from asrkit.parallel import Workers
 
 METHODS = ("kmeans", "minimax")
 _MOST_PASSES = 30

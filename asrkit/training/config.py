@@ -1,5 +1,6 @@
 """What a preset says: features, units, and the stages in order."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -147,6 +148,7 @@ class NetworkStage(Stage):
     blocks: int = 8
     lookahead: int = 8  # frames of 30 ms
     epochs: float = 20.0
+    most_epochs: float | None = None
     batch_seconds: float = 48.0
     learning_rate: float = 0.0015
     weight_decay: float = 0.05
@@ -158,7 +160,9 @@ class NetworkStage(Stage):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._require_positive("states", "width", "blocks", "epochs", "batch_seconds", "learning_rate")
+        self._require_positive(
+            "states", "width", "blocks", "epochs", "most_epochs", "batch_seconds", "learning_rate"
+        )
         require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
         require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
         require(0 <= self.masking <= 10, "masking must be from 0 to 10")
@@ -172,7 +176,7 @@ class NetworkStage(Stage):
         )
 
     def epochs_for(self, hours: float) -> float:
-        return self.epochs * max(hours, 0.1) ** -0.3
+        return min(self.epochs * max(hours, 0.1) ** -0.3, self.most_epochs or math.inf)
 
 
 @dataclass(frozen=True)

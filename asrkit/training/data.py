@@ -8,8 +8,8 @@ from pathlib import Path
 from asrkit.acoustic.model import FrontEnd
 from asrkit.corpus.split import hold_out
 from asrkit.errors import AsrkitError, some_of
+from asrkit.execution.workers import Workers
 from asrkit.features.settings import FeatureSettings
-from asrkit.parallel import Workers
 from asrkit.training.shards import Shard, make_shards
 from asrkit.training.transcripts import Transcripts
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from asrkit.acoustic.durations import Durations
 from asrkit.acoustic.model import AcousticModel
+from asrkit.execution.workers import Workers
 from asrkit.language.lexicon import Lexicon
-from asrkit.parallel import Workers
 from asrkit.search.alignment import Alignment
 from asrkit.training.labels import Labels
 from asrkit.training.shards import Shard, Transcribed, make_shards

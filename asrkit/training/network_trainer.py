@@ -9,8 +9,8 @@ import torch
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.network import Network
+from asrkit.execution.workers import Workers
 from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.parallel import Workers
 from asrkit.search.trellis import Trellis
 from asrkit.training.excerpts import Batch, Excerpt, Renderer
 from asrkit.training.optimizer import Descent

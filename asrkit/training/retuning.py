@@ -10,8 +10,8 @@ from asrkit.acoustic.durations import DurationModel, Durations
 from asrkit.corpus.normalize import spoken_words
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
 from asrkit.model import DURATIONS, Decoding, Model, write_model_settings
-from asrkit.parallel import Workers
 from asrkit.recognition.transcriber import Language, Transcriber
 from asrkit.recognition.vocabulary import model_pronouncer
 from asrkit.training.durations import durations_by_aligning

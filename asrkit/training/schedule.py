@@ -11,8 +11,8 @@ from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
 from asrkit.model import Model, write_model
-from asrkit.parallel import Workers
 from asrkit.training.config import AnyStage, TrainingConfig
 from asrkit.training.data import TrainingData
 from asrkit.training.folders import TrainingFolders

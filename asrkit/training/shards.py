@@ -12,10 +12,10 @@ import numpy as np
 from asrkit.acoustic.model import FrontEnd
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
 from asrkit.features.extract import static_features
 from asrkit.formats.npy import write_npy
 from asrkit.language.lexicon import Lexicon
-from asrkit.parallel import Workers
 from asrkit.recognition.pieces import by_speaker
 from asrkit.signal.pauses import speech_bounds
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.execution.workers import Statistics, Workers
 from asrkit.formats.atomic import write_text
-from asrkit.parallel import Statistics, Workers
 from asrkit.training.data import TrainingData
 from asrkit.training.labels import Labels, labels_path
 from asrkit.training.shards import Shard

@@ -9,9 +9,9 @@ import numpy as np
 
 from asrkit.acoustic.durations import DurationModel, Timing, length_scores
 from asrkit.acoustic.model import AcousticModel
+from asrkit.execution.workers import Workers
 from asrkit.language.spelling import word_key
 from asrkit.model import Decoding
-from asrkit.parallel import Workers
 from asrkit.scoring.errors import fewest_edits
 from asrkit.search.lattice import Weights, best_words
 from asrkit.training.trials import Judge, Trial

@@ -4,7 +4,7 @@ import pytest
 
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.corpus.utterance import Utterance
-from asrkit.origin import code_digest
+from asrkit.execution.origin import code_digest
 
 
 @pytest.fixture

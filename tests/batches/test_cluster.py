@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from asrkit.parallel import local_workers
+from asrkit.execution.workers import local_workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -100,7 +100,7 @@ def files(folder):
 
 
 def test_a_missing_extra_is_named(asrkit, corpus, monkeypatch):
-    monkeypatch.delitem(sys.modules, "asrkit.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "asrkit.execution.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
     errors = asrkit("features", "data", "-o", "out", "--scheduler", "not used", code=2).stderr
     assert "--scheduler needs the `cluster` extra" in errors
@@ -138,7 +138,7 @@ def test_a_cluster_without_workers_is_named(asrkit, corpus, monkeypatch):
 
 
 def test_workers_of_another_version_are_refused(asrkit, corpus, cluster, monkeypatch):
-    monkeypatch.setattr("asrkit.cluster_worker.__version__", "99")
+    monkeypatch.setattr("asrkit.execution.cluster_worker.__version__", "99")
     errors = asrkit("features", "data", "-o", "out", "--scheduler", cluster.address, code=2).stderr
     assert "worker tcp://127.0.0.1" in errors
     assert "and this command 99 " in errors
@@ -156,7 +156,7 @@ def test_workers_without_the_same_files_are_refused(asrkit, corpus, cluster, aud
 
 
 def test_a_task_arrives_once_warns_here_and_has_one_blas_thread(cluster, caplog):
-    from asrkit.cluster import cluster_workers
+    from asrkit.execution.cluster import cluster_workers
 
     class Large:
         def __init__(self):

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from asrkit.batch import run_batch
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.batch import run_batch
+from asrkit.execution.workers import local_workers, spread
 from asrkit.model import open_model
-from asrkit.parallel import local_workers, spread
 from asrkit.recognition.pieces import piece_batches, speaker_shares
 
 forks = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -106,7 +106,7 @@ def test_a_process_passes_on_warnings_errors_and_its_death(caplog):
 @forks
 @pytest.mark.parametrize("command", ["decode", "align"])
 def test_processes_give_what_one_job_gives(asrkit, demo_data, demo_model, reads, monkeypatch, command):
-    monkeypatch.setattr("asrkit.batch._LEAST_SECONDS_TO_FORK", 0)
+    monkeypatch.setattr("asrkit.execution.batch._LEAST_SECONDS_TO_FORK", 0)
     arguments = command, demo_data / "test", "--model", demo_model, "--format", "jsonl", "--jobs"
     alone = asrkit(*arguments, 1).stdout
     assert len(reads) == len(alone.splitlines()) == 35

@@ -12,7 +12,7 @@ from asrkit.ergodic.baum_welch import baum_welch
 from asrkit.ergodic.model import Ergodic
 from asrkit.ergodic.sampling import sample
 from asrkit.ergodic.starts import Shape, first_model
-from asrkit.parallel import local_workers
+from asrkit.execution.workers import local_workers
 
 INITIAL, MOVES = np.array([0.7, 0.3]), np.array([[0.9, 0.1], [0.25, 0.75]])
 PREDICTORS = np.array([[[1.2, -0.6], [0.7, -0.1]], [[-0.9, -0.4], [-0.3, 0.3]]])

@@ -5,12 +5,12 @@ from scipy.spatial.distance import cdist
 
 from asrkit.acoustic.codebook import Codebook
 from asrkit.errors import AsrkitError
+from asrkit.execution.workers import local_workers
 from asrkit.features.distances import pairwise
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.sources import sample_frames
 from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.parallel import local_workers
 from asrkit.training.clustering import METHODS, train_codebook
 
 RANDOM = np.random.default_rng(0)

@@ -8,8 +8,8 @@ from asrkit.acoustic.hmms import PAUSE
 from asrkit.acoustic.state_chain import StateChain
 from asrkit.acoustic.state_network import StateNetwork, series
 from asrkit.corpus.data_dir import read_data_dir
+from asrkit.execution.workers import local_workers
 from asrkit.model import Model, write_model
-from asrkit.parallel import local_workers
 from asrkit.training.config import GaussianStage
 from asrkit.training.data import TrainingData
 from asrkit.training.gaussian_stage import train_gaussians

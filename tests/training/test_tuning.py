@@ -7,11 +7,11 @@ from asrkit.acoustic.durations import Durations, Timing, length_scores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
+from asrkit.execution.workers import local_workers
 from asrkit.features.settings import FeatureSettings
 from asrkit.language.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import Decoding
-from asrkit.parallel import local_workers
 from asrkit.recognition.decoder import Decoder, Scorable
 from asrkit.scoring.errors import count_errors
 from asrkit.search.beam import Pruning

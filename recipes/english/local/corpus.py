@@ -19,9 +19,9 @@ from asrkit.corpus.layouts import an4, librispeech
 from asrkit.corpus.prepare import write_parts
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import local_workers
 from asrkit.formats.kaldi_table import read_table
 from asrkit.formats.text import read_text
-from asrkit.parallel import local_workers
 
 RATE = 16000
 

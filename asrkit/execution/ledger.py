@@ -13,10 +13,10 @@ from typing import Generic
 from asrkit.cache import cache_folder, digest
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
+from asrkit.execution.origin import audio_identity, code_digest, stamp
+from asrkit.execution.workers import Outcome
 from asrkit.formats.atomic import hidden_with, is_stream, staged, unwritable
 from asrkit.formats.journal import Journal
-from asrkit.origin import audio_identity, code_digest, stamp
-from asrkit.parallel import Outcome
 
 _KEPT_SECONDS = 30 * 86400
 

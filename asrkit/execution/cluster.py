@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asrkit.cluster_worker import Expectation, Parcel, run_task
 from asrkit.errors import AsrkitError, missing_extra, some_of
+from asrkit.execution.cluster_worker import Expectation, Parcel, run_task
+from asrkit.execution.relay import Message
+from asrkit.execution.workers import Item, Outcome, Start, Workers
 from asrkit.formats.atomic import draft_in
-from asrkit.parallel import Item, Outcome, Start, Workers
-from asrkit.relay import Message
 
 try:
     import cloudpickle
@@ -159,7 +159,7 @@ def _check_installed(client: distributed.Client) -> None:
     # Being nested, this travels as code, and so can run where asrkit is missing.
     def lacks_asrkit() -> bool:
         try:
-            import asrkit.cluster_worker  # noqa: F401
+            import asrkit.execution.cluster_worker  # noqa: F401
         except ImportError:
             return True
         return False

@@ -8,7 +8,7 @@ from pathlib import Path
 from asrkit.cache import digest
 from asrkit.corpus.utterance import Command, Utterance
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 
 Stamp = tuple[int, ...]
 

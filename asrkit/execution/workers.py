@@ -47,7 +47,7 @@ class Workers:
         """Workers that share no interpreter, for a long map in which Python's own time counts."""
         if not self.may_fork or self.jobs == 1:
             return self
-        from asrkit.forks import Forks
+        from asrkit.execution.forks import Forks
 
         return Forks(self.executor, self.jobs)
 

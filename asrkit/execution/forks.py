@@ -12,8 +12,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from asrkit.errors import AsrkitError
-from asrkit.parallel import Crew, Item, Outcome, Start, Workers
-from asrkit.relay import Message, Reply, reply_to
+from asrkit.execution.relay import Message, Reply, reply_to
+from asrkit.execution.workers import Crew, Item, Outcome, Start, Workers
 
 _task: Callable[[Any], Any]  # of a forked process
 

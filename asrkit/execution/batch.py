@@ -9,8 +9,8 @@ from itertools import chain
 from pathlib import Path
 
 from asrkit.corpus.utterance import Command, Utterance
-from asrkit.ledger import Account
-from asrkit.parallel import Outcome, Workers, spread
+from asrkit.execution.ledger import Account
+from asrkit.execution.workers import Outcome, Workers, spread
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Generic
 
 from asrkit.errors import AsrkitError
-from asrkit.parallel import Item, Outcome
+from asrkit.execution.workers import Item, Outcome
 
 Message = tuple[str, int, str]  # the logger's name, the level and the text
 

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from asrkit import __version__
 from asrkit.errors import AsrkitError
-from asrkit.origin import code_digest
-from asrkit.relay import reply_to
+from asrkit.execution.origin import code_digest
+from asrkit.execution.relay import reply_to
 
 _SHARING = "the workers need the same files as this command, under the same paths"
 

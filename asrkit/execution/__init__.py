@@ -1,0 +1,1 @@
+"""Where tasks run, and how a batch of them survives a break."""
