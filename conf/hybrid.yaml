@@ -9,6 +9,7 @@ stages:
   - {kind: gaussians, name: lda, lda: 32, states: 700, gaussians: 2500, iterations: 8, realign_every: 5, hours: 2}
   - {kind: gaussians, name: adapted, adapt: true, states: 750, gaussians: 2500, iterations: 8, realign_every: 8, hours: 10}
   - kind: network
-    epochs: 18
+    epochs: 75
+    most_epochs: 55
     augmentation: {reverb_probability: 0.2, noise_probability: 0.35, snr_db: [8, 30], telephone_probability: 0.02}
   - {kind: tune}

@@ -150,7 +150,7 @@ class NetworkStage(Stage):
     epochs: float = 20.0
     most_epochs: float | None = None
     batch_seconds: float = 48.0
-    learning_rate: float = 0.0015
+    learning_rate: float = 0.0012
     weight_decay: float = 0.05
     cross_entropy_share: float = 0.15  # of the steps, before MMI sets in
     dropout: float = 0.1
