@@ -13,6 +13,7 @@ from asrkit.features.extract import finish_features, static_features
 from asrkit.features.frames import cut_frames
 from asrkit.features.pitch import HIGHEST_HZ, LOWEST_HZ
 from asrkit.features.settings import FeatureSettings
+from asrkit.features.transforms import normalize
 
 PITCH_BITS, LEVEL_BITS = 7, 6
 _FLOAT_BITS = 32
@@ -45,8 +46,13 @@ def resynthesize(
     static = static_features(samples, settings)
     spectrum_bits, utterance_bits = _FLOAT_BITS * static.shape[1], 0
     if codebook:
-        moments = ("none", "mean", "mean_variance").index(settings.normalize)
-        spectrum_bits, utterance_bits = codebook.bits, moments * spectrum_bits
+        sent_once = {
+            "none": 0,
+            "level": _FLOAT_BITS,
+            "mean": spectrum_bits,
+            "mean_variance": 2 * spectrum_bits,
+        }
+        spectrum_bits, utterance_bits = codebook.bits, sent_once[settings.normalize]
         static = _quantised(static, settings, codebook)
     # Two poles for every kHz of the rate follow any envelope closely, and are too few to follow harmonics.
     predictors = envelope_predictors(
@@ -66,12 +72,12 @@ def resynthesize(
 
 
 def _quantised(static: np.ndarray, settings: FeatureSettings, codebook: Codebook) -> np.ndarray:
-    """The static part of each frame's code word, with the utterance's mean and variance put back."""
+    """The static part of each frame's code word, with what normalisation took out put back."""
     words = codebook.decode(codebook.encode(finish_features(static, settings)))
     words = words.reshape(len(static), 2 * settings.splice + 1, -1)[:, settings.splice, : static.shape[1]]
     if settings.normalize == "mean_variance":
-        words = words * static.std(axis=0)
-    return words if settings.normalize == "none" else words + static.mean(axis=0)
+        return words * static.std(axis=0) + static.mean(axis=0)
+    return words + (static - normalize(static, settings.normalize))
 
 
 def _pitches(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:

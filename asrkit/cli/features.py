@@ -27,7 +27,7 @@ from asrkit.features.export import Export, export_features
 @feature_options.rate
 @click.option(
     "--normalize",
-    type=click.Choice(["none", "mean", "mean_variance"], case_sensitive=False),
+    type=click.Choice(["none", "level", "mean", "mean_variance"], case_sensitive=False),
     help="Normalise each utterance.  [default: none]",
 )
 @click.option("--per-speaker", is_flag=True, help="Normalise over each speaker of utt2spk instead.")

@@ -45,7 +45,7 @@ class Export:
     def __post_init__(self) -> None:
         require(not self.compress or self.format != "npy", "--compress needs --format ark or htk")
         normalized = self.settings.normalize != "none"
-        require(normalized or not self.per_speaker, "--per-speaker needs --normalize mean or mean_variance")
+        require(normalized or not self.per_speaker, "--per-speaker needs --normalize")
 
 
 def export_features(
@@ -159,7 +159,7 @@ def _speaker_moments(
     account = Account(ledger, _array_record, _array_of, lambda _: "moments")
     task = partial(_moments, settings)
     for name, rows in _each(task, list(known.values()), workers, lambda _: None, account, "speakers"):
-        speaker, moments = known[name].speaker, Moments(int(rows[0, 0]), rows[1], rows[2])
+        speaker, moments = known[name].speaker, Moments(int(rows[0, 0]), rows[1], rows[2], float(rows[3, 0]))
         speakers[speaker] = speakers[speaker] + moments if speaker in speakers else moments
     return speakers
 
@@ -176,8 +176,8 @@ def _moments(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | As
 
 
 def _rows(moments: Moments) -> np.ndarray:
-    """(3, D): the count, the sums and the sums of squares."""
-    return np.array([np.full_like(moments.total, moments.count), moments.total, moments.squares])
+    """(4, D): the count, the sums, the sums of squares and the peak."""
+    return np.array(np.broadcast_arrays(moments.count, moments.total, moments.squares, moments.peak))
 
 
 def _array_record(outcome: np.ndarray | AsrkitError) -> bytes | None:

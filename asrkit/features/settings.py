@@ -50,7 +50,7 @@ class FeatureSettings:
     lpc_order: int = 12
     lifter: float = 22.0
     energy: bool = True
-    normalize: Literal["none", "mean", "mean_variance"] = "none"
+    normalize: Literal["none", "level", "mean", "mean_variance"] = "none"
     deltas: int = 0
     splice: int = 0
 
@@ -66,6 +66,9 @@ class FeatureSettings:
             require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
         if KINDS[self.kind].uses_mel:
             self._check_mel_bank()
+        require(
+            self.normalize != "level" or KINDS[self.kind].has_c0, "normalize: level needs cepstra with a c0"
+        )
 
     def _check_mel_bank(self) -> None:
         require(0 <= self.low_hz < self.top_hz, f"low_hz must be from 0 to below {self.top_hz:g} Hz")

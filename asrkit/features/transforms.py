@@ -16,27 +16,33 @@ class Moments:
     count: int
     total: np.ndarray
     squares: np.ndarray
+    peak: float  # of the first column
 
     @classmethod
     def of(cls, features: np.ndarray) -> "Moments":
         squares = np.einsum("ij,ij->j", features, features, dtype=np.float64)
-        return cls(len(features), features.sum(axis=0, dtype=np.float64), squares)
+        peak = float(features[:, :1].max(initial=-np.inf))
+        return cls(len(features), features.sum(axis=0, dtype=np.float64), squares, peak)
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(self.count + other.count, self.total + other.total, self.squares + other.squares)
+        total, squares = self.total + other.total, self.squares + other.squares
+        return Moments(self.count + other.count, total, squares, max(self.peak, other.peak))
 
 
 def normalize(features: np.ndarray, mode: str = "mean", moments: Moments | None = None) -> np.ndarray:
     """Bring columns to mean 0 (`mean`), to variance 1 as well (`mean_variance`), or leave them (`none`).
 
+    `level` only brings the peak of the first column to 0. That suits single words, whose mean is the word's own.
     The statistics are the features' own, unless `moments` gives others, such as a speaker's.
     """
-    if mode not in ("none", "mean", "mean_variance"):
+    if mode not in ("none", "level", "mean", "mean_variance"):
         raise ValueError(f"no normalisation is called {mode!r}")
     features = np.asarray(features, np.float32)
     if mode == "none" or not len(features):
         return features
     moments = moments or Moments.of(features)
+    if mode == "level":
+        return features - np.float32(moments.peak) * (np.arange(features.shape[1]) == 0)
     mean = moments.total / moments.count
     centred = features - mean.astype(np.float32)
     if mode == "mean_variance":

@@ -26,7 +26,7 @@ from asrkit.search.unit_lattice import UnitLattice
 
 # With less speech than this, a transform does not make up for leaving the unadapted model.
 _LEAST_SECONDS_TO_ADAPT = 3.0
-_FIRST_PASS_WIDTH = 0.7
+_FIRST_PASS_WIDTH = 0.6
 _WIDENINGS = (1, 2, 4, 16)
 
 

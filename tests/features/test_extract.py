@@ -169,3 +169,14 @@ def test_features_and_audio_import_nothing_heavy():
     script = "import sys, asrkit.cli.features, asrkit.signal.pauses; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"scipy", "numba", "av"} & set(modules)
+
+
+def test_level_normalisation_takes_out_loudness_and_nothing_else():
+    samples = np.random.default_rng(0).normal(0, 0.01, 4000).astype(np.float32) * np.hanning(4000) ** 0.1
+    plain, loud, soft = (
+        compute_features(gain * samples, FeatureSettings(normalize=mode))
+        for gain, mode in ((1, "none"), (8, "level"), (1, "level"))
+    )
+    np.testing.assert_allclose(loud, soft, atol=1e-3)
+    assert soft[:, 0].max() == 0
+    np.testing.assert_array_equal(soft[:, 1:], plain[:, 1:])
