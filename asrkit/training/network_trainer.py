@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch.nn import functional
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.network import Network
@@ -22,6 +23,8 @@ _CROSS_ENTROPY_SHARE = 0.15
 # A new output layer starts at 0 and must grow to tell hundreds of states apart, so at first it learns faster.
 # Kept up, that would be most of the noise in the scores.
 _OUTPUT_RATE, _OUTPUT_STEPS = 4.0, 500
+# Neither loss minds a score that is needlessly sure, but one such mistake would empty the search's beam.
+_LARGEST_SCORE, _EXCESS_SHARE = 30.0, 0.01
 _LARGEST_GRADIENT = 2.0  # times the running mean of its norm
 
 
@@ -154,6 +157,7 @@ class NetworkTrainer:
                 sequence_loss, by_score = mmi(plain[span].numpy(), alignment, self._hmms, self._denominator)
                 own *= _CROSS_ENTROPY_SHARE
                 own += by_score
+            own += _EXCESS_SHARE * functional.softshrink(plain[span], _LARGEST_SCORE).numpy()
             losses += Losses(len(own), cross_entropy, sequence_loss)
         # Denormal numbers would slow the products of the backward pass many times over.
         gradient[np.abs(gradient) < 1e-12] = 0

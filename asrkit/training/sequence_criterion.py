@@ -80,7 +80,8 @@ def mmi(
     )
     if not np.isfinite(competing.log_likelihood + right.log_likelihood):
         return 0.0, np.zeros(scores.shape)
-    gradient = competing.occupancy
+    # Pruning leaves each frame a little short of 1. That would reward high scores as such, and without end.
+    gradient = competing.occupancy / np.maximum(competing.occupancy.sum(axis=1, keepdims=True), 1e-10)
     frame, column = np.nonzero(right.occupancy)
     np.subtract.at(gradient, (frame, states[column]), right.occupancy[frame, column])
     return competing.log_likelihood - right.log_likelihood, gradient

@@ -128,6 +128,18 @@ def test_the_gradient_of_mmi_equals_finite_differences(monkeypatch):
         assert (above - below) / 2 == pytest.approx((gradient * nudge).sum(), rel=1e-4)
 
 
+def test_pruning_the_denominator_gives_no_reward_for_high_scores_as_such(monkeypatch):
+    monkeypatch.setattr(sequence_criterion, "_DENOMINATOR_BEAM", 4.0)
+    hmms, rng = tied_at_random(3), np.random.default_rng(5)
+    sentences = [np.append(PLACED_PAUSE, PLACES * rng.integers(1, 3, 3) + 3) for _ in range(8)]
+    denominator = sequence_criterion.denominator_graph(sentences, hmms)
+    scores = rng.normal(size=(12, hmms.states))
+    assert 0 < forward_backward(denominator, scores, 4.0).occupancy[0].sum() < 0.95
+    _, gradient = sequence_criterion.mmi(scores, next(timings(sentences[0], 12)), hmms, denominator)
+    assert gradient.any()
+    np.testing.assert_allclose(gradient.sum(axis=1), 0, atol=1e-9)
+
+
 @pytest.mark.parametrize("shape", [(4, 9), (9, 4)])
 def test_the_optimiser_solves_an_ill_conditioned_least_squares(shape):
     torch.manual_seed(0)
