@@ -66,6 +66,6 @@ if stage 4 "Recognise, plainly and at each depth"; then
       measure "$system" procedural run "$out/letters.yaml" --set first_pass="${system%-*}" \
         --set depth="${system#*-}" --usage "$out/$part/$system/usage.json"
     done
-    python3 "$here/local/tables.py" "$out/$part" | tee "$out/$part/results.md"
+    python3 "$here/local/letters_tables.py" "$out/$part" | tee "$out/$part/results.md"
   done
 fi

@@ -37,5 +37,5 @@ if stage 4 "Label the same speech with the English model's phones, to compare wi
 fi
 
 if stage 5 "The tables"; then
-  python3 "$here/local/tables.py" "$out" | tee "$out/results.md"
+  python3 "$here/local/structure_tables.py" "$out" | tee "$out/results.md"
 fi
