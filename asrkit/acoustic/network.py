@@ -62,14 +62,21 @@ class Network:
     def size(self) -> int:
         return sum(array.size for array in self.weights.values())
 
-    def save(self, path: Path) -> None:
+    def arrays(self) -> dict[str, np.ndarray]:
         """Half precision is ample for trained weights, and halves the file."""
         halves = {name: array.astype(np.float16) for name, array in self.weights.items()}
-        write_arrays(path, self.kind, 1, {"ahead": self.ahead, **halves})
+        return {"ahead": np.array(self.ahead), **halves}
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, self.kind, 1, self.arrays())
 
     @classmethod
     def load(cls, path: Path) -> "Network":
-        stored = read_arrays(path, cls.kind, 1)
+        return cls.of_arrays(read_arrays(path, cls.kind, 1))
+
+    @classmethod
+    def of_arrays(cls, stored: StoredArrays) -> "Network":
+        path = stored.path
         ahead = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
             name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16

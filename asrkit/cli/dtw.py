@@ -81,8 +81,9 @@ def command() -> None:
 @click.option("--distance", type=_DISTANCE, default="cosine", help="Between two frames.")
 @_kind
 @_config
-@click.option("--model", type=options.PATH, help="Match a layer of this network model.")
-@click.option("--layer", type=click.Choice(["hidden", "posteriors"]), help="Of --model.  [default: hidden]")
+@click.option("--cepstra", is_flag=True, help="Match cepstra made to differ little between voices.")
+@click.option("--model", type=options.PATH, help="Match a layer of this network.  [default: English]")
+@click.option("--layer", type=click.Choice(["hidden", "posteriors"]), help="Of that.  [default: hidden]")
 @options.allow_commands
 @options.jobs
 def enroll(data: Path, templates: Path, **given: Any) -> None:
@@ -119,7 +120,7 @@ def enroll(data: Path, templates: Path, **given: Any) -> None:
 )
 @click.option("--nbest", type=click.IntRange(1), help="List this many candidates, in jsonl.")
 @_threshold("--reject-threshold", help="Give no words where the distance is greater.")
-@click.option("--model", type=options.PATH, help="The templates' model, if it has moved.")
+@click.option("--model", type=options.PATH, help="For templates of format 1: their model, if it has moved.")
 @_format
 @options.output
 @options.allow_commands
@@ -231,12 +232,13 @@ def plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSe
 
 def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> View:
     plain = given["kind"] or given["config"] or given["distance"] == "itakura"
-    if given["model"]:
-        require(
-            not plain, "--model brings its own features: leave out --kind, --config and --distance itakura"
-        )
+    if not (plain or given["cepstra"]):
         return View.of_model(given["model"], given["layer"] or "hidden")
-    require(not given["layer"], "--layer needs --model")
+    cause = "--model and --layer bring their own features: leave out --cepstra, --kind, --config and --distance itakura"
+    require(not (given["model"] or given["layer"]), cause)
+    require(
+        not (plain and given["cepstra"]), "--cepstra cannot go with --kind, --config or --distance itakura"
+    )
     view = View("plain", plain_settings(given, BASE_FEATURES)) if plain else View("steady", STEADY_FEATURES)
     return at_lowest_rate(view, utterances)
 

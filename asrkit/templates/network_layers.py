@@ -1,5 +1,7 @@
 """A network model's hidden layer, or its phone posteriors, as features."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -7,37 +9,64 @@ import numpy as np
 from asrkit.acoustic.network import Network
 from asrkit.cache import digest
 from asrkit.errors import FileError
-from asrkit.features.extract import static_features
+from asrkit.features.extract import compute_features
+from asrkit.features.settings import FeatureSettings
+from asrkit.formats.arrays import StoredArrays
 from asrkit.model import open_model
 
 # The network has learnt words with some sound around them.
 _CONTEXT_SECONDS = 0.25
+_PREFIX = "network."
 
 
+@dataclass(frozen=True, eq=False)
 class NetworkLayers:
-    """`name` finds the model again from any folder; `fingerprint` tells it from every other."""
+    network: Network
+    settings: FeatureSettings
+    state_phones: np.ndarray  # (states,)
 
-    def __init__(self, path: Path) -> None:
+    @classmethod
+    def of_model(cls, path: Path | None) -> "NetworkLayers":
+        """With no `path`, of the English model."""
         model = open_model(path)
         acoustic = model.acoustic
         if not isinstance(acoustic.scorer, Network):
             cause = f"its scorer is `{acoustic.scorer.kind}`; templates need a network, as `hybrid` trains"
-            raise FileError(path, cause)
-        self._network, self._front_end = acoustic.scorer, acoustic.front_end
-        self._phone_of = np.eye(len(acoustic.hmms.phones), dtype=np.float32)[acoustic.hmms.state_owner[:, 0]]
-        self.settings, self.stride = self._front_end.settings, self._network.stride
-        self.name = str(path.resolve() if model.path == path else path)
-        self.fingerprint = digest(array.tobytes() for _, array in sorted(self._network.weights.items()))
+            raise FileError(model.path, cause)
+        return cls(acoustic.scorer, acoustic.front_end.settings, acoustic.hmms.state_owner[:, 0])
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        weights = {_PREFIX + name: array for name, array in self.network.arrays().items()}
+        return {"state_phones": self.state_phones, **weights}
+
+    @classmethod
+    def of_arrays(cls, stored: StoredArrays, settings: FeatureSettings) -> "NetworkLayers":
+        weights = {
+            name.removeprefix(_PREFIX): own for name, own in stored.items() if name.startswith(_PREFIX)
+        }
+        network = Network.of_arrays(StoredArrays(stored.path, weights))
+        return cls(network, settings, stored.checked("state_phones", int, 1))
+
+    @property
+    def stride(self) -> int:
+        return self.network.stride
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(array.tobytes() for _, array in sorted(self.network.weights.items()))
+
+    @cached_property
+    def _phone_of(self) -> np.ndarray:
+        return (self.state_phones[:, None] == np.unique(self.state_phones)).astype(np.float32)
 
     def layer(self, style: str, samples: np.ndarray, first: int, end: int, gain: np.float32) -> np.ndarray:
         """(frames, D) for samples `first` to `end`. Posteriors come as square roots, which have length 1."""
         step, context = self.settings.shift_samples * self.stride, int(_CONTEXT_SECONDS * self.settings.rate)
         lead = min(first, context) // step
-        static = static_features(samples[first - lead * step : end + context] * gain, self.settings)
-        features = self._front_end.finish(self._front_end.normalized([static])[0])
-        hidden = self._network.hidden(features)[lead : lead + max(1, (end - first) // step)]
+        features = compute_features(samples[first - lead * step : end + context] * gain, self.settings)
+        hidden = self.network.hidden(features)[lead : lead + max(1, (end - first) // step)]
         if style == "hidden":
             return hidden
-        scores = self._network.output(hidden) + self._network.weights["log_prior"]
+        scores = self.network.output(hidden) + self.network.weights["log_prior"]
         phones = np.exp(scores - scores.max(axis=1, keepdims=True)) @ self._phone_of
         return np.sqrt(phones / phones.sum(axis=1, keepdims=True))

@@ -9,13 +9,13 @@ import numpy as np
 from asrkit.errors import FileError
 from asrkit.features.distances import DISTANCES, pairwise
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.formats.settings import convert, format_settings, require
 from asrkit.formats.yaml_nodes import parse_yaml
 from asrkit.ragged import split_rows
 from asrkit.templates.view import Style, View
 
-_KIND, _FORMAT = "templates", 1
+_KIND, _FORMAT = "templates", 2
 _SAMPLED_FRAMES = 400
 
 
@@ -24,8 +24,9 @@ class _Description:
     style: Style
     features: FeatureSettings
     distance: str
-    model: str | None
-    fingerprint: str | None
+    # Format 1 named a network's model and a digest of its weights. Format 2 holds the network.
+    model: str | None = None
+    fingerprint: str | None = None
 
     def __post_init__(self) -> None:
         require(self.distance in DISTANCES, f"distance `{self.distance}` is not one that this asrkit knows")
@@ -48,12 +49,10 @@ class Templates:
         return float(pairwise(self.distance, some, some).mean()) or 1.0
 
     def save(self, path: Path) -> None:
-        view, network = self.view, self.view.network
-        model, fingerprint = (network.name, network.fingerprint) if network else (None, None)
+        view = self.view
         arrays = {
-            "settings": format_settings(
-                _Description(view.style, view.settings, self.distance, model, fingerprint)
-            ),
+            "settings": format_settings(_Description(view.style, view.settings, self.distance)),
+            **(view.network.arrays() if view.network else {}),
             "labels": self.labels,
             "lengths": [len(frames) for frames in self.frames],
             "frames": np.concatenate(self.frames, dtype=np.float32),
@@ -64,12 +63,12 @@ class Templates:
 
     @classmethod
     def load(cls, path: Path, model: Path | None = None) -> "Templates":
-        """`model` is where the templates' model now is, if they have one and it has moved."""
+        """`model` is where the model now is that a file of format 1 names."""
         stored = read_arrays(path, _KIND, _FORMAT)
         try:
             node = parse_yaml(str(stored["settings"]), path)
             description = convert(node, _Description, path, "its settings")
-            view = replace(_view(description, path, model), whitening=stored.get("whitening"))
+            view = replace(_view(description, stored, model), whitening=stored.get("whitening"))
             labels, lengths, frames = stored["labels"], stored["lengths"], stored["frames"].astype(np.float32)
             whole = (
                 frames.shape == (lengths.sum(), view.frames(np.zeros(1, np.float32), 0, 1).shape[1])
@@ -97,11 +96,16 @@ def check_replaceable(path: Path) -> None:
             raise FileError(path, f"exists and would be lost; name another file ({error.cause})") from error
 
 
-def _view(description: _Description, path: Path, model: Path | None) -> View:
-    if description.model is None:
+def _view(description: _Description, stored: StoredArrays, model: Path | None) -> View:
+    path, style, settings = stored.path, description.style, description.features
+    if style in ("steady", "plain"):
         if model:
             raise FileError(path, "was enrolled without a model; leave out --model, or enrol again with it")
-        return View(description.style, description.features)
+        return View(style, settings)
+    if description.model is None:
+        from asrkit.templates.network_layers import NetworkLayers  # slow to import
+
+        return View(style, settings, NetworkLayers.of_arrays(stored, settings))
     try:
         view = View.of_model(model or Path(description.model), description.style)
     except FileError as error:
@@ -110,6 +114,6 @@ def _view(description: _Description, path: Path, model: Path | None) -> View:
         raise FileError(path, f"needs its model ({error}); say where that is with --model") from error
     assert view.network
     if (view.network.fingerprint, view.settings) != (description.fingerprint, description.features):
-        cause = f"was enrolled with a different model from {view.network.name}; enrol again, or name it with --model"
+        cause = f"was enrolled with a different model from {model or description.model}; enrol again, or name it with --model"
         raise FileError(path, cause)
     return view

@@ -40,10 +40,10 @@ class View:
     whitening: np.ndarray | None = None  # (D + 1, D): a matrix, then a row of offsets
 
     @classmethod
-    def of_model(cls, path: Path, style: Style) -> "View":
-        from asrkit.templates.network_layers import NetworkLayers  # slow to import, and seldom needed
+    def of_model(cls, path: Path | None, style: Style) -> "View":
+        from asrkit.templates.network_layers import NetworkLayers  # slow to import
 
-        network = NetworkLayers(path)
+        network = NetworkLayers.of_model(path)
         return cls(style, network.settings, network)
 
     @property

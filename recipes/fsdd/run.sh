@@ -47,7 +47,8 @@ fi
 if stage 2 "Every method on the official split"; then
   for preset in "${presets[@]}"; do by_hmm "$out/official" "$preset"; done
   by_dtw "$out/official" dtw
-  by_dtw "$out/official" dtw-6 --per-word 6
+  by_dtw "$out/official" dtw-cepstra --cepstra
+  by_dtw "$out/official" dtw-cepstra-6 --cepstra --per-word 6
 fi
 
 if stage 3 "Whole-word Gaussian models, each speaker left out in turn"; then
@@ -57,7 +58,7 @@ fi
 if stage 4 "The tables"; then
   {
     printf '| System | Right | | CPU s to train | CPU s to recognise |\n|---|---|---|---|---|\n'
-    for name in dtw dtw-6 "${presets[@]}"; do
+    for name in dtw dtw-cepstra dtw-cepstra-6 "${presets[@]}"; do
       own=$out/official/$name
       echo "| \`$name\` | $(right "$out/official/test/text" "$own.txt") | $(seconds "$own.training") | $(seconds "$own.decoding") |"
     done

@@ -53,7 +53,7 @@ if stage 3 "Train the other operators on its alignments (needs the neural extra)
   asrkit align "$out/data/kept" --model "$out/gmm" -o "$out/words.ctm" "${jobs[@]}"
   asrkit align "$out/data/kept" --model "$out/gmm" --phones -o "$out/phones.ctm" "${jobs[@]}"
   single_words "$out/words.ctm" "$out/data/words"
-  asrkit dtw enroll "$out/data/words" "$out/words.templates" --per-word 1000 "${jobs[@]}"
+  asrkit dtw enroll "$out/data/words" "$out/words.templates" --cepstra --per-word 1000 "${jobs[@]}"
   asrkit procedural train-places "$out/data/kept" "$out/phones.ctm" "$out/places.npz" "${jobs[@]}"
 fi
 

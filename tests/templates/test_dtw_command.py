@@ -55,7 +55,7 @@ def folder(asrkit, say, tmp_path_factory):
             (folder / "examples" / f"{word}{take}.txt").write_text(word.upper() if take else word)
     assert (
         "examples: 15, templates: 5, at 8000 Hz"
-        in asrkit("dtw", "enroll", folder / "examples", folder / "t", "--per-word", 1).stderr
+        in asrkit("dtw", "enroll", folder / "examples", folder / "t", "--per-word", 1, "--cepstra").stderr
     )
     return folder
 
@@ -98,7 +98,7 @@ def test_many_examples_are_averaged_and_few_are_kept(asrkit, say, tmp_path):
 
 def test_enrolling_again_gives_the_same_file(asrkit, folder):
     before = (folder / "t").read_bytes()
-    asrkit("dtw", "enroll", folder / "examples", folder / "t", "--per-word", 1, "--jobs", 2)
+    asrkit("dtw", "enroll", folder / "examples", folder / "t", "--per-word", 1, "--cepstra", "--jobs", 2)
     assert (folder / "t").read_bytes() == before
 
 
@@ -186,11 +186,29 @@ def write_random_network(path, seed):
 
 
 @pytest.mark.parametrize("layer", ["hidden", "posteriors"])
-def test_templates_of_a_network_know_their_model(asrkit, recognize, folder, tmp_path, layer):
+def test_templates_of_a_network_outlive_its_model(asrkit, recognize, folder, tmp_path, layer):
     model, templates = tmp_path / "model", tmp_path / "t"
     write_random_network(model, 0)
     asrkit("dtw", "enroll", folder / "examples", templates, "--model", model, "--layer", layer)
     assert Templates.load(templates).frames[0].shape[1] == {"hidden": 48, "posteriors": 12}[layer]
+    assert recognize(folder / "new", templates=templates).stdout == RIGHT
+    write_random_network(model, 1)
+    assert recognize(folder / "new", templates=templates).stdout == RIGHT
+
+
+def test_templates_of_format_1_find_the_model_that_they_name(asrkit, recognize, folder, tmp_path):
+    model, templates = tmp_path / "model", tmp_path / "t"
+    write_random_network(model, 0)
+    asrkit("dtw", "enroll", folder / "examples", templates, "--model", model)
+    fingerprint, stored = (
+        Templates.load(templates).view.network.fingerprint,
+        read_arrays(templates, "templates", 2),
+    )
+    settings = (
+        str(stored["settings"]).partition("model:")[0] + f"model: {model}\nfingerprint: '{fingerprint}'\n"
+    )
+    kept = {name: stored[name] for name in ("labels", "lengths", "frames", "whitening")}
+    write_arrays(templates, "templates", 1, {"settings": settings, **kept})
     assert recognize(folder / "new", templates=templates).stdout == RIGHT
     moved = model.rename(tmp_path / "moved")
     assert "needs its model" in recognize(folder / "new", templates=templates, code=2).stderr
@@ -223,14 +241,14 @@ def test_no_other_file_is_overwritten(asrkit, folder):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "newer asrkit"),
+        ({"format_version": 3}, "newer asrkit"),
         ({"lengths": [1, 2]}, "damaged"),
         ({"whitening": np.eye(3)}, "damaged"),
         ({"settings": "{"}, "damaged"),
     ],
 )
 def test_unusable_templates_are_refused(recognize, folder, tmp_path, change, cause):
-    write_arrays(tmp_path / "t", "templates", 1, read_arrays(folder / "t", "templates", 1) | change)
+    write_arrays(tmp_path / "t", "templates", 2, read_arrays(folder / "t", "templates", 2) | change)
     assert cause in recognize(folder / "new", templates=tmp_path / "t", code=2).stderr
 
 

@@ -1,4 +1,4 @@
-"""The tables of RESULTS.md, from a folder with a folder for each system.   Usage: tables.py FOLDER"""
+"""The tables of RESULTS.md, from a folder with a folder for each system.   Usage: letters_tables.py FOLDER"""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""Print what the states of the recipe's models stand for.   Usage: tables.py OUT"""
+"""Print what the states of the recipe's models stand for.   Usage: structure_tables.py OUT"""
 
 import json
 import sys
