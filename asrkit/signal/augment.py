@@ -126,6 +126,17 @@ def add_noise(samples: np.ndarray, noise: np.ndarray, snr_db: float, rng: np.ran
     return samples + _at_power(stretch, _power(samples) * 10 ** (-snr_db / 10))
 
 
+def lone_noise(length: int, rate: int, noises: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """Sound with no speech in it: a stretch of one of `noises`, or a burst such as a puff or a knock makes."""
+    quiet = coloured_noise(length, rate, rng.uniform(0, 2), rng) * np.float32(10 ** rng.uniform(-4, -2.5))
+    if len(noises) and rng.random() < 0.6:
+        return add_noise(quiet, noises[int(rng.integers(len(noises)))], rng.uniform(-35, -5), rng)
+    seconds = np.arange(length) / rate - rng.uniform(0, 0.7 * length / rate)
+    rise, fall = rng.uniform(0.002, 0.1), rng.uniform(0.02, 0.4)
+    envelope = np.exp(-np.maximum(seconds / fall, -seconds / rise)).astype(np.float32)
+    return quiet + 0.1 * envelope * coloured_noise(length, rate, rng.uniform(1, 4), rng)
+
+
 def coloured_noise(length: int, rate: int, slope: float, rng: np.random.Generator) -> np.ndarray:
     """Gaussian noise of unit power that falls as 1 / f^slope above 50 Hz: 0 is white, 1 pink and 2 brown."""
     size = fft.next_fast_len(max(length, 2), real=True)

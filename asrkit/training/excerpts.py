@@ -11,7 +11,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.signal.augment import Augmentation, augment, change_speed
+from asrkit.signal.augment import Augmentation, augment, change_speed, lone_noise
 
 GAP = 6  # frames between excerpts in a batch: no filter reaches further
 _SHORTEST_PAUSE = 0.12  # seconds, to cut in
@@ -19,6 +19,7 @@ _CUT_PROBABILITY = 0.5
 _TRIM_PROBABILITY = 0.15
 _EDGE_SECONDS = (0.1, 0.7)  # of pause kept at an end, at most
 _SHORTEST_LONE_WORD, _LONE_WORD_EDGES = 0.21, (0.06, 0.4)  # seconds
+_LONE_NOISE_SECONDS = (0.6, 1.6)
 _PADDING_PROBABILITY = 0.04
 _MASKED_BINS, _MASKED_FRAMES = 0.15, 10
 
@@ -32,6 +33,7 @@ class Excerpt:
     times: np.ndarray
     speed: float = 1.0
     borrows_pause: bool = False  # the first pause is not in the recording, but made from the last
+    is_noise: bool = False  # nothing is taken from the recording
 
     @classmethod
     def of(cls, utterance: Utterance, alignment: Alignment, frame_seconds: float) -> "Excerpt":
@@ -64,6 +66,11 @@ class Excerpt:
                     if rng.random() < _TRIM_PROBABILITY:
                         placed, times = placed[:-1], times[:-1]
             yield replace(self, placed=placed, times=times)
+
+    def as_noise(self, rng: np.random.Generator) -> "Excerpt":
+        """A pause of its own, which the renderer fills with noise."""
+        times = np.array([0, rng.uniform(*_LONE_NOISE_SECONDS)])
+        return replace(self, placed=np.full(1, PLACED_PAUSE, self.placed.dtype), times=times, is_noise=True)
 
     def last_word_alone(self, rng: np.random.Generator) -> "Excerpt | None":
         """The last of several words, between pauses. At the end of a phrase it sounds much as if said alone."""
@@ -138,7 +145,12 @@ class Renderer:
     masking: float = 0.0
 
     def spectra(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
-        samples = change_speed(excerpt.samples(self.features.rate), excerpt.speed)
+        if excerpt.is_noise:
+            samples = lone_noise(
+                round(excerpt.seconds * self.features.rate), self.features.rate, self.noises, rng
+            )
+        else:
+            samples = change_speed(excerpt.samples(self.features.rate), excerpt.speed)
         if self.augmentation:
             samples = augment(samples, self.features.rate, self.augmentation, self.noises, rng)
             if rng.random() < _PADDING_PROBABILITY:

@@ -35,6 +35,8 @@ _LONGEST_SECONDS = 20.0
 # Where all the lone words are a few that recur, a network learns to hear any lone word as one of those.
 _MOST_REPEATS = 400  # of one transcript, in an epoch
 _LONE_WORD_PROBABILITY = 0.35
+# Without these, anything that stands out of a quiet clip is heard as a word.
+_LONE_NOISE_PROBABILITY = 0.04
 _HELD_OUT_BATCHES = 12
 _REPORTS = 20
 _CHECKPOINT_SECONDS = 120.0
@@ -96,7 +98,8 @@ def _endless_batches(
         drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MOST_REPEATS]
         parts = [part for whole in drawn for part in whole.cut(rng, _LONGEST_SECONDS)]
         lone = [part.last_word_alone(rng) for part in parts if rng.random() < _LONE_WORD_PROBABILITY]
-        parts += filter(None, lone)
+        noise = [part.as_noise(rng) for part in parts if rng.random() < _LONE_NOISE_PROBABILITY]
+        parts += [*filter(None, lone), *noise]
         speeds = rng.choice(stage.augmentation.speeds, len(parts)).tolist()
         shuffled = [replace(parts[n], speed=speeds[n]) for n in rng.permutation(len(parts))]
         yield from pack(shuffled, frames, frame_seconds)

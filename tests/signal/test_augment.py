@@ -106,3 +106,10 @@ def test_codecs_add_no_delay(codec):
 def test_wrong_settings_are_named(wrong):
     with pytest.raises(AsrkitError, match=f"^{next(iter(wrong))} must"):
         Augmentation(**wrong)
+
+
+def test_a_lone_burst_stands_out_of_its_quiet():
+    for seed in range(5):
+        burst = effects.lone_noise(RATE, RATE, [], np.random.default_rng(seed))
+        powers = np.square(burst).reshape(20, -1).mean(axis=1)
+        assert burst.dtype == np.float32 and powers.max() > 10 * powers.min()
