@@ -81,7 +81,7 @@ def ngram(given: Material) -> Iterator[str]:
         plain.write_text(source.read())
     asrkit("decode", min(data.glob("wav/*.wav")), "--lm", given.ngram)  # fills the cache
     ours = asrkit("decode", data / "wav", "--lm", given.ngram, "--jobs", 1)
-    theirs = peer("pocketsphinx", data / "wav", f"lm={plain}")
+    theirs = peer("pocketsphinx", data / "wav", f"lm={plain}", f"dict={given.lexicon}")
 
     def errors(cost: Cost) -> str:
         return f"{_score(data / 'text', given.saved('read.txt', cost.output))['wer']:.2f}% word error"

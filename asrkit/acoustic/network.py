@@ -22,6 +22,8 @@ PATCH_BINS, PATCH_STEP = 8, 2
 NORM_EPSILON = 1e-5
 # The running mean forgets over this many feature frames, and starts from the training mean with this weight.
 _MEMORY_FRAMES, _PRIOR_FRAMES = 500.0, 100.0
+# A margin lies this many nats under the quietest few frames of each band, and varies as noise does.
+_MARGIN_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,17 @@ class Network:
         scores = hidden @ self.weights["output"][chosen].T
         scores += self.weights["output_bias"][chosen]
         return scores
+
+    def margin(self, features: np.ndarray) -> np.ndarray:
+        """Quiet to put around a whole recording, in its own colour.
+
+        In one that is cut close, the leveller would else take the first sound for the background, and a
+        phone that was cut off would have nowhere to lie.
+        """
+        some = features[:: len(features) // 1000 + 1]
+        quiet = np.partition(some, rank := int(_QUIET_SHARE * len(some)), axis=0)[rank] - _QUIET_DEPTH
+        noise = np.random.default_rng(0).normal(0, _QUIET_SPREAD, (_MARGIN_FRAMES * self.stride, len(quiet)))
+        return (quiet + noise).astype(np.float32)
 
     def stream(self) -> "NetworkStream":
         return NetworkStream(self)

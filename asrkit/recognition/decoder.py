@@ -41,6 +41,13 @@ class Scorable:
     def blocks(self) -> Iterator[np.ndarray]:
         return score_blocks(self.scorer, self.features)
 
+    def with_margins(self) -> tuple["Scorable", int]:
+        """Between two of the scorer's `margin`, if it has one; and how many feature frames that is."""
+        if not hasattr(self.scorer, "margin") or self.starts is not None or not len(self.features):
+            return self, 0
+        margin = self.scorer.margin(self.features)
+        return replace(self, features=np.concatenate([margin, self.features, margin])), len(margin)
+
 
 @dataclass(frozen=True, eq=False)
 class Decoder:

@@ -179,7 +179,9 @@ class Transcriber:
         return Transcript(entry, lattice if self.keep_lattices else None, piece.error)
 
     def recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
-        weights = self.decoding.weights
+        weights, acoustic = self.decoding.weights, self.decoder.acoustic
+        seconds = -(-len(utterance.features) // utterance.scorer.stride) * acoustic.frame_seconds
+        utterance, margin = utterance.with_margins()
         units = self.decoder.search(utterance)
         if not units or (
             self.phone_loop
@@ -187,7 +189,10 @@ class Transcriber:
             > self.decoding.reject_threshold
         ):
             return Result(), None
-        lattice = units.word_lattice(self.decoder.acoustic.hmms, weights)
+        lattice = units.word_lattice(acoustic.hmms, weights)
+        if margin:
+            times = lattice.times - margin * acoustic.front_end.settings.frame_period
+            lattice = replace(lattice, times=times.round(6).clip(0, seconds))
         if self.rescoring:
             from asrkit.search.lattice_rescore import rescore
 

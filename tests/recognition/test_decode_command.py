@@ -12,9 +12,11 @@ import pytest
 import soundfile
 import soxr
 
+from asrkit import Recognizer
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.formats.arrays import read_arrays, write_arrays
 from asrkit.scoring.errors import count_errors
+from asrkit.signal.audio import read_audio, write_audio
 
 
 @pytest.fixture(scope="module")
@@ -225,3 +227,16 @@ def test_light_commands_import_neither_numba_nor_scipy(demo_data, arguments):
     subprocess.run(
         [sys.executable, "-c", blocked, *arguments], check=True, cwd=demo_data / "test", env=environment
     )
+
+
+def test_the_english_model_times_a_word_that_is_cut_close_inside_its_clip(demo, tmp_path):
+    samples = read_audio(demo / "train/digits-7.opus", 8000)
+    loud = np.flatnonzero(np.abs(samples) > 0.1 * np.abs(samples).max())
+    write_audio(tmp_path / "close.wav", samples[loud[0] : loud[-1]], 8000)
+    write_audio(tmp_path / "late.wav", np.pad(samples[loud[0] : loud[-1]], (8000, 0)), 8000)
+    (tmp_path / "g.txt").write_text("one\nsix\nseven\neleven\n")
+    recognizer = Recognizer(grammar=tmp_path / "g.txt")
+    (close,), (late,) = (recognizer.recognize(tmp_path / f"{name}.wav").words for name in ("close", "late"))
+    assert close.word == late.word == "seven"
+    assert (close.start, close.end) == pytest.approx((0, (loud[-1] - loud[0]) / 8000), abs=0.06)
+    assert close.start >= 0 and late.start == pytest.approx(1, abs=0.09)
