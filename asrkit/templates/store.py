@@ -114,6 +114,7 @@ def _view(description: _Description, stored: StoredArrays, model: Path | None) -
         raise FileError(path, f"needs its model ({error}); say where that is with --model") from error
     assert view.network
     if (view.network.fingerprint, view.settings) != (description.fingerprint, description.features):
-        cause = f"was enrolled with a different model from {model or description.model}; enrol again, or name it with --model"
+        name = model or description.model
+        cause = f"was enrolled with a different model from {name}; enrol again, or name it with --model"
         raise FileError(path, cause)
     return view

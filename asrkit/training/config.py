@@ -156,7 +156,9 @@ class NetworkStage(Stage):
     dropout: float = 0.1
     masking: float = 0.7
     augmentation: Augmentation = field(default_factory=Augmentation)
-    decoding: Decoding = field(default_factory=lambda: Decoding(Weights(1.5, 1.5), Pruning(13.0, 6.0, 4000)))
+    decoding: Decoding = field(
+        default_factory=lambda: Decoding(Weights(1.5, 1.5), Pruning(13.0, 6.0, 4000), reject_threshold=12.0)
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

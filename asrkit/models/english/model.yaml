@@ -27,14 +27,14 @@ spelling:
   english: true
 decoding:
   weights:
-    language: 1.26
-    word_penalty: 2.52
+    language: 1.59
+    word_penalty: 1.59
   pruning:
     beam: 14.0
     lattice_beam: 7.0
     most_active: 5000
   confidence_scale: 0.65
-  reject_threshold: 30.0
+  reject_threshold: 12.0
   timing:
     durations: none
     duration_weight: 1.0
