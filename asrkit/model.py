@@ -43,6 +43,8 @@ class Decoding:
     confidence_scale: float = 1.0
     reject_threshold: float = 30.0
     timing: Timing = field(default_factory=Timing)
+    # Under a grammar, a network's pause may hold quieter sound, for so many language-model nats a second.
+    background: float | None = None
 
 
 @dataclass(frozen=True)

@@ -54,12 +54,18 @@ search = options.together(
         help="The most phones (best-first: states) followed at a time.",
     ),
     click.option("--lattice-beam", type=click.FloatRange(0), help="Wider keeps more alternatives."),
+    click.option(
+        "--background",
+        metavar="PRICE",
+        type=click.FloatRange(0, 1000),
+        help="Under a grammar, lower passes over more of the quieter sound. 0 turns it off.",
+    ),
 )
 
 
 def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
     """The model's settings under the options that were given."""
-    for name in ("lm_weight", "word_penalty", "duration_weight", "phone_penalty"):
+    for name in ("lm_weight", "word_penalty", "duration_weight", "phone_penalty", "background"):
         if not math.isfinite(given[name] or 0):
             raise click.UsageError(f"--{name.replace('_', '-')} must be a finite number")
     timing = stored.timing
@@ -86,6 +92,7 @@ def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
         ),
         timing=timing,
         reject_threshold=given.get("reject_threshold"),
+        background=given["background"],
     )
 
 

@@ -16,6 +16,7 @@ from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.errors import FileError
 from asrkit.execution.workers import spread
 from asrkit.language.word_graph import EPSILON
+from asrkit.recognition.background import with_background
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
 from asrkit.search.beam import BeamSearch, Pruning
 from asrkit.search.best_first import BestFirst, BestFirstSearch
@@ -56,6 +57,7 @@ class Decoder:
     weights: Weights
     pruning: Pruning
     timing: Timing = field(default_factory=Timing)
+    background: float | None = None  # see `Decoding`
 
     def adapt(self, normalized: Sequence[np.ndarray]) -> list[Scorable]:
         """Ready one speaker's utterances for `search`. With a speaker-adapted model this is the first pass."""
@@ -110,11 +112,15 @@ class Decoder:
         return lattice.with_lengths(self._lengths, self.acoustic.hmms, self.acoustic.frame_seconds, sign)
 
     def _ordinary_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
+        blocks = utterance.blocks()
+        if self.background and self.acoustic.scorer.kind == "network" and len(utterance.features):
+            price = self.background * self.weights.language
+            blocks = with_background(blocks, utterance.features, self.acoustic, price)
         if isinstance(self.pruning, BestFirst):
-            lattice = self._best_first.lattice(utterance.blocks(), pruning, self.acoustic.frame_seconds)
+            lattice = self._best_first.lattice(blocks, pruning, self.acoustic.frame_seconds)
         else:
             search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, pruning)
-            for scores in utterance.blocks():
+            for scores in blocks:
                 search.advance(scores)
             lattice = search.lattice(self.acoustic.frame_seconds)
         return self._rescored(lattice, 1) if lattice else None

@@ -105,7 +105,9 @@ class Transcriber:
 
             rescoring = read_ngram(language.rescore).word_graph()
         loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
-        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing)
+        # An n-gram has words for other voices, and a pause that took them would also take its unknown words.
+        background = decoding.background if grammar else None
+        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing, background)
         return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
 
     def transcribe(

@@ -240,3 +240,15 @@ def test_the_english_model_times_a_word_that_is_cut_close_inside_its_clip(demo, 
     assert close.word == late.word == "seven"
     assert (close.start, close.end) == pytest.approx((0, (loud[-1] - loud[0]) / 8000), abs=0.06)
     assert close.start >= 0 and late.start == pytest.approx(1, abs=0.09)
+
+
+def test_quieter_voices_are_passed_over_under_a_grammar(asrkit, demo, tmp_path):
+    word = np.pad(read_audio(demo / "train/digits-7.opus", 8000), 12000)
+    voices = read_audio(demo / "train/demo-echotest.opus", 8000)[: 4 * len(word)].reshape(4, -1).sum(axis=0)
+    write_audio(tmp_path / "a.wav", word + voices * np.abs(word).max() / np.abs(voices).max() / 6, 8000)
+    (tmp_path / "g.jsgf").write_text("public <s> = (one | two | three | four | five | six | seven | eight)+;")
+    on, off = (
+        asrkit("decode", tmp_path / "a.wav", "--grammar", tmp_path / "g.jsgf", "--background", price).stdout
+        for price in (15, 0)
+    )
+    assert on == "a seven\n" and "seven" in off and len(off.split()) > 2

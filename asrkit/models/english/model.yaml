@@ -41,3 +41,4 @@ decoding:
     phone_penalty: 0.0
     min_frames: 1
     segments: none
+  background: 25.0
