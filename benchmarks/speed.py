@@ -91,7 +91,8 @@ def ngram(given: Material) -> Iterator[str]:
 
 def mfcc(given: Material) -> Iterator[str]:
     hour, folder = given.joined(60), given.work / "mfcc"
-    ours = asrkit("features", hour, "-o", folder, "--jobs", 1, repeats=2)
+    asrkit("features", given.joined(6), "-o", given.work / "warm-up")
+    ours = asrkit("features", hour, "-o", folder, "--jobs", 1)  # only once: a rerun would find its work done
     theirs = peer("mfcc", hour, folder / "peer.npy")
     apart = np.abs(np.load(folder / f"{hour.stem}.npy") - np.load(folder / "peer.npy")).max()
     yield f"{_beside('MFCC of an hour', ours, 'kaldi-native-fbank', theirs)}; at most {apart:.3f} apart"

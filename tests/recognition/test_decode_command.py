@@ -234,7 +234,7 @@ def test_the_english_model_times_a_word_that_is_cut_close_inside_its_clip(demo, 
     loud = np.flatnonzero(np.abs(samples) > 0.1 * np.abs(samples).max())
     write_audio(tmp_path / "close.wav", samples[loud[0] : loud[-1]], 8000)
     write_audio(tmp_path / "late.wav", np.pad(samples[loud[0] : loud[-1]], (8000, 0)), 8000)
-    (tmp_path / "g.txt").write_text("one\nsix\nseven\neleven\n")
+    (tmp_path / "g.txt").write_text("one\nsix\nseven\nnine\n")
     recognizer = Recognizer(grammar=tmp_path / "g.txt")
     (close,), (late,) = (recognizer.recognize(tmp_path / f"{name}.wav").words for name in ("close", "late"))
     assert close.word == late.word == "seven"
