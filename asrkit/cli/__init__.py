@@ -1,5 +1,7 @@
 """The `asrkit` command. Each subcommand is the `command` of its own module, imported only when it is run."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -115,6 +117,9 @@ def asrkit(quiet: bool) -> None:
 def main() -> None:
     # --jobs decides how many cores work; BLAS would otherwise start a spinning thread on each at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for cycles among the objects that imports make, then and again at exit, is a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     # An exception, unlike the default, lets drafts be cleared away.

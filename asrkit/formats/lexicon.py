@@ -21,11 +21,16 @@ _IPA_MARKS = "\u0300-\u036fʰ-ʸːˑ˞ˠ-ˤⁿʼ"
 _IPA_PHONE = re.compile(rf"[ˈˌ]?[^\s.‿ˈˌ](?:[\u035c\u0361].|[{_IPA_MARKS}])*")
 _TABLE_ROW = re.compile(r"[^\s,;]+[,;][^\s\d]")
 _LINES_TO_JUDGE_BY = 100
+# Lines that need no second look, as those of the English model, which every start reads.
+_PLAIN = re.compile(r"(?:[a-z'][a-z'.\-]*+\t[A-Z][A-Z ]*+\n)++")
 
 
 def read_lexicon(path: Path) -> Lexicon:
     """Read lines of a word and its phones. Probabilities, variant numbers and comments are passed over."""
     text = unicodedata.normalize("NFC", read_text(path))
+    if _PLAIN.fullmatch(text):
+        fields = text.replace("\n", "\t").split("\t")
+        return Lexicon.of_keys(fields[:-1:2], fields[1::2])
     lines = text.split("\n")
     _refuse_table(path, lines)
     lexicon = Lexicon.of_unsplit(_entries(path, lines))

@@ -38,6 +38,15 @@ class Lexicon:
         lexicon._add(entries)
         return lexicon
 
+    @classmethod
+    def of_keys(cls, keys: Sequence[str], phones: Sequence[str]) -> "Lexicon":
+        """The same, quickly, for words that are their own `word_key`."""
+        lexicon = cls()
+        variants = lexicon._variants
+        for key, own in zip(keys, phones, strict=True):
+            variants[key] = f"{variants[key]}\n{own}" if key in variants else own
+        return lexicon
+
     def _add(self, entries: Iterable[tuple[str, str]]) -> None:
         variants = self._variants
         for word, phones in entries:

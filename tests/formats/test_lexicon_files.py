@@ -92,3 +92,11 @@ def test_mutated_bytes_give_pronunciations_or_a_clear_error(tmp_path_factory, fo
     path.write_bytes(content[:place] + noise + content[place + 1 :])
     with contextlib.suppress(FileError):
         assert all(word and phones for word, phones in read_lexicon(path).entries())
+
+
+def test_the_quick_reading_of_plain_lines_equals_the_careful_one(tmp_path):
+    text = "read\tR IY D\n'em\tAH M\na.m.\tEY EH M\nread\tR EH D\n"
+    (tmp_path / "plain").write_text(text)
+    (tmp_path / "remarked").write_text(";; a remark\n" + text)
+    plain, remarked = (list(read_lexicon(tmp_path / name).entries()) for name in ("plain", "remarked"))
+    assert plain == remarked and len(plain) == 4
