@@ -26,7 +26,7 @@ from asrkit.formats.settings import find_preset, read_settings, require
 from asrkit.search.dtw import CONSTRAINTS, Warping
 from asrkit.templates.clips import at_lowest_rate, one_recording
 from asrkit.templates.comparison import compare_files
-from asrkit.templates.enrolment import make_templates, read_examples, template_of
+from asrkit.templates.enrolment import FEW_EXAMPLES, make_templates, read_examples, template_of
 from asrkit.templates.finding import Find, find_templates
 from asrkit.templates.isolated import IsolatedMatcher, Match
 from asrkit.templates.store import Templates, check_replaceable
@@ -81,8 +81,10 @@ def command() -> None:
 @click.option("--distance", type=_DISTANCE, default="cosine", help="Between two frames.")
 @_kind
 @_config
-@click.option("--cepstra", is_flag=True, help="Match cepstra made to differ little between voices.")
-@click.option("--model", type=options.PATH, help="Match a layer of this network.  [default: English]")
+@click.option("--cepstra", is_flag=True, help="Match cepstra.  [default: for up to 4 examples a word]")
+@click.option(
+    "--model", type=options.PATH, help="Match a layer of this network.  [default: for more, English]"
+)
 @click.option("--layer", type=click.Choice(["hidden", "posteriors"]), help="Of that.  [default: hidden]")
 @options.allow_commands
 @options.jobs
@@ -232,10 +234,13 @@ def plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSe
 
 def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> View:
     plain = given["kind"] or given["config"] or given["distance"] == "itakura"
-    if not (plain or given["cepstra"]):
+    layered = given["model"] or given["layer"]
+    # A few examples are mostly of the voice that will speak, which cepstra keep; many are of other voices.
+    many = len(utterances) > FEW_EXAMPLES * len({(own.text or "").lower() for own in utterances})
+    if (layered or many) and not (plain or given["cepstra"]):
         return View.of_model(given["model"], given["layer"] or "hidden")
     cause = "--model and --layer bring their own features: leave out --cepstra, --kind, --config and --distance itakura"
-    require(not (given["model"] or given["layer"]), cause)
+    require(not layered, cause)
     require(
         not (plain and given["cepstra"]), "--cepstra cannot go with --kind, --config or --distance itakura"
     )

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 Examples = dict[str, list[np.ndarray]]
 
 # So few examples, most often of one speaker, match better each by itself than as their average.
-_FEW_EXAMPLES = 4
+FEW_EXAMPLES = 4
 
 
 def read_examples(
@@ -90,7 +90,7 @@ def _example(view: View, utterance: Utterance) -> np.ndarray | AsrkitError | Non
 def _condensed(
     view: View, count: int | None, method: str, distance: str, examples: list[np.ndarray]
 ) -> list[np.ndarray]:
-    count = count or (len(examples) if len(examples) <= _FEW_EXAMPLES else 1)
+    count = count or (len(examples) if len(examples) <= FEW_EXAMPLES else 1)
     templates = condense([view.whitened(frames) for frames in examples], count, method, distance)
     # Averaging shortens frames where examples disagree, which would draw Euclidean matches to vague templates.
     return templates if view.style == "plain" else [unit_rows(frames) for frames in templates]

@@ -76,6 +76,7 @@ def objects(result):
     [
         ("", "--constraint itakura --band 10", 15),
         ("--per-word 2", "--distance euclidean", 10),
+        ("--layer hidden", "", 15),
         ("--per-word 2 --method minimax --kind plp", "--constraint unweighted", 10),
         ("--per-word 9 --config mfcc39 --distance euclidean", "--neighbours 2", 15),
         ("--distance itakura --per-word 1", "", 5),
@@ -93,7 +94,11 @@ def test_many_examples_are_averaged_and_few_are_kept(asrkit, say, tmp_path):
         say(tmp_path / f"{take}.wav", word, speed=0.96 + take / 100)
         (tmp_path / f"{take}.txt").write_text(word)
     asrkit("dtw", "enroll", tmp_path, tmp_path / "t")
-    assert Templates.load(tmp_path / "t").labels == ("one", *["two"] * 4)
+    templates = Templates.load(tmp_path / "t")
+    assert templates.labels == ("one", *["two"] * 4) and templates.view.style == "hidden"
+    (tmp_path / "0.wav").unlink()
+    asrkit("dtw", "enroll", tmp_path, tmp_path / "t")
+    assert Templates.load(tmp_path / "t").view.style == "steady"
 
 
 def test_enrolling_again_gives_the_same_file(asrkit, folder):
