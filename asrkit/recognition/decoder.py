@@ -94,6 +94,13 @@ class Decoder:
                 return lattice
         return None
 
+    def frame_scores(self, utterance: Scorable) -> Iterator[np.ndarray]:
+        """Blocks of scores, as the ordinary search sees them."""
+        if not (self.background and self.acoustic.scorer.kind == "network" and len(utterance.features)):
+            return utterance.blocks()
+        price = self.background * self.weights.language
+        return with_background(utterance.blocks(), utterance.features, self.acoustic, price)
+
     def sound_alone(self, lattice: UnitLattice) -> UnitLattice:
         """A lattice of `search`, without what the phones' lengths added to its acoustic scores."""
         return self._rescored(lattice, -1)
@@ -112,10 +119,7 @@ class Decoder:
         return lattice.with_lengths(self._lengths, self.acoustic.hmms, self.acoustic.frame_seconds, sign)
 
     def _ordinary_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
-        blocks = utterance.blocks()
-        if self.background and self.acoustic.scorer.kind == "network" and len(utterance.features):
-            price = self.background * self.weights.language
-            blocks = with_background(blocks, utterance.features, self.acoustic, price)
+        blocks = self.frame_scores(utterance)
         if isinstance(self.pruning, BestFirst):
             lattice = self._best_first.lattice(blocks, pruning, self.acoustic.frame_seconds)
         else:

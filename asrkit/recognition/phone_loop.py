@@ -3,6 +3,7 @@
 Scores relative to it mean much the same for every kind of acoustic model. Rejection and alignment use them.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from asrkit.acoustic.hmms import PAUSE, Hmms
 from asrkit.language.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
-from asrkit.recognition.decoder import Scorable
 from asrkit.search.lattice import Weights, best_path
 from asrkit.search.state_graph import unfold
 from asrkit.search.trellis import viterbi
@@ -43,13 +43,13 @@ class PhoneLoop:
             path
         ], self._pauses[path]
 
-    def misfit(self, utterance: Scorable, lattice: UnitLattice) -> float:
+    def misfit(self, blocks: Iterable[np.ndarray], lattice: UnitLattice) -> float:
         """How far the lattice's best path falls behind the loop, in language-model nats a second of its speech."""
         path = best_path(lattice, self._weights)
         units = lattice.unit[path]
         spoken = path[(units != EPSILON) & (self._hmms.unit_phone[units] != PAUSE)]
         seconds = (lattice.times[lattice.target[spoken]] - lattice.times[lattice.source[spoken]]).sum()
-        free = sum(self.follow(scores)[0].sum() for scores in utterance.blocks() if len(scores))
+        free = sum(self.follow(scores)[0].sum() for scores in blocks if len(scores))
         return (
             float((free - lattice.acoustic[path].sum()) / self._weights.language / seconds)
             if seconds

@@ -187,7 +187,7 @@ class Transcriber:
         units = self.decoder.search(utterance)
         if not units or (
             self.phone_loop
-            and self.phone_loop.misfit(utterance, self.decoder.sound_alone(units))
+            and self.phone_loop.misfit(self.decoder.frame_scores(utterance), self.decoder.sound_alone(units))
             > self.decoding.reject_threshold
         ):
             return Result(), None

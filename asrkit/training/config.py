@@ -10,7 +10,6 @@ from asrkit.model import Decoding
 from asrkit.search.beam import Pruning
 from asrkit.search.lattice import Weights
 from asrkit.signal.augment import Augmentation
-from asrkit.training.topology_settings import TopologyStage
 
 
 @dataclass(frozen=True)
@@ -203,6 +202,20 @@ class PerceptronStage(Stage):
         super().__post_init__()
         self._require_positive("units", "epochs", "learning_rate", "hours")
         require(self.time_index is None or 2 <= self.time_index <= 100, "time_index must be from 2 to 100")
+
+
+@dataclass(frozen=True)
+class TopologyStage(Stage):
+    """Each phone's HMM gets the shape that its durations ask for, under the Gaussian model before it."""
+
+    kind: Literal["topology"] = "topology"
+    extra_states: int = 3  # the most states that a phone may have beyond one for each part
+    least_count: int = 50  # a phone that is spoken less often keeps its topology
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(0 <= self.extra_states <= 20, "extra_states must be from 0 to 20")
+        self._require_positive("least_count")
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,12 @@ from asrkit.training.config import (
     NonStationaryStage,
     PerceptronStage,
     SemiMarkovStage,
+    TopologyStage,
     TuningStage,
 )
 from asrkit.training.durations import durations_by_aligning, durations_in_labels
 from asrkit.training.gaussian_stage import train_gaussians
 from asrkit.training.stage import Workspace
-from asrkit.training.topology_settings import TopologyStage
 from asrkit.training.tuning_stage import tune_on_held_out
 
 Outcome = tuple[AcousticModel, Decoding]

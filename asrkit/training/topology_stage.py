@@ -19,9 +19,9 @@ from asrkit.errors import AsrkitError
 from asrkit.formats.atomic import write_text
 from asrkit.formats.delimited import format_row
 from asrkit.search.alignment import Alignment
+from asrkit.training.config import TopologyStage
 from asrkit.training.labels import Labels
 from asrkit.training.stage import Workspace
-from asrkit.training.topology_settings import TopologyStage
 
 log = logging.getLogger(__name__)
 

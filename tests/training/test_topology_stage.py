@@ -10,11 +10,10 @@ from asrkit.acoustic.state_network import StateNetwork, series
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
 from asrkit.model import Model, write_model
-from asrkit.training.config import GaussianStage
+from asrkit.training.config import GaussianStage, TopologyStage
 from asrkit.training.data import TrainingData
 from asrkit.training.gaussian_stage import train_gaussians
 from asrkit.training.stage import Workspace
-from asrkit.training.topology_settings import TopologyStage
 from asrkit.training.topology_stage import derive_topologies, over_parts
 from asrkit.training.transcripts import transcripts_for
 
