@@ -16,7 +16,7 @@ from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
-from asrkit.formats.atomic import text_output, write_text
+from asrkit.formats.atomic import refuse_other_kind, text_output, write_text
 from asrkit.formats.expressions import plain_value
 from asrkit.formats.procedural import read_description
 from asrkit.formats.results import Entry, write_results
@@ -172,10 +172,7 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
     if len(groups) < 2 or len(phones) < sum(map(len, groups.values())):
         raise click.UsageError("give --place at least twice, and each phone once")
     if model.exists():
-        try:
-            Places.load(model)
-        except FileError as error:
-            raise FileError(model, f"exists and would be lost; name another file ({error.cause})") from error
+        refuse_other_kind(model, Places.load)
     settings, failures = read_settings(find_preset("lines", "features"), FeatureSettings), options.Failures()
     utterances = find_inputs([data], given["allow_commands"])
     with local_workers(given["jobs"]) as workers:

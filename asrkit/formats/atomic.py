@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -131,3 +131,11 @@ def text_output(path: Path | None) -> Iterator[TextIO]:
 def write_text(path: Path, text: str) -> None:
     with text_output(path) as stream:
         stream.write(text)
+
+
+def refuse_other_kind(path: Path, read: Callable[[Path], object]) -> None:
+    """A file that is there may be written over only if `read` takes it for one of the same kind."""
+    try:
+        read(path)
+    except FileError as error:
+        raise FileError(path, f"exists and would be lost; name another file ({error.cause})") from error

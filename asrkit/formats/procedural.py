@@ -8,9 +8,8 @@ from typing import Literal
 import yaml
 
 from asrkit.errors import FileError
-from asrkit.formats.arrays import check_version
 from asrkit.formats.expressions import Condition, Expression
-from asrkit.formats.settings import convert, read_yaml, require
+from asrkit.formats.settings import check_format, convert, read_yaml, require
 
 FORMAT = 1
 POPS, CALLS = ("popabs", "popcond"), ("push", "expand")
@@ -157,9 +156,7 @@ class Description:
 
 def read_description(path: Path) -> Description:
     node = read_yaml(path)
-    for key, item in node.value if isinstance(node, yaml.MappingNode) else ():
-        if key.value == "format":
-            check_version(path, convert(item, int, path, "format"), FORMAT)
+    check_format(node, path, FORMAT)
     try:
         _refuse_repeats(node, path, set())
         return convert(node, Description, path)

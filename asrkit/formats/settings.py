@@ -45,12 +45,17 @@ def read_settings(path: Path, kind: type[Settings]) -> Settings:
 
 
 def read_versioned(path: Path, kind: type[Settings], newest: int) -> Settings:
-    """Settings with a `format`. That is checked first, as a newer file may have settings that are unknown here."""
+    """Settings with a `format` of `newest` or older."""
     node = read_yaml(path)
+    check_format(node, path, newest)
+    return convert(node, kind, path)
+
+
+def check_format(node: yaml.Node, path: Path, newest: int) -> None:
+    """Call this first, as a newer file may have settings that are unknown here."""
     for key, item in _pairs(node, path, "the file"):
         if key.value.lower() == "format":
             check_version(path, convert(item, int, path, "format"), newest)
-    return convert(node, kind, path)
 
 
 def format_settings(settings: Any) -> str:

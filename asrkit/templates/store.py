@@ -10,6 +10,7 @@ from asrkit.errors import FileError
 from asrkit.features.distances import DISTANCES, pairwise
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
+from asrkit.formats.atomic import refuse_other_kind
 from asrkit.formats.settings import convert, format_settings, require
 from asrkit.formats.yaml_nodes import parse_yaml
 from asrkit.ragged import split_rows
@@ -90,10 +91,7 @@ def check_replaceable(path: Path) -> None:
     if path.is_dir():
         raise FileError(path, "is a folder; name a file for the templates")
     if path.is_file() and path.stat().st_size:
-        try:
-            read_arrays(path, _KIND, _FORMAT)
-        except FileError as error:
-            raise FileError(path, f"exists and would be lost; name another file ({error.cause})") from error
+        refuse_other_kind(path, lambda own: read_arrays(own, _KIND, _FORMAT))
 
 
 def _view(description: _Description, stored: StoredArrays, model: Path | None) -> View:
