@@ -77,26 +77,38 @@ def viterbi(trellis: Trellis, scores: np.ndarray, beam: float = np.inf) -> tuple
     return _viterbi(*trellis._arcs, trellis.weight, trellis.final, scores, float(beam))
 
 
-def forward_backward(trellis: Trellis, scores: np.ndarray, beam: float = np.inf) -> Posteriors:
+def forward_backward(trellis: Trellis, scores: np.ndarray) -> Posteriors:
     """Sum over all paths, given (frames, columns) natural-log scores.
 
-    States more than `beam` behind the sum of a frame are dropped; so are, in any case, those some 570 nats behind.
+    States some 570 nats behind the sum of a frame are dropped.
     """
     scores = np.ascontiguousarray(scores, np.float64)
     occupancy, arc_counts = np.zeros(scores.shape), np.zeros(len(trellis.source))
     shift = np.maximum(scores.max(axis=1, initial=-np.inf), -1e300)
     emission = np.exp(scores - shift[:, None])
     alpha = np.zeros((len(scores) + 1, len(trellis.final)))
-    least = max(float(np.exp(-beam)), _NEGLIGIBLE)
-    log_scale = _forward(*trellis._arcs, trellis._probability, scores, shift, emission, alpha, least)
+    log_scale = _forward(*trellis._arcs, trellis._probability, scores, shift, emission, alpha)
     ends = np.exp(trellis.final)
     total = alpha[-1] @ ends
     if total == 0:
         return Posteriors(-np.inf, occupancy, arc_counts, np.zeros(len(ends)))
-    _backward(
-        *trellis._incoming, trellis._probability, emission, alpha, ends / total, occupancy, arc_counts, least
-    )
+    _backward(*trellis._incoming, trellis._probability, emission, alpha, ends / total, occupancy, arc_counts)
     return Posteriors(float(log_scale + np.log(total)), occupancy, arc_counts, alpha[-1] * ends / total)
+
+
+def pruned_occupancy(trellis: Trellis, scores: np.ndarray, beam: float) -> tuple[float, np.ndarray]:
+    """The log-likelihood and the float32 occupancy of `forward_backward`, for a large graph that is mostly idle.
+
+    Both are exact for the paths that never take an arc more than `beam` behind the sum of its frame. If none of
+    those may end, they end where they are. No score counts as more than 80 nats under its frame's best.
+    """
+    shift = scores.max(axis=1, keepdims=True)
+    emission = np.exp(np.maximum(scores - shift, -80))
+    occupancy = np.zeros(scores.shape, np.float32)
+    log_scale = _sum_live_arcs(
+        *trellis._arcs, trellis._probability, trellis.final, emission, float(np.exp(-beam)), occupancy
+    )
+    return log_scale + float(shift.sum(dtype=np.float64)), occupancy
 
 
 @kernel
@@ -158,7 +170,6 @@ def _forward(
     shift: np.ndarray,
     emission: np.ndarray,
     alpha: np.ndarray,
-    least: float,
 ) -> float:
     """Fill `alpha` with rows that sum to 1, divide `emission` by the same factors, and return their log."""
     alpha[0, 0], log_scale = 1.0, 0.0
@@ -188,7 +199,7 @@ def _forward(
             return -np.inf
         scale = 1 / total
         for state in range(len(now)):
-            after[state] = after[state] * scale if after[state] * scale > least else 0.0
+            after[state] = after[state] * scale if after[state] * scale > _NEGLIGIBLE else 0.0
         for index in range(len(emitted)):
             emitted[index] *= scale
         log_scale += np.log(total) + shift[frame]
@@ -207,15 +218,14 @@ def _backward(
     beta: np.ndarray,
     occupancy: np.ndarray,
     arc_counts: np.ndarray,
-    least: float,
 ) -> None:
-    """Goes by the arcs into each state, so as to pass over the many states whose posterior is below `least`."""
+    """Goes by the arcs into each state, so as to pass over the states that no path passes through."""
     before = np.zeros(len(beta))
     for frame in range(len(emission) - 1, -1, -1):
         emitted, occupied, now, after = emission[frame], occupancy[frame], alpha[frame], alpha[frame + 1]
         for state in range(len(beta)):
             onward, beta[state] = beta[state], 0.0
-            if onward * after[state] > least:
+            if onward * after[state] > _NEGLIGIBLE:
                 for arc in incoming[offsets[state] : offsets[state + 1]]:
                     if now[source[arc]] > 0:
                         share = probability[arc] * emitted[column[arc]] * onward
@@ -223,3 +233,58 @@ def _backward(
                         occupied[column[arc]] += now[source[arc]] * share
                         arc_counts[arc] += now[source[arc]] * share
         beta, before = before, beta
+
+
+@vector_kernel
+def _sum_live_arcs(
+    offsets: np.ndarray,
+    target: np.ndarray,
+    column: np.ndarray,
+    probability: np.ndarray,
+    final: np.ndarray,
+    emission: np.ndarray,
+    least: float,
+    occupancy: np.ndarray,
+) -> float:
+    # A token is a live state at a frame. A link is a live arc: its two tokens, its column, and its mass.
+    room = 64 * len(emission) + len(target) + 1
+    links, mass, alpha = np.empty((room, 3), np.uint32), np.empty(room), np.empty(room)
+    state_of, token_of = np.zeros(room, np.uint32), np.zeros(len(final), np.uint32)
+    link_ends, offered = np.zeros(len(emission) + 1, np.int64), np.empty(len(target))
+    alpha[0], first, end, count, log_scale = 1.0, 0, 1, 0, 0.0
+    for frame in range(len(emission)):
+        if count + len(target) >= len(mass):
+            links, mass = np.concatenate((links, links)), np.concatenate((mass, mass))
+            alpha, state_of = np.concatenate((alpha, alpha)), np.concatenate((state_of, state_of))
+        emitted, total = emission[frame], 0.0
+        for token in range(first, end):
+            for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
+                offered[arc] = alpha[token] * probability[arc] * emitted[column[arc]]
+                total += offered[arc]
+        if total == 0:
+            return -np.inf
+        tokens = end
+        for token in range(first, end):
+            for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
+                if offered[arc] > least * total:
+                    if token_of[target[arc]] < end:
+                        token_of[target[arc]], state_of[tokens], alpha[tokens] = tokens, target[arc], 0.0
+                        tokens += 1
+                    links[count, 0], links[count, 1] = token, token_of[target[arc]]
+                    links[count, 2], mass[count] = column[arc], offered[arc] / total
+                    alpha[links[count, 1]] += mass[count]
+                    count += 1
+        first, end, link_ends[frame + 1] = end, tokens, count
+        log_scale += np.log(total)
+
+    posterior = np.zeros(end)
+    for token in range(first, end):
+        posterior[token] = alpha[token] * max(np.exp(final[state_of[token]]), 1e-20)
+    total = posterior[first:].sum()
+    for frame in range(len(emission) - 1, -1, -1):
+        for link in range(link_ends[frame], link_ends[frame + 1]):
+            share = posterior[links[link, 1]] * mass[link] / alpha[links[link, 1]]
+            if share > 1e-12 * total:
+                posterior[links[link, 0]] += share
+                occupancy[frame, links[link, 2]] += share / total
+    return log_scale + np.log(total)

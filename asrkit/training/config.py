@@ -135,14 +135,15 @@ class NonStationaryStage(SegmentStage):
 class NetworkStage(Stage):
     """A neural network, trained on the alignments of the model before it.
 
-    `states`, `width` and `epochs` are for one hour of speech; they scale as hours to the powers 0.25, 0.1 and -0.3.
+    `states`, `width`, `epochs` and `weight_decay` are for one hour of speech; they scale as hours to the powers
+    0.5 (0.25 beyond ten hours), 0.1, -0.3 and -0.5.
     A network that goes on from another keeps that one's features, states and shape.
     """
 
     kind: Literal["network"] = "network"
     features: FeatureSettings = field(default_factory=lambda: FeatureSettings("fbank", mel_bins=40, floor=1))
     context: Literal["triphone", "left"] = "triphone"
-    states: int = 600
+    states: int = 380
     width: int = 176
     blocks: int = 8
     lookahead: int = 8  # frames of 30 ms
@@ -150,10 +151,11 @@ class NetworkStage(Stage):
     most_epochs: float | None = None
     batch_seconds: float = 48.0
     learning_rate: float = 0.0012
-    weight_decay: float = 0.05
+    weight_decay: float = 0.3
     cross_entropy_share: float = 0.15  # of the steps, before MMI sets in
     dropout: float = 0.1
     masking: float = 0.7
+    voices: float = 0.0
     augmentation: Augmentation = field(default_factory=Augmentation)
     decoding: Decoding = field(
         default_factory=lambda: Decoding(Weights(1.5, 1.5), Pruning(13.0, 6.0, 4000), reject_threshold=12.0)
@@ -167,6 +169,8 @@ class NetworkStage(Stage):
         require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
         require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
         require(0 <= self.masking <= 10, "masking must be from 0 to 10")
+        require(0 <= self.voices <= 3, "voices must be from 0 to 3")
+        require(0 <= self.weight_decay <= 10, "weight_decay must be from 0 to 10")
         plain = (
             self.features.kind == "fbank"
             and self.features.mel_bins >= 8

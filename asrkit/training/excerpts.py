@@ -1,27 +1,20 @@
-"""What a network trains on: aligned excerpts of recordings, changed at random each time and packed in batches."""
+"""What a network trains on: aligned excerpts of recordings, cut anew each time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from asrkit.acoustic.hmms import BEGINS_WORD, PLACED_PAUSE
-from asrkit.acoustic.network import Leveller, Network, patches
 from asrkit.corpus.utterance import Utterance
-from asrkit.features.extract import static_features
-from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.signal.augment import Augmentation, augment, change_speed, lone_noise
 
-GAP = 6  # frames between excerpts in a batch: no filter reaches further
 _SHORTEST_PAUSE = 0.12  # seconds, to cut in
 _CUT_PROBABILITY = 0.5
 _TRIM_PROBABILITY = 0.15
 _EDGE_SECONDS = (0.1, 0.7)  # of pause kept at an end, at most
 _SHORTEST_LONE_WORD, _LONE_WORD_EDGES = 0.21, (0.06, 0.4)  # seconds
 _LONE_NOISE_SECONDS = (0.6, 1.6)
-_PADDING_PROBABILITY = 0.04
-_MASKED_BINS, _MASKED_FRAMES = 0.15, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,85 +102,3 @@ class Excerpt:
         states = np.ones(frames, np.int32)
         states[starts] = 0
         return Alignment.of_phones(self.placed, np.diff(starts, append=frames), states)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Excerpts end to end, with gaps between them and padding after."""
-
-    patches: np.ndarray  # (frames, patches, patch size)
-    spans: list[slice]
-    alignments: list[Alignment]
-
-
-def pack(excerpts: Sequence[Excerpt], frames: int, frame_seconds: float) -> list[list[Excerpt]]:
-    """Groups, in about the order given, that each fill about `frames`. Short excerpts plug what long ones leave."""
-    groups: list[list[Excerpt]] = []
-    room: list[float] = []
-    for excerpt in excerpts:
-        size = excerpt.seconds / frame_seconds + GAP + 1
-        home = next((n for n in range(max(0, len(groups) - 8), len(groups)) if room[n] >= size), len(groups))
-        if home == len(groups):
-            groups.append([])
-            room.append(frames)
-        groups[home].append(excerpt)
-        room[home] -= size
-    return groups
-
-
-@dataclass(frozen=True, eq=False)
-class Renderer:
-    """Turns excerpts into a network's input. With no `augmentation`, the audio stays as it is."""
-
-    features: FeatureSettings
-    augmentation: Augmentation | None = None
-    noises: Sequence[np.ndarray] = ()
-    masking: float = 0.0
-
-    def spectra(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
-        if excerpt.is_noise:
-            samples = lone_noise(
-                round(excerpt.seconds * self.features.rate), self.features.rate, self.noises, rng
-            )
-        else:
-            samples = change_speed(excerpt.samples(self.features.rate), excerpt.speed)
-        if self.augmentation:
-            samples = augment(samples, self.features.rate, self.augmentation, self.noises, rng)
-            if rng.random() < _PADDING_PROBABILITY:
-                samples = self._gated(samples, excerpt)
-        return static_features(samples, self.features)
-
-    def batch(self, excerpts: Sequence[Excerpt], network: Network, rng: np.random.Generator) -> Batch:
-        stride, weights = network.stride, network.weights
-        gap = np.zeros((GAP * stride, len(weights["mean"])), np.float32)
-        rows, spans, alignments, start = [gap[:stride]], [], [], 0
-        for excerpt in excerpts:
-            levelled = Leveller(weights["mean"], float(weights["scale"])).push(self.spectra(excerpt, rng))
-            frames = -(-len(levelled) // stride)
-            if alignment := excerpt.alignment(frames, stride * self.features.frame_period):
-                self._mask(levelled, rng)
-                rows += [levelled, gap[: -len(levelled) % stride], gap]
-                spans.append(slice(start, start + frames))
-                alignments.append(alignment)
-                start += frames + GAP
-        # Few distinct lengths, as PyTorch prepares its convolutions anew for each.
-        padding = np.zeros(((-start % 32 + 1 + 32 * (not start)) * stride, gap.shape[1]), np.float32)
-        return Batch(patches(np.concatenate([*rows, padding]), stride), spans, alignments)
-
-    def _gated(self, samples: np.ndarray, excerpt: Excerpt) -> np.ndarray:
-        """Digital silence in place of the pauses at the ends, as editors and noise gates leave."""
-        marks = ((excerpt.times - excerpt.times[0]) / excerpt.speed * self.features.rate).astype(int)
-        samples = samples.copy()
-        if excerpt.placed[0] == PLACED_PAUSE:
-            samples[: marks[1] * 3 // 4] = 0
-        if excerpt.placed[-1] == PLACED_PAUSE:
-            samples[(3 * marks[-2] + marks[-1]) // 4 :] = 0
-        return samples
-
-    def _mask(self, levelled: np.ndarray, rng: np.random.Generator) -> None:
-        """Blank a few bands and moments: SpecAugment (Park et al. 2019)."""
-        frames, bins = levelled.shape
-        for _ in range(rng.poisson(2 * self.masking)):
-            levelled[:, rng.integers(bins) :][:, : rng.integers(1, 2 + int(_MASKED_BINS * bins))] = 0
-        for _ in range(rng.poisson(self.masking * frames / 100)):
-            levelled[rng.integers(frames) :][: rng.integers(1, _MASKED_FRAMES)] = 0

@@ -2,8 +2,7 @@
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -17,11 +16,13 @@ from asrkit.acoustic.network import Leveller, Network
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError
+from asrkit.training.batches import Renderer, Take, pack
 from asrkit.training.config import NetworkStage
-from asrkit.training.excerpts import Excerpt, Renderer, pack
+from asrkit.training.distortion import Distortion
+from asrkit.training.excerpts import Excerpt
 from asrkit.training.folders import CHECKPOINT
 from asrkit.training.labels import Labels
-from asrkit.training.network_trainer import Losses, NetworkTrainer
+from asrkit.training.network_trainer import Losses, NetworkTrainer, Restraint
 from asrkit.training.sequence_criterion import denominator_graph
 from asrkit.training.stage import Workspace
 from asrkit.training.torch_network import STRIDE, initial_network, with_new_output
@@ -31,12 +32,13 @@ from asrkit.training.tying import tie_states
 log = logging.getLogger(__name__)
 
 _BATCHES_A_STEP = 2
-_LONGEST_SECONDS = 20.0
-# Where all the lone words are a few that recur, a network learns to hear any lone word as one of those.
-_MOST_REPEATS = 400  # of one transcript, in an epoch
-_LONE_WORD_PROBABILITY = 0.35
-# Without these, anything that stands out of a quiet clip is heard as a word.
-_LONE_NOISE_PROBABILITY = 0.04
+# Changing the audio takes a fifth of a step, so a long run hears each version of it in a few epochs.
+_LEAST_VERSIONS, _MOST_USES = 15, 4
+_MOST_HOURS_KEPT = 20  # as spectra in memory, 30 MB each
+# Cross-entropy beside MMI, for one hour. The less speech, the more a label for every frame is worth.
+_FRAME_WEIGHT, _LEAST_FRAME_WEIGHT = 0.55, 0.15
+# The power of the priors that posteriors are divided by, for one hour. A rare state gains too much from all of it.
+_PRIOR_POWER = 0.6
 _HELD_OUT_BATCHES = 12
 _REPORTS = 20
 _CHECKPOINT_SECONDS = 120.0
@@ -50,25 +52,33 @@ def train_network(
     excerpts, held_out = (_excerpts(own, model, earlier) for own in (space, space.held_out()))
     if not excerpts:
         raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
+    frame_weight = _LEAST_FRAME_WEIGHT
     if not isinstance(model.scorer, Network):
         model = _untrained(stage, model, space, excerpts)
+        frame_weight = float(np.clip(_FRAME_WEIGHT * space.hours**-0.7, _LEAST_FRAME_WEIGHT, 1))
     assert isinstance(model.scorer, Network)
-    features = model.front_end.settings
-    renderer = Renderer(features, stage.augmentation, _noises(space.noise, features.rate), stage.masking)
+    features, distortion = model.front_end.settings, Distortion(stage.masking, stage.voices)
+    renderer = Renderer(features, stage.augmentation, _noises(space.noise, features.rate), distortion)
     denominator = denominator_graph((own.placed for own in excerpts), model.hmms)
-    trainer = NetworkTrainer(
-        model.scorer, model.hmms, denominator, stage.dropout, stage.weight_decay, space.workers.local
-    )
+    restraint = Restraint(stage.dropout, stage.weight_decay * max(space.hours, 0.1) ** -0.5, frame_weight)
+    trainer = NetworkTrainer(model.scorer, model.hmms, denominator, restraint, space.workers.local)
     checkpoint = space.folder / CHECKPOINT
     if checkpoint.exists():
         trainer.restore(checkpoint)
 
     frames = round(stage.batch_seconds / _BATCHES_A_STEP / model.frame_seconds)
-    steps = max(1, round(stage.epochs_for(space.hours) * space.hours * 3600 / stage.batch_seconds))
+    epochs = stage.epochs_for(space.hours)
+    steps = max(1, round(epochs * space.hours * 3600 / stage.batch_seconds))
     log.info("  %d states, %.1f million weights, %d steps", model.hmms.states, model.scorer.size / 1e6, steps)
-    checks = pack(held_out[:: len(held_out) // 100 + 1], frames, model.frame_seconds)[:_HELD_OUT_BATCHES]
-    batches = _endless_batches(excerpts, stage, frames, model.frame_seconds)
-    batches = islice(batches, trainer.steps * _BATCHES_A_STEP, None)
+    checked = [Take(own) for own in held_out[:: len(held_out) // 100 + 1]]
+    checks = pack(checked, frames, model.frame_seconds)[:_HELD_OUT_BATCHES]
+    uses = int(np.clip(epochs // _LEAST_VERSIONS, 1, _MOST_USES)) if space.hours <= _MOST_HOURS_KEPT else 1
+    endless = (
+        group
+        for takes in renderer.epochs(excerpts, uses)
+        for group in pack(takes, frames, model.frame_seconds)
+    )
+    batches = islice(endless, trainer.steps * _BATCHES_A_STEP, None)
     recent, saved = Losses(), time.monotonic()
     while (step := trainer.steps) < steps:
         sequence = step >= stage.cross_entropy_share * steps
@@ -86,23 +96,6 @@ def train_network(
 def _schedule(step: int, steps: int) -> float:
     """The share of the learning rate: a warm-up, a plateau, and a straight descent to 0."""
     return min(1.0, (step + 1) / min(_WARM_UP_STEPS, 1 + steps / 10), (steps - step) / (0.6 * steps))
-
-
-def _endless_batches(
-    excerpts: Sequence[Excerpt], stage: NetworkStage, frames: int, frame_seconds: float
-) -> Iterator[list[Excerpt]]:
-    """Epoch after epoch, each cut, sped up and shuffled anew, and the same in every run."""
-    rng = np.random.default_rng(len(excerpts))
-    repeats = Counter(own.utterance.text for own in excerpts)
-    while True:
-        drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MOST_REPEATS]
-        parts = [part for whole in drawn for part in whole.cut(rng, _LONGEST_SECONDS)]
-        lone = [part.last_word_alone(rng) for part in parts if rng.random() < _LONE_WORD_PROBABILITY]
-        noise = [part.as_noise(rng) for part in parts if rng.random() < _LONE_NOISE_PROBABILITY]
-        parts += [*filter(None, lone), *noise]
-        speeds = rng.choice(stage.augmentation.speeds, len(parts)).tolist()
-        shuffled = [replace(parts[n], speed=speeds[n]) for n in rng.permutation(len(parts))]
-        yield from pack(shuffled, frames, frame_seconds)
 
 
 def _report(
@@ -143,18 +136,18 @@ def _untrained(
 ) -> AcousticModel:
     """A new tree for the reduced frame rate, grown on the features of `model`, and random weights."""
     topologies = Topologies.of([Topology.onset_and_rest()] * len(model.hmms.phones))
-    states = round(stage.states * space.hours**0.25)
+    states = round(stage.states * (space.hours * min(space.hours, 10)) ** 0.25)
     gather = partial(_context_statistics, model, topologies, min(1.0, 10 / space.hours))
     hmms = tie_states(model.hmms.phones, topologies, space, gather, states, stage.context == "triphone")
     if space.donor and isinstance(donor := space.donor.scorer, Network):
-        log_prior = _log_prior(excerpts, hmms, space.donor.frame_seconds)
+        log_prior = _log_prior(excerpts, hmms, space.donor.frame_seconds, space.hours)
         return AcousticModel(space.donor.front_end, hmms, with_new_output(donor, log_prior))
     features = stage.features.at_most(model.front_end.settings.rate)
     renderer, rng = Renderer(features, stage.augmentation), np.random.default_rng(0)
     spectra = [renderer.spectra(own, rng) for own in excerpts[:: len(excerpts) // 100 + 1]]
     mean = np.concatenate(spectra).mean(axis=0)
     scale = 1 / max(1e-3, float(np.concatenate([Leveller(mean, 1.0).push(own) for own in spectra]).std()))
-    log_prior = _log_prior(excerpts, hmms, STRIDE * features.frame_period)
+    log_prior = _log_prior(excerpts, hmms, STRIDE * features.frame_period, space.hours)
     width = 16 * max(2, round(stage.width * space.hours**0.1 / 16))
     return AcousticModel(
         FrontEnd(features),
@@ -175,12 +168,12 @@ def _context_statistics(
     )
 
 
-def _log_prior(excerpts: Sequence[Excerpt], hmms: Hmms, frame_seconds: float) -> np.ndarray:
+def _log_prior(excerpts: Sequence[Excerpt], hmms: Hmms, frame_seconds: float, hours: float) -> np.ndarray:
     counts = np.ones(hmms.states)
     for excerpt in excerpts:
         if alignment := excerpt.alignment(round(excerpt.seconds / frame_seconds), frame_seconds):
             counts += np.bincount(alignment.tied_states(hmms), minlength=hmms.states)
-    return np.log(counts / counts.sum())
+    return min(1.0, _PRIOR_POWER * hours**0.3) * np.log(counts / counts.sum())
 
 
 def _noises(folder: Path | None, rate: int) -> list[np.ndarray]:

@@ -14,10 +14,15 @@ _SCATTER_EVERY = 3
 
 
 class Descent:
-    """The optimiser's state for one tensor. A matrix is rotated along its shorter side; others are not."""
+    """The optimiser's state for one tensor. A matrix is rotated along its shorter side; others are not.
 
-    def __init__(self, parameter: torch.Tensor, rotates: bool, weight_decay: float) -> None:
-        self._weight_decay = weight_decay
+    The products of every step are taken in `precision`; the state keeps the parameter's own.
+    """
+
+    def __init__(
+        self, parameter: torch.Tensor, rotates: bool, weight_decay: float, precision: torch.dtype
+    ) -> None:
+        self._weight_decay, self._precision = weight_decay, precision
         self._turned = rotates and parameter.shape[0] > parameter.shape[1]
         self._parameter = parameter.detach()
         self.state = {name: torch.zeros_like(self._parameter) for name in ("momentum", "squares")}
@@ -27,19 +32,22 @@ class Descent:
 
     def step(self, gradient: torch.Tensor, rate: float, number: int) -> None:
         """Take step `number`, counted from 0, against the gradient. Momentum and squares live in the basis."""
-        state = self.state
+        state, basis = self.state, None
         if "basis" in state:
+            gradient = gradient.to(self._precision)
             if number % _SCATTER_EVERY == 0:
-                short = gradient.T if self._turned else gradient
+                short = (gradient.T if self._turned else gradient).float()
                 state["scatter"].addmm_(short, short.T, beta=0.9, alpha=0.1)
             if number % _BASIS_EVERY == 0:
                 self._renew_basis()
-            gradient = self._rotated(gradient, state["basis"])
+            basis = state["basis"].to(self._precision)
+            gradient = self._rotated(gradient, basis)
+        gradient = gradient.float()
         state["momentum"].lerp_(gradient, 1 - _MOMENTUM)
         state["squares"].mul_(_SQUARES_DECAY).addcmul_(gradient, gradient, value=1 - _SQUARES_DECAY)
         direction = state["momentum"] / state["squares"].sqrt().add_(1e-10)
-        if "basis" in state:
-            direction = self._rotated(direction, state["basis"].T)
+        if basis is not None:
+            direction = self._rotated(direction.to(self._precision), basis.T).float()
         unbiased = rate * np.sqrt(1 - _SQUARES_DECAY ** (number + 1)) / (1 - _MOMENTUM ** (number + 1))
         self._parameter.mul_(1 - rate * self._weight_decay).add_(direction, alpha=-float(unbiased))
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
 from asrkit.search.alignment import Alignment
-from asrkit.search.trellis import Trellis, forward_backward
+from asrkit.search.trellis import Trellis, forward_backward, pruned_occupancy
 
 _TOLERANCE = 2  # frames by which a boundary may move
 # Denominator paths this many nats behind are dropped, which skips most of its graph at most frames.
-_DENOMINATOR_BEAM = 11.0
+_DENOMINATOR_BEAM = 10.0
 
 
 def denominator_graph(sequences: Iterable[np.ndarray], hmms: Hmms) -> Trellis:
@@ -71,20 +71,18 @@ def mmi(
     scores: np.ndarray, alignment: Alignment, hmms: Hmms, denominator: Trellis
 ) -> tuple[float, np.ndarray]:
     """The loss, ln denominator - ln numerator, and its gradient by the (frames, states) scores."""
-    competing = forward_backward(denominator, scores, _DENOMINATOR_BEAM)
+    competing, gradient = pruned_occupancy(denominator, scores, _DENOMINATOR_BEAM)
     states = hmms.unit_states[hmms.units_of(alignment.contexts)].ravel()
     ends, frames = np.cumsum(alignment.lengths), np.arange(len(scores))[:, None]
     near = (frames >= ends - alignment.lengths - _TOLERANCE) & (frames < ends + _TOLERANCE)
     right = forward_backward(
         _chain(len(ends)), np.where(np.repeat(near, 2, axis=1), scores[:, states], -np.inf)
     )
-    if not np.isfinite(competing.log_likelihood + right.log_likelihood):
+    if not np.isfinite(competing + right.log_likelihood):
         return 0.0, np.zeros(scores.shape)
-    # Pruning leaves each frame a little short of 1. That would reward high scores as such, and without end.
-    gradient = competing.occupancy / np.maximum(competing.occupancy.sum(axis=1, keepdims=True), 1e-10)
     frame, column = np.nonzero(right.occupancy)
-    np.subtract.at(gradient, (frame, states[column]), right.occupancy[frame, column])
-    return competing.log_likelihood - right.log_likelihood, gradient
+    np.subtract.at(gradient, (frame, states[column]), right.occupancy[frame, column].astype(np.float32))
+    return competing - right.log_likelihood, gradient
 
 
 def _chain(phones: int) -> Trellis:

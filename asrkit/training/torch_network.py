@@ -51,10 +51,16 @@ def parameters_of(network: Network) -> dict[str, torch.Tensor]:
     """Copies of the weights that are learnt, on a GPU where there is one."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
     return {
-        name: torch.tensor(array, device=device, requires_grad=True)
+        name: torch.tensor(array, device=device)
         for name, array in network.weights.items()
         if name not in _FIXED
     }
+
+
+def quickest_precision(device: torch.device) -> torch.dtype:
+    """bfloat16 on a processor with instructions for it, which multiply twice as fast; elsewhere it is slower."""
+    native = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    return torch.bfloat16 if native else torch.float32
 
 
 def with_parameters(network: Network, parameters: Parameters) -> Network:
@@ -72,9 +78,11 @@ def forward(
     """
 
     def dense(name: str, inputs: torch.Tensor) -> torch.Tensor:
-        # As a convolution, for which the CPU library has faster code than for a plain product.
-        weight = parameters[name][:, :, None, None]
-        return _rows(functional.conv2d(_image(inputs), weight, parameters[f"{name}_bias"]))
+        weight, bias = parameters[name], parameters[f"{name}_bias"]
+        if weight.dtype == torch.bfloat16:
+            return functional.linear(inputs, weight, bias)
+        # As a convolution, for which the CPU library has faster float32 code than for a plain product.
+        return _rows(functional.conv2d(_image(inputs), weight[:, :, None, None], bias))
 
     def normalized(inputs: torch.Tensor) -> torch.Tensor:
         return functional.layer_norm(inputs, inputs.shape[1:], eps=NORM_EPSILON)

@@ -25,7 +25,8 @@ fi
 if [ -z "${GO_ON:-}" ] && stage 3 "Train a first network on the cleanest speech, whose layers the model starts with"; then
   asrkit prepare librispeech "$corpora/first" "$cache/first-parts" --wav
   asrkit data combine "$cache"/first-parts/train* "$cache/first-data"
-  asrkit train "$cache/first-data" "$cache/first" --lexicon "$cache/lexicon.dict" --config hybrid --noise "$corpora/noise"
+  asrkit train "$cache/first-data" "$cache/first" --lexicon "$cache/lexicon.dict" --config "$here/conf/first.yaml" \
+    --noise "$corpora/noise"
 fi
 
 if stage 4 "Train on all the speech"; then

@@ -15,12 +15,13 @@ from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.search.trellis import forward_backward
-from asrkit.training import network_stage, sequence_criterion
-from asrkit.training.excerpts import Excerpt, Renderer
+from asrkit.search.trellis import forward_backward, pruned_occupancy
+from asrkit.training import network_stage, network_trainer, sequence_criterion
+from asrkit.training.batches import Renderer, Take
+from asrkit.training.excerpts import Excerpt
 from asrkit.training.network_trainer import NetworkTrainer
 from asrkit.training.optimizer import Descent
-from asrkit.training.torch_network import forward, initial_network, parameters_of
+from asrkit.training.torch_network import forward, initial_network, parameters_of, quickest_precision
 
 FBANK = FeatureSettings("fbank", rate=8000, mel_bins=20, floor=1)
 SMALL = """
@@ -36,6 +37,7 @@ stages:
     batch_seconds: 16
     learning_rate: 0.005
     cross_entropy_share: 0.5
+    voices: 0.5
     augmentation: {reverb_probability: 0.05, noise_probability: 0.1}
 """
 
@@ -60,7 +62,7 @@ def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, demo
         )
     ]
     renderer, rng = Renderer(FBANK), np.random.default_rng(0)
-    batch = renderer.batch(excerpts, network, rng)
+    batch = renderer.batch([Take(own) for own in excerpts], network, rng)
     gates = torch.zeros(len(network.ahead), len(batch.patches), 1)
     for span in batch.spans:
         gates[:, span] = 1
@@ -68,6 +70,20 @@ def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, demo
     packed = forward(parameters, network.ahead, torch.from_numpy(batch.patches), gates).detach().numpy()
     for excerpt, span in zip(excerpts, batch.spans, strict=True):
         np.testing.assert_allclose(network.scores(renderer.spectra(excerpt, rng)), packed[span], atol=2e-4)
+
+
+def test_the_forward_pass_in_bfloat16_is_near_the_exact_one(network):
+    patches = torch.randn(40, 7, 72, generator=torch.Generator().manual_seed(0))
+    exact, rough = (
+        forward(
+            {name: own.to("cpu", precision) for name, own in parameters_of(network).items()},
+            network.ahead,
+            patches.to(precision),
+            torch.ones(3, 40, 1, dtype=precision),
+        )
+        for precision in (torch.float32, torch.bfloat16)
+    )
+    assert 0 < (exact - rough).abs().mean() < 0.02 * exact.std()
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 50])
@@ -134,18 +150,22 @@ def test_pruning_the_denominator_gives_no_reward_for_high_scores_as_such(monkeyp
     sentences = [np.append(PLACED_PAUSE, PLACES * rng.integers(1, 3, 3) + 3) for _ in range(8)]
     denominator = sequence_criterion.denominator_graph(sentences, hmms)
     scores = rng.normal(size=(12, hmms.states))
-    assert 0 < forward_backward(denominator, scores, 4.0).occupancy[0].sum() < 0.95
+    assert (
+        pruned_occupancy(denominator, scores, 4.0)[0]
+        < forward_backward(denominator, scores).log_likelihood - 0.05
+    )
     _, gradient = sequence_criterion.mmi(scores, next(timings(sentences[0], 12)), hmms, denominator)
     assert gradient.any()
-    np.testing.assert_allclose(gradient.sum(axis=1), 0, atol=1e-9)
+    np.testing.assert_allclose(gradient.sum(axis=1), 0, atol=1e-6)
 
 
+@pytest.mark.parametrize("precision", [torch.float32, torch.bfloat16])
 @pytest.mark.parametrize("shape", [(4, 9), (9, 4)])
-def test_the_optimiser_solves_an_ill_conditioned_least_squares(shape):
+def test_the_optimiser_solves_an_ill_conditioned_least_squares(shape, precision):
     torch.manual_seed(0)
     weight, truth = torch.zeros(shape), torch.randn(shape)
     inputs = torch.randn(shape[1], 200) * torch.logspace(-1, 0, shape[1])[:, None]
-    descent = Descent(weight, rotates=True, weight_decay=0)
+    descent = Descent(weight, rotates=True, weight_decay=0, precision=precision)
     for step in range(400):
         descent.step((weight - truth) @ inputs @ inputs.T, 0.1 * (1 - step / 400), step)
     np.testing.assert_allclose(weight, truth, atol=0.02)
@@ -160,7 +180,13 @@ def train(asrkit, demo, data, model, epochs):
     )
 
 
-def test_a_hybrid_learns_real_speech_and_decodes_without_torch(asrkit, demo, demo_data, tmp_path):
+@pytest.mark.parametrize("precision", [torch.float32, torch.bfloat16])
+def test_a_hybrid_learns_real_speech_and_decodes_without_torch(
+    asrkit, demo, demo_data, tmp_path, monkeypatch, precision
+):
+    if precision not in (torch.float32, quickest_precision(torch.device("cpu"))):
+        pytest.skip("this processor has no bfloat16 instructions")
+    monkeypatch.setattr(network_trainer, "quickest_precision", lambda device: precision)
     assert "held out" in train(asrkit, demo, demo_data / "train", tmp_path / "model", epochs=2).stderr
     arguments = [
         "decode",
@@ -183,6 +209,7 @@ def test_a_hybrid_learns_real_speech_and_decodes_without_torch(asrkit, demo, dem
 def test_training_resumed_from_a_checkpoint_ends_in_the_same_weights(
     asrkit, demo, demo_data, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr(network_stage, "_LEAST_VERSIONS", 0.1)  # so that spectra are kept
     train(asrkit, demo, demo_data / "test", tmp_path / "whole", epochs=1)
     monkeypatch.setattr(network_stage, "_CHECKPOINT_SECONDS", 0)
     step, taken = NetworkTrainer.step, []

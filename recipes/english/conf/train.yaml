@@ -7,7 +7,7 @@ stages:
   - {kind: gaussians, name: lda, lda: 40, states: 750, gaussians: 2500, iterations: 10, realign_every: 5, hours: 7}
   - kind: network
     context: left
-    states: 480
+    states: 270
     epochs: 6.3
     batch_seconds: 64
     learning_rate: 0.0011
