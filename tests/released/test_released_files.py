@@ -7,6 +7,7 @@ from asrkit.features.extract import compute_features, static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import read_features
 from asrkit.model import Model
+from asrkit.procedural.places import Places
 from asrkit.signal.audio import read_audio
 
 SPOKEN = {
@@ -16,18 +17,24 @@ SPOKEN = {
 }
 
 
+def features_for(acoustic, demo):
+    front_end = acoustic.front_end
+    samples = read_audio(demo / "test/agent-pass.opus", front_end.settings.rate)
+    return front_end.finish(front_end.normalized([static_features(samples, front_end.settings)])[0])
+
+
 @pytest.fixture
 def recorded(stored, request):
     """What the release computed, under the test's name."""
     return json.loads((stored / "results.json").read_text())[request.node.name.removeprefix("test_")]
 
 
-@pytest.mark.parametrize("kind", ["gaussians", "network", "perceptron"])
+@pytest.mark.parametrize(
+    "kind", ["gaussians", "network", "perceptron", "discrete", "autoregressive", "non-stationary"]
+)
 def test_frame_scores(stored, demo, kind, recorded):
     acoustic = Model(stored / kind).acoustic
-    front_end = acoustic.front_end
-    samples = read_audio(demo / "test/agent-pass.opus", front_end.settings.rate)
-    features = front_end.finish(front_end.normalized([static_features(samples, front_end.settings)])[0])
+    features = features_for(acoustic, demo)
     scorers = filter(None, (acoustic.scorer, acoustic.unadapted))
     found = [scorer.scores(features)[20:90:30, ::40].ravel() for scorer in scorers]
     np.testing.assert_allclose(
@@ -61,12 +68,49 @@ def test_perplexity(asrkit, stored, name, recorded):
     assert json.loads(report.stdout)["perplexity"] == pytest.approx(recorded, rel=1e-4)
 
 
-def test_templates(asrkit, stored, demo, recorded):
+@pytest.mark.parametrize("name", ["templates.npz", "templates-of-a-network.npz"])
+def test_templates(asrkit, stored, demo, name, recorded):
     clips = [demo / f"train/digits-{name}.opus" for name in ("1", "2", "3", "30")]
-    options = ["--templates", stored / "templates.npz", "--format", "jsonl", "--jobs", 1]
+    options = ["--templates", stored / name, "--format", "jsonl", "--jobs", 1]
     lines = list(map(json.loads, asrkit("dtw", "recognize", *clips, *options).stdout.splitlines()))
     assert [line["text"] for line in lines[:3]] == ["one", "two", "three"]
     np.testing.assert_allclose([line["distance"] for line in lines], recorded, atol=0.01)
+
+
+def test_scores_by_age(stored, demo, recorded):
+    acoustic = Model(stored / "non-stationary").acoustic
+    block = next(acoustic.scorer.segment_scores(features_for(acoustic, demo), "trajectory"))
+    np.testing.assert_allclose(block[50, :, ::60].ravel(), recorded, atol=0.05)
+
+
+@pytest.mark.parametrize("outputs", ["discrete", "gaussians", "autoregressive"])
+def test_hmms_without_transcripts(asrkit, stored, demo, outputs, recorded):
+    (letters := stored / "letters.txt").write_text(SPOKEN["agent-pass"])
+    heard = letters if outputs == "discrete" else demo / "train/digits-4.opus"
+    scored = asrkit("hmm", "score", heard, "--model", stored / f"hmm-{outputs}.npz", "--jobs", 1)
+    np.testing.assert_allclose(float(scored.stdout.split()[-1]), recorded, rtol=1e-3)
+
+
+def test_languages(asrkit, stored, recorded):
+    (stored / "a.ctm").write_text("a 1 0 0.1 W\na 1 0.1 0.1 AH\na 1 0.2 0.1 N\n")
+    named = asrkit(
+        "identify",
+        "recognize",
+        stored / "a.ctm",
+        "--languages",
+        stored / "languages.npz",
+        "--format",
+        "jsonl",
+    )
+    scores = json.loads(named.stdout)["scores"]
+    np.testing.assert_allclose([scores["digits"], scores["prompts"]], recorded, atol=0.01)
+
+
+def test_places(stored, recorded):
+    places = Places.load(stored / "places.npz")
+    np.testing.assert_allclose(
+        places.scores([np.array([[450.0, 0], [1100, -9], [2000, -20]])])[0], recorded, atol=0.01
+    )
 
 
 def test_codebook(asrkit, stored, demo, recorded):
