@@ -123,7 +123,7 @@ class Transcriber:
         return next(self._transcribe([utterance]))
 
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
-        """What the search leaves of each piece, in order."""
+        """What the search leaves of each piece, in order. The times count from the start of its margin."""
         shares = speaker_shares(utterances, self.decoder.acoustic, workers)
         return chain.from_iterable(run_batch(self._search, utterances, workers, shares))
 
@@ -139,7 +139,7 @@ class Transcriber:
 
     def _search(self, share: Share) -> Iterator[list[Searched]]:
         def search(heard: _Heard) -> Searched:
-            return heard[0], self.decoder.search(heard[1]) if heard[1] else None
+            return heard[0], self.decoder.search(heard[1].with_margins()[0]) if heard[1] else None
 
         searched = spread(search, self._heard(share))
         return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))

@@ -67,5 +67,6 @@ def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
     for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].voice):
         chosen = list(run)
         for number, utterance in zip(chosen, decoder.adapt(shard.statics(chosen)), strict=True):
-            trials.append(Trial.of(shard.examples[number].words, [decoder.search(utterance)], decoder))
+            lattice = decoder.search(utterance.with_margins()[0])
+            trials.append(Trial.of(shard.examples[number].words, [lattice], decoder))
     return trials
