@@ -62,6 +62,20 @@ def format_settings(settings: Any) -> str:
     return yaml.safe_dump(_plain(dataclasses.asdict(settings)), sort_keys=False, allow_unicode=True)
 
 
+def departures(settings: Any) -> Any:
+    """The settings less those at their defaults: a description that holds when a later release adds one."""
+    if isinstance(settings, tuple):
+        return [departures(own) for own in settings]
+    if not dataclasses.is_dataclass(settings):
+        return settings
+    return type(settings).__name__, {
+        field.name: departures(own)
+        for field in dataclasses.fields(settings)
+        if (own := getattr(settings, field.name))
+        != (field.default if field.default_factory is dataclasses.MISSING else field.default_factory())
+    }
+
+
 def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> Any:
     """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, a union, a Literal or a scalar."""
     if hasattr(kind, "from_node"):  # a kind that reads itself, so as to keep its line

@@ -9,7 +9,7 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
 from asrkit.formats.atomic import staged, sweep, write_text
-from asrkit.formats.settings import format_settings
+from asrkit.formats.settings import departures, format_settings
 from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS, Model
 from asrkit.training.config import NetworkStage, TrainingConfig
 from asrkit.training.transcripts import Transcripts
@@ -47,7 +47,7 @@ class TrainingFolders:
         for count in range(1, len(config.stages) + 1):
             so_far = replace(config, stages=config.stages[:count], held_out=config.held_share)
             augmented = any(isinstance(stage, NetworkStage) for stage in so_far.stages)
-            self._origins.append(digest([data, format_settings(so_far), for_networks if augmented else ""]))
+            self._origins.append(digest([data, repr(departures(so_far)), for_networks if augmented else ""]))
         self.finished = 0
 
     def claim(self, force: bool) -> None:
