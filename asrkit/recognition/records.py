@@ -21,4 +21,5 @@ def entry_of(fields: dict[str, Any]) -> Entry:
         Word(**word | {"phones": tuple(Phone(**phone) for phone in word["phones"])})
         for word in fields["result"]["words"]
     )
-    return Entry(**fields | {"result": Result(**fields["result"] | {"words": words})})
+    fields = fields | {"result": Result(**fields["result"] | {"words": words})}
+    return Entry(**fields)

@@ -48,8 +48,8 @@ class UnitLattice(Lattice):
         return Lattice(
             self.words,
             self.times[nodes],
-            np.searchsorted(nodes, source).astype(np.int32),
-            np.searchsorted(nodes, target).astype(np.int32),
+            np.asarray(np.searchsorted(nodes, source), np.int32),
+            np.asarray(np.searchsorted(nodes, target), np.int32),
             word.astype(np.int32),
             total - weights.language * language,
             language.copy(),

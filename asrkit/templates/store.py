@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from asrkit.errors import FileError
 from asrkit.features.distances import DISTANCES, pairwise
@@ -51,16 +52,16 @@ class Templates:
 
     def save(self, path: Path) -> None:
         view = self.view
-        arrays = {
+        arrays: dict[str, ArrayLike] = {
             "settings": format_settings(_Description(view.style, view.settings, self.distance)),
             **(view.network.arrays() if view.network else {}),
             "labels": self.labels,
             "lengths": [len(frames) for frames in self.frames],
             "frames": np.concatenate(self.frames, dtype=np.float32),
         }
-        write_arrays(
-            path, _KIND, _FORMAT, arrays | ({} if view.whitening is None else {"whitening": view.whitening})
-        )
+        if view.whitening is not None:
+            arrays["whitening"] = view.whitening
+        write_arrays(path, _KIND, _FORMAT, arrays)
 
     @classmethod
     def load(cls, path: Path, model: Path | None = None) -> "Templates":

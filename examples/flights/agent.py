@@ -43,7 +43,7 @@ class Agent:
         if request.flight is not None:
             flight = self._named_flight(request)
             given |= {"origin": flight["origin"], "destination": flight["destination"]}
-            return replace(_without_wishes(plan), **given | {"period": None, "hour": None})
+            return replace(replace(_without_wishes(plan), **given), period=None, hour=None)
         if plan.destination and any(given.get(end, own) != own for end, own in _ends(plan).items()):
             # From where the plan ends, or to where it starts, means the way back.
             if request.origin == plan.destination or request.destination == plan.origin:
