@@ -43,7 +43,7 @@ class LiveSearch:
         narrow = Pruning(pruning.beam, 0.0, pruning.most_active)
         self._search = BeamSearch(decoder.graph, acoustic.hmms, decoder.weights, narrow)
         self._static = static_features(samples, self._front_end.settings)
-        self._moments, self._scored = Moments.of(self._static), 0
+        self._samples, self._moments, self._scored = samples, Moments.of(self._static), 0
 
     @property
     def outdated(self) -> bool:
@@ -54,7 +54,7 @@ class LiveSearch:
         """`samples` are all of the utterance so far."""
         settings = self._front_end.settings
         fresh = static_features(samples[len(self._static) * settings.shift_samples :], settings)
-        self._static = np.concatenate([self._static, fresh])
+        self._samples, self._static = samples, np.concatenate([self._static, fresh])
         features = self._unscored()
         features = features[: max(0, len(features) - self._context)]
         self._search.advance(self._stream.push(features))
@@ -74,6 +74,8 @@ class LiveSearch:
         if not search.leader():
             return search.frames > 0
         if self.wordless_seconds() or self._paused_seconds() < max(pause - pending, acoustic.frame_seconds):
+            return False
+        if self._may_be_speech(pause):
             return False
         # The newest frames lack their right context; their scores without it tell a pause well enough.
         with search.trial():
@@ -98,6 +100,14 @@ class LiveSearch:
         first = max(0, self._scored - self._context)
         normalized = normalize(self._static[first:], self._front_end.settings.normalize, self._moments)
         return self._front_end.finish(normalized)[self._scored - first :]
+
+    def _may_be_speech(self, seconds: float) -> bool:
+        """Whether the last audio is louder than the rest. Under a mean of mostly silence, it can pass for a pause."""
+        settings = self._front_end.settings
+        if settings.normalize == "none":
+            return False
+        last = self._samples[-max(1, round(seconds * settings.rate)) :]
+        return bool(last.var() > self._samples.var())
 
     def _paused_seconds(self) -> float:
         acoustic, leader = self._decoder.acoustic, self._search.leader()
