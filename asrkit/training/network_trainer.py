@@ -122,14 +122,14 @@ class NetworkTrainer:
         return sum(self._workers.map(losses, groups), Losses())
 
     def save(self, path: Path) -> None:
-        arrays = {name: tensor.detach().cpu().numpy() for name, tensor in self._tensors().items()}
+        arrays = {name: tensor.cpu().numpy() for name, tensor in self._tensors().items()}
         write_arrays(path, "checkpoint", 1, {"steps": self.steps, "usual_norm": self._usual_norm, **arrays})
 
     def restore(self, path: Path) -> None:
         stored = read_arrays(path, "checkpoint", 1)
         self.steps, self._usual_norm = int(stored["steps"]), float(stored["usual_norm"])
         for name, tensor in self._tensors().items():
-            tensor.detach().copy_(torch.from_numpy(stored[name]))
+            tensor.copy_(torch.from_numpy(stored[name]))
 
     def _tensors(self) -> dict[str, torch.Tensor]:
         states = {f"{name}.{key}": own for name, d in self._descents.items() for key, own in d.state.items()}

@@ -24,7 +24,7 @@ class Descent:
     ) -> None:
         self._weight_decay, self._precision = weight_decay, precision
         self._turned = rotates and parameter.shape[0] > parameter.shape[1]
-        self._parameter = parameter.detach()
+        self._parameter = parameter
         self.state = {name: torch.zeros_like(self._parameter) for name in ("momentum", "squares")}
         if rotates:
             identity = torch.eye(min(parameter.shape), device=parameter.device)

@@ -64,7 +64,7 @@ def quickest_precision(device: torch.device) -> torch.dtype:
 
 
 def with_parameters(network: Network, parameters: Parameters) -> Network:
-    learnt = {name: tensor.detach().cpu().numpy().copy() for name, tensor in parameters.items()}
+    learnt = {name: tensor.cpu().numpy().copy() for name, tensor in parameters.items()}
     return Network({**network.weights, **learnt}, network.ahead)
 
 
