@@ -1,5 +1,5 @@
 PYTHON ?= python3
-# The benchmarks' corpora, grammars and n-gram: see docs/benchmarks.md.
+# The benchmarks' corpora, grammars and n-gram: see docs/reference/benchmarks.md.
 DATA ?= ../shared
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)

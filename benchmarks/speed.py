@@ -181,7 +181,7 @@ def _tenfold(what: str, costs: Sequence[Cost]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="a folder laid out as docs/benchmarks.md says")
+    parser.add_argument("data", type=Path, help="a folder laid out as docs/reference/benchmarks.md says")
     parser.add_argument("rows", nargs="*", help=f"some of: {', '.join(ROWS)} (default: all)")
     args = parser.parse_args()
     needed = [

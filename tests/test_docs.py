@@ -21,7 +21,7 @@ def anchors(page):
 
 
 def test_the_reference_has_every_command():
-    table = (ROOT / "docs/commands.md").read_text().partition("## Formats")[0]
+    table = (ROOT / "docs/reference/commands.md").read_text().partition("## Formats")[0]
     listed = dict(re.findall(r"^\| `(\w+) ?([^`]*)`", table, re.MULTILINE))
     context = click.Context(asrkit)
     for name in asrkit.list_commands(context):

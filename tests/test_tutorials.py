@@ -15,9 +15,7 @@ ROOT = Path(__file__).parents[1]
 def test_a_tutorial_runs_as_written(name, tmp_path):
     (tmp_path / "data").symlink_to(ROOT / "data")
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = re.findall(
-        r"```(sh|text)\n(.*?)```", (ROOT / f"docs/tutorials/{name}.md").read_text(), re.DOTALL
-    )
+    blocks = re.findall(r"```(sh|text)\n(.*?)```", (ROOT / f"docs/guides/{name}.md").read_text(), re.DOTALL)
     assert {kind for kind, _ in blocks} == {"sh", "text"}
     for kind, block in blocks:
         if kind == "sh":

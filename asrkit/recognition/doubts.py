@@ -11,7 +11,7 @@ from asrkit.recognition.forgiving import Span
 from asrkit.recognition.script import Script
 from asrkit.result import Word
 
-# A logistic regression of whether a word was said, fitted as docs/alignment.md tells.
+# A logistic regression of whether a word was said, fitted as docs/reference/alignment.md tells.
 _BIAS, _PER_FIT, _PER_LOG_SECONDS, _PER_GAP_SECOND = 7.45, 0.13, 1.55, -3.09
 _NEIGHBOURS = 3
 _LEAST_CONFIDENCE = 0.8
