@@ -35,6 +35,15 @@ def blocks(span: slice) -> Iterator[slice]:
     return (slice(first, min(first + _BLOCK, span.stop)) for first in range(span.start, span.stop, _BLOCK))
 
 
+def _search(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """`searchsorted`. Many keys are looked up in rising order, which is several times kinder to the cache."""
+    if len(wanted) < _BLOCK // 64:
+        return keys.searchsorted(wanted)
+    rising, found = np.argsort(wanted), np.empty(len(wanted), np.int64)
+    found[rising] = keys.searchsorted(wanted[rising])
+    return found
+
+
 @dataclass(frozen=True, eq=False)
 class Ngram:
     """p(w | h) is that of the n-gram `h w` if there is one, else backoff(h) p(w | h less its first word).
@@ -156,7 +165,7 @@ class Ngram:
         waiting = np.arange(len(nodes))
         while len(waiting):
             wanted = nodes * np.int64(len(self.words)) + words
-            reached[waiting] = found = self.key[:-1].searchsorted(wanted)
+            reached[waiting] = found = _search(self.key[:-1], wanted)
             absent = self.key[found] != wanted
             waiting, nodes, words = waiting[absent], nodes[absent], words[absent]
             log_prob[waiting] += self.backoff[nodes]
@@ -165,8 +174,13 @@ class Ngram:
 
     def lower_log_prob(self, nodes: np.ndarray | slice) -> np.ndarray:
         """For n-grams above the unigrams: ln p(last word | history less its first word)."""
-        history, word = self.split(nodes)
-        return self.advance(self.suffix[history], word)[0]
+        # The suffix is the n-gram at which backing off ends, so nothing needs to be searched for.
+        suffix, shorter = self.suffix[nodes], self.suffix[self.split(nodes)[0]]
+        log_prob, last = self.log_prob[suffix].astype(np.float64), self.split(suffix)[0]
+        while len(waiting := np.flatnonzero(shorter != last)):
+            log_prob[waiting] += self.backoff[shorter[waiting]]
+            shorter[waiting] = self.suffix[shorter[waiting]]
+        return log_prob
 
     def spare_mass(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """The probability of the words that do not follow each n-gram of this order in the model.
