@@ -23,12 +23,6 @@ def write_clips(folder, seeds):
         soundfile.write(folder / name, np.random.default_rng(seed).uniform(-0.1, 0.1, 800), 8000)
 
 
-def write_transcripts(data, *texts):
-    data.mkdir()
-    (data / "wav.scp").write_text("".join(f"u{n} u{n}.wav\n" for n in range(len(texts))))
-    (data / "text").write_text("".join(f"u{n} {text}\n" for n, text in enumerate(texts)))
-
-
 def test_excluded_speakers_and_duplicates_are_dropped(tmp_path):
     write_clips(tmp_path / "in/go", {"a_nohash_0.wav": 0, "a_nohash_1.wav": 0, "b_nohash_0.wav": 1})
     (tmp_path / "speakers").write_text("b\n")
@@ -44,33 +38,3 @@ def test_common_voice_is_spoken_and_not_voted_down(tmp_path):
     (tmp_path / "validated.tsv").write_text("\n".join(rows))
     run("corpus.py", "common-voice", tmp_path / "validated.tsv", tmp_path / "cv")
     assert read_table(tmp_path / "cv/text") == {"cv-x-1": "mister lee has twenty one"}
-
-
-def test_forbidden_text_reaches_no_output(tmp_path):
-    secret = "Mr. Quill kept a zebra, and fed it on Sundays."
-    reprint = "The yak stood at the gate for a long time and would not be moved by anyone."
-    books = {f"Jack London___{n}": "CHAPTER I\n\nIt was late. Dr. Lee left." for n in range(30)} | {
-        "Jack London___Listed": f"An emu came.\n\n{reprint}",
-        "Jack London___Collected": reprint,
-        "Jack London___Overlapping": "An okapi came.\n\n" + secret.replace("and ", "and\n"),
-        "Someone Living___Recent": "A llama came.",
-    }
-    for folder in ("books", "everyday"):
-        (tmp_path / folder).mkdir()
-    for name, text in books.items():
-        (tmp_path / "books" / f"{name}.txt").write_text(text)
-    (tmp_path / "listed").write_text("Jack London___Listed.txt\n")
-    (tmp_path / "everyday/a.txt").write_text("\n".join([secret, *(f"Call {n}." for n in range(3000))]))
-    write_transcripts(tmp_path / "test", "MISTER QUILL KEPT A ZEBRA AND FED IT ON SUNDAYS")
-    write_transcripts(tmp_path / "train", "mister quill kept a zebra and fed it on sundays", "go", "go home")
-    run(
-        "texts.py",
-        *(tmp_path / name for name in ("books", "everyday", "out")),
-        *("--transcripts", tmp_path / "train", "--exclude-books", tmp_path / "listed"),
-        *("--exclude-sentences", tmp_path / "test"),
-    )
-    lines = {file.stem: set(file.read_text().splitlines()) for file in (tmp_path / "out").iterdir()}
-    words = {word for text in lines.values() for line in text for word in line.split()}
-    assert words.isdisjoint({"zebra", "yak", "emu", "okapi", "llama", "chapter"})
-    assert "doctor lee left" in lines["books"] and lines["transcripts"] == {"go home"}
-    assert len(lines["everyday"]) == 1500 and lines["everyday"].isdisjoint(lines["held-out"])

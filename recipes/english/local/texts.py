@@ -1,142 +1,160 @@
-"""Write the n-gram's texts into OUT, one sentence of spoken words on each line.
+"""Write the n-gram's texts into OUT, as lines of spoken words. Those that are there already stay.
 
-They are books.txt, everyday.txt and transcripts.txt to train on, and held-out.txt to fit their weights.
+For each source, NAME.txt is to train on, NAME.held-out.txt is from other documents, and NAME.counts has
+each spelling with the number of times and of documents that it occurs in. fit.txt is to fit weights on.
 """
 
 import argparse
-import hashlib
+import re
 import sys
+import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from itertools import chain, cycle
 from pathlib import Path
 
-from books import read_book
-from spoken import as_spoken
+from documents import Document, by_lot
+from forbidden import Forbidden, read_transcripts
+from sources import SOURCES
+from spoken import spoken_sentences
 
-from asrkit.corpus.data_dir import read_data_dir
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.atomic import write_text
-from asrkit.formats.text import read_lines
+from asrkit.formats.atomic import text_output, write_text
+from asrkit.formats.text import read_text
 
-SHARED_RUN = 10
-LAST_YEAR_OF_DEATH = 1955
-HELD_OUT_SENTENCES = 1500
-HELD_OUT_BOOK_STEP = 25
-# Shorter paragraphs, such as "Yes, sir.", recur without being reprints.
-SHORTEST_REPRINT = 60
+# The transcripts of held-out speech, under CORPORA.
+HELD_OUT_SPEECH = {"common-voice": "cv18/validated.tsv", "audiobooks": "LibriSpeech/dev-other"}
+# Words of each held-out text in fit.txt: a guess at what users bring.
+FIT_WORDS = {
+    "common-voice": 10_000,
+    "wikipedia": 2_000,
+    "everyday": 6_000,
+    "podcasts": 6_000,
+    "requests": 2_000,
+    "meetings": 2_000,
+    "calls": 1_000,
+    "role-play": 1_000,
+    "audiobooks": 10_000,
+}
+HELD_OUT_STEP = 50
+HELD_OUT_WORDS = 50_000
+# In characters. Shorter sentences, such as "I don't know what you mean", recur without being copies.
+SHORTEST_COPY = 50
+# In words. A shorter one, such as "all right", is forbidden only as a whole line.
+SHORTEST_QUOTATION = 4
+
+_UNREADABLE = re.compile(r"[^a-zA-Z' ]")
+_BEFORE_TENS = re.compile(
+    r"(hundred|thousand) (?=(?:one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|\w+teen"
+    r"|(?:twen|thir|for|fif|six|seven|eigh|nine)ty)\b(?! hundred))"
+)
 
 
-class Forbidden:
-    """Tells whether a text shares ten words in a row with any of the sentences."""
+def usable_lines(documents: Iterable[Document], forbidden: Forbidden) -> Iterator[tuple[str, list[str]]]:
+    """The name and the lines of each document that shares no ten words in a row with what is forbidden."""
+    seen: set[int] = set()
+    for document in documents:
+        paragraphs = list(map(spoken_sentences, document.paragraphs))
+        withheld = list(chain.from_iterable(map(spoken_sentences, document.withheld)))
+        lines = [line for sentences in paragraphs for line in _utterances(sentences, seen, forbidden)]
+        seen.update(map(hash, withheld))
+        whole = " ".join(chain(*paragraphs, withheld)).lower()
+        if whole in forbidden.sentences or any(
+            forbidden.shares_run(text.split()) for text in (whole, " ".join(lines).lower())
+        ):
+            print(
+                f"dropped a document that shares words with a transcript: {len(lines)} lines", file=sys.stderr
+            )
+        elif lines:
+            yield document.name, lines
 
-    def __init__(self, sentences: Iterable[str]) -> None:
-        self._runs = {run for sentence in sentences for run in self._runs_of(sentence)}
 
-    def touches(self, text: str) -> bool:
-        return not self._runs.isdisjoint(self._runs_of(text))
+def _utterances(sentences: list[str], seen: set[int], forbidden: Forbidden) -> list[str]:
+    """A paragraph's new sentences, varied by lot as speakers vary.
 
-    @staticmethod
-    def _runs_of(text: str) -> Iterator[tuple[str, ...]]:
-        words = text.split()
-        return zip(*(words[start:] for start in range(SHARED_RUN)), strict=False)
-
-
-def by_lot(texts: Iterable[str]) -> list[str]:
-    """The distinct texts in a fixed random order."""
-    return sorted(set(texts), key=lambda text: hashlib.sha256(text.encode()).digest())
-
-
-def book_sentences(
-    folder: Path, excluded: set[str], forbidden: Forbidden, words_per_author: int
-) -> tuple[list[str], list[str]]:
-    """Paragraphs to train on, and the sentences of whole books that are held out."""
-    names = by_lot(file.name for file in folder.glob("*___*.txt"))
-    # Collections reprint parts of other books, the excluded ones too.
-    seen = {p.text for name in excluded.intersection(names) for p in read_book(folder / name)}
-    authors = _free_authors()
-    words: Counter[str] = Counter()
-    fates: Counter[str] = Counter()
-    kept: list[str] = []
-    held: list[str] = []
-    for name in names:
-        author = name.partition("___")[0]
-        if name in excluded or author not in authors or words[author] >= words_per_author:
+    One in three runs on into the next, and one in three has "a hundred and one" for "a hundred one".
+    """
+    lines: list[str] = []
+    runs_on = False
+    for sentence in sentences:
+        is_copy = len(sentence) >= SHORTEST_COPY and hash(sentence) in seen
+        is_quoted = sentence.lower() in forbidden.sentences and sentence.count(" ") + 1 >= SHORTEST_QUOTATION
+        if is_copy or is_quoted or _UNREADABLE.search(sentence):
+            runs_on = False
             continue
-        paragraphs = read_book(folder / name)
-        if forbidden.touches(" ".join(p.text for p in paragraphs)):
-            print(f"dropped {name}: it shares {SHARED_RUN} words in a row", file=sys.stderr)
-            seen.update(p.text for p in paragraphs)
-            continue
-        is_held = (fates.total() + 1) % HELD_OUT_BOOK_STEP == 0
-        fates["held out" if is_held else "kept"] += 1
-        for text, is_prose in paragraphs:
-            if not is_prose or (text in seen and len(text) >= SHORTEST_REPRINT):
-                continue
-            seen.add(text)
-            if is_held:
-                held += text.split("\n")
-            elif words[author] < words_per_author:
-                kept.append(text)
-                words[author] += text.count(" ") + text.count("\n") + 1
-    if not kept or not held:
-        raise FileError(folder, "has too few books named AUTHOR___TITLE.txt by the writers in authors.tsv")
-    print(f"books: {dict(fates)}; {words.total()} words by {len(words)} authors", file=sys.stderr)
-    return kept, held
+        seen.add(hash(sentence))
+        lot = zlib.crc32(sentence.encode(), len(seen))
+        if lot // 3 % 3 == 0 and ("hundred " in sentence or "thousand " in sentence):
+            sentence = _BEFORE_TENS.sub(r"\1 and ", sentence)
+        lines.append(f"{lines.pop()} {sentence}" if runs_on else sentence)
+        runs_on = lot % 3 == 0
+    return [line for line in lines if line.lower() not in forbidden.sentences]
 
 
-def _free_authors() -> set[str]:
-    rows = [line.split("\t") for line in _lines(Path(__file__).with_name("authors.tsv")) if line[0] != "#"]
-    return {author for author, died in rows if int(died) <= LAST_YEAR_OF_DEATH}
+def write_source(name: str, corpora: Path, out: Path, forbidden: Forbidden) -> None:
+    counts: Counter[str] = Counter()
+    documents: Counter[str] = Counter()
+    held_out: list[str] = []
+    held_words = used = 0
+    with text_output(out / f"{name}.txt") as stream:
+        for title, lines in usable_lines(SOURCES[name](corpora), forbidden):
+            text = "\n".join(lines)
+            words = text.split()
+            if held_words < HELD_OUT_WORDS and zlib.crc32(title.encode()) % HELD_OUT_STEP == 0:
+                held_out += text.lower().split("\n")
+                held_words += len(words)
+            else:
+                stream.write(text.lower() + "\n")
+                counts.update(words)
+                documents.update(set(words))
+                used += 1
+        if not used:
+            raise FileError(corpora, f"holds no text for `{name}`; TEXT.md says where it belongs")
+        _write(out / f"{name}.held-out.txt", by_lot(held_out))
+        _write(
+            out / f"{name}.counts", (f"{word}\t{n}\t{documents[word]}" for word, n in counts.most_common())
+        )
+    print(f"{name}: {counts.total()} words of {used} documents", file=sys.stderr)
 
 
-def usable_sentences(name: str, sentences: Iterable[str], forbidden: Forbidden) -> list[str]:
-    """Each sentence once, without isolated words."""
-    distinct = by_lot(sentence for sentence in sentences if " " in sentence)
-    kept = [sentence for sentence in distinct if not forbidden.touches(sentence)]
-    print(f"{name}: {len(kept)} sentences, {len(distinct) - len(kept)} more were forbidden", file=sys.stderr)
-    return kept
+def fit_lines(out: Path) -> Iterator[str]:
+    """So many words of each held-out text, which is repeated if it is shorter."""
+    for name, wanted in FIT_WORDS.items():
+        for line in cycle(read_text(out / f"{name}.held-out.txt").splitlines()):
+            if wanted <= 0:
+                break
+            yield line
+            wanted -= line.count(" ") + 1
 
 
-def _lines(path: Path) -> list[str]:
-    return [line for _, line in read_lines(path)]
+def _check_resumable(record: Path, forbidden: Forbidden) -> None:
+    """Texts of an earlier run may stay only if they were kept clear of all that is forbidden now."""
+    if record.exists() and not forbidden.sentences.issubset(read_text(record).splitlines()):
+        raise FileError(record.parent, "was made with fewer sentences excluded; delete it to start afresh")
+    _write(record, sorted(forbidden.sentences))
 
 
-def _transcripts(folders: Iterable[Path]) -> list[str]:
-    return [u.text for data in folders for u in read_data_dir(data, needs_audio=False) if u.text]
-
-
-def _write(path: Path, lines: Sequence[str]) -> None:
-    write_text(path, "\n".join(lines) + "\n")
+def _write(path: Path, lines: Iterable[str]) -> None:
+    write_text(path, "".join(f"{line}\n" for line in lines))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("books", type=Path, help="a folder of books named AUTHOR___TITLE.txt")
-    parser.add_argument("everyday", type=Path, help="a folder of .txt files with a sentence on each line")
     parser.add_argument("out", type=Path)
-    parser.add_argument("--transcripts", type=Path, required=True, nargs="+", metavar="DATA")
-    parser.add_argument("--exclude-books", type=Path, required=True, metavar="FILE", help="their file names")
-    parser.add_argument("--exclude-sentences", type=Path, required=True, nargs="+", metavar="DATA")
-    parser.add_argument("--words-per-author", type=int, default=800_000, metavar="N")
+    parser.add_argument("corpora", type=Path)
+    parser.add_argument("excluded", type=Path, nargs="+", help="transcripts that no text may hold")
     args = parser.parse_args()
 
-    forbidden = Forbidden(map(as_spoken, _transcripts(args.exclude_sentences)))
-    written = (line for file in args.everyday.glob("*.txt") for line in _lines(file))
-    everyday = usable_sentences("everyday", map(as_spoken, written), forbidden)
-    if len(everyday) < 2 * HELD_OUT_SENTENCES:
-        raise FileError(args.everyday, f"its .txt files hold fewer than {2 * HELD_OUT_SENTENCES} sentences")
-    transcripts = usable_sentences("transcripts", _transcripts(args.transcripts), forbidden)
-    books, held_books = book_sentences(
-        args.books, set(_lines(args.exclude_books)), forbidden, args.words_per_author
-    )
-    # Common Voice's speakers read these sentences, so one that is held out must not be a transcript.
-    recorded = set(transcripts)
-    held_everyday = [sentence for sentence in everyday if sentence not in recorded][:HELD_OUT_SENTENCES]
+    speech = {name: read_transcripts(args.corpora / path) for name, path in HELD_OUT_SPEECH.items()}
+    forbidden = Forbidden(chain(*speech.values(), *map(read_transcripts, args.excluded)))
     args.out.mkdir(parents=True, exist_ok=True)
-    _write(args.out / "books.txt", books)
-    _write(args.out / "everyday.txt", sorted(set(everyday).difference(held_everyday)))
-    _write(args.out / "transcripts.txt", transcripts)
-    _write(args.out / "held-out.txt", held_everyday + by_lot(held_books)[:HELD_OUT_SENTENCES])
+    _check_resumable(args.out / "forbidden.txt", forbidden)
+    for name, transcripts in speech.items():
+        _write(args.out / f"{name}.held-out.txt", by_lot(transcripts))
+    for name in SOURCES:
+        if not (args.out / f"{name}.txt").exists():
+            write_source(name, args.corpora, args.out, forbidden)
+    _write(args.out / "fit.txt", fit_lines(args.out))
 
 
 if __name__ == "__main__":
@@ -144,3 +162,5 @@ if __name__ == "__main__":
         main()
     except AsrkitError as error:
         sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error.filename}: {error.strerror}")
