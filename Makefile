@@ -18,6 +18,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/installed-for-benchmarks
 	$(BIN)/python benchmarks/speed.py $(DATA) $(ROWS)

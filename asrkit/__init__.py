@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from asrkit.errors import AsrkitError
 from asrkit.result import Phone, Result, Word
+from asrkit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from asrkit.recognizer import Recognizer
 
-__version__ = "0.1.0"
 __all__ = ["AsrkitError", "Phone", "Recognizer", "Result", "Word"]
 
 

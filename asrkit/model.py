@@ -14,16 +14,16 @@ from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import SCORERS, load_scorer
 from asrkit.errors import FileError, some_of
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.formats.atomic import write_text
-from asrkit.formats.lexicon import read_lexicon
-from asrkit.formats.settings import format_settings, read_versioned, require
-from asrkit.language.lexicon import Lexicon
+from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.io.atomic import write_text
+from asrkit.io.settings import format_settings, read_versioned, require
+from asrkit.language.lexicon.files import read_lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.lattice.word_lattice import Weights
 from asrkit.search.beam import Pruning
-from asrkit.search.lattice import Weights
 
 if TYPE_CHECKING:
-    from asrkit.language.guesser import Guesser
+    from asrkit.language.lexicon.g2p import Guesser
 
 FORMAT = 1
 _SHIPPED, _DEFAULT = Path(__file__).parent / "models", "english"
@@ -116,7 +116,7 @@ class Model:
 
     @cached_property
     def guesser(self) -> "Guesser | None":
-        from asrkit.language.guesser import Guesser
+        from asrkit.language.lexicon.g2p import Guesser
 
         if not (self.path / GUESSER).exists():
             return None

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.model import open_model
-from asrkit.recognition.endpoints import DEFAULT_PAUSE, Endpointer, Heard
+from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, Endpointer, Heard
 from asrkit.recognition.transcriber import Language, Transcriber
 from asrkit.result import Result, Word
 from asrkit.signal.audio import encode_audio
-from asrkit.signal.decoders import HIGHEST_RATE, LOWEST_RATE
-from asrkit.signal.pauses import speech_bounds
+from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
+from asrkit.signal.vad import speech_bounds
 
 File = str | os.PathLike[str]
 

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.extract import compute_features
 from asrkit.features.settings import FeatureSettings
-from asrkit.search.dtw import Warping, all_pairs
+from asrkit.methods.templates.dtw import Warping, all_pairs
 
 
 def timed(compute: Callable[[], np.ndarray], repeats: int) -> tuple[np.ndarray, float]:

@@ -26,10 +26,10 @@ import soundfile
 from threadpoolctl import threadpool_limits
 
 from asrkit.language.grammar import read_grammar
-from asrkit.language.lexicon import Lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.lattice.parsing import best_sentence
+from asrkit.lattice.word_lattice import Lattice, Weights
 from asrkit.model import open_model
-from asrkit.search.lattice import Lattice, Weights
-from asrkit.search.lattice_parsing import best_sentence
 
 REQUESTS = ("call {}", "please call {} at home", "send a message to {}", "please dial {} at work")
 NAMES_GRAMMAR = """#JSGF V1.0;

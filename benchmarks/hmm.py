@@ -14,10 +14,10 @@ import numpy as np
 from hmmlearn.hmm import GMMHMM
 
 from asrkit.acoustic.gaussians import Gaussians
-from asrkit.ergodic.baum_welch import baum_welch
-from asrkit.ergodic.model import Ergodic
-from asrkit.ergodic.sampling import sample
 from asrkit.execution.workers import local_workers
+from asrkit.methods.ergodic.baum_welch import baum_welch
+from asrkit.methods.ergodic.model import Ergodic
+from asrkit.methods.ergodic.sampling import sample
 
 STATES, MIXTURES, DIMENSIONS, SEQUENCE_FRAMES = 10, 8, 39, 1000
 

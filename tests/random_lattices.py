@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asrkit.search.lattice import SILENCE, Lattice
+from asrkit.lattice.word_lattice import SILENCE, Lattice
 
 
 def make_lattice(words, times, links):

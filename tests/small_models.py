@@ -7,7 +7,7 @@ import numpy as np
 
 from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
 from asrkit.acoustic.topology import Topologies, Topology
-from asrkit.language.lexicon import Lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
 
 PHONES = ("<sil>", "p", "q", "r")

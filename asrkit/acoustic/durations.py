@@ -11,8 +11,8 @@ import numpy as np
 
 from asrkit.acoustic.hmms import PAUSE
 from asrkit.errors import FileError
-from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.formats.settings import require
+from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.io.settings import require
 
 DurationModel = Literal["none", "shared", "exponential", "gamma"]
 SegmentRule = Literal["none", "product", "average", "index-first", "phone-first", "trajectory"]

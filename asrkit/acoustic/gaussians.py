@@ -11,7 +11,7 @@ import numpy as np
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameByFrame
 from asrkit.errors import FileError
-from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
+from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 from asrkit.ragged import ranges
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from asrkit.acoustic.topology import Topologies
 from asrkit.errors import FileError
-from asrkit.formats.arrays import read_arrays, write_arrays
+from asrkit.io.arrays import read_arrays, write_arrays
 
 PAUSE_NAME = "<sil>"
 PAUSE = 0  # also the context at the edges of an utterance

@@ -1,4 +1,4 @@
-"""A convolutional network over log mel spectra, run in NumPy. `training/torch_network.py` is its twin.
+"""A convolutional network over log mel spectra, run in NumPy. `training/neural/torch_network.py` is its twin.
 
 Patches of the spectrogram are embedded at a reduced frame rate. Each residual block then filters every channel
 over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022).
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from asrkit.errors import FileError
-from asrkit.formats.arrays import StoredArrays, read_arrays, write_arrays
+from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 
 PATCH_BINS, PATCH_STEP = 8, 2

@@ -1,21 +1,21 @@
 """The seam between acoustic models and every search: a matrix of frame scores."""
 
-import importlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Protocol, Self
 
 import numpy as np
 
 # A model names its kind, and only that kind's module is imported.
 SCORERS = {
-    "gaussians": "asrkit.acoustic.gaussians.Gaussians",
-    "discrete": "asrkit.acoustic.discrete.Discrete",
-    "autoregressive": "asrkit.acoustic.autoregressive.Autoregressive",
-    "non-stationary": "asrkit.acoustic.autoregressive.NonStationary",
-    "network": "asrkit.acoustic.network.Network",
-    "perceptron": "asrkit.acoustic.perceptron.Perceptron",
+    "gaussians": "asrkit.acoustic.gaussians:Gaussians",
+    "discrete": "asrkit.methods.vq.discrete:Discrete",
+    "autoregressive": "asrkit.methods.autoregressive.model:Autoregressive",
+    "non-stationary": "asrkit.methods.autoregressive.model:NonStationary",
+    "network": "asrkit.acoustic.network:Network",
+    "perceptron": "asrkit.methods.perceptron.model:Perceptron",
 }
 
 
@@ -55,8 +55,7 @@ class FrameByFrame:
 
 
 def load_scorer(kind: str, path: Path) -> FrameScorer:
-    module, _, name = SCORERS[kind].rpartition(".")
-    return getattr(importlib.import_module(module), name).load(path)
+    return resolve_name(SCORERS[kind]).load(path)
 
 
 def score_blocks(scorer: FrameScorer, features: np.ndarray, frames: int = 1024) -> Iterator[np.ndarray]:

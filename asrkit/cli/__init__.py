@@ -12,8 +12,8 @@ import sys
 import click
 from click.shell_completion import CompletionItem
 
-from asrkit import __version__
 from asrkit.errors import AsrkitError
+from asrkit.version import __version__
 
 SECTIONS = {
     "Recognise speech": {

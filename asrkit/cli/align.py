@@ -13,8 +13,8 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError
 from asrkit.formats.results import Entry, write_results
 from asrkit.model import open_model
-from asrkit.recognition.aligner import Aligned, Aligner
-from asrkit.recognition.doubts import Doubt
+from asrkit.recognition.align.aligner import Aligned, Aligner
+from asrkit.recognition.align.confidence import Doubt
 
 log = logging.getLogger(__name__)
 

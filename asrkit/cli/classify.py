@@ -9,13 +9,13 @@ from typing import Any
 import click
 import numpy as np
 
-from asrkit.acoustic.classifiers import COVARIANCES, METHODS, Classifier
 from asrkit.cli import options
+from asrkit.corpus.feature_inputs import check_output
 from asrkit.errors import some_of
 from asrkit.features.distances import DISTANCES
-from asrkit.features.sources import check_output
-from asrkit.formats.atomic import text_output
-from asrkit.formats.vectors import read_vectors
+from asrkit.io.atomic import text_output
+from asrkit.methods.analysis.classifiers import COVARIANCES, METHODS, Classifier
+from asrkit.methods.analysis.labelled_vectors import read_vectors
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import click
 
-from asrkit.cache import cache_folder, digest
 from asrkit.cli.options import Presets
 from asrkit.errors import FileError
-from asrkit.formats.atomic import write_text
+from asrkit.io.atomic import write_text
+from asrkit.io.cache import cache_folder, digest
 
 Outline = dict[str, Any]
 

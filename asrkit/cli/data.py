@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.corpus import split as choose
+from asrkit.corpus import subsets
 from asrkit.corpus.check import check_data_dir
-from asrkit.corpus.combine import combine as combine_data_dirs
 from asrkit.corpus.data_dir import read_data_dir, write_data_dirs
+from asrkit.corpus.subsets import combine as combine_data_dirs
 from asrkit.corpus.summary import counted, describe
 from asrkit.corpus.utterance import Utterance
 from asrkit.execution.workers import local_workers
@@ -67,14 +67,14 @@ def split(
         raise click.UsageError("--share, --speakers and --every exclude each other")
     utterances = read_data_dir(data, needs_audio=False)
     if speakers is not None:
-        sides = choose.hold_out_named(utterances, _names(speakers))
+        sides = subsets.hold_out_named(utterances, _names(speakers))
     elif every:
-        sides = choose.hold_out_every(utterances, every)
+        sides = subsets.hold_out_every(utterances, every)
     elif len({u.speaker for u in utterances} - {None}) > 1:
-        sides = choose.hold_out_speakers(utterances, share or 0.1)
+        sides = subsets.hold_out_speakers(utterances, share or 0.1)
     else:
         log.warning("%s names fewer than two speakers, so utterances are held out", data)
-        sides = choose.hold_out(utterances, share or 0.1)
+        sides = subsets.hold_out(utterances, share or 0.1)
     _write([(kept, sides[0]), (held, sides[1])], force)
 
 
@@ -93,9 +93,9 @@ def subset(
         raise click.UsageError("say which utterances to take: --speakers, --per-word or --first")
     utterances = read_data_dir(data, needs_audio=False)
     if speakers is not None:
-        _, utterances = choose.hold_out_named(utterances, _names(speakers))
+        _, utterances = subsets.hold_out_named(utterances, _names(speakers))
     if per_word:
-        utterances = choose.limit_per_transcript(utterances, per_word)
+        utterances = subsets.limit_per_transcript(utterances, per_word)
     _write([(out, utterances[:first])], force)
 
 

@@ -19,18 +19,18 @@ from asrkit.execution.workers import local_workers
 from asrkit.features.distances import DISTANCES, check_distance
 from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.atomic import text_output
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import write_results
-from asrkit.formats.settings import find_preset, read_settings, require
-from asrkit.search.dtw import CONSTRAINTS, Warping
-from asrkit.templates.clips import at_lowest_rate, one_recording
-from asrkit.templates.comparison import compare_files
-from asrkit.templates.enrolment import FEW_EXAMPLES, make_templates, read_examples, template_of
-from asrkit.templates.finding import Find, find_templates
-from asrkit.templates.isolated import IsolatedMatcher, Match
-from asrkit.templates.store import Templates, check_replaceable
-from asrkit.templates.view import BASE_FEATURES, STEADY_FEATURES, View
+from asrkit.io.atomic import text_output
+from asrkit.io.settings import find_preset, read_settings, require
+from asrkit.methods.templates.clips import at_lowest_rate, one_recording
+from asrkit.methods.templates.comparison import compare_files
+from asrkit.methods.templates.dtw import CONSTRAINTS, Warping
+from asrkit.methods.templates.enrolment import FEW_EXAMPLES, make_templates, read_examples, template_of
+from asrkit.methods.templates.front_end import BASE_FEATURES, STEADY_FEATURES, View
+from asrkit.methods.templates.isolated import IsolatedMatcher, Match
+from asrkit.methods.templates.spotting import Find, find_templates
+from asrkit.methods.templates.store import Templates, check_replaceable
 
 log = logging.getLogger(__name__)
 
@@ -261,7 +261,7 @@ def _matcher(given: dict[str, Any]) -> Callable[[Utterance], Match]:
         return IsolatedMatcher(templates, constraint, given["band"], neighbours, nbest).match
     for name in ("constraint", "band", "neighbours"):
         require(given[name] is None, f"--{name} is for single words, and cannot go with --grammar")
-    from asrkit.templates.connected import ConnectedMatcher  # slow to import
+    from asrkit.methods.templates.connected import ConnectedMatcher  # slow to import
 
     return ConnectedMatcher(templates, given["grammar"], given["rule"], nbest).match
 

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from asrkit.cli import options
+from asrkit.corpus.feature_inputs import holds_features
 from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.sources import holds_features
-from asrkit.formats.settings import find_preset, read_settings
+from asrkit.io.settings import find_preset, read_settings
 
 config = click.option(
     "--config", type=options.Presets("features"), help="Feature settings; the flags override them."

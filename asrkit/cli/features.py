@@ -7,8 +7,8 @@ import click
 
 from asrkit.cli import feature_options, options
 from asrkit.cli.running import chosen_workers
+from asrkit.corpus.feature_export import Export, export_features
 from asrkit.corpus.inputs import find_inputs
-from asrkit.features.export import Export, export_features
 
 
 @click.command()

@@ -7,10 +7,9 @@ import click
 
 from asrkit.cli import options
 from asrkit.errors import FileError
-from asrkit.formats.atomic import text_output
-from asrkit.formats.lexicon import lexicon_lines, read_lexicon, read_words
-from asrkit.language.guess_errors import count_guess_errors, hold_out
-from asrkit.language.guesser import Guesser, train_guesser
+from asrkit.io.atomic import text_output
+from asrkit.language.lexicon.files import lexicon_lines, read_lexicon, read_words
+from asrkit.language.lexicon.g2p import Guesser, count_guess_errors, hold_out, train_guesser
 
 log = logging.getLogger(__name__)
 

@@ -13,16 +13,17 @@ import click
 
 from asrkit.cli import options
 from asrkit.errors import FileError, some_of
-from asrkit.formats.atomic import text_output, write_text
-from asrkit.formats.dot import format_dot
-from asrkit.formats.openfst import format_openfst, format_symbols
-from asrkit.formats.phrases import parse_phrases, phrase_words
-from asrkit.formats.text import read_text
-from asrkit.language.grammar import Grammar, Parse, read_grammar, sampling
-from asrkit.language.grammar.ambiguity import find_ambiguity
-from asrkit.language.grammar.census import census
-from asrkit.language.grammar.sound_alike import similar_sentences
-from asrkit.language.grammar.writing import as_jsgf
+from asrkit.io.atomic import text_output, write_text
+from asrkit.io.text import read_text
+from asrkit.language.grammar import Grammar, Parse, read_grammar
+from asrkit.language.grammar.analysis import sampling
+from asrkit.language.grammar.analysis.ambiguity import find_ambiguity
+from asrkit.language.grammar.analysis.confusability import similar_sentences
+from asrkit.language.grammar.analysis.sentence_counts import census
+from asrkit.language.grammar.dot import format_dot
+from asrkit.language.grammar.jsgf.writing import as_jsgf
+from asrkit.language.grammar.openfst import format_openfst, format_symbols
+from asrkit.language.grammar.phrases import parse_phrases, phrase_words
 from asrkit.language.word_graph import WordGraph
 
 log = logging.getLogger(__name__)
@@ -99,7 +100,7 @@ def _parsed(grammar: Grammar, text: str) -> Parse | None:
 @options.as_json
 def stats(path: Path, rule: str | None, confusion: float | None, max_length: int, as_json: bool) -> None:
     """Count the sentences and measure their entropy."""
-    from asrkit.language.grammar.entropy import statistics
+    from asrkit.language.grammar.analysis.entropy import statistics
 
     grammar = read_grammar(path, rule)
     found = statistics(grammar)
@@ -188,7 +189,7 @@ def check(
     path: Path, rule: str | None, lexicon: Path | None, pairs: int, max_length: int, as_json: bool
 ) -> None:
     """Find unused rules, ambiguity and words without a pronunciation. Exit 1 if there are any."""
-    from asrkit.formats.lexicon import read_lexicon
+    from asrkit.language.lexicon.files import read_lexicon
 
     grammar = read_grammar(path, rule)
     unused = grammar.rules.unused()
@@ -254,7 +255,7 @@ def infer(
     output: Path | None,
 ) -> None:
     """Learn a weighted JSGF grammar from EXAMPLES, a file with a sentence on each line."""
-    from asrkit.training import grammar_inference as inference
+    from asrkit.methods import grammar_inference as inference
 
     if path and context_free:
         raise click.UsageError("--context-free learns new rules, so it does not go with --grammar")

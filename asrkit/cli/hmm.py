@@ -10,18 +10,18 @@ import click
 import numpy as np
 
 from asrkit.cli import feature_options, options
-from asrkit.ergodic.baum_welch import baum_welch
-from asrkit.ergodic.description import describe, parameters
-from asrkit.ergodic.inputs import Named, centred, encoded, holds_symbols, read_symbols, with_origin
-from asrkit.ergodic.model import OUTPUTS, Ergodic, Reading, read_ergodic, write_ergodic
-from asrkit.ergodic.sampling import sample as draw
-from asrkit.ergodic.starts import Shape, first_model
+from asrkit.corpus.feature_inputs import Sources, check_output, write_folder
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers, local_workers
 from asrkit.features.distances import check_lags
-from asrkit.features.sources import Sources, check_output, write_folder
-from asrkit.formats.atomic import text_output, write_text
-from asrkit.formats.codes import format_codes
+from asrkit.io.atomic import text_output, write_text
+from asrkit.methods.ergodic.baum_welch import baum_welch
+from asrkit.methods.ergodic.description import describe, parameters
+from asrkit.methods.ergodic.initialization import Shape, first_model
+from asrkit.methods.ergodic.inputs import Named, centred, encoded, holds_symbols, read_symbols, with_origin
+from asrkit.methods.ergodic.model import OUTPUTS, Ergodic, Reading, read_ergodic, write_ergodic
+from asrkit.methods.ergodic.sampling import sample as draw
+from asrkit.methods.vq.codebook import format_codes
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,10 @@ from asrkit.acoustic.hmms import PAUSE_NAME
 from asrkit.cli import options
 from asrkit.errors import FileError, some_of
 from asrkit.execution.workers import local_workers
-from asrkit.formats.atomic import text_output
-from asrkit.formats.languages import read_languages, write_languages
-from asrkit.language.identification import Languages, posteriors
+from asrkit.io.atomic import text_output
+from asrkit.methods.modular.language_id import Languages, posteriors, read_languages, write_languages
+from asrkit.methods.modular.phone_sources import PhoneSource, is_transcription, sound_digest
 from asrkit.model import open_model
-from asrkit.recognition.phone_sources import PhoneSource, is_transcription, sound_digest
 
 log = logging.getLogger(__name__)
 

@@ -10,13 +10,13 @@ from typing import Any
 import click
 
 from asrkit.cli import options
-from asrkit.formats.atomic import text_output
 from asrkit.formats.results import FORMATS, Entry, write_results
-from asrkit.scoring.oracle import score_oracle
+from asrkit.io.atomic import text_output
+from asrkit.lattice.files import Batch, find_lattices, rescore_files
+from asrkit.lattice.nbest import n_best
+from asrkit.lattice.oracle import score_oracle
+from asrkit.lattice.word_lattice import Weights, best_result
 from asrkit.scoring.report import describe_oracle
-from asrkit.search.lattice import Weights, best_result
-from asrkit.search.lattice_files import Batch, find_lattices, rescore_files
-from asrkit.search.lattice_nbest import n_best
 
 
 @click.group("lattice")
@@ -124,7 +124,7 @@ def parse(
 ) -> None:
     """Find the best sentence among timed words that overlap or leave gaps."""
     from asrkit.language.grammar import read_grammar
-    from asrkit.recognition.spotted import parse_spotted
+    from asrkit.methods.modular.asynchronous_parsing import parse_spotted
 
     entries = parse_spotted(ctm, read_grammar(grammar, rule), Weights(lm_weight, 0.0), **seams)
     write_results(entries, format, output, grammar=True)

@@ -10,7 +10,7 @@ import click
 from asrkit.cli import options
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import Entry
-from asrkit.recognition.endpoints import DEFAULT_PAUSE
+from asrkit.recognition.live.endpointing import DEFAULT_PAUSE
 from asrkit.recognizer import Recognizer
 from asrkit.result import Result
 from asrkit.signal.live import microphone_chunks, piped_chunks

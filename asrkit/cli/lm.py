@@ -11,17 +11,17 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.corpus.sentences import read_sentences
 from asrkit.errors import FileError
-from asrkit.formats.arpa import write_arpa
-from asrkit.formats.lexicon import read_words
-from asrkit.formats.ngram import read_ngram, save_ngram
-from asrkit.language.interpolation import fit_weights, interpolate
-from asrkit.language.kneser_ney import estimate_ngram
-from asrkit.language.ngram import MOST_ORDER, Ngram
-from asrkit.language.perplexity import measure_perplexity
-from asrkit.language.pruning import prune_ngram
-from asrkit.language.vocabulary import number_texts
+from asrkit.language.lexicon.files import read_words
+from asrkit.language.ngram.arpa import write_arpa
+from asrkit.language.ngram.files import read_ngram, save_ngram
+from asrkit.language.ngram.interpolation import fit_weights, interpolate
+from asrkit.language.ngram.kneser_ney import estimate_ngram
+from asrkit.language.ngram.model import MOST_ORDER, Ngram
+from asrkit.language.ngram.perplexity import measure_perplexity
+from asrkit.language.ngram.pruning import prune_ngram
+from asrkit.language.ngram.sentences import read_sentences
+from asrkit.language.ngram.vocabulary import number_texts
 
 log = logging.getLogger(__name__)
 

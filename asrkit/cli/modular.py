@@ -16,20 +16,14 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError, some_of
 from asrkit.execution.workers import local_workers
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.ngram import read_ngram
-from asrkit.formats.phone_ctm import as_own_recording, read_phone_ctm
-from asrkit.formats.phone_distances import write_distances
 from asrkit.formats.results import FORMATS, Entry, file_in_folder, write_results
-from asrkit.formats.slf import SUFFIX, write_slf
 from asrkit.language.grammar import read_grammar
-from asrkit.model import NGRAM, open_model
-from asrkit.recognition.modular import best_sentences, classes_of, distances_of, vocabulary_of
-from asrkit.recognition.phones import PhoneTranscriber, phone_decoding
-from asrkit.recognition.transcriber import Language
-from asrkit.scoring.cohorts import describe_cohorts, score_cohorts
-from asrkit.search.cohorts import Cohorts
-from asrkit.search.lattice_files import Batch
-from asrkit.search.lexical_access import (
+from asrkit.language.ngram.files import read_ngram
+from asrkit.lattice.files import Batch
+from asrkit.lattice.slf import SUFFIX, write_slf
+from asrkit.methods.modular.cohort_scoring import describe_cohorts, score_cohorts
+from asrkit.methods.modular.cohorts import Cohorts
+from asrkit.methods.modular.lexical_access import (
     FEW_WORDS,
     TOLERANCE_FOR_FEW,
     TOLERANCE_FOR_MANY,
@@ -37,6 +31,12 @@ from asrkit.search.lexical_access import (
     GapRule,
     LexicalAccess,
 )
+from asrkit.methods.modular.phone_ctm import as_own_recording, read_phone_ctm
+from asrkit.methods.modular.phone_distances import write_distances
+from asrkit.methods.modular.phone_recognizer import PhoneTranscriber, phone_decoding
+from asrkit.methods.modular.stages import best_sentences, classes_of, distances_of, vocabulary_of
+from asrkit.model import NGRAM, open_model
+from asrkit.recognition.transcriber import Language
 
 log = logging.getLogger(__name__)
 

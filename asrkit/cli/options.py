@@ -60,7 +60,7 @@ class Presets(click.ParamType):
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
     ) -> list[CompletionItem]:
-        from asrkit.formats.settings import PRESETS
+        from asrkit.io.settings import PRESETS
 
         names = sorted(path.stem for path in (PRESETS / self.folder).glob("*.yaml"))
         # Files come first, as click's script for bash forgets what it was offered before them.

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from asrkit.cli import feature_options, options
+from asrkit.corpus.feature_inputs import Sources, write_folder
 from asrkit.execution.workers import local_workers
-from asrkit.features.pca import KEPT_SHARE, Components, Projection
-from asrkit.features.sources import Sources, write_folder
+from asrkit.methods.analysis.pca import KEPT_SHARE, Components, Projection
 
 
 @click.group("pca")

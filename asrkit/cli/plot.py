@@ -8,7 +8,9 @@ import click
 
 from asrkit.cli import dtw, options
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.histogram import read_histogram
+from asrkit.methods.pade.histogram import read_histogram
+from asrkit.methods.templates.comparison import compare_files
+from asrkit.methods.templates.dtw import Warping
 from asrkit.model import open_model
 from asrkit.pictures.canvas import picture
 from asrkit.pictures.confusions import class_pairs, draw_confusions, word_pairs
@@ -19,8 +21,6 @@ from asrkit.pictures.lpc import draw_lpc
 from asrkit.pictures.spectrogram import aligned_tiers, draw_spectrogram, stored_tiers
 from asrkit.pictures.warping import draw_warping
 from asrkit.scoring.transcripts import spelling
-from asrkit.search.dtw import Warping
-from asrkit.templates.comparison import compare_files
 
 _AROUND_SECONDS = 1.5  # of --at
 

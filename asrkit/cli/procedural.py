@@ -16,11 +16,11 @@ from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
-from asrkit.formats.atomic import refuse_other_kind, text_output, write_text
-from asrkit.formats.expressions import plain_value
-from asrkit.formats.procedural import read_description
 from asrkit.formats.results import Entry, write_results
+from asrkit.io.atomic import refuse_other_kind, text_output, write_text
+from asrkit.procedural.description import read_description
 from asrkit.procedural.drawing import format_networks
+from asrkit.procedural.expressions import plain_value
 from asrkit.procedural.network import Network, Run
 from asrkit.procedural.registry import import_plugin
 from asrkit.result import Result
@@ -135,7 +135,10 @@ def draw(path: Path, output: Path | None) -> None:
 @options.allow_commands
 def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_commands: bool) -> None:
     """List acoustic segments as JSON lines: each one's span, head, vocalic part, tail and cues."""
-    from asrkit.procedural.segmentation import SPECTRA, find_segments  # imports SciPy's filters
+    from asrkit.procedural.operators.segmentation import (
+        SPECTRA,
+        find_segments,  # imports SciPy's filters
+    )
 
     utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
     with text_output(output) as stream:
@@ -163,9 +166,9 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
 def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **given: Any) -> None:
     """Train the file MODEL of vowel places on the spectral lines of DATA, whose phones are timed in CTM."""
     from asrkit.features.settings import FeatureSettings
-    from asrkit.formats.settings import find_preset, read_settings
-    from asrkit.procedural import vowels
-    from asrkit.procedural.places import Places
+    from asrkit.io.settings import find_preset, read_settings
+    from asrkit.procedural.operators import vowels
+    from asrkit.procedural.operators.places import Places
 
     groups = {name: str(own).split(",") for name, own in _pairs(places, "--place").items()} or vowels.ENGLISH
     phones = {phone: name for name, own in groups.items() for phone in own}
@@ -195,8 +198,8 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
 @options.jobs
 def test_places(data: Path, ctm: Path, model: Path, threshold: float, **given: Any) -> None:
     """Give the share of the vowels in CTM whose place MODEL finds, without and with the rule for back vowels."""
-    from asrkit.procedural.places import Places
-    from asrkit.procedural.vowels import judge_places, read_vowels
+    from asrkit.procedural.operators.places import Places
+    from asrkit.procedural.operators.vowels import judge_places, read_vowels
 
     places, failures = Places.load(model), options.Failures()
     utterances = find_inputs([data], given["allow_commands"])

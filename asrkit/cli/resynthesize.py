@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from asrkit.acoustic.codebook import read_codebook
-from asrkit.acoustic.vocoder import LEVEL_BITS, PITCH_BITS, resynthesize
 from asrkit.cli import feature_options, options
+from asrkit.corpus.feature_inputs import check_output, read_recording
 from asrkit.errors import FileError
-from asrkit.features.sources import check_output, read_recording
+from asrkit.methods.synthesis.vocoder import LEVEL_BITS, PITCH_BITS, resynthesize
+from asrkit.methods.vq.codebook import read_codebook
 from asrkit.signal.audio import write_audio
 
 

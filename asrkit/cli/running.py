@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asrkit.corpus.batch_journal import Ledger
 from asrkit.corpus.utterance import Utterance
-from asrkit.execution.ledger import Ledger
 from asrkit.execution.workers import Workers, local_workers
 
 if TYPE_CHECKING:

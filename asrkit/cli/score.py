@@ -76,7 +76,7 @@ def command(
     else:
         (report, utterances), describe = score_words(reference, hypothesis, spell, wanted), describe_words
         if html:
-            from asrkit.scoring.page import Page  # needs NumPy and the audio libraries
+            from asrkit.scoring.html_report import Page  # needs NumPy and the audio libraries
 
             Page(html, **page_options).write(reference, hypothesis, report, utterances, failures.report)
     click.echo(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(describe(report)))
@@ -93,6 +93,6 @@ def _check_page(html: Path | None, page_options: dict[str, Any], inputs: list[Pa
         raise click.UsageError("--html needs a file, as standard output has the figures")
     if math.isnan(page_options["audio_minutes"]):
         raise click.UsageError("--audio-minutes must be a number")
-    from asrkit.features.sources import check_output
+    from asrkit.corpus.feature_inputs import check_output
 
     check_output(html, *(path / "text" if path.is_dir() else path for path in inputs if path))

@@ -10,7 +10,7 @@ import click
 from asrkit.acoustic.durations import MOST_MIN_FRAMES, DurationModel, SegmentRule, Timing
 from asrkit.cli import options
 from asrkit.model import Decoding
-from asrkit.search.best_first import BestFirst
+from asrkit.search.beam import BestFirst
 
 Settings = TypeVar("Settings", bound=Any)
 _POSITIVE = click.FloatRange(0, min_open=True)

@@ -7,11 +7,11 @@ import click
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.execution.workers import local_workers
-from asrkit.formats.atomic import text_output
-from asrkit.formats.text import read_lines
+from asrkit.io.atomic import text_output
+from asrkit.io.text import read_lines
 from asrkit.model import open_model
-from asrkit.recognition.spotting import Spotter
-from asrkit.recognition.vocabulary import model_pronouncer
+from asrkit.recognition.keyword_spotting import Spotter
+from asrkit.recognition.pronunciations import model_pronouncer
 
 
 @click.command()

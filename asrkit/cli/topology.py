@@ -6,14 +6,14 @@ from pathlib import Path
 
 import click
 
-from asrkit.acoustic import derivation
-from asrkit.acoustic.state_network import MOST_FRAMES, StateNetwork
-from asrkit.acoustic.transfer import TransferFunction
 from asrkit.cli import options
 from asrkit.errors import FileError, some_of
-from asrkit.formats.atomic import text_output
-from asrkit.formats.histogram import count_phone, format_histogram, read_histogram
-from asrkit.formats.topology import format_topology, read_topology
+from asrkit.io.atomic import text_output
+from asrkit.methods.pade import derivation
+from asrkit.methods.pade.histogram import count_phone, format_histogram, read_histogram
+from asrkit.methods.pade.state_network import MOST_FRAMES, StateNetwork
+from asrkit.methods.pade.topology_file import format_topology, read_topology
+from asrkit.methods.pade.transfer_function import TransferFunction
 from asrkit.model import open_model
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,17 @@ from typing import Any
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.features.sources import check_output
-from asrkit.features.tube import Tube, tube_of_recording
-from asrkit.formats.areas import LONGEST, SHORTEST, USUAL_LENGTH, format_areas, read_areas
-from asrkit.formats.atomic import text_output
+from asrkit.corpus.feature_inputs import check_output
+from asrkit.io.atomic import text_output
+from asrkit.methods.analysis.tube import (
+    LONGEST,
+    SHORTEST,
+    USUAL_LENGTH,
+    Tube,
+    format_areas,
+    read_areas,
+    tube_of_recording,
+)
 from asrkit.signal.audio import write_audio
 
 

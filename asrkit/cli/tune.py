@@ -9,8 +9,8 @@ from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
 from asrkit.model import Decoding, open_model
 from asrkit.recognition.transcriber import Language
-from asrkit.training.retuning import retune
-from asrkit.training.tuning import durations_to_try, with_room_to_tune
+from asrkit.training.tuning.retuning import retune
+from asrkit.training.tuning.weights import durations_to_try, with_room_to_tune
 
 
 @click.command()

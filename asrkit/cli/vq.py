@@ -6,14 +6,20 @@ from typing import Any
 
 import click
 
-from asrkit.acoustic.codebook import DISTORTIONS, as_points, read_codebook, write_codebook
 from asrkit.cli import feature_options, options
+from asrkit.corpus.feature_inputs import Sources, sample_frames, write_folder
 from asrkit.execution.workers import local_workers
 from asrkit.features.distances import check_distance
-from asrkit.features.sources import Sources, sample_frames, write_folder
-from asrkit.formats.atomic import text_output
-from asrkit.formats.codes import format_codes, read_codes
-from asrkit.training.clustering import METHODS, most_frames, train_codebook
+from asrkit.io.atomic import text_output
+from asrkit.methods.vq.clustering import METHODS, most_frames, train_codebook
+from asrkit.methods.vq.codebook import (
+    DISTORTIONS,
+    as_points,
+    format_codes,
+    read_codebook,
+    read_codes,
+    write_codebook,
+)
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Data directories, corpus importers and text normalisation."""
+"""Data directories, corpus importers, and batch jobs over a corpus's utterances."""

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.paths import name_as_text, text_as_name
+from asrkit.io.paths import name_as_text, text_as_name
 from asrkit.signal.audio import AUDIO_SUFFIXES
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrkit.corpus.data_dir import Scan, scan_data_dir
-from asrkit.corpus.normalize import SENTENCE_MARKS
 from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
 from asrkit.formats.kaldi_table import Entry
 from asrkit.signal.audio import AudioInfo
+from asrkit.text.normalize import SENTENCE_MARKS
 
 log = logging.getLogger(__name__)
 

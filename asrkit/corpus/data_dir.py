@@ -11,9 +11,9 @@ from pathlib import Path
 from asrkit.corpus.ids import in_speaker_order, require_unique
 from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.folder_update import updated_folders
 from asrkit.formats.kaldi_table import Entry, format_table, index_entries, read_entries
-from asrkit.formats.paths import locate, name_as_text
+from asrkit.io.folder_update import updated_folders
+from asrkit.io.paths import locate, name_as_text
 
 log = logging.getLogger(__name__)
 

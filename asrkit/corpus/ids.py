@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.formats.paths import name_as_text
+from asrkit.io.paths import name_as_text
 
 # Surrogates stand for the bytes of a file name that are not UTF-8.
 _NOT_IN_IDS = re.compile(r"[\s\x00-\x1f\ud800-\udfff]")

@@ -13,7 +13,7 @@ from asrkit.corpus.data_dir import is_data_dir, read_data_dir
 from asrkit.corpus.ids import file_id, require_unique
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError, some_of
-from asrkit.formats.text import read_lines
+from asrkit.io.text import read_lines
 
 log = logging.getLogger(__name__)
 

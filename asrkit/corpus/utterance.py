@@ -1,6 +1,7 @@
 """A stretch of a recording, and what is known about it."""
 
 import functools
+import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.fingerprints import stamp
+from asrkit.io.cache import digest
 from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, read_audio
 from asrkit.signal.level import audible
 
@@ -109,3 +112,13 @@ def _run(command: Command) -> bytes:
         last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise FileError(str(command), f"ended with code {done.returncode}: {last_words}".rstrip(": "))
     return done.stdout
+
+
+def audio_identity(utterance: Utterance) -> object:
+    """What changes whenever its recording does; None for a command or a pipe, which may give anything."""
+    source = utterance.source
+    if isinstance(source, Command):
+        return None
+    if isinstance(source, bytes):
+        return digest([source])
+    return (os.path.abspath(source), known) if (known := stamp(source)) is not None else None

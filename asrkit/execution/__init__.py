@@ -1,1 +1,1 @@
-"""Where tasks run, and how a batch of them survives a break."""
+"""Where tasks run: threads, forked processes or a Dask cluster."""

@@ -17,7 +17,7 @@ from asrkit.errors import AsrkitError, missing_extra, some_of
 from asrkit.execution.cluster_worker import Expectation, Parcel, run_task
 from asrkit.execution.relay import Message
 from asrkit.execution.workers import Item, Outcome, Start, Workers
-from asrkit.formats.atomic import draft_in
+from asrkit.io.atomic import draft_in
 
 try:
     import cloudpickle

@@ -13,10 +13,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from asrkit import __version__
 from asrkit.errors import AsrkitError
-from asrkit.execution.origin import code_digest
+from asrkit.execution.fingerprints import code_digest
 from asrkit.execution.relay import reply_to
+from asrkit.version import __version__
 
 _SHARING = "the workers need the same files as this command, under the same paths"
 

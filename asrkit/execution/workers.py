@@ -31,7 +31,7 @@ _GLANCE_SECONDS = 0.02
 
 @dataclass(frozen=True)
 class Workers:
-    """An executor, and how many tasks it runs at once. With `may_fork`, `apart` can give processes."""
+    """An executor, and how many tasks it runs at once. With `may_fork`, `Forks` may stand in for it."""
 
     executor: Executor
     jobs: int
@@ -41,15 +41,6 @@ class Workers:
     def local(self) -> "Workers":
         """Threads of this process, for tasks that share memory or use a private temporary folder."""
         return self
-
-    @property
-    def apart(self) -> "Workers":
-        """Workers that share no interpreter, for a long map in which Python's own time counts."""
-        if not self.may_fork or self.jobs == 1:
-            return self
-        from asrkit.execution.forks import Forks
-
-        return Forks(self.executor, self.jobs)
 
     def total(
         self, task: Callable[[Item], Statistics], items: Iterable[Item], label: str | None = None

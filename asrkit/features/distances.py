@@ -7,7 +7,7 @@ import numpy as np
 from asrkit.features.all_pole import inverse_filters
 from asrkit.features.prediction import levinson
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.settings import require
+from asrkit.io.settings import require
 
 
 def pairwise(name: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     kind = KINDS[settings.kind]
     shaping = settings if kind.windowed else replace(settings, window="rectangular")
     shaped, log_energy = shape_frames(frames, shaping if kind.emphasised else replace(shaping, preemphasis=0))
-    features = kind.compute(shaped, settings)
+    features = resolve_name(kind.function)(shaped, settings)
     if kind.has_c0 and settings.energy:
         features[:, 0] = log_energy
     return features

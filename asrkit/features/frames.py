@@ -1,13 +1,11 @@
 """Cutting samples into frames and shaping those for analysis, by Kaldi's conventions."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-if TYPE_CHECKING:
-    from asrkit.features.settings import FeatureSettings
+from asrkit.features.settings import FeatureSettings
 
 # Energies are those of 16-bit integer samples, and never below float32's epsilon.
 FULL_SCALE = 32768.0
@@ -22,7 +20,7 @@ def cut_frames(samples: np.ndarray, length: int, shift: int) -> np.ndarray:
     return sliding_window_view(samples, length)[::shift]
 
 
-def shape_frames(frames: np.ndarray, settings: "FeatureSettings") -> tuple[np.ndarray, np.ndarray]:
+def shape_frames(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.ndarray, np.ndarray]:
     """Dither, remove the mean, pre-emphasise and window each float32 frame by itself.
 
     Returns (frames, fft_size) at 16-bit scale, padded with zeros, and the (frames,) natural-log energies
@@ -57,7 +55,7 @@ def power_spectrum(frames: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def floor_spectrum(settings: "FeatureSettings") -> np.ndarray:
+def floor_spectrum(settings: FeatureSettings) -> np.ndarray:
     """(fft_size / 2 + 1,) mean power of white noise of RMS `floor`, after pre-emphasis and window."""
     window = _scaled_window(settings.window, settings.frame_samples) / FULL_SCALE
     angles = 2 * np.pi * np.fft.rfftfreq(settings.fft_size)

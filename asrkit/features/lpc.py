@@ -7,10 +7,10 @@ import numpy as np
 
 from asrkit.features.all_pole import inverse_power, poles, to_line_frequencies, to_reflections
 from asrkit.features.frames import LEAST_ENERGY, floor_spectrum
-from asrkit.features.kinds import lifter
 from asrkit.features.mel import mel_spaced
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.features.settings import FeatureSettings
+from asrkit.features.spectral import lifter
 
 # White noise 60 dB down keeps the lags of a pure tone positive definite, also when rounded to float32.
 _WHITE_SHARE = 1e-6

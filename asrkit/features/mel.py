@@ -1,19 +1,10 @@
 """Triangular filters, evenly spaced on the mel scale (Davis and Mermelstein, 1980)."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from asrkit.features.settings import FeatureSettings
-
 _KNEE_HZ = 700.0
-
-
-def band_edges(settings: "FeatureSettings") -> np.ndarray:
-    """(mel_bins + 2,) Hz: band i rises from edge i, peaks at edge i + 1 and ends at edge i + 2."""
-    return mel_spaced(settings.low_hz, settings.top_hz, settings.mel_bins + 2)
 
 
 def mel_spaced(low_hz: float, high_hz: float, count: int) -> np.ndarray:
@@ -23,10 +14,10 @@ def mel_spaced(low_hz: float, high_hz: float, count: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def mel_bank(settings: "FeatureSettings") -> np.ndarray:
+def mel_filterbank(rate: int, fft_size: int, mel_bins: int, low_hz: float, high_hz: float) -> np.ndarray:
     """(fft_size / 2 + 1, mel_bins) weights. The triangles are straight in mel and peak at 1."""
-    edges = _warp(band_edges(settings))
-    bins = _warp(np.fft.rfftfreq(settings.fft_size, 1 / settings.rate))
+    edges = _warp(mel_spaced(low_hz, high_hz, mel_bins + 2))
+    bins = _warp(np.fft.rfftfreq(fft_size, 1 / rate))
     distance = np.abs(bins[:, None] - edges[1:-1]) / (edges[1] - edges[0])
     return np.where(distance < 1 - 1e-9, 1 - distance, 0).astype(np.float32)
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from asrkit.features.kinds import KINDS
-from asrkit.features.mel import mel_bank
-from asrkit.formats.settings import convert, format_settings, require
-from asrkit.formats.yaml_nodes import parse_yaml
+from asrkit.features.mel import mel_filterbank, mel_spaced
+from asrkit.io.settings import convert, format_settings, require
+from asrkit.io.yaml_nodes import parse_yaml
 
 _RANGES = {
     "rate": (1_000, 192_000),
@@ -73,7 +75,7 @@ class FeatureSettings:
     def _check_mel_bank(self) -> None:
         require(0 <= self.low_hz < self.top_hz, f"low_hz must be from 0 to below {self.top_hz:g} Hz")
         require(
-            bool(mel_bank(self).any(axis=0).all()),
+            bool(self.mel_bank.any(axis=0).all()),
             f"mel_bins of {self.mel_bins} leaves some bands empty: use fewer, or a longer frame_length",
         )
         require(
@@ -105,6 +107,15 @@ class FeatureSettings:
     @property
     def top_hz(self) -> float:
         return self.high_hz if self.high_hz > 0 else self.rate / 2 + self.high_hz
+
+    @property
+    def band_edges(self) -> np.ndarray:
+        """(mel_bins + 2,) Hz: band i rises from edge i, peaks at edge i + 1 and ends at edge i + 2."""
+        return mel_spaced(self.low_hz, self.top_hz, self.mel_bins + 2)
+
+    @property
+    def mel_bank(self) -> np.ndarray:
+        return mel_filterbank(self.rate, self.fft_size, self.mel_bins, self.low_hz, self.top_hz)
 
     def _whole_samples(self, seconds: float) -> int:
         # Rounded down, as in Kaldi; the margin keeps 0.009 * 48000 from becoming 431.

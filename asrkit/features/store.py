@@ -10,7 +10,7 @@ from asrkit.features.kinds import KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ark import read_ark, read_scp
 from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
-from asrkit.formats.npy import map_npy, write_npy
+from asrkit.io.npy import map_npy, write_npy
 
 ARCHIVE = Path("feats.ark")
 _HTK_SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank")

@@ -1,1 +1,1 @@
-"""File formats: one module each, reader and writer together."""
+"""Exchange formats that need no type from a higher layer: results, Kaldi's tables and archives, HTK's files."""

@@ -11,9 +11,9 @@ from typing import BinaryIO
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.formats.atomic import staged, text_output
-from asrkit.formats.paths import locate, name_as_text
-from asrkit.formats.text import read_lines
+from asrkit.io.atomic import staged, text_output
+from asrkit.io.paths import locate, name_as_text
+from asrkit.io.text import read_lines
 
 _BINARY = b"\0B"
 _LONGEST_KEY = 4096

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.errors import FileError
-from asrkit.formats.text import read_lines
+from asrkit.io.text import read_lines
 from asrkit.result import Word
 
 _CHANNELS = {"A": "1", "B": "2"}

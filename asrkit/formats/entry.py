@@ -1,6 +1,8 @@
-"""A result together with the place in a recording that it belongs to."""
+"""A result with its place in a recording, and its exact JSON form for a batch's journal."""
 
+import json
 from dataclasses import dataclass, replace
+from typing import Any
 
 from asrkit.result import Phone, Result, Word
 
@@ -34,3 +36,17 @@ class Entry:
     def _moved(self, time: float) -> float:
         # The last frame may reach past the last sample.
         return min(round(self.offset + max(float(time), 0.0), 3), self.end)
+
+
+def as_record(outcome: object) -> bytes:
+    """Of a dataclass, and those within it. NumPy scalars are told by `item`, so that NumPy need not load."""
+    return json.dumps(outcome, default=lambda own: own.item() if hasattr(own, "item") else vars(own)).encode()
+
+
+def entry_of(fields: dict[str, Any]) -> Entry:
+    words = tuple(
+        Word(**word | {"phones": tuple(Phone(**phone) for phone in word["phones"])})
+        for word in fields["result"]["words"]
+    )
+    fields = fields | {"result": Result(**fields["result"] | {"words": words})}
+    return Entry(**fields)

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.formats.atomic import staged
-from asrkit.formats.text import read_bytes
+from asrkit.io.atomic import staged
+from asrkit.io.text import read_bytes
 
 _HEADER = struct.Struct(">iihH")
 _TICKS_PER_SECOND = 10_000_000

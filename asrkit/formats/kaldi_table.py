@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.text import read_lines
+from asrkit.io.text import read_lines
 
 
 class Entry(NamedTuple):

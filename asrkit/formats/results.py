@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.atomic import text_output
 from asrkit.formats.ctm import format_ctm
 from asrkit.formats.entry import Entry
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.subtitles import format_srt, format_vtt
 from asrkit.formats.textgrid import format_textgrid
 from asrkit.formats.trn import format_trn
+from asrkit.io.atomic import text_output
 from asrkit.result import Word
 
 __all__ = ["FORMATS", "Entry", "write_results"]

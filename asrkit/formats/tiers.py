@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.text import read_lines, read_text
+from asrkit.io.text import read_lines, read_text
 from asrkit.result import Phone, Word
 
 

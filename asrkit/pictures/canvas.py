@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asrkit.errors import FileError, missing_extra, some_of
-from asrkit.formats.atomic import staged
+from asrkit.io.atomic import staged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

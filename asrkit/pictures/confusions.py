@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.formats.streams import read_text_or_input
 from asrkit.formats.subtitles import screen_width
+from asrkit.io.text import read_text_or_input
 from asrkit.pictures.canvas import printable
 from asrkit.scoring.transcripts import Spelling
 from asrkit.scoring.words import Wanted, score_words

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.formats.text import read_lines
+from asrkit.io.text import read_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asrkit.acoustic.derivation import derive
 from asrkit.acoustic.durations import Durations, log_probabilities
 from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
-from asrkit.acoustic.state_network import StateNetwork
 from asrkit.errors import FileError, some_of
-from asrkit.formats.histogram import KALDI_PLACE, count_frames
 from asrkit.formats.tiers import read_tiers
+from asrkit.methods.pade.derivation import derive
+from asrkit.methods.pade.histogram import KALDI_PLACE, count_frames
+from asrkit.methods.pade.state_network import StateNetwork
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -43,7 +43,7 @@ def stored_tiers(path: Path, utterance: Utterance) -> list[Tier]:
 
 def aligned_tiers(utterance: Utterance, text: str, model: Path | None, lexicon: Path | None) -> list[Tier]:
     """The tiers that `asrkit align` would give."""
-    from asrkit.recognition.aligner import Aligner  # slow to import
+    from asrkit.recognition.align.aligner import Aligner  # slow to import
 
     with local_workers(1) as workers:
         [outcome] = Aligner(open_model(model), [replace(utterance, text=text)], lexicon).align(workers)

@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from asrkit.errors import FileError, some_of
-from asrkit.formats.expressions import CONSTANTS, Expression
-from asrkit.formats.procedural import Arc, Description, Graph, Name
+from asrkit.procedural.description import Arc, Description, Graph, Name
+from asrkit.procedural.expressions import CONSTANTS, Expression
 from asrkit.procedural.functions import FUNCTIONS
 from asrkit.procedural.registry import Operator
 

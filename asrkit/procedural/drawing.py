@@ -1,6 +1,6 @@
 """Procedural networks in Graphviz's dot language."""
 
-from asrkit.formats.procedural import Arc, Description
+from asrkit.procedural.description import Arc, Description
 
 _STYLES = {"empty": "dashed", "push": "bold", "expand": "bold", "inhibit": "dotted"}
 

@@ -14,8 +14,8 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, some_of
 from asrkit.execution.workers import Workers
-from asrkit.formats.procedural import Declaration, Name, read_description
 from asrkit.procedural.checks import Checker, expressions_of, require_known
+from asrkit.procedural.description import Declaration, Name, read_description
 from asrkit.procedural.functions import FUNCTIONS
 from asrkit.procedural.recording import Recording, Speaker
 from asrkit.procedural.registry import Operator, kinds, make_operator

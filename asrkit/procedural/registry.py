@@ -7,25 +7,26 @@ import sys
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.procedural import Declaration
-from asrkit.formats.settings import convert
+from asrkit.io.settings import convert
+from asrkit.procedural.description import Declaration
 
 Operator = Callable[..., Any]
 
 _ENTRY_POINTS = "asrkit.operators"
 # Only the modules of the kinds in use are imported.
 _BUILT_IN = {
-    "each": "functions.each",
-    "decode": "model_operators.Decode",
-    "hmm": "model_operators.Hmm",
-    "network": "model_operators.Neural",
-    "dtw": "dtw_operator.Dtw",
-    "segments": "line_operators.Segments",
-    "place": "line_operators.Place",
-    "diphthong": "line_operators.Diphthong",
+    "each": "asrkit.procedural.functions:each",
+    "decode": "asrkit.procedural.operators.models:Decode",
+    "hmm": "asrkit.procedural.operators.models:Hmm",
+    "network": "asrkit.procedural.operators.models:Neural",
+    "dtw": "asrkit.procedural.operators.dtw:Dtw",
+    "segments": "asrkit.procedural.operators.lines:Segments",
+    "place": "asrkit.procedural.operators.lines:Place",
+    "diphthong": "asrkit.procedural.operators.lines:Diphthong",
 }
 _registered: dict[str, Operator] = {}
 
@@ -83,8 +84,7 @@ def make_operator(declaration: Declaration, path: Path) -> Operator:
 
 def _kind(name: str) -> Operator:
     if name in _BUILT_IN:
-        module, _, attribute = _BUILT_IN[name].partition(".")
-        return getattr(importlib.import_module(f"asrkit.procedural.{module}"), attribute)
+        return resolve_name(_BUILT_IN[name])
     if name in _registered:
         return _registered[name]
     entry = entry_points(group=_ENTRY_POINTS)[name]

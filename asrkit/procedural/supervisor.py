@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
-from asrkit.formats.procedural import POPS, Arc
+from asrkit.procedural.description import POPS, Arc
 from asrkit.procedural.scales import SCALES
 from asrkit.procedural.tokens import Frame, Mover, Token
 from asrkit.procedural.workspace import Workspace, frozen

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
-from asrkit.formats.procedural import Arc
+from asrkit.procedural.description import Arc
 from asrkit.procedural.scales import SCALES
 from asrkit.procedural.workspace import Workspace
 from asrkit.result import Word

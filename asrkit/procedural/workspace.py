@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from asrkit.errors import AsrkitError
-from asrkit.formats.expressions import Expression
-from asrkit.formats.procedural import Arc, Description
+from asrkit.procedural.description import Arc, Description
+from asrkit.procedural.expressions import Expression
 from asrkit.procedural.functions import FUNCTIONS
 from asrkit.procedural.recording import Recording
 from asrkit.procedural.registry import Operator, Outcome

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,15 @@ from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.errors import FileError
 from asrkit.execution.workers import spread
+from asrkit.graph.unit_graph import UnitGraph
 from asrkit.language.word_graph import EPSILON
+from asrkit.lattice.unit_lattice import UnitLattice
+from asrkit.lattice.word_lattice import Weights, best_path
 from asrkit.recognition.background import with_background
 from asrkit.search.alignment import Alignment, align, unit_sequence_graph
-from asrkit.search.beam import BeamSearch, Pruning
-from asrkit.search.best_first import BestFirst, BestFirstSearch
-from asrkit.search.lattice import Weights, best_path
+from asrkit.search.beam import BeamSearch, BestFirst, Pruning
+from asrkit.search.registry import search_class
 from asrkit.search.state_graph import StateGraph
-from asrkit.search.unit_graph import UnitGraph
-from asrkit.search.unit_lattice import UnitLattice
 
 # With less speech than this, a transform does not make up for leaving the unadapted model.
 _LEAST_SECONDS_TO_ADAPT = 3.0
@@ -110,8 +111,8 @@ class Decoder:
         return length_scores(self.timing, self.acoustic.durations, len(self.acoustic.hmms.phones))
 
     @cached_property
-    def _best_first(self) -> BestFirstSearch:
-        return BestFirstSearch(self.graph, self.acoustic.hmms, self.weights)
+    def _best_first(self) -> Any:
+        return search_class("best-first")(self.graph, self.acoustic.hmms, self.weights)
 
     def _rescored(self, lattice: UnitLattice, sign: int) -> UnitLattice:
         if not self.timing.scores_lengths:
@@ -131,9 +132,10 @@ class Decoder:
 
     def _segmental_search(self, utterance: Scorable, pruning: Pruning) -> UnitLattice | None:
         from asrkit.acoustic.segments import segment_blocks, with_known_starts
-        from asrkit.search.segmental import SegmentalSearch
 
-        search = SegmentalSearch(self.graph, self.acoustic.hmms, self.weights, pruning, self._lengths)
+        search = search_class("segmental")(
+            self.graph, self.acoustic.hmms, self.weights, pruning, self._lengths
+        )
         blocks = segment_blocks(utterance.scorer, utterance.features, self.timing.segments)
         for scores in blocks if utterance.starts is None else with_known_starts(blocks, utterance.starts):
             search.advance(scores)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit import __version__
-from asrkit.cache import Arrays, cached, digest
 from asrkit.errors import FileError, some_of
-from asrkit.language.lexicon import Lexicon
+from asrkit.graph.unit_graph import UnitGraph, search_graph
+from asrkit.io.cache import Arrays, cached, digest
+from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import LEXICON, NGRAM, Model
-from asrkit.recognition.vocabulary import model_pronouncer
-from asrkit.search.unit_graph import UnitGraph, search_graph
+from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.version import __version__
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def ngram_graph(model: Model, path: Path | None, extra_lexicon: Path | None) -> 
 
 
 def _compile_ngram(model: Model, source: Path, extra_lexicon: Path | None, isolated: bool) -> Arrays:
-    from asrkit.formats.ngram import read_ngram  # not needed once the graph is cached
+    from asrkit.language.ngram.files import read_ngram  # not needed once the graph is cached
 
     if source.is_file() and source.stat().st_size > _LARGE_BYTES:
         log.info("compiling %s; later runs will find it in the cache", source)

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from asrkit.acoustic.hmms import PAUSE, Hmms
-from asrkit.language.lexicon import Lexicon
+from asrkit.graph.unit_graph import compile_graph
+from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
-from asrkit.search.lattice import Weights, best_path
+from asrkit.lattice.unit_lattice import UnitLattice
+from asrkit.lattice.word_lattice import Weights, best_path
 from asrkit.search.state_graph import unfold
 from asrkit.search.trellis import viterbi
-from asrkit.search.unit_graph import compile_graph
-from asrkit.search.unit_lattice import UnitLattice
 
 _PHONE_COST = 3.0  # language-model nats
 

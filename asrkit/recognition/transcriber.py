@@ -7,29 +7,28 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrkit.cache import digest
+from asrkit.corpus.batch import Share, run_batch
+from asrkit.corpus.batch_journal import Account, Ledger
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.execution.batch import Share, run_batch
-from asrkit.execution.ledger import Account, Ledger
-from asrkit.execution.origin import stamp
+from asrkit.execution.fingerprints import stamp
 from asrkit.execution.workers import Workers, spread
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import Entry, as_record, entry_of
+from asrkit.io.cache import digest
 from asrkit.language.word_graph import WordGraph
+from asrkit.lattice.operations import end_to_end
+from asrkit.lattice.unit_lattice import UnitLattice
+from asrkit.lattice.word_lattice import Lattice, best_result
 from asrkit.model import Decoding, Model
+from asrkit.recognition.chunks import Piece, piece_batches, speaker_shares
 from asrkit.recognition.decoder import Decoder, Scorable, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
-from asrkit.recognition.pieces import Piece, piece_batches, speaker_shares
-from asrkit.recognition.records import as_record, entry_of
 from asrkit.result import Result
-from asrkit.search.lattice import Lattice, best_result
-from asrkit.search.lattice_join import end_to_end
-from asrkit.search.unit_lattice import UnitLattice
 
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
-    from asrkit.recognition.oracle import KnownBoundaries
+    from asrkit.recognition.oracle_boundaries import KnownBoundaries
 
 Searched = tuple[Piece, UnitLattice | None]
 _Heard = tuple[Piece, Scorable | None]
@@ -90,7 +89,7 @@ class Transcriber:
                 "rejection compares frame scores: it cannot go with an oracle or that --segments"
             )
         if oracle:
-            from asrkit.recognition.oracle import KnownBoundaries
+            from asrkit.recognition.oracle_boundaries import KnownBoundaries
 
             boundaries = KnownBoundaries(oracle)
         if language.grammar:
@@ -101,7 +100,7 @@ class Transcriber:
         else:
             graph = ngram_graph(model, language.ngram, language.lexicon)
         if language.rescore:
-            from asrkit.formats.ngram import read_ngram
+            from asrkit.language.ngram.files import read_ngram
 
             rescoring = read_ngram(language.rescore).word_graph()
         loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
@@ -149,7 +148,7 @@ class Transcriber:
         for name, parts in groupby(transcripts, lambda part: part.entry.id):
             whole = _joined(list(parts))
             if self.lattice_folder and whole.lattice:
-                from asrkit.formats.slf import write_slf
+                from asrkit.lattice.slf import write_slf
 
                 write_slf(
                     _lattice_file(self.lattice_folder, name), whole.lattice, self.decoding.weights, name
@@ -196,12 +195,12 @@ class Transcriber:
             times = lattice.times - margin * acoustic.front_end.settings.frame_period
             lattice = replace(lattice, times=times.round(6).clip(0, seconds))
         if self.rescoring:
-            from asrkit.search.lattice_rescore import rescore
+            from asrkit.lattice.rescore import rescore
 
             lattice = rescore(lattice, self.rescoring)
         path = None
         if self.grammar and not self.grammar.regular:
-            from asrkit.search.lattice_parsing import best_sentence
+            from asrkit.lattice.parsing import best_sentence
 
             if (path := best_sentence(self.grammar, lattice, weights)) is None:
                 return Result(), lattice
@@ -217,7 +216,7 @@ class Transcriber:
 
 def _lattice_file(folder: Path, name: str) -> Path:
     from asrkit.formats.results import file_in_folder
-    from asrkit.formats.slf import SUFFIX
+    from asrkit.lattice.slf import SUFFIX
 
     return file_in_folder(folder, name, SUFFIX)
 

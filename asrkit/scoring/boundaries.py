@@ -7,7 +7,7 @@ from asrkit.errors import FileError
 from asrkit.formats.ctm import read_ctm
 from asrkit.result import Word
 from asrkit.scoring.comparison import Figures, percent
-from asrkit.scoring.errors import fewest_edits, paired_positions
+from asrkit.scoring.edit_distance import fewest_edits, paired_positions
 from asrkit.scoring.transcripts import Spelling, missing_hypotheses
 
 TOLERANCES_MS = (20, 50, 100)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from asrkit.scoring.errors import Aligner, Edit, count_errors, fewest_edits, paired_positions
+from asrkit.scoring.edit_distance import Aligner, Edit, count_errors, fewest_edits, paired_positions
 from asrkit.scoring.transcripts import Transcripts
 
 Figures = dict[str, float]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asrkit.formats.trn import Choices
-from asrkit.scoring.errors import Edit
+from asrkit.scoring.edit_distance import Edit
 
 SCLITE_COSTS = (4, 3)  # of a substitution; of a deletion or an insertion
 UNIT_COSTS = (1, 1)

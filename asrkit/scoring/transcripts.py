@@ -10,9 +10,9 @@ from pathlib import Path
 from asrkit.errors import FileError, some_of
 from asrkit.formats.jsonl import Record, parse_record
 from asrkit.formats.kaldi_table import read_table
-from asrkit.formats.streams import read_text_or_input
 from asrkit.formats.trn import Choices, parse_choices, split_trn
-from asrkit.language.spelling import word_key
+from asrkit.io.text import read_text_or_input
+from asrkit.text.spelling import word_key
 
 log = logging.getLogger(__name__)
 

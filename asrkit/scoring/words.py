@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asrkit.formats.text import read_text
+from asrkit.io.text import read_text
 from asrkit.scoring import comparison
 from asrkit.scoring.confidence import calibration, judge_words, roc_area
 from asrkit.scoring.transcripts import Spelling, missing_hypotheses, read_transcripts, speakers_of

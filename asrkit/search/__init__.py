@@ -1,1 +1,1 @@
-"""Graphs, the trellis, the beam search and lattices."""
+"""The beam search, the trellis, and forced alignment."""

@@ -8,11 +8,11 @@ import numpy as np
 from asrkit.acoustic.hmms import PAUSE, PLACES, Hmms
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import OUTSIDE
-from asrkit.language.lexicon import Lexicon
+from asrkit.graph.unit_graph import UnitGraph, compile_graph
+from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.search.state_graph import StateGraph, unfold
 from asrkit.search.trellis import viterbi
-from asrkit.search.unit_graph import UnitGraph, compile_graph
 
 _BEAMS = (150.0, 600.0, np.inf)
 

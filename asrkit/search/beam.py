@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
-from asrkit.formats.settings import require
+from asrkit.graph.unit_graph import UnitGraph
+from asrkit.io.settings import require
 from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
-from asrkit.search.lattice import Weights
-from asrkit.search.trail import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
-from asrkit.search.unit_graph import UnitGraph
-from asrkit.search.unit_lattice import UnitLattice
+from asrkit.lattice.unit_lattice import UnitLattice
+from asrkit.lattice.word_lattice import Weights
+from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
 
 _INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
 TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
@@ -303,3 +303,8 @@ def _prune_and_leave(
             )
         slot += 1
     return live
+
+
+@dataclass(frozen=True)
+class BestFirst(Pruning):
+    """Limits that ask for best-first search. It extends `most_active` hypotheses a frame at most, and has no `beam`."""

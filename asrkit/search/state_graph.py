@@ -6,10 +6,10 @@ import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.topology import OUTSIDE
+from asrkit.graph.unit_graph import UnitGraph
 from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.search.trellis import Trellis
-from asrkit.search.unit_graph import UnitGraph
 
 
 @dataclass(frozen=True, eq=False)

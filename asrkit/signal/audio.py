@@ -12,8 +12,8 @@ import soundfile
 import soxr
 
 from asrkit.errors import FileError
-from asrkit.formats.atomic import staged
-from asrkit.signal.decoders import open_decoder, source_name
+from asrkit.io.atomic import staged
+from asrkit.signal.audio_readers import open_decoder, source_name
 
 AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}

@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 from scipy import fft
 
-from asrkit.formats.settings import require
+from asrkit.io.settings import require
 from asrkit.signal.audio import encode_audio, read_audio
 
 # Opus is left out: encoding it costs several times as much.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from asrkit.features.settings import FeatureSettings
-from asrkit.formats.settings import require
+from asrkit.io.settings import require
+from asrkit.lattice.word_lattice import Weights
 from asrkit.model import Decoding
 from asrkit.search.beam import Pruning
-from asrkit.search.lattice import Weights
 from asrkit.signal.augment import Augmentation
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from asrkit.acoustic.durations import Durations
 from asrkit.acoustic.model import AcousticModel
 from asrkit.execution.workers import Workers
-from asrkit.language.lexicon import Lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.search.alignment import Alignment
-from asrkit.training.labels import Labels
-from asrkit.training.shards import Shard, Transcribed, make_shards
+from asrkit.training.data.labels import Labels
+from asrkit.training.data.shards import Shard, Transcribed, make_shards
 from asrkit.training.stage import Workspace
 
 # Two numbers a phone need no more: this is about half an hour.

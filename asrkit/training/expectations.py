@@ -9,7 +9,7 @@ from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import OUTSIDE
 from asrkit.search.alignment import transcript_graph
 from asrkit.search.trellis import forward_backward
-from asrkit.training.labels import Labels
+from asrkit.training.data.labels import Labels
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,15 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.cache import digest
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
-from asrkit.formats.atomic import staged, sweep, write_text
-from asrkit.formats.settings import departures, format_settings
+from asrkit.io.atomic import staged, sweep, write_text
+from asrkit.io.cache import digest
+from asrkit.io.settings import departures, format_settings
 from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS, Model
 from asrkit.training.config import NetworkStage, TrainingConfig
-from asrkit.training.transcripts import Transcripts
+from asrkit.training.data.transcripts import Transcripts
 
 # In each stage's folder: a digest of the data, the lexicon and the settings up to that stage.
 _ORIGIN = "origin.txt"

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, missing_extra
-from asrkit.formats.settings import PRESETS, find_preset, read_settings
+from asrkit.io.settings import PRESETS, find_preset, read_settings
 from asrkit.model import Model
 from asrkit.training.config import AutoregressiveStage, DiscreteStage, GaussianStage, TrainingConfig
-from asrkit.training.kinds import KINDS
+from asrkit.training.registry import KINDS
 
 log = logging.getLogger(__name__)
 

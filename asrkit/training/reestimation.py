@@ -1,5 +1,6 @@
 """One iteration of training on transcripts, for any kind of scorer that learns from the states' occupancy."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,9 +12,12 @@ import numpy as np
 from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.errors import AsrkitError
+from asrkit.training.config import AutoregressiveStage, DiscreteStage
+from asrkit.training.data.labels import Labels
 from asrkit.training.expectations import along_alignments, over_all_paths
-from asrkit.training.labels import Labels
 from asrkit.training.stage import Workspace
+
+log = logging.getLogger(__name__)
 
 
 class OutputStatistics(Protocol):
@@ -102,3 +106,40 @@ def _accumulate(
 ) -> _Statistics:
     expected = (over_all_paths if soft else along_alignments)(model, labels, share)
     return _Statistics(gather(model.scorer, expected.features, expected.states), expected.moves)
+
+
+def floored(counts: np.ndarray, floor: float) -> np.ndarray:
+    """The likeliest distributions along the last axis in which nothing is below `floor` times the mean.
+
+    What falls below gets the floor, and the rest share what is left by their counts. That is the exact maximum,
+    so re-estimation still cannot lower the likelihood. With no counts, all are equally likely.
+    """
+    counts = np.where(counts.sum(axis=-1, keepdims=True) > 0, counts, 1.0)
+    least, low = floor / counts.shape[-1], np.zeros(counts.shape, bool)
+    while True:
+        free = np.where(low, 0.0, counts)
+        shares = free / free.sum(axis=-1, keepdims=True) * (1 - least * low.sum(axis=-1, keepdims=True))
+        if not (sinking := ~low & (shares < least)).any():
+            return np.where(low, least, shares)
+        low |= sinking
+
+
+def iterate(
+    stage: DiscreteStage | AutoregressiveStage,
+    model: AcousticModel,
+    space: Workspace,
+    gather: Gather,
+    updates: list[Update],
+    anew: bool,
+) -> AcousticModel:
+    for iteration, update in enumerate(updates):
+        soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
+        if iteration and not soft and iteration % stage.realign_every == 0:
+            realign(model, space)
+        model, fit = reestimated(model, space, gather, update, iteration=iteration, soft=soft)
+        space.note(iteration=iteration + 1, log_likelihood=fit)
+    if soft:
+        realign(model, space)  # durations are counted in the alignments, which may still be the flat ones
+    log.info("  %.2f hours, %d states, log-likelihood %.2f a frame", space.hours, model.hmms.states, fit)
+    space.report_unaligned()
+    return model

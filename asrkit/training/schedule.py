@@ -14,13 +14,13 @@ from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
 from asrkit.model import Model, write_model
 from asrkit.training.config import AnyStage, TrainingConfig
-from asrkit.training.data import TrainingData
+from asrkit.training.data.dataset import TrainingData
+from asrkit.training.data.transcripts import Transcripts, read_transcripts, transcripts_for
 from asrkit.training.folders import TrainingFolders
-from asrkit.training.kinds import KINDS, Outcome, Progress
-from asrkit.training.mixtures import single_gaussians
+from asrkit.training.gmm.mixtures import single_gaussians
 from asrkit.training.presets import read_config
-from asrkit.training.stage import Workspace
-from asrkit.training.transcripts import Transcripts, read_transcripts, transcripts_for
+from asrkit.training.registry import KINDS
+from asrkit.training.stage import Progress, StageResult, Workspace
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def train(
     return [*errors, *data.errors.values()]
 
 
-def _run(stage: AnyStage, start: Progress, space: Workspace, adapting: bool) -> Outcome:
+def _run(stage: AnyStage, start: Progress, space: Workspace, adapting: bool) -> StageResult:
     kind = KINDS[stage.kind]
     acoustic, decoding = kind.run(stage, start, space)
     # A model that is being adapted has its durations from more speech than this, and its weights fit them.

@@ -6,14 +6,17 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
 
+from asrkit.acoustic.durations import Timing
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.execution.workers import Statistics, Workers
-from asrkit.formats.atomic import write_text
-from asrkit.training.data import TrainingData
-from asrkit.training.labels import Labels, labels_path
-from asrkit.training.shards import Shard
+from asrkit.io.atomic import write_text
+from asrkit.model import Decoding
+from asrkit.training.data.dataset import TrainingData
+from asrkit.training.data.labels import Labels, labels_path
+from asrkit.training.data.shards import Shard
 
 Outcome = TypeVar("Outcome")
+StageResult = tuple[AcousticModel, Decoding]
 
 
 @dataclass(frozen=True)
@@ -94,3 +97,20 @@ def _inherit(earlier: Path | None, model: AcousticModel, share: float, folder: P
 def _unaligned(share: float, labels: Labels) -> list[str]:
     shard = labels.shard
     return [shard.examples[n].utterance.id for n in shard.sample(share) if n not in labels.alignments]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the stages so far have made."""
+
+    acoustic: AcousticModel
+    decoding: Decoding
+    ngram_order: int
+    trained: bool
+    labelled: Path | None = None  # the folder with this model's alignments
+    parts: tuple[str, ...] = ("kept",)
+
+
+def by_frames(decoding: Decoding) -> Decoding:
+    """Without a rule for segments that only the scorer before had."""
+    return decoding if decoding.timing.segments in ("none", "product") else replace(decoding, timing=Timing())

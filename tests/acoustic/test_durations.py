@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from asrkit.acoustic.averaging import LONGEST, averaged
 from asrkit.acoustic.durations import Durations, Timing, length_scores
+from asrkit.methods.perceptron.averaging import LONGEST, averaged
 
 LENGTHS = np.arange(1, 200)
 

@@ -125,4 +125,4 @@ def test_extreme_sounds_are_finite(kind):
 def test_the_usual_kinds_do_not_import_the_others():
     script = "import sys, asrkit.features.extract; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {f"asrkit.features.{name}" for name in ("lpc", "pitch", "time_frequency")} & set(modules)
+    assert not {"asrkit.features.lpc", "asrkit.features.pitch", "asrkit.methods"} & set(modules)

@@ -166,7 +166,7 @@ def test_normalising_by_added_moments_is_normalising_the_whole():
 
 
 def test_features_and_audio_import_nothing_heavy():
-    script = "import sys, asrkit.cli.features, asrkit.signal.pauses; print(*sys.modules)"
+    script = "import sys, asrkit.cli.features, asrkit.signal.vad; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"scipy", "numba", "av"} & set(modules)
 

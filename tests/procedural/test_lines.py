@@ -6,11 +6,11 @@ from scipy import ndimage, signal, stats
 
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.skeleton import peak_bands, thinned, traced
-from asrkit.procedural.line_chain import LineChain, line_string
-from asrkit.procedural.line_operators import sequence_trellis
-from asrkit.procedural.places import Places, backness
-from asrkit.procedural.segmentation import find_segments
+from asrkit.methods.analysis.spectral_lines import peak_bands, thinned, traced
+from asrkit.procedural.operators.line_chain import LineChain, line_string
+from asrkit.procedural.operators.lines import sequence_trellis
+from asrkit.procedural.operators.places import Places, backness
+from asrkit.procedural.operators.segmentation import find_segments
 from asrkit.search.trellis import viterbi
 
 LINES = FeatureSettings("lines", frame_length=0.06, floor=1)

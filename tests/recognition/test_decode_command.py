@@ -14,8 +14,8 @@ import soxr
 
 from asrkit import Recognizer
 from asrkit.corpus.data_dir import read_data_dir
-from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.scoring.errors import count_errors
+from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.scoring.edit_distance import count_errors
 from asrkit.signal.audio import read_audio, write_audio
 
 

@@ -6,14 +6,14 @@ import zipfile
 import numpy as np
 import pytest
 
-from asrkit.acoustic.codebook import read_codebook
 from asrkit.errors import FileError
-from asrkit.features.pca import Projection
-from asrkit.formats.arrays import read_arrays, write_arrays
-from asrkit.formats.ngram import read_ngram
-from asrkit.language.guesser import Guesser
+from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.language.lexicon.g2p import Guesser
+from asrkit.language.ngram.files import read_ngram
+from asrkit.methods.analysis.pca import Projection
+from asrkit.methods.templates.store import Templates
+from asrkit.methods.vq.codebook import read_codebook
 from asrkit.model import Model
-from asrkit.templates.store import Templates
 
 MODEL_FILES = ["hmms", "scorer", "unadapted", "projection", "durations", "guesser", "ngram"]
 STORES = [

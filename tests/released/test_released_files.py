@@ -7,7 +7,7 @@ from asrkit.features.extract import compute_features, static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import read_features
 from asrkit.model import Model
-from asrkit.procedural.places import Places
+from asrkit.procedural.operators.places import Places
 from asrkit.signal.audio import read_audio
 
 SPOKEN = {

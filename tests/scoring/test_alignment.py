@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import Levenshtein
 
 from asrkit.scoring.comparison import align_words
-from asrkit.scoring.errors import count_errors, fewest_edits
+from asrkit.scoring.edit_distance import count_errors, fewest_edits
 from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_reading, sclite_edits
 
 sentences = st.lists(st.sampled_from(["a", "b", "cc", "dd"]), max_size=7)

@@ -10,13 +10,13 @@ from small_models import (
 )
 
 from asrkit.acoustic.hmms import PLACED_PAUSE
-from asrkit.search import trail
+from asrkit.graph.unit_graph import search_graph
+from asrkit.lattice.nbest import n_best
+from asrkit.lattice.word_lattice import SILENCE, Weights, best_path, forward
+from asrkit.search import traceback
 from asrkit.search.alignment import align, transcript_graph
 from asrkit.search.beam import BeamSearch, Pruning
-from asrkit.search.lattice import SILENCE, Weights, best_path, forward
-from asrkit.search.lattice_nbest import n_best
 from asrkit.search.trellis import viterbi
-from asrkit.search.unit_graph import search_graph
 
 NO_PRUNING = Pruning(np.inf, np.inf)
 
@@ -85,7 +85,7 @@ def test_blocks_and_tidying_change_nothing(monkeypatch):
         pruning = Pruning(30.0, 4.0)
         whole = search(hmms, lexicon, graph, [scores], weights, pruning)
         with monkeypatch.context() as patch:
-            patch.setattr(trail, "_FIRST_LIMIT", 50)
+            patch.setattr(traceback, "_FIRST_LIMIT", 50)
             pieces = search(hmms, lexicon, graph, np.array_split(scores, 17), weights, pruning)
         assert (whole is None) == (pieces is None)
         if whole:

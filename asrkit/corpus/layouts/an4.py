@@ -5,10 +5,10 @@ from pathlib import Path
 
 from asrkit.corpus.audio_files import AudioFinder
 from asrkit.corpus.layouts import Parts, Report
-from asrkit.corpus.normalize import SENTENCE_MARKS
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.text import read_lines
+from asrkit.io.text import read_lines
+from asrkit.text.normalize import SENTENCE_MARKS
 
 _LINE = re.compile(r"(?P<text>.*)\((?P<id>[^\s()-]+-(?P<speaker>[^\s()-]+)-[^\s()]+)\)")
 

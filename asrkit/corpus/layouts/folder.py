@@ -7,7 +7,7 @@ from pathlib import Path
 from asrkit.corpus.inputs import find_sidecar, folder_utterances, read_sidecar
 from asrkit.corpus.layouts import Parts, Report
 from asrkit.errors import FileError, some_of
-from asrkit.formats.paths import name_as_text
+from asrkit.io.paths import name_as_text
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from asrkit.corpus.audio_files import AudioFinder, is_audio_name
 from asrkit.errors import FileError
-from asrkit.formats.delimited import Row, likely_separators, parse_rows
-from asrkit.formats.text import read_text
+from asrkit.io.delimited import Row, likely_separators, parse_rows
+from asrkit.io.text import read_text
 
 log = logging.getLogger(__name__)
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from asrkit.formats.phrases import phrase_words
 from asrkit.language.grammar.automaton import Automaton
 from asrkit.language.grammar.optimize import determinized, minimized, optimized
 from asrkit.language.grammar.parse import Parse, interpret
+from asrkit.language.grammar.phrases import phrase_words
 from asrkit.language.grammar.rules import Rules
 from asrkit.language.grammar.superset import regular_superset
 from asrkit.language.grammar.unfolding import MOST_SYMBOLS, Unfolding, too_large
-from asrkit.language.spelling import word_key
 from asrkit.language.word_graph import WordGraph
+from asrkit.text.spelling import word_key
 
 MOST_STEPS = 3_000_000  # for a study of a grammar that could otherwise take exponential time
 
@@ -21,7 +21,7 @@ class Grammar:
     """A set of sentences with their probabilities, made by `read_grammar`.
 
     `regular` is False where rules have left or embedded recursion. `graph` then accepts more than the
-    sentences, and `asrkit.search.lattice_parsing.best_sentence` picks a true one from what it finds.
+    sentences, and `asrkit.lattice.parsing.best_sentence` picks a true one from what it finds.
     """
 
     def __init__(self, rules: Rules) -> None:

@@ -6,13 +6,14 @@ from os import PathLike
 from pathlib import Path
 
 from asrkit.errors import FileError
-from asrkit.formats import jsgf, openfst
-from asrkit.formats.phrases import parse_phrases
-from asrkit.formats.text import read_bytes
+from asrkit.io.text import read_bytes
+from asrkit.language.grammar import openfst
 from asrkit.language.grammar.compiled import Grammar
 from asrkit.language.grammar.components import cycles
-from asrkit.language.grammar.imports import SUFFIXES, Library
-from asrkit.language.grammar.lowering import lower
+from asrkit.language.grammar.jsgf import syntax as jsgf
+from asrkit.language.grammar.jsgf.imports import SUFFIXES, Library
+from asrkit.language.grammar.jsgf.lowering import lower
+from asrkit.language.grammar.phrases import parse_phrases
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 from asrkit.language.word_graph import EPSILON, WordGraph
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from asrkit.errors import FileError
 from asrkit.language.grammar.components import cycles
-from asrkit.language.spelling import word_key
+from asrkit.text.spelling import word_key
 
 START = 0
 TIE = 1e-9  # costs that differ by less are equal

@@ -21,7 +21,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
 from asrkit.formats.kaldi_table import read_table
-from asrkit.formats.text import read_text
+from asrkit.io.text import read_text
 
 RATE = 16000
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from spoken import as_spoken
 
 from asrkit.errors import FileError
-from asrkit.formats.text import read_text
+from asrkit.io.text import read_text
 
 SHARED_RUN = 10
 # Every run holds one of the blocks into which a text is cut, so only those need to be looked up.

@@ -8,7 +8,7 @@ import re
 
 from abbreviations import BEFORE_NUMBER, FRACTIONS, UNITS
 
-from asrkit.corpus.normalize import spoken_words
+from asrkit.text.normalize import spoken_words
 
 _MONTH = re.compile(
     r"\W*(January|February|March|April|May|June|July|August|September|October|November|December"

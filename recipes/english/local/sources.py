@@ -9,7 +9,7 @@ from pathlib import Path
 from books import read_books
 from documents import GAP, Document
 
-from asrkit.formats.text import read_text
+from asrkit.io.text import read_text
 
 _ARTICLE = re.compile(r'<doc id="(\d+)"[^\n]*\n[^\n]*\n(.*?)</doc>', re.DOTALL)
 _PARENTHESES = re.compile(r" ?\([^()\n]*\)")

@@ -7,7 +7,7 @@ import unicodedata
 from abbreviations import ALWAYS, SPELLED, STOPPED
 from numerals import needs_context, rewrite
 
-from asrkit.corpus.normalize import spoken_words
+from asrkit.text.normalize import spoken_words
 
 _PLAIN = str.maketrans(
     {"’": "'", "‘": "'", "“": '"', "”": '"', "⁄": "/", "ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe"}

@@ -19,8 +19,8 @@ from sources import SOURCES
 from spoken import spoken_sentences
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.atomic import text_output, write_text
-from asrkit.formats.text import read_text
+from asrkit.io.atomic import text_output, write_text
+from asrkit.io.text import read_text
 
 # The transcripts of held-out speech, under CORPORA.
 HELD_OUT_SPEECH = {"common-voice": "cv18/validated.tsv", "audiobooks": "LibriSpeech/dev-other"}

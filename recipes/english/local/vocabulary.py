@@ -7,7 +7,7 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
-from asrkit.formats.lexicon import read_words
+from asrkit.language.lexicon.files import read_words
 
 # Roughly the weights that the texts get in the mixture.
 WEIGHTS = {

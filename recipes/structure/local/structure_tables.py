@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.formats.codes import read_codes
 from asrkit.formats.ctm import read_ctm
+from asrkit.methods.vq.codebook import read_codes
 from asrkit.result import Word
 
 CLASSES = {

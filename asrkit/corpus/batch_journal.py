@@ -1,0 +1,121 @@
+"""What a batch has done so far, kept so that a rerun does only the rest."""
+
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic
+
+from asrkit.corpus.utterance import Utterance, audio_identity
+from asrkit.errors import FileError
+from asrkit.execution.fingerprints import code_digest, stamp
+from asrkit.execution.workers import Outcome
+from asrkit.io.atomic import hidden_with, is_stream, staged, unwritable
+from asrkit.io.cache import cache_folder, digest
+from asrkit.io.journal import Journal
+
+_KEPT_SECONDS = 30 * 86400
+
+
+class Ledger:
+    """The journal of the batch that writes `output` under `settings` (by their `repr`) and from `files`.
+
+    It stays on disk unless the batch reaches `finish`. There is none for standard output, nor where one of
+    the files is a pipe.
+    """
+
+    def __init__(self, output: Path | None, settings: object, files: Iterable[Path] = ()) -> None:
+        self.journal: Journal | None = None
+        stamps = [None if str(path) == "-" else stamp(path) for path in files]
+        if output is None or str(output) == "-" or is_stream(output) or None in stamps:
+            return
+        self.output = output
+        self._shelf = cache_folder() / "batches" / digest([os.fsencode(output.resolve())])
+        usual = hidden_with(output, ".finished")
+        path = next(filter(os.path.isfile, [usual, self._shelf]), usual)
+        self.journal = Journal(path, digest([code_digest(), ascii((settings, stamps))]))
+
+    def __enter__(self) -> "Ledger":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.journal:
+            self.journal.close()
+
+    def finish(self, remember: bool) -> None:
+        """Clear the journal away. With `remember`, the cache keeps it for a month."""
+        if not self.journal or not self.journal.close():
+            return
+        path = self.journal.path
+        if remember:
+            with suppress(OSError, FileError):
+                self._shelve(path)
+        if not (remember and path == self._shelf):
+            path.unlink(missing_ok=True)
+
+    def _shelve(self, path: Path) -> None:
+        if path != self._shelf:
+            with staged(self._shelf) as draft:
+                shutil.copyfile(path, draft)
+        self._shelf.touch()
+        for other in self._shelf.parent.iterdir():
+            if other.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                other.unlink()
+
+
+@dataclass(frozen=True)
+class Account(Generic[Outcome]):
+    """One kind of outcome in a ledger. `encode` gives None for a failure, which a rerun tries again.
+
+    `context` gives all else that an outcome holds under, such as the stamp of a file that was written for it.
+    """
+
+    ledger: Ledger
+    encode: Callable[[Outcome], bytes | None]
+    decode: Callable[[bytes], Outcome]
+    context: Callable[[Utterance], object] = lambda _: None
+
+    def origin(self, share: Sequence[Utterance]) -> bytes | None:
+        """A digest of the utterances and their audio as they are now; None if that cannot be known."""
+        if not self.ledger.journal:
+            return None
+        sources = [audio_identity(own) for own in share]
+        return None if None in sources else _short_digest((share, sources))
+
+    def has(self, share: Sequence[Utterance], origin: bytes | None) -> bool:
+        journal = self.ledger.journal
+        if not (origin and journal and journal.records):
+            return False
+        return all(self._key(origin, own) in journal for own in share)
+
+    def recall(self, share: Sequence[Utterance], origin: bytes | None) -> list[Outcome]:
+        journal = self.ledger.journal
+        assert origin and journal
+        keys = [self._key(origin, own) for own in share]
+        if not all(key in journal for key in keys):
+            raise FileError(self.ledger.output, "its files were changed while this ran; run it again")
+        return [self.decode(journal[key]) for key in keys]
+
+    def keep(self, share: Sequence[Utterance], origin: bytes | None, outcomes: Sequence[Outcome]) -> None:
+        if not (origin and self.ledger.journal):
+            return
+        records = {
+            self._key(origin, own): record
+            for own, record in zip(share, map(self.encode, outcomes), strict=True)
+            if record is not None
+        }
+        try:
+            self.ledger.journal.add(records)
+        except OSError as error:
+            raise unwritable(self.ledger.output, error) from error
+
+    def _key(self, origin: bytes, utterance: Utterance) -> bytes:
+        return _short_digest((origin, utterance.id, self.context(utterance)))
+
+
+def _short_digest(described: object) -> bytes:
+    return hashlib.blake2b(ascii(described).encode(), digest_size=16).digest()

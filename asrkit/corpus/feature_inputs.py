@@ -1,0 +1,150 @@
+"""Features for the commands that take either audio or stored features, and that write their own."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.corpus.audio_files import is_audio_name, walk_files
+from asrkit.corpus.data_dir import is_data_dir
+from asrkit.corpus.feature_export import computed_features
+from asrkit.corpus.ids import as_id
+from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
+from asrkit.features.distances import are_autocorrelations
+from asrkit.features.extract import feature_width
+from asrkit.features.settings import FeatureSettings
+from asrkit.features.store import SUFFIXES, Report, feature_file, make_folder, read_features, write_npy
+
+Entries = Iterable[tuple[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Stored features do not record their settings, so `settings` may be None where there is no audio.
+
+    `width` is the number of columns that the features must have; None takes it from the first.
+    With `lags`, stored features must be autocorrelations.
+    """
+
+    audio: list[Utterance]
+    stored: list[Path]
+    settings: FeatureSettings | None
+    width: int | None
+    lags: bool
+
+    @classmethod
+    def find(
+        cls,
+        paths: Sequence[Path],
+        settings: FeatureSettings | None,
+        allow_commands: bool = False,
+        width: int | None = None,
+        lags: bool = False,
+    ) -> "Sources":
+        stored = [path for path in dict.fromkeys(paths) if holds_features(path)]
+        audio = find_inputs([path for path in paths if path not in stored], allow_commands)
+        if audio and not settings:
+            raise AsrkitError(
+                f"{audio[0].id} is audio, but the training was on stored features of unknown settings; "
+                "give such features, or train again with the --config or --kind that made them"
+            )
+        return cls(audio, stored, settings, feature_width(settings) if settings else width, lags)
+
+    def read(self, workers: Workers, report: Report) -> Iterator[tuple[str, np.ndarray]]:
+        """Each id and its (frames, width) float32 features. Inputs that cannot be used are reported."""
+        if self.settings:
+            yield from computed_features(self.audio, self.settings, workers, report)
+        seen, width = {utterance.id for utterance in self.audio}, self.width
+        for path in self.stored:
+            try:
+                for name, features in read_features(path, report):
+                    name = as_id(name)
+                    if (
+                        cause := "has the id of another input"
+                        if name in seen
+                        else self._fault(features, width)
+                    ):
+                        report(FileError(path, f"{name} {cause}"))
+                    else:
+                        seen.add(name)
+                        width = features.shape[1]
+                        yield name, features
+            except AsrkitError as error:
+                report(error)
+
+    def check_output(self, output: Path | None, *others: Path) -> None:
+        """Refuse a file or folder whose writing would replace these inputs, or the others."""
+        recordings = [utterance.source for utterance in self.audio if isinstance(utterance.source, Path)]
+        folders = [path.parent for path in self.stored if path.suffix.lower() == ".npy"]
+        check_output(output, *self.stored, *folders, *recordings, *others)
+
+    def _fault(self, features: np.ndarray, width: int | None) -> str | None:
+        if not features.size:
+            return "is empty"
+        if width and features.shape[1] != width:
+            return f"has {features.shape[1]} columns, where {width} are needed"
+        if not np.isfinite(features).all():
+            return "holds NaN or infinity"
+        if self.lags and not are_autocorrelations(features):
+            return "is not of the kind `autocorrelation`, uncompressed, as the Itakura distortion needs"
+        return None
+
+
+def holds_features(path: Path) -> bool:
+    """Whether the path stands for stored features. A folder that has any audio stands for that."""
+    if not path.is_dir():
+        return path.suffix.lower() in SUFFIXES
+    if is_data_dir(path):
+        return False
+    files = list(walk_files(path))
+    has_audio = any(is_audio_name(file.name) or file.name == "wav.scp" for file in files)
+    return not has_audio and any(file.suffix.lower() in SUFFIXES for file in files)
+
+
+def read_recording(path: Path, settings: FeatureSettings) -> np.ndarray:
+    """The samples of one audio file, or of `-`, which fill at least one frame."""
+    if path.is_dir():
+        raise FileError(path, "is a folder; name one recording")
+    samples = find_inputs([path])[0].read(settings.rate)
+    if len(samples) < settings.frame_samples:
+        raise FileError(path, f"shorter than one frame, {settings.frame_length:g} s")
+    return samples
+
+
+def check_output(output: Path | None, *inputs: Path | None) -> None:
+    if (
+        output
+        and output.exists()
+        and any(path and path.exists() and path.samefile(output) for path in inputs)
+    ):
+        raise FileError(output, "writing here would replace an input; name another place")
+
+
+def write_folder(folder: Path, entries: Entries, report: Report) -> None:
+    """Write each entry as `folder/ID.npy`."""
+    make_folder(folder)
+    for name, features in entries:
+        try:
+            if not (path := feature_file(folder, name, "npy")):
+                raise AsrkitError(f"{name}: this id cannot name a file inside {folder}")
+            write_npy(path, features)
+        except AsrkitError as error:
+            report(error)
+
+
+def sample_frames(entries: Entries, most: int) -> tuple[np.ndarray, int]:
+    """Every n-th of all frames, for the least power of two that leaves at most `most`; and their full count."""
+    kept: list[np.ndarray] = []
+    seen, step = 0, 1
+    for _, features in entries:
+        kept.append(features[-seen % step :: step].copy())
+        seen += len(features)
+        while seen > most * step:
+            kept, step = [np.concatenate(kept)[::2].copy()], 2 * step
+    if not seen:
+        raise AsrkitError("none of the inputs could be used")
+    return np.concatenate(kept), seen

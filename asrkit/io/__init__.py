@@ -1,0 +1,1 @@
+"""Text, arrays, YAML and atomic writes. Nothing here knows of speech."""

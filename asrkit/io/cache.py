@@ -1,0 +1,78 @@
+"""Arrays that take long to compute, kept on disk under a digest of all that they were computed from."""
+
+import hashlib
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.errors import FileError
+from asrkit.io.atomic import staged
+from asrkit.io.npy import map_npy, write_npy
+
+log = logging.getLogger(__name__)
+
+Arrays = dict[str, np.ndarray]
+_MOST_BYTES = 2 << 30
+_NAMES = "names.txt"
+
+
+def cache_folder() -> Path:
+    if named := os.environ.get("ASRKIT_CACHE"):
+        return Path(named)
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "asrkit"
+
+
+def digest(parts: Iterable[bytes | str | Path]) -> str:
+    """A name for this content. A path stands for its file's bytes."""
+    whole = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, Path):
+            with part.open("rb") as file:
+                whole.update(hashlib.file_digest(file, "sha256").digest())
+        else:
+            whole.update(
+                hashlib.sha256(part.encode(errors="replace") if isinstance(part, str) else part).digest()
+            )
+    return whole.hexdigest()[:32]
+
+
+def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The arrays stored under `key`, memory-mapped; computed and stored if they are missing or damaged."""
+    entry = cache_folder() / "graphs" / key
+    with suppress(OSError, ValueError, FileError):
+        arrays = {file.stem: map_npy(file) for file in entry.glob("*.npy")}
+        if arrays and arrays.keys() == set((entry / _NAMES).read_text().split()):
+            with suppress(OSError):
+                os.utime(entry)
+            return arrays
+    arrays = compute()
+    shutil.rmtree(entry, ignore_errors=True)
+    try:
+        with staged(entry) as draft:
+            draft.mkdir()
+            for name, array in arrays.items():
+                write_npy(draft / f"{name}.npy", array)
+            (draft / _NAMES).write_text(" ".join(arrays))
+    except FileError as error:
+        if not entry.is_dir():  # else another process got there first
+            log.warning(
+                "%s; set ASRKIT_CACHE to a folder that can be, or every start will be slow",
+                FileError(entry, error.cause),
+            )
+    with suppress(OSError):
+        _forget_oldest(entry.parent)
+    return arrays
+
+
+def _forget_oldest(folder: Path) -> None:
+    entries = [names.parent for names in folder.glob(f"[0-9a-f]*/{_NAMES}")]
+    total = 0
+    for age, entry in enumerate(sorted(entries, key=lambda entry: -entry.stat().st_mtime)):
+        total += sum(file.stat().st_size for file in entry.iterdir())
+        if age and total > _MOST_BYTES:
+            shutil.rmtree(entry)

@@ -1,0 +1,57 @@
+"""One array in NumPy's own format. Its header is believed only as far as the bytes after it bear it out."""
+
+import math
+import os
+from pathlib import Path
+from tokenize import TokenError
+from types import SimpleNamespace
+from typing import IO
+
+import numpy as np
+
+from asrkit.errors import FileError
+from asrkit.io.atomic import staged
+
+_LONGEST_EMPTY_AXIS = 1 << 20
+
+
+def map_npy(path: Path) -> np.ndarray:
+    """The array, memory-mapped. It is copy-on-write, as kernels would be compiled again for a read-only one."""
+    try:
+        with path.open("rb") as stream:
+            check_header(stream, os.fstat(stream.fileno()).st_size)
+        return np.asarray(np.lib.format.open_memmap(path, "c"))
+    except OSError as error:
+        raise FileError(path, error.strerror or str(error)) from error
+    except ValueError as error:
+        raise FileError(path, f"damaged, or not a NumPy array ({error})") from error
+
+
+def check_header(stream: IO[bytes], size: int) -> None:
+    """Raise ValueError unless the header that comes next describes just the rest of `size` bytes."""
+    formats = np.lib.format
+    read = (
+        formats.read_array_header_1_0
+        if formats.read_magic(stream) == (1, 0)
+        else formats.read_array_header_2_0
+    )
+    try:
+        shape, _, dtype = read(stream)
+    except (TypeError, IndexError, SyntaxError, TokenError, RecursionError, MemoryError) as error:
+        raise ValueError("its header cannot be parsed") from error
+    if dtype.hasobject:
+        raise ValueError("it holds Python objects, which are never unpickled")
+    left = size - stream.tell()
+    longest = left or _LONGEST_EMPTY_AXIS
+    if (
+        math.prod(shape) * dtype.itemsize != left
+        or not dtype.itemsize
+        or not all(0 <= n <= longest for n in shape)
+    ):
+        raise ValueError(f"its header claims {shape} of {dtype}, and {left} bytes follow")
+
+
+def write_npy(path: Path, array: np.ndarray) -> None:
+    with staged(path) as draft, draft.open("wb") as stream:
+        # Given a real file, NumPy writes through C, and does not notice when the last block finds the disk full.
+        np.save(SimpleNamespace(write=stream.write), array, allow_pickle=False)

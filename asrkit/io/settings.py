@@ -1,0 +1,166 @@
+"""YAML settings, read into frozen dataclasses that hold the defaults.
+
+A dataclass checks its own values in `__post_init__` and raises `AsrkitError`; the reader adds file and line.
+"""
+
+import dataclasses
+import difflib
+import math
+import types
+import typing
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import yaml
+
+from asrkit.errors import AsrkitError, FileError
+from asrkit.io.format_version import check_version
+from asrkit.io.yaml_nodes import read_yaml
+
+Settings = TypeVar("Settings")
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the presets inside the package; a checkout has them beside it.
+PRESETS = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def find_preset(name: str, folder: str = "") -> Path:
+    """The preset of that name in `conf/folder`, or else the file of that name."""
+    presets = {path.stem: path for path in sorted((PRESETS / folder).glob("*.yaml"))}
+    if name in presets:
+        return presets[name]
+    if Path(name).is_file():
+        return Path(name)
+    raise AsrkitError(f"{name} is neither a file nor a preset ({', '.join(presets)})")
+
+
+def require(condition: bool, cause: str) -> None:
+    if not condition:
+        raise AsrkitError(cause)
+
+
+def read_settings(path: Path, kind: type[Settings]) -> Settings:
+    return convert(read_yaml(path), kind, path)
+
+
+def read_versioned(path: Path, kind: type[Settings], newest: int) -> Settings:
+    """Settings with a `format` of `newest` or older."""
+    node = read_yaml(path)
+    check_format(node, path, newest)
+    return convert(node, kind, path)
+
+
+def check_format(node: yaml.Node, path: Path, newest: int) -> None:
+    """Call this first, as a newer file may have settings that are unknown here."""
+    for key, item in _pairs(node, path, "the file"):
+        if key.value.lower() == "format":
+            check_version(path, convert(item, int, path, "format"), newest)
+
+
+def format_settings(settings: Any) -> str:
+    return yaml.safe_dump(_plain(dataclasses.asdict(settings)), sort_keys=False, allow_unicode=True)
+
+
+def departures(settings: Any) -> Any:
+    """The settings less those at their defaults: a description that holds when a later release adds one."""
+    if isinstance(settings, tuple):
+        return [departures(own) for own in settings]
+    if not dataclasses.is_dataclass(settings):
+        return settings
+    return type(settings).__name__, {
+        field.name: departures(own)
+        for field in dataclasses.fields(settings)
+        if (own := getattr(settings, field.name))
+        != (field.default if field.default_factory is dataclasses.MISSING else field.default_factory())
+    }
+
+
+def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> Any:
+    """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, a union, a Literal or a scalar."""
+    if hasattr(kind, "from_node"):  # a kind that reads itself, so as to keep its line
+        return kind.from_node(node, path, name)
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        if types.NoneType in arguments:
+            return None if node.tag.endswith(":null") else convert(node, arguments[0], path, name)
+        return convert(node, _chosen_kind(node, arguments, path, name), path, name)
+    if dataclasses.is_dataclass(kind):
+        return _convert_fields(node, kind, path, name)
+    if origin is dict:
+        return {
+            key.value: convert(item, arguments[1], path, key.value) for key, item in _pairs(node, path, name)
+        }
+    if origin is tuple:
+        if not isinstance(node, yaml.SequenceNode):
+            raise _fault(node, path, f"{name} must be a list")
+        return tuple(convert(item, arguments[0], path, name) for item in node.value)
+    if not isinstance(node, yaml.ScalarNode):
+        raise _fault(node, path, f"{name} must be a single value")
+    if origin is Literal:
+        if node.value.lower() not in arguments:
+            raise _fault(node, path, f"{name} must be one of {', '.join(arguments)}, not `{node.value}`")
+        return node.value.lower()
+    try:
+        value = _TRUTH[node.value.lower()] if kind is bool else kind(node.value)
+        if kind is float and math.isnan(value):
+            raise ValueError
+    except (KeyError, ValueError):
+        wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
+        raise _fault(node, path, f"{name} must be {wanted}, not `{node.value}`") from None
+    return value
+
+
+def _chosen_kind(node: yaml.Node, choices: tuple[Any, ...], path: Path, name: str) -> Any:
+    """Among dataclasses that each have a default for `kind`, the one that the node names."""
+    by_kind = {choice.kind: choice for choice in choices}
+    named = next((item for key, item in _pairs(node, path, name) if key.value.lower() == "kind"), node)
+    if str(named.value).lower() not in by_kind:
+        raise _fault(named, path, f"each of {name} needs a `kind`, one of {', '.join(by_kind)}")
+    return by_kind[named.value.lower()]
+
+
+def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
+    hints = typing.get_type_hints(kind)
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    values, keys = {}, {}
+    for key, item in _pairs(node, path, name):
+        field = key.value.lower().replace("-", "_")
+        if field not in fields:
+            close = difflib.get_close_matches(field, fields, 1)
+            hint = f"did you mean `{close[0]}`?" if close else f"there are: {', '.join(fields)}"
+            raise _fault(key, path, f"unknown setting `{key.value}`; {hint}")
+        if field in values:
+            raise _fault(key, path, f"`{field}` is given twice")
+        values[field], keys[field] = convert(item, hints[field], path, field), key
+    for field, spec in fields.items():
+        if field not in values and spec.default is spec.default_factory is dataclasses.MISSING:
+            raise _fault(node, path, f"{name} lacks `{field}`")
+    try:
+        return kind(**values)
+    except AsrkitError as error:
+        # Checks open their message with the setting's name, which gives the line.
+        raise _fault(keys.get(str(error).split()[0], node), path, str(error)) from error
+
+
+def _pairs(node: yaml.Node, path: Path, name: str) -> list[tuple[yaml.Node, yaml.Node]]:
+    if not isinstance(node, yaml.MappingNode) or not all(
+        isinstance(k, yaml.ScalarNode) for k, _ in node.value
+    ):
+        raise _fault(node, path, f"{name} must hold lines of `name: value`")
+    seen = set()
+    for key, _ in node.value:
+        if key.value in seen:  # YAML would keep the last
+            raise _fault(key, path, f"`{key.value}` is given twice")
+        seen.add(key.value)
+    return list(node.value)
+
+
+def _fault(node: yaml.Node, path: Path, cause: str) -> FileError:
+    return FileError(path, cause, node.start_mark.line + 1)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

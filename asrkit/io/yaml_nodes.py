@@ -1,0 +1,91 @@
+"""YAML as nodes, which know their lines. No tag is acted on, and neither nesting nor aliases can blow it up."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from asrkit.errors import FileError
+from asrkit.io.text import decode_text, read_bytes
+
+MOST_BYTES = 4_000_000
+MOST_DEPTH = 50
+MOST_NODES = 200_000
+
+_PASTED_SPACE = re.compile("[\u00a0\u2007\u202f]")
+_CURLY_QUOTED = re.compile("[“„](.*)[”“]|‘(.*)’")
+
+
+def read_yaml(path: Path) -> yaml.Node:
+    """The document of a file. An empty one is an empty mapping."""
+    text = decode_text(read_bytes(path, MOST_BYTES, "a YAML file"), path)
+    return _document(_PASTED_SPACE.sub(" ", text).expandtabs(4), path)
+
+
+def parse_yaml(text: str, path: Path) -> yaml.Node:
+    """As `read_yaml`, for text that is stored inside the file `path`."""
+    try:
+        return _document(text, path)
+    except FileError as error:
+        raise FileError(path, f"damaged in its settings: {error.cause}") from error
+
+
+def _document(text: str, path: Path) -> yaml.Node:
+    try:
+        node = _Composer(text, path).get_single_node()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        raise FileError(path, f"not valid YAML: {error.problem}", line) from error
+    except (
+        yaml.YAMLError,
+        ValueError,
+        OverflowError,
+    ) as error:  # the last two, from an escape beyond Unicode
+        raise FileError(path, f"not valid YAML: {str(error).splitlines()[0]}") from error
+    return node or _document("{}", path)
+
+
+class _Composer(yaml.SafeLoader):
+    """Counts an alias as all that it stands for, as whoever walks the nodes will meet it."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        super().__init__(text)
+        self._path = path
+        self._depth = self._deepest = self._nodes = 0
+        self._measures: dict[str, tuple[int, int]] = {}  # the nodes and the depth below each anchor
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
+        event = self.peek_event()  # type: ignore[no-untyped-call, unused-ignore]
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.AliasEvent):
+            node = super().compose_node(parent, index)
+            if event.anchor not in self._measures:
+                raise FileError(self._path, f"the alias *{event.anchor} stands inside its own anchor", line)
+            self._count(*self._measures[event.anchor], line)
+            return node
+        before, deepest_outside, self._deepest = self._nodes, self._deepest, 0
+        self._count(1, 1, line)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if event.anchor:
+            self._measures[event.anchor] = self._nodes - before, self._deepest - self._depth
+        self._deepest = max(self._deepest, deepest_outside)
+        if (
+            isinstance(node, yaml.ScalarNode)
+            and not node.style
+            and (own := _CURLY_QUOTED.fullmatch(node.value))
+        ):
+            node.value = own[1] or own[2] or ""
+        return node
+
+    def _count(self, nodes: int, depth: int, line: int) -> None:
+        self._nodes += nodes
+        self._deepest = max(self._deepest, self._depth + depth)
+        if self._deepest > MOST_DEPTH:
+            raise FileError(self._path, f"lists and mappings are nested over {MOST_DEPTH} deep", line)
+        if self._nodes > MOST_NODES:
+            raise FileError(
+                self._path, f"with its aliases written out, it has over {MOST_NODES:,} items", line
+            )

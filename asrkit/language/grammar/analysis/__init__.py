@@ -1,0 +1,1 @@
+"""Measures of a grammar: its size, entropy, ambiguity and confusable sentences."""

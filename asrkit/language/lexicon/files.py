@@ -1,0 +1,115 @@
+"""Pronunciation dictionaries: CMUdict, Kaldi's lexicon.txt and lexiconp.txt, and tables of IPA."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from asrkit.errors import FileError
+from asrkit.io.text import read_text, read_text_or_input, text_or_gzip_output
+from asrkit.language.lexicon.lexicon import Lexicon
+
+_VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
+# A comment, or one of Kaldi's disambiguation symbols.
+_REMARK = re.compile(r"(?:^|\s)#.*")
+_DECIMALS = re.compile(r"(?:(?:[01]\s+)?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?:\s+|$))*")
+_WHOLE_PROBABILITY = re.compile(r"[01]\s+(?=\S)")
+_SLASHED = re.compile(r"/([^/]+)/[,;\s]*")
+_IPA_MARKS = "\u0300-\u036fʰ-ʸːˑ˞ˠ-ˤⁿʼ"
+_IPA_PHONE = re.compile(rf"[ˈˌ]?[^\s.‿ˈˌ](?:[\u035c\u0361].|[{_IPA_MARKS}])*")
+_TABLE_ROW = re.compile(r"[^\s,;]+[,;][^\s\d]")
+_LINES_TO_JUDGE_BY = 100
+# Lines that need no second look, as those of the English model, which every start reads.
+_PLAIN = re.compile(r"(?:[a-z'][a-z'.\-]*+\t[A-Z][A-Z ]*+\n)++")
+
+
+def read_lexicon(path: Path) -> Lexicon:
+    """Read lines of a word and its phones. Probabilities, variant numbers and comments are passed over."""
+    text = unicodedata.normalize("NFC", read_text(path))
+    if _PLAIN.fullmatch(text):
+        fields = text.replace("\n", "\t").split("\t")
+        return Lexicon.of_keys(fields[:-1:2], fields[1::2])
+    lines = text.split("\n")
+    _refuse_table(path, lines)
+    lexicon = Lexicon.of_unsplit(_entries(path, lines))
+    if not lexicon:
+        raise FileError(path, "holds no pronunciations")
+    return lexicon
+
+
+def read_words(path: Path) -> list[str]:
+    """The distinct words of a list with one on each line, or of a lexicon. `-` is standard input."""
+    lines = unicodedata.normalize("NFC", read_text_or_input(path)).split("\n")
+    _refuse_table(path, lines)
+    words = dict.fromkeys(_VARIANT_NUMBER.sub("", line.split()[0]) for line in _content(lines))
+    if not words:
+        raise FileError(path, "holds no words")
+    return list(words)
+
+
+def write_lexicon(path: Path, lexicon: Lexicon) -> None:
+    """Write a line for each pronunciation; gzipped if the name ends in `.gz`."""
+    with text_or_gzip_output(path) as stream:
+        stream.write("".join(lexicon_lines(lexicon.entries())))
+
+
+def lexicon_lines(entries: Iterable[tuple[str, Sequence[str]]]) -> Iterator[str]:
+    return (f"{word}\t{' '.join(phones)}\n" for word, phones in entries)
+
+
+def _is_comment(line: str) -> bool:
+    """A lone `#` or `;` before a tab is a word, and so are CMUdict's #HASH-MARK and ;SEMI-COLON."""
+    line = line.lstrip()
+    return line.startswith((";;", "##", "# ")) or line == "#"
+
+
+def _content(lines: list[str]) -> Iterator[str]:
+    return (line.strip() for line in lines if line.strip() and not _is_comment(line))
+
+
+def _refuse_table(path: Path, lines: list[str]) -> None:
+    if any(_content(lines)) and all(_TABLE_ROW.match(line) for line in _content(lines)):
+        raise FileError(path, "has a comma or semicolon after each word: use a space or a tab there")
+
+
+def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
+    # Digits are phones in SAMPA, so a bare 1 is a probability only where every line has a number.
+    weighted = all(_without_probabilities(rest, True) != rest for rest in map(_after_word, _content(lines)))
+    tabbed = not weighted and all("\t" in line for line in islice(_content(lines), _LINES_TO_JUDGE_BY))
+    for number, line in enumerate(lines, 1):
+        try:
+            word, phones = line.split(None, 1)
+        except ValueError:
+            word, phones = line.strip(), ""
+        if word < "<" and (not word or _is_comment(line)):
+            continue
+        if tabbed and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip():
+            word, phones = (part.strip() for part in line.strip().split("\t", 1))  # a word with spaces
+        if word[-1] == ")":
+            word = _VARIANT_NUMBER.sub("", word)
+        if "#" in phones:
+            phones = _REMARK.sub("", phones)
+        if phones < ":":  # a digit, a point or a slash may open something other than a phone
+            phones = _without_probabilities(phones, weighted)
+            if not phones:
+                raise FileError(path, f"`{word[:40]}` has no phones after it", number)
+            if phones[0] == "/" and not _SLASHED.sub("", phones):
+                yield from ((word, _split_ipa(ipa)) for ipa in _SLASHED.findall(phones))
+                continue
+        yield word, phones
+
+
+def _after_word(line: str) -> str:
+    return "".join(line.split(None, 1)[1:])
+
+
+def _without_probabilities(phones: str, weighted: bool) -> str:
+    if weighted and (whole := _WHOLE_PROBABILITY.match(phones)):
+        phones = phones[whole.end() :]
+    return _DECIMALS.sub("", phones, count=1)
+
+
+def _split_ipa(ipa: str) -> str:
+    """Separate the phones of /tʰɔːk/: each is a letter with its marks, or two letters under a tie."""
+    return " ".join(_IPA_PHONE.findall(ipa)) or f"/{ipa}/"

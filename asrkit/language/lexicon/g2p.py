@@ -1,0 +1,140 @@
+"""Grapheme-to-phoneme conversion by a joint-sequence model (Bisani and Ney, 2008), and its error on unseen words."""
+
+import hashlib
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from asrkit.errors import AsrkitError
+from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.language.lexicon.graphone_search import best_graphones
+from asrkit.language.lexicon.graphones import align_graphones
+from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation, letters
+from asrkit.language.ngram.files import pack_ngram, unpack_ngram
+from asrkit.language.ngram.kneser_ney import estimate_ngram
+from asrkit.language.ngram.model import MARKERS, Ngram
+from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX
+
+_KIND, _VERSION = "pronunciation guesser", 1
+_ORDER = 7
+_MOST_NGRAMS = 1_000_000
+_BEAM = 12.0  # nats behind the best
+_HYPOTHESES = 16
+_MOST_LETTERS = 200
+_JOINED_LETTERS = re.compile(r"LATIN SMALL (?:LETTER|LIGATURE) ([AO]E)$")
+
+
+class Guesser:
+    """An n-gram over graphones, each spelled as its letter and its phones with spaces between.
+
+    Words are read from their last letter to their first, which guesses English slightly better.
+    """
+
+    def __init__(self, ngram: Ngram) -> None:
+        self.ngram = ngram
+        self._phones = [tuple(graphone.split()[1:]) for graphone in ngram.words]
+        readings = defaultdict(list)
+        for index, graphone in enumerate(ngram.words):
+            if graphone not in MARKERS:
+                readings[graphone.partition(" ")[0]].append(index)
+        self._readings = {letter: np.array(indices) for letter, indices in readings.items()}
+
+    @property
+    def alphabet(self) -> tuple[str, ...]:
+        """The letters that were learnt."""
+        return tuple(self._readings)
+
+    def guess(self, word: str, n: int = 1) -> list[Pronunciation]:
+        """Up to `n` distinct pronunciations, best first; none if a letter is like none that was learnt."""
+        spelled = [known for letter in letters(word) for known in self._stand_ins(letter)]
+        if not 0 < len(spelled) <= _MOST_LETTERS or not all(letter in self._readings for letter in spelled):
+            return []
+        paths = best_graphones(
+            self.ngram, [self._readings[c] for c in spelled], _HYPOTHESES * n, _BEAM * min(n, 2)
+        )
+        guesses = (tuple(phone for index in path for phone in self._phones[index]) for path in paths.tolist())
+        return [phones for phones in dict.fromkeys(guesses) if phones][:n]
+
+    def _stand_ins(self, letter: str) -> Sequence[str]:
+        """The letter itself if it was learnt, else a plainer form: e for é, o for ø, s s for ß."""
+        if letter in self._readings:
+            return [letter]
+        base = "".join(
+            c for c in unicodedata.normalize("NFKD", letter.casefold()) if not unicodedata.combining(c)
+        )
+        return [plain for character in base for plain in self._unadorned(character)]
+
+    def _unadorned(self, character: str) -> str:
+        if character in self._readings:
+            return character
+        name = unicodedata.name(character, "")
+        if joined := _JOINED_LETTERS.match(name):
+            return joined[1].lower()
+        try:
+            return unicodedata.lookup(name.partition(" WITH ")[0].replace("DOTLESS ", ""))
+        except KeyError:
+            return character
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, _KIND, _VERSION, pack_ngram(self.ngram, bits=8), compress=True)
+
+    @classmethod
+    def load(cls, path: Path) -> "Guesser":
+        return cls(unpack_ngram(read_arrays(path, _KIND, _VERSION)))
+
+
+def train_guesser(lexicon: Lexicon) -> Guesser:
+    """Learn from every pronunciation in the lexicon, in any script and however few they are."""
+    graphones, paths = align_graphones([(letters(word), phones) for word, phones in lexicon.entries()])
+    marks = ((0, 0), (START_INDEX, END_INDEX))
+    rows = [np.pad(path[:, ::-1] + len(MARKERS), ((0, 0), (1, 1)), constant_values=marks) for path in paths]
+    tokens = np.concatenate([np.empty(0, np.int32), *rows], axis=None)
+    names = (*MARKERS, *(" ".join([letter, *phones]) for letter, phones in graphones))
+    return Guesser(estimate_ngram(names, tokens, _ORDER, most_ngrams=_MOST_NGRAMS))
+
+
+@dataclass(frozen=True)
+class GuessErrors:
+    words: int
+    wrong_words: int
+    phones: int
+    wrong_phones: int  # substituted, deleted and inserted
+
+
+def hold_out(lexicon: Lexicon, share: float) -> tuple[Lexicon, Lexicon]:
+    """Split into the rest and about `share` of the words, chosen by a hash, so always the same ones.
+
+    Words with the same letters, such as "king's" and "kings", are one word to a guesser: they stay together.
+    """
+    spellings = sorted({letters(word) for word in lexicon}, key=_digest)
+    held = set(spellings[: round(share * len(spellings))] if 0 < share < 1 else [])
+    if not 0 < len(held) < len(spellings):
+        raise AsrkitError(f"cannot hold out a share of {share:g} of {len(spellings)} words and keep the rest")
+    return (
+        Lexicon(entry for entry in lexicon.entries() if letters(entry[0]) not in held),
+        Lexicon(entry for entry in lexicon.entries() if letters(entry[0]) in held),
+    )
+
+
+def count_guess_errors(guesser: Guesser, reference: Lexicon) -> GuessErrors:
+    """Compare each word's best guess with its nearest pronunciation. No guess is all deletions."""
+    nearest = []
+    for word in reference:
+        guess = next(iter(guesser.guess(word)), ())
+        nearest.append(min((Levenshtein.distance(guess, phones), len(phones)) for phones in reference[word]))
+    return GuessErrors(
+        words=len(nearest),
+        wrong_words=sum(edits > 0 for edits, _ in nearest),
+        phones=sum(length for _, length in nearest),
+        wrong_phones=sum(edits for edits, _ in nearest),
+    )
+
+
+def _digest(spelling: tuple[str, ...]) -> bytes:
+    return hashlib.sha256("".join(spelling).encode()).digest()

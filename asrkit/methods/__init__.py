@@ -1,0 +1,1 @@
+"""One folder a method, with its model, estimator, search and files. The main path loads them by name."""

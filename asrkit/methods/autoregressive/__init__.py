@@ -1,0 +1,1 @@
+"""HMMs whose states are all-pole filters."""

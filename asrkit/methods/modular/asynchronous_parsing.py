@@ -1,0 +1,32 @@
+"""Sentences from words that were each found on their own: asynchronous parsing (Levinson 2005, 4.2.4)."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from asrkit.formats.ctm import read_ctm
+from asrkit.formats.entry import Entry
+from asrkit.language.grammar import Grammar
+from asrkit.lattice.parsing import Hypothesis, best_asynchronous_sentence
+from asrkit.lattice.word_lattice import Weights
+from asrkit.result import Result
+
+_LEAST_CONFIDENCE = 1e-4
+
+
+def parse_spotted(ctm: Path, grammar: Grammar, weights: Weights, **seams: float) -> Iterator[Entry]:
+    """For each recording, the best sentence among its words. `seams` are the costs of gaps and overlaps."""
+    for (recording, channel), words in read_ctm(ctm).items():
+        duration = max(word.end for word in words)
+        hypotheses = [
+            Hypothesis(own.word, own.start, own.end, math.log(max(own.confidence, _LEAST_CONFIDENCE)))
+            for own in words
+        ]
+        path = best_asynchronous_sentence(grammar, hypotheses, duration, weights, **seams)
+        chosen, result = () if path is None else tuple(words[index] for index in path), Result()
+        if chosen and (parse := grammar.parse([own.word for own in chosen])):
+            confidence = math.prod(min(max(own.confidence, 0.0), 1.0) for own in chosen)
+            result = Result(chosen, confidence, parse.rule, parse.slots, parse.tree)
+        yield Entry(
+            recording if channel == "1" else f"{recording}-{channel}", result, recording, 0.0, duration
+        )

@@ -1,0 +1,59 @@
+"""Broad classes of phones: each a number from 1, by phone. The pause is alone in class 0."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.io.text import read_lines
+
+# Merlo's five primary phonetic features (table 5.1). The members follow figure 5.7 where it has them.
+_PRIMARY_FEATURES = {
+    "V": "AA AE AH AO AW AX AXR AY EH ER EY IH IX IY OW OY UH UW",
+    "SON": "L M N NG R W Y",
+    "NI": "B D DX G K P T",
+    "NC": "CH F HH JH S SH TH Z ZH",
+    "WF": "DH V",
+}
+
+
+def primary_features(phones: Sequence[str]) -> np.ndarray:
+    """(phones,) vowel, sonorant, interrupted, continuant or weak fricative, for ARPAbet after the pause."""
+    named = {phone: name for name, members in _PRIMARY_FEATURES.items() for phone in members.split()}
+    bare = [phone.upper().rstrip("012") for phone in phones[1:]]
+    if unknown := [phone for phone, name in zip(phones[1:], bare, strict=True) if name not in named]:
+        raise AsrkitError(
+            f"the built-in classes are for ARPAbet, which lacks {some_of(unknown)}; "
+            "give --classes a file, or a number together with --distances"
+        )
+    return _numbered([named[phone] for phone in bare])
+
+
+def read_classes(path: Path, phones: Sequence[str]) -> np.ndarray:
+    """(phones,) from a file with the phones of one class on each line."""
+    lines: dict[str, int] = {}
+    for number, line in read_lines(path):
+        for phone in line.split():
+            if lines.setdefault(phone, number) != number:
+                raise FileError(path, f"{phone} is in the class of line {lines[phone]} too", number)
+    if unknown := [phone for phone in phones[1:] if phone not in lines]:
+        raise FileError(path, f"has no class for {some_of(unknown)}")
+    return _numbered([lines[phone] for phone in phones[1:]])
+
+
+def clustered_classes(distances: np.ndarray, count: int) -> np.ndarray:
+    """(phones,) at most `count` classes, by Ward's method on (phones, phones) divergences.
+
+    Between Gaussians of one spread a divergence is a squared distance, hence the root.
+    """
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    spoken = distances[1:, 1:]
+    pairs = np.sqrt(spoken + spoken.T)[np.triu_indices(len(spoken), 1)]
+    return _numbered(fcluster(linkage(pairs, "ward"), count, "maxclust").tolist())
+
+
+def _numbered(labels: Sequence[object]) -> np.ndarray:
+    numbers: dict[object, int] = {}
+    return np.array([0, *(numbers.setdefault(label, len(numbers) + 1) for label in labels)])

@@ -1,0 +1,60 @@
+"""Strings of phones from recordings, or from transcriptions that were made before."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from tqdm import tqdm
+
+from asrkit.corpus.inputs import find_inputs
+from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Workers
+from asrkit.io.cache import digest
+from asrkit.methods.modular.phone_ctm import read_phone_ctm, with_pauses
+from asrkit.methods.modular.phone_recognizer import PhoneTranscriber
+from asrkit.model import DURATIONS, FILES, LANGUAGE_FILES, SETTINGS, Model
+
+
+def is_transcription(path: Path) -> bool:
+    return path.name.lower().endswith((".ctm", ".ctm.gz"))
+
+
+def sound_digest(model: Model) -> str:
+    """Changes with the model's acoustic parameters, and not with its words or its tuning."""
+    files = (
+        model.path / name for name in sorted(FILES) if name not in (*LANGUAGE_FILES, SETTINGS, DURATIONS)
+    )
+    return digest(file for file in files if file.exists())
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneSource:
+    """`report` hears of recordings that cannot be read."""
+
+    model: Model
+    workers: Workers
+    report: Callable[[AsrkitError], None]
+    allow_commands: bool = False
+
+    @cached_property
+    def _transcriber(self) -> PhoneTranscriber:
+        return PhoneTranscriber.of(self.model)
+
+    def read(self, inputs: Sequence[Path]) -> Iterator[tuple[str, list[str]]]:
+        """Each id with its phones and pauses: those of the CTM files, then those of the recordings."""
+        utterances = find_inputs([path for path in inputs if not is_transcription(path)], self.allow_commands)
+        ids, written = {utterance.id for utterance in utterances}, {}
+        for path in filter(is_transcription, dict.fromkeys(inputs)):
+            own = read_phone_ctm(path)
+            if repeated := ids.intersection(own):
+                raise FileError(path, f"the id {min(repeated)} is in another input too")
+            ids.update(own)
+            written.update(own)
+        yield from ((id, [phone.word for phone in phones]) for id, phones in written.items())
+        transcripts = self._transcriber.transcribe(utterances, self.workers) if utterances else ()
+        for heard in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+            if heard.error:
+                self.report(heard.error)
+            else:
+                yield heard.entry.id, [phone.word for phone in with_pauses(heard.entry.result.words)]

@@ -1,0 +1,96 @@
+"""What the later stages of the modular recogniser take from a model and a language (Levinson 2005, 7.2)."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.formats.entry import Entry
+from asrkit.language.grammar import Grammar, read_grammar
+from asrkit.language.lexicon.files import read_lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.language.ngram.files import read_ngram
+from asrkit.language.word_graph import WordGraph
+from asrkit.lattice.files import Batch
+from asrkit.lattice.parsing import best_sentence
+from asrkit.lattice.rescore import rescore, unknown_words
+from asrkit.lattice.word_lattice import Lattice, Weights, best_result
+from asrkit.methods.modular.broad_classes import clustered_classes, primary_features, read_classes
+from asrkit.methods.modular.lexical_access import Vocabulary
+from asrkit.methods.modular.phone_distances import read_distances
+from asrkit.model import NGRAM, Model
+from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.recognition.transcriber import Language
+from asrkit.result import Result
+
+log = logging.getLogger(__name__)
+
+
+def vocabulary_of(model: Model, language: Language) -> Vocabulary:
+    """The words of the grammar, else of the n-gram, else of the lexicon, else of the model's own n-gram."""
+    pronouncer, phones = model_pronouncer(model, language.lexicon), model.acoustic.hmms.phones
+    prior = None
+    if source := language.grammar:
+        lexicon, missing = pronouncer.cover(read_grammar(source, language.rule).graph.words, source)
+        if missing:
+            raise FileError(source, f"the model cannot pronounce: {some_of(missing)}; list them in --lexicon")
+    elif (source := language.lexicon) and not language.ngram:
+        lexicon, _ = pronouncer.cover(read_lexicon(source), source)
+    else:
+        ngram = read_ngram(source := language.ngram or model.path / NGRAM)
+        costs = dict(ngram.commonest(len(ngram.words)))
+        lexicon = Lexicon((word, own) for word in costs for own in pronouncer.certain(word))
+        prior = np.array([-costs[word] for word in lexicon])
+        if lexicon and (dropped := [word for word in costs if word not in lexicon]):
+            log.warning("%s: these have no pronunciation and are left out: %s", source, some_of(dropped))
+    if not lexicon:
+        raise FileError(source, "has no word that the model can pronounce")
+    return Vocabulary.of(lexicon, phones, prior)
+
+
+def distances_of(path: Path, phones: tuple[str, ...]) -> np.ndarray:
+    """(phones, phones) from a file, which must be for just these phones."""
+    stored = read_distances(path)
+    if odd := sorted(set(stored.phones) ^ set(phones)):
+        raise FileError(path, f"was measured with another model: only one of the two has {some_of(odd)}")
+    order = [stored.phones.index(phone) for phone in phones]
+    return stored.table[np.ix_(order, order)]
+
+
+def classes_of(choice: str | None, phones: tuple[str, ...], distances: np.ndarray | None) -> np.ndarray:
+    """(phones,) broad classes: the built-in ones, a number of them to cluster, or those of a file."""
+    if choice is None:
+        return primary_features(phones)
+    if not choice.isdecimal():
+        return read_classes(Path(choice), phones)
+    if distances is None or int(choice) < 1:
+        raise AsrkitError("a number of classes must be 1 or more, and needs --distances to cluster by")
+    return clustered_classes(distances, min(int(choice), len(phones)))
+
+
+def best_sentences(batch: Batch, syntax: Grammar | WordGraph) -> Iterator[Entry]:
+    """For each lattice, the best path that a grammar or an n-gram allows (7.23); no words if there is none."""
+    unknown: set[str] = set()
+    for id, lattice, weights in batch:
+        if isinstance(syntax, Grammar):
+            result = _parsed(syntax, lattice, weights)
+        else:
+            unknown.update(unknown_words(lattice, syntax))
+            try:
+                result = best_result(rescore(lattice, syntax), weights)
+            except AsrkitError as error:
+                batch.report(FileError(batch.files[id], str(error)))
+                continue
+        yield Entry(id, result, id, 0.0, float(lattice.times[-1]))
+    if unknown:
+        log.warning("the n-gram lacks these words, so their paths were dropped: %s", some_of(sorted(unknown)))
+
+
+def _parsed(grammar: Grammar, lattice: Lattice, weights: Weights) -> Result:
+    path = best_sentence(grammar, lattice, weights)
+    if path is None or not (parse := grammar.parse(lattice.words_on(path))):
+        return Result()
+    found = best_result(lattice, weights, path=path)
+    return Result(found.words, found.confidence, parse.rule, parse.slots, parse.tree)

@@ -1,0 +1,1 @@
+"""HMM topologies derived from histograms of durations, by Padé approximation."""

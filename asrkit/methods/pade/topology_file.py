@@ -1,0 +1,64 @@
+"""A topology as YAML: where a pass starts, and where each named state leads."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+from scipy.sparse.csgraph import breadth_first_order
+
+from asrkit.acoustic.topology import OUTSIDE
+from asrkit.errors import FileError, some_of
+from asrkit.io.settings import read_versioned, require
+from asrkit.methods.pade.state_network import StateNetwork
+
+FORMAT = 1
+_END = "end"
+_MOST_STATES = 200
+_SLACK = 0.002  # in a sum of probabilities that someone rounded
+
+
+@dataclass(frozen=True)
+class _Document:
+    format: int
+    start: dict[str, float]
+    states: dict[str, dict[str, float]]
+
+    def __post_init__(self) -> None:
+        require(1 <= len(self.states) <= _MOST_STATES, f"states must list from 1 to {_MOST_STATES} states")
+        require(_END not in self.states, f"states cannot have one called `{_END}`: that is the way out")
+        self._check("start", self.start)
+        for name, moves in self.states.items():
+            self._check(f"states has `{name}`, which", moves)
+
+    def _check(self, subject: str, moves: dict[str, float]) -> None:
+        for target, probability in moves.items():
+            known = target in self.states or target == _END
+            require(known, f"{subject} leads to `{target}`, and that is neither a state nor `{_END}`")
+            require(0 <= probability <= 1, f"{subject} gives `{target}` a probability outside 0 to 1")
+        total = sum(moves.values())
+        require(abs(total - 1) <= _SLACK, f"{subject} has probabilities that add up to {total:g}, not 1")
+
+
+def read_topology(path: Path) -> StateNetwork:
+    document = read_versioned(path, _Document, FORMAT)
+    names = [*document.states, _END]
+    rows = [*document.states.values(), document.start]
+    transitions = np.array([[moves.get(name, 0.0) for name in names] for moves in rows])
+    transitions /= transitions.sum(axis=1, keepdims=True)
+    # A way out that rounding swallows is none.
+    ending = breadth_first_order(transitions.T > 1e-12, len(names) - 1, return_predecessors=False)
+    if trapped := [name for state, name in enumerate(names) if state not in ending]:
+        raise FileError(path, f"no way leads to `{_END}` from {some_of(trapped)}")
+    return StateNetwork(transitions)
+
+
+def format_topology(network: StateNetwork) -> str:
+    names = [*(f"s{state + 1}" for state in range(network.states)), _END]
+    rows = [
+        {name: float(f"{own:.14g}") for name, own in zip(names, row, strict=True) if own}
+        for row in network.transitions
+    ]
+    states = dict(zip(names[:OUTSIDE], rows[:OUTSIDE], strict=True))
+    document = {"format": FORMAT, "start": rows[OUTSIDE], "states": states}
+    return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=110)

@@ -1,0 +1,1 @@
+"""The classic HMM/ANN hybrid, with its time-index and averaging variants."""

@@ -1,0 +1,1 @@
+"""Semi-Markov models: their search and their training."""

@@ -1,0 +1,117 @@
+"""Connected words by one-pass search (Bridle and Brown 1979).
+
+A template is an HMM with a state for each frame, scored by minus the distance, and a word's templates are its
+pronunciations. The ordinary beam search then does the warping and follows the grammar at once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
+from asrkit.acoustic.topology import OUTSIDE, Topologies, Topology
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import FileError, some_of
+from asrkit.features.distances import pairwise
+from asrkit.graph.unit_graph import compile_graph
+from asrkit.language.grammar import read_grammar
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.lattice.nbest import n_best
+from asrkit.lattice.parsing import best_sentence
+from asrkit.lattice.word_lattice import Lattice, Weights, best_path, best_result
+from asrkit.methods.templates.endpoints import find_bursts
+from asrkit.methods.templates.isolated import Candidate, Match
+from asrkit.methods.templates.store import Templates
+from asrkit.result import Result
+from asrkit.search.beam import BeamSearch, Pruning
+from asrkit.signal.vad import split_at_pauses
+from asrkit.text.spelling import word_key
+
+# Costs are in units of `Templates.scale`.
+_WEIGHTS = Weights(language=0.5, word_penalty=1.0)
+_PRUNING = Pruning(beam=60.0, lattice_beam=20.0)
+_WIDENINGS = (1, 16)
+_STAY_COST, _SKIP_COST, _PAUSE_COST = 0.05, 0.05, 0.1
+_BLOCK_FRAMES = 256
+
+
+class ConnectedMatcher:
+    def __init__(self, templates: Templates, grammar: Path, rule: str | None, nbest: int) -> None:
+        self._templates, self._nbest = templates, nbest
+        self._grammar = read_grammar(grammar, rule)
+        graph = self._grammar.graph
+        wanted = set(map(word_key, graph.words))
+        used = [index for index, label in enumerate(templates.labels) if word_key(label) in wanted]
+        lexicon = Lexicon((templates.labels[index], [str(index)]) for index in used)
+        if missing := [word for word in graph.words if word not in lexicon]:
+            raise FileError(
+                grammar, f"no template of: {some_of(missing)}; enrol these words, or take them out"
+            )
+        if not used:
+            raise FileError(grammar, "it has no words")
+        pause = Topology(np.array([[1.0, 1.0], [1.0, 0.0]]), np.arange(1))
+        topologies = Topologies.of([pause, *(_topology(len(templates.frames[index])) for index in used)])
+        self._hmms = Hmms.without_context([PAUSE_NAME, *map(str, used)], topologies)
+        self._graph = compile_graph(graph, lexicon, self._hmms)
+        self._states = np.concatenate([templates.frames[index] for index in used])
+        self._edges = np.concatenate([frames[[0, -1]] for frames in templates.frames])
+
+    def match(self, utterance: Utterance) -> Match:
+        view, rate = self._templates.view, self._templates.view.settings.rate
+        bursts, starts, seconds = [], [], 0.0
+        for offset, samples in split_at_pauses(utterance.blocks(rate), rate):
+            seconds = (offset + len(samples)) / rate
+            for first, end, _ in find_bursts(samples, rate):
+                bursts.append(view.frames(samples, first, end))
+                starts.append((offset + first) / rate + view.frame_seconds * np.arange(len(bursts[-1]) + 1))
+        if not bursts or not (lattice := self._search(bursts)):
+            return Match(seconds)
+        regular = self._grammar.regular
+        path = best_path(lattice, _WEIGHTS) if regular else best_sentence(self._grammar, lattice, _WEIGHTS)
+        if path is None or not (words := lattice.words_on(path)):
+            return Match(seconds)
+        times = np.concatenate([*starts, starts[-1][-1:]])[lattice.times.round().astype(int)]
+        result = best_result(replace(lattice, times=times), _WEIGHTS, path=path)
+        per_frame = -self._templates.scale / sum(map(len, bursts))
+        candidates = [Candidate(" ".join(words), per_frame * float(lattice.scores(_WEIGHTS)[path].sum()))]
+        for other, score in n_best(lattice, _WEIGHTS, self._nbest) if self._nbest > 1 else ():
+            if other != words and (regular or self._grammar.parse(other)):
+                candidates.append(Candidate(" ".join(other), per_frame * score))
+        return Match(seconds, self._parsed(result), tuple(candidates[: self._nbest]))
+
+    def _search(self, bursts: list[np.ndarray]) -> Lattice | None:
+        """A lattice whose times count rows of scores."""
+        for factor in _WIDENINGS:
+            search = BeamSearch(self._graph, self._hmms, _WEIGHTS, _PRUNING.wider(factor))
+            for frames in bursts:
+                for scores in self._scores(frames):
+                    search.advance(scores)
+            if units := search.lattice(1.0):
+                return units.word_lattice(self._hmms, _WEIGHTS)
+        return None
+
+    def _scores(self, frames: np.ndarray) -> Iterator[np.ndarray]:
+        """Blocks of (frames, states), and then one row for the silence after the burst, which no word spans."""
+        distance, scale = self._templates.distance, self._templates.scale
+        for first in range(0, len(frames), _BLOCK_FRAMES):
+            block = frames[first : first + _BLOCK_FRAMES]
+            # Templates begin and end in a little of the silence around them, which shows what a pause is like.
+            pause = pairwise(distance, block, self._edges).min(axis=1) + _PAUSE_COST * scale
+            yield np.column_stack([pause, pairwise(distance, block, self._states)]) / -scale
+        yield np.append(0.0, np.full(len(self._states), -np.inf))[None]
+
+    def _parsed(self, result: Result) -> Result:
+        parse = self._grammar.parse([word.word for word in result.words])
+        return replace(result, rule=parse.rule, slots=parse.slots, tree=parse.tree) if parse else result
+
+
+def _topology(frames: int) -> Topology:
+    """Each input frame stays, steps or skips. The weights are costs of warping, and need not add up to 1."""
+    moves = (
+        np.exp(-_STAY_COST) * np.eye(frames) + np.eye(frames, k=1) + np.exp(-_SKIP_COST) * np.eye(frames, k=2)
+    )
+    transitions = np.pad(moves, (0, 1))
+    transitions[OUTSIDE, 0] = transitions[frames - 1, OUTSIDE] = 1
+    return Topology(transitions, np.arange(frames))

@@ -1,0 +1,89 @@
+"""How a stretch of speech becomes the frames that are matched."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from asrkit.features.extract import compute_features, static_features
+from asrkit.features.frames import FULL_SCALE, cut_frames
+from asrkit.features.settings import FeatureSettings
+from asrkit.features.transforms import add_deltas
+from asrkit.methods.templates.endpoints import running_peak
+
+if TYPE_CHECKING:
+    from asrkit.methods.templates.network_layers import NetworkLayers
+
+Style = Literal["steady", "plain", "hidden", "posteriors"]
+
+# The loudest frame is brought to this RMS, so that a floor lies a fixed depth below the speech.
+_PEAK_RMS = 3000 / FULL_SCALE
+BASE_FEATURES = FeatureSettings(floor=3.0)
+STEADY_FEATURES = replace(BASE_FEATURES, low_hz=60, lifter=0, energy=False)
+
+# A word's mean cepstrum is partly the microphone's and partly the word's own, so only a share is removed.
+_MEAN_SHARE, _REACH_FRAMES = 0.5, 60
+_DELTA_WEIGHT, _CONTEXT_WEIGHT, _CONTEXT_FRAMES = 3.0, 0.7, 4
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`steady` is cepstra made to differ little between voices; `plain` is just what `settings` give.
+
+    `hidden` and `posteriors` are layers of a `network`. A `whitening` is learnt from the examples.
+    """
+
+    style: Style
+    settings: FeatureSettings
+    network: "NetworkLayers | None" = None
+    whitening: np.ndarray | None = None  # (D + 1, D): a matrix, then a row of offsets
+
+    @classmethod
+    def of_model(cls, path: Path | None, style: Style) -> "View":
+        from asrkit.methods.templates.network_layers import NetworkLayers  # slow to import
+
+        network = NetworkLayers.of_model(path)
+        return cls(style, network.settings, network)
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.settings.frame_period * (self.network.stride if self.network else 1)
+
+    def frames(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
+        """(frames, D) float32 for samples `first` to `end`, which are padded to one frame if need be."""
+        length = self.settings.frame_samples
+        end = max(end, first + length)
+        if end > len(samples):
+            samples = np.pad(samples, (0, end - len(samples)))
+        peak = cut_frames(samples[first:end], length, length).std(axis=1).max()
+        gain = np.float32(_PEAK_RMS / max(peak, 1 / FULL_SCALE))
+        if self.network:
+            return self.whitened(self.network.layer(self.style, samples, first, end, gain))
+        if self.style == "plain":
+            return compute_features(samples[first:end] * gain, self.settings)
+        return self.whitened(_steadied(static_features(samples[first:end] * gain, self.settings)))
+
+    def whitened(self, frames: np.ndarray) -> np.ndarray:
+        """The frames after the whitening, if there is one, and then at length 1."""
+        if self.whitening is None:
+            return frames
+        return unit_rows(frames @ self.whitening[:-1] + self.whitening[-1])
+
+
+def unit_rows(frames: np.ndarray) -> np.ndarray:
+    return frames / np.maximum(np.linalg.norm(frames, axis=1, keepdims=True), 1e-10)
+
+
+def _steadied(cepstra: np.ndarray) -> np.ndarray:
+    """Level and colour go by the frames nearby, so that a word looks much the same alone and in a sentence."""
+    frames, width = cepstra.shape
+    times = np.arange(frames)
+    sums = np.cumsum(np.pad(cepstra, ((1, 0), (0, 0))), axis=0, dtype=np.float64)
+    low, high = np.maximum(times - _REACH_FRAMES, 0), np.minimum(times + _REACH_FRAMES + 1, frames)
+    usual = _MEAN_SHARE * (sums[high] - sums[low]) / (high - low)[:, None]
+    usual[:, 0] = running_peak(cepstra[:, 0], _REACH_FRAMES)
+    static = (cepstra - usual) * np.sqrt(1 + np.arange(width))
+    around = [static.take(times + lag, axis=0, mode="clip") for lag in (-_CONTEXT_FRAMES, _CONTEXT_FRAMES)]
+    slopes = add_deltas(static, 1)[:, width:]
+    return np.hstack([static, _DELTA_WEIGHT * slopes, _CONTEXT_WEIGHT * np.hstack(around)], dtype=np.float32)

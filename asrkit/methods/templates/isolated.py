@@ -1,0 +1,86 @@
+"""Recognising one word or phrase: the nearest templates decide."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.formats.entry import Entry
+from asrkit.methods.templates.clips import read_clip
+from asrkit.methods.templates.dtw import Bank, Warping
+from asrkit.methods.templates.endpoints import word_bounds
+from asrkit.methods.templates.store import Templates
+from asrkit.result import Result, Word
+
+# Played this much faster and slower too, an input sounds like a smaller and a larger speaker. Those
+# versions must win by a margin, in units of `Templates.scale`, since the speaker may be the templates' own.
+_SPEEDS, _SPEED_COST = (0.92, 1.08), 0.02
+# Nats of confidence for each such unit of distance.
+_SHARPNESS = 40.0
+
+
+class Candidate(NamedTuple):
+    text: str
+    distance: float
+
+
+@dataclass(frozen=True)
+class Match:
+    """What was heard in a recording of that many seconds. The candidates are nearest first; the first is the result."""
+
+    seconds: float
+    result: Result = field(default_factory=Result)
+    candidates: tuple[Candidate, ...] = ()
+
+    def entry(self, utterance: Utterance, threshold: float | None) -> Entry:
+        """With no words if the best candidate's distance is over `threshold`."""
+        far = threshold is not None and self.candidates and self.candidates[0].distance > threshold
+        result = Result() if far else self.result
+        return Entry(utterance.id, result, utterance.recording, utterance.start, self.seconds)
+
+
+class IsolatedMatcher:
+    """A word's distance is the mean over its `neighbours` nearest templates (Rabiner et al. 1979)."""
+
+    def __init__(
+        self, templates: Templates, constraint: str, band: int | None, neighbours: int, nbest: int
+    ) -> None:
+        self._templates, self._neighbours, self._nbest = templates, neighbours, nbest
+        self._warping = Warping(constraint, templates.distance, band)
+        self._bank = Bank(templates.frames)
+        self._labels, owner = np.unique(templates.labels, return_inverse=True)
+        self._members = [np.flatnonzero(owner == word) for word in range(len(self._labels))]
+
+    def match(self, utterance: Utterance) -> Match:
+        rate = self._templates.view.settings.rate
+        samples = read_clip(utterance, rate)
+        if not (bounds := word_bounds(samples, rate)):
+            return Match(len(samples) / rate)
+        distances = self._word_distances(samples, *bounds)
+        order = [word for word in np.argsort(distances, kind="stable") if distances[word] < np.inf]
+        if not order:
+            return Match(len(samples) / rate)
+        candidates = tuple(
+            Candidate(str(self._labels[word]), float(distances[word])) for word in order[: self._nbest]
+        )
+        confidence = 1 / float(
+            np.exp(_SHARPNESS * (distances.min() - distances) / self._templates.scale).sum()
+        )
+        words = (
+            Word(word, bounds[0] / rate, bounds[1] / rate, confidence) for word in candidates[0].text.split()
+        )
+        return Match(len(samples) / rate, Result(tuple(words), confidence), candidates)
+
+    def _word_distances(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
+        view = self._templates.view
+        versions = [view.frames(samples, first, end)]
+        for speed in _SPEEDS if view.style == "steady" else ():
+            played = soxr.resample(samples[first:end], view.settings.rate * speed, view.settings.rate)
+            versions.append(view.frames(played, 0, len(played)))
+        distances = self._bank.distances(versions, self._warping)
+        distances[1:] += _SPEED_COST * self._templates.scale
+        to_templates = distances.min(axis=0)
+        nearest = (np.sort(to_templates[own])[: self._neighbours] for own in self._members)
+        return np.array([own[own < np.inf].mean() if own[0] < np.inf else np.inf for own in nearest])

@@ -1,0 +1,1 @@
+"""Vector quantisation, and HMMs with discrete outputs."""

@@ -1,0 +1,1 @@
+"""The built-in operators, and the models behind them."""

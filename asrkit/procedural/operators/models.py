@@ -1,0 +1,165 @@
+"""Operators that use a trained model: the whole recogniser, and its HMMs on a span."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrkit.acoustic.gaussians import Gaussians
+from asrkit.errors import AsrkitError, FileError
+from asrkit.lattice.word_lattice import SILENCE, through
+from asrkit.model import Model, open_model
+from asrkit.procedural.functions import listed, scored
+from asrkit.procedural.recording import Memory, Recording, Span, rows_of
+from asrkit.procedural.registry import Outcome
+from asrkit.recognition.chunks import read_pieces
+from asrkit.recognition.decoder import Scorable
+from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.search.alignment import transcript_graph
+from asrkit.search.state_graph import StateGraph
+from asrkit.search.trellis import forward_backward, viterbi
+
+
+@dataclass(frozen=True)
+class _WithModel:
+    """The grammar or n-gram is also what a speaker-adapted model's first pass listens for."""
+
+    model: Path | None = None
+    grammar: Path | None = None
+    lm: Path | None = None
+    lexicon: Path | None = None
+
+    def load(self) -> None:
+        if self._model.acoustic.unadapted:
+            _ = self._transcriber
+
+    @cached_property
+    def _model(self) -> Model:
+        return open_model(self.model)
+
+    @cached_property
+    def _transcriber(self) -> Transcriber:
+        language = Language(self.grammar, None, self.lm, self.lexicon)
+        return Transcriber.create(self._model, language, self._model.settings.decoding)
+
+    def _scorable(self, recording: Recording) -> Scorable | None:
+        """None where there is no speech. Operators with the same files share the adaptation."""
+        key, name = (self.model, self.grammar, self.lm, self.lexicon), recording.utterance.id
+        found = recording.speaker.remember(key, lambda: self._adapted(recording)).get(name)
+        if isinstance(found, AsrkitError):
+            raise found
+        return found
+
+    def _adapted(self, recording: Recording) -> dict[str, Scorable | AsrkitError]:
+        acoustic = self._model.acoustic
+        front_end, utterances = acoustic.front_end, recording.speaker.utterances
+        pieces = [piece for own in utterances for piece in read_pieces(own, front_end.settings, whole=True)]
+        spoken = [piece for piece in pieces if piece.has_speech]
+        normalized = front_end.normalized([piece.static for piece in spoken])
+        if acoustic.unadapted:
+            scorables = self._transcriber.decoder.adapt(normalized)
+        else:
+            scorables = [Scorable(acoustic.scorer, front_end.finish(own)) for own in normalized]
+        found = {piece.utterance.id: own for piece, own in zip(spoken, scorables, strict=True)}
+        return found | {piece.utterance.id: piece.error for piece in pieces if piece.error}
+
+
+@dataclass(frozen=True)
+class Decode(_WithModel):
+    """The plain recogniser. Gives a list with each `word`, its `span`, its `confidence` and its `rivals`.
+
+    The rivals are the words that the lattice has over at least half of that span, and not much more. Each scores
+    as the best path through it, less the best of all.
+    """
+
+    def load(self) -> None:
+        _ = self._transcriber
+
+    def __call__(self, recording: Recording) -> Outcome:
+        scorable = self._scorable(recording)
+        result, lattice = self._transcriber.recognize(scorable) if scorable else (None, None)
+        if not (result and lattice):
+            return Outcome(0.0, [])
+        scores = through(lattice, lattice.scores(self._transcriber.decoding.weights))
+        starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
+        heard: list[dict[str, Any]] = []
+        for word in result.words:
+            shared = np.minimum(ends, word.end) - np.maximum(starts, word.start)
+            near = (lattice.word != SILENCE) & (2 * shared > np.maximum(ends - starts, word.end - word.start))
+            rivals = {word.word: 0.0}
+            for link in sorted(np.flatnonzero(near), key=lambda link: -scores[link]):
+                rivals.setdefault(lattice.words[lattice.word[link]], min(0.0, float(scores[link])))
+            span = [word.start, word.end]
+            heard.append({"word": word.word, "span": span, "confidence": word.confidence, "rivals": rivals})
+        return Outcome(0.0, heard)
+
+
+@dataclass(frozen=True)
+class Hmm(_WithModel):
+    """Each word's or phrase's log likelihood over a span, with optional pauses. The empty phrase is a pause."""
+
+    all_paths: bool = False
+
+    def __call__(self, recording: Recording, words: str | Iterable[str], span: Span | None = None) -> Outcome:
+        if not (scorable := self._scorable(recording)):
+            return scored({})
+        scores = recording.remember(self, lambda: self._frame_scores(scorable))
+        scores = scores[rows_of(span, self._model.acoustic.frame_seconds)]
+        return scored({word: self._score(self._graph(word), scores) for word in listed(words)})
+
+    def _frame_scores(self, scorable: Scorable) -> np.ndarray:
+        return scorable.scorer.scores(scorable.features)
+
+    def _score(self, graph: StateGraph, scores: np.ndarray) -> float:
+        if self.all_paths:
+            return forward_backward(graph.trellis, scores[:, graph.states]).log_likelihood
+        return viterbi(graph.trellis, scores[:, graph.states])[0]
+
+    @cached_property
+    def _kept(self) -> Memory:
+        return Memory()
+
+    def _graph(self, phrase: str) -> StateGraph:
+        def compiled() -> StateGraph:
+            pronouncer = self._kept.remember(None, lambda: model_pronouncer(self._model, self.lexicon))
+            lexicon, missing = pronouncer.cover(phrase.split(), self._model.path)
+            if missing:
+                raise FileError(
+                    self._model.path, f"cannot pronounce {', '.join(missing)}; give it a `lexicon`"
+                )
+            return transcript_graph(phrase.split(), lexicon, self._model.acoustic.hmms)
+
+        return self._kept.remember(phrase, compiled)
+
+
+@dataclass(frozen=True)
+class Neural(Hmm):
+    """`Hmm` for a neural model.
+
+    With `memberships`, a path adds up the outputs themselves and not their logs (Merlo 1989, section 4.5), so that
+    no one frame can veto a word.
+    """
+
+    memberships: bool = False
+
+    def load(self) -> None:
+        if isinstance(self._model.acoustic.scorer, Gaussians):
+            raise FileError(self._model.path, "is not a neural model; use the kind `hmm`")
+
+    def _frame_scores(self, scorable: Scorable) -> np.ndarray:
+        scores = super()._frame_scores(scorable)
+        if not self.memberships:
+            return scores
+        shares = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return shares / shares.sum(axis=1, keepdims=True)
+
+    def _score(self, graph: StateGraph, scores: np.ndarray) -> float:
+        if not self.memberships:
+            return super()._score(graph, scores)
+        trellis = graph.trellis
+        ends = np.where(np.isfinite(trellis.final), 0.0, -np.inf)
+        return viterbi(replace(trellis, weight=0 * trellis.weight, final=ends), scores[:, graph.states])[0]

@@ -1,0 +1,24 @@
+"""A transcript as it is written, and as it is said."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from asrkit.language.lexicon.pronouncer import Pronouncer
+from asrkit.text.normalize import spoken_tokens
+from asrkit.text.spelling import word_key
+
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    """Each written word with the words that are said for it: `21,` is said as `twenty` and `one`."""
+
+    tokens: Sequence[tuple[str, list[str]]]
+
+    @classmethod
+    def of(cls, text: str, pronouncer: Pronouncer) -> "Script":
+        return cls(spoken_tokens(text, pronouncer.lexicon, pronouncer.english))
+
+    @cached_property
+    def spoken(self) -> tuple[str, ...]:
+        return tuple(word_key(word) for _, words in self.tokens for word in words)

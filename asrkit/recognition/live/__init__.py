@@ -1,0 +1,1 @@
+"""Recognition of a stream, as it arrives."""

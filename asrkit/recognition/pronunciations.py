@@ -1,0 +1,35 @@
+"""A model's words, with the user's own lexicon laid over them."""
+
+from pathlib import Path
+
+from asrkit.acoustic.hmms import Hmms
+from asrkit.errors import FileError, some_of
+from asrkit.language.lexicon.files import read_lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.language.lexicon.pronouncer import Pronouncer
+from asrkit.model import Model
+
+
+def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
+    hmms, spelling = model.acoustic.hmms, model.settings.spelling
+    lexicon = model.lexicon.updated(_read_in_phones_of(hmms, extra)) if extra else model.lexicon
+    alphabet = frozenset(hmms.phones) if spelling.units == "letters" else ()
+    return Pronouncer(lexicon, lambda: model.guesser, alphabet, spelling.english)
+
+
+def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
+    """Stress marks and letter case are put right where the model's phones differ in those alone."""
+    lexicon = read_lexicon(path)
+    if set(lexicon.phones) <= set(hmms.phones):
+        return lexicon
+    lexicon = lexicon.without_stress()
+    names = {phone.lower(): phone for phone in hmms.phones}
+    ours = {p: p if p in hmms.phone_index else names.get(p.lower(), "") for p in lexicon.phones}
+    if unknown := {phone for phone, name in ours.items() if not name}:
+        words = dict.fromkeys(word for word, phones in lexicon.entries() if unknown.intersection(phones))
+        raise FileError(
+            path,
+            f"the model has no phone {some_of(sorted(unknown))} (used in {some_of(words, 5)}); "
+            f"its phones are: {some_of(hmms.phones[1:], 80)}",
+        )
+    return Lexicon((word, [ours[phone] for phone in phones]) for word, phones in lexicon.entries())

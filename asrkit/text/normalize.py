@@ -1,0 +1,92 @@
+"""From a transcript as written to the words that are spoken, in any script."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Container
+
+from asrkit.text.english_numbers import join_scales, spell_numbers
+from asrkit.text.spelling import plain_spelling, word_key
+
+SENTENCE_MARKS = ("<s>", "</s>")
+
+_SENTENCE_MARK = re.compile("|".join(SENTENCE_MARKS), re.IGNORECASE)
+# A word, in the classes of `_character_class`. Numbers keep the marks that change how they are read.
+_WORD = re.compile(
+    r"""
+    (?: (?<![a0m.%$-]) - (?=\$?0) )? (?: \$ (?=\.?0) )? (?: (?<![a0m.]) \. (?=0) )?
+    [a0] (?: [a0m] | '(?=[a0]) | (?<=0)[.,](?=0) )*
+    (?: (?<=0) [%$] (?!0) )?
+    """,
+    re.VERBOSE,
+)
+_MOST_MARKS = 3
+
+
+def spoken_words(text: str, known: Container[str] = (), english: bool = False) -> list[str]:
+    """The words of a transcript, in their own letter case, with composed accents and straight apostrophes.
+
+    A token whose `word_key` is in `known` stays as it is. Others lose their punctuation, but for inner
+    apostrophes, and are split at hyphens and slashes. With `english`, numbers are spelled out.
+
+    >>> spoken_words("“Well-known”, isn’t it? 9 a.m.!", known={"a.m."}, english=True)
+    ['Well', 'known', "isn't", 'it', 'nine', 'a.m.']
+    """
+    return [word for _, words in spoken_tokens(text, known, english) for word in words]
+
+
+def spoken_tokens(
+    text: str, known: Container[str] = (), english: bool = False
+) -> list[tuple[str, list[str]]]:
+    """Each token between white space, as written, with its spoken words. Those with none are left out."""
+    tokens = [(token, _words(token, known, english)) for token in _SENTENCE_MARK.sub(" ", text).split()]
+    if english:
+        join_scales(tokens)
+    return [(token, words) for token, words in tokens if words]
+
+
+def _words(written: str, known: Container[str], english: bool) -> list[str]:
+    if written.isascii() and written.isalpha():
+        return [written]
+    token = plain_spelling(written)
+    classes = "".join(map(_character_class, token))
+    spans = [match.span() for match in _WORD.finditer(classes)]
+    if listed := _known_form(token, spans, known):
+        return [listed]
+    if not english:
+        return [token[start:end] for start, end in spans]
+    signs = [match.span() for match in re.finditer("[%&]", classes)]
+    spans += [sign for sign in signs if not any(start <= sign[0] < end for start, end in spans)]
+    words = []
+    for start, end in sorted(spans):
+        word = token[start:end]
+        words += [word] if word_key(word) in known else spell_numbers(word)
+    return words
+
+
+def _known_form(token: str, spans: list[tuple[int, int]], known: Container[str]) -> str | None:
+    """The longest known form that is left when punctuation is taken off the token's ends."""
+    first, last = (spans[0][0], spans[-1][1]) if spans else (0, len(token))
+    forms = [
+        token[start:end]
+        for start in range(max(0, first - _MOST_MARKS), first + 1)
+        for end in range(last, min(len(token), last + _MOST_MARKS) + 1)
+    ]
+    return next((form for form in sorted([token, *forms], key=len)[::-1] if word_key(form) in known), None)
+
+
+@functools.cache
+def _character_class(character: str) -> str:
+    """`a` letter, `0` digit, `m` combining mark, `'` joiner, `$` currency, one of `.,%&-`, or a space."""
+    category = unicodedata.category(character)
+    if category == "Nd":
+        return "0"
+    if category[0] in "LN":
+        return "a"
+    if category[0] == "M" or character in "\u200c\u200d":  # joiners are spelling in Persian and Indic scripts
+        return "m"
+    if character in "'·׳״":
+        return "'"
+    if category == "Sc":
+        return "$"
+    return {":": ",", "−": "-"}.get(character, character if character in ".,%&-" else " ")

@@ -1,0 +1,1 @@
+"""The training set: transcripts, shards of features, and their alignments."""

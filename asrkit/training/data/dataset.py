@@ -1,0 +1,61 @@
+"""The training set: which utterances are held out, and their shards for the features in use."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from asrkit.acoustic.model import FrontEnd
+from asrkit.corpus.subsets import hold_out
+from asrkit.errors import AsrkitError, some_of
+from asrkit.execution.workers import Workers
+from asrkit.features.settings import FeatureSettings
+from asrkit.training.data.shards import Shard, make_shards
+from asrkit.training.data.transcripts import Transcripts
+
+log = logging.getLogger(__name__)
+
+_FEWEST_TO_HOLD_OUT = 20  # utterances
+_ENOUGH_WORDS = 5000  # to hold out
+
+
+class TrainingData:
+    """Features are computed into `folder` when a stage first needs them. `errors` gathers unreadable audio."""
+
+    def __init__(self, transcripts: Transcripts, held_share: float, folder: Path, workers: Workers) -> None:
+        self.lexicon, self._folder, self._workers = transcripts.lexicon, folder, workers
+        transcribed = transcripts.transcribed
+        words = sum(len(own) for _, own in transcribed)
+        share = min(held_share, _ENOUGH_WORDS / words) if len(transcribed) >= _FEWEST_TO_HOLD_OUT else 0.0
+        aside = {own.id for own in hold_out([own for own, _ in transcribed], share)[1]}
+        self.parts = {
+            "kept": [pair for pair in transcribed if pair[0].id not in aside],
+            "held": [pair for pair in transcribed if pair[0].id in aside],
+        }
+        self.errors: dict[str, AsrkitError] = {}
+        self._shards: dict[tuple[str, FeatureSettings], list[Shard]] = {}
+        self._skipped: set[str] = set()
+
+    def shards(self, part: str, front_end: FrontEnd) -> list[Shard]:
+        key = (part, replace(front_end.settings, deltas=0, splice=0))
+        if key not in self._shards:
+            folder = self._folder / f"features-{len(self._shards)}"
+            folder.mkdir(exist_ok=True)
+            shards, errors = make_shards(
+                self.parts[part], self.lexicon, front_end, folder / part, self._workers
+            )
+            if part == "kept" and not shards:
+                raise AsrkitError(
+                    f"there is no audio to train on: {some_of(map(str, errors), 3) or 'all is too short'}"
+                )
+            self._shards[key] = shards
+            self.errors |= {str(error): error for error in errors}
+        return self._shards[key]
+
+    def report_unaligned(self, ids: Iterable[str]) -> None:
+        if fresh := sorted(set(ids) - self._skipped):
+            log.warning(
+                "cannot be aligned, as they are too short for their transcripts; skipped: %s",
+                ", ".join(fresh),
+            )
+            self._skipped.update(fresh)

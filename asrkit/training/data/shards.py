@@ -1,0 +1,135 @@
+"""The training data in pieces that a worker can hold, with their features on disk."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.acoustic.model import FrontEnd
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
+from asrkit.features.extract import static_features
+from asrkit.io.npy import write_npy
+from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.recognition.chunks import by_speaker
+from asrkit.signal.vad import speech_bounds
+
+log = logging.getLogger(__name__)
+
+Transcribed = tuple[Utterance, tuple[str, ...]]
+
+# Shards are cut before any audio is read, so words stand for time: 3,000 are about 20 minutes.
+_MOST_WORDS = 3000
+_FEWEST_SHARDS = 8
+# Up to this length an utterance may well be more pause than speech, which a flat start needs to know.
+_SHORT_SECONDS = 5.0
+_USUAL_PAUSE_SECONDS = 0.2
+_LONGEST_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class Example:
+    utterance: Utterance
+    words: tuple[str, ...]
+    voice: int  # numbers the speakers of a shard; one who fills several shards is adapted to in each
+    first_frame: int
+    frames: int
+    speech: tuple[int, int]  # the frames between leading and trailing silence
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    name: str
+    examples: tuple[Example, ...]
+    lexicon: Lexicon  # of these examples' words
+    path: Path  # (frames, dimensions) normalised static features, end to end
+
+    @property
+    def frames(self) -> int:
+        return sum(example.frames for example in self.examples)
+
+    def statics(self, chosen: Sequence[int]) -> list[np.ndarray]:
+        stored = np.asarray(np.load(self.path, mmap_mode="r"))
+        return [stored[own.first_frame :][: own.frames] for own in map(self.examples.__getitem__, chosen)]
+
+    def sample(self, share: float) -> list[int]:
+        """The numbers of about that share of the examples, evenly spread."""
+        marks = np.ceil(np.arange(len(self.examples) + 1) * min(share, 1.0))
+        return np.flatnonzero(np.diff(marks)).tolist()
+
+
+def make_shards(
+    transcribed: Sequence[Transcribed], lexicon: Lexicon, front_end: FrontEnd, prefix: Path, workers: Workers
+) -> tuple[list[Shard], list[AsrkitError]]:
+    """Compute the features into files named after `prefix`. Also returns why any utterance was left out."""
+    tasks = [
+        (part, Lexicon((w, p) for w in {w for _, words in part for w in words} for p in lexicon[w]), number)
+        for number, part in enumerate(_partition(transcribed))
+    ]
+    made = list(workers.map(partial(_make_shard, front_end, prefix), tasks, "features"))
+    return [shard for shard, _ in made if shard], [error for _, errors in made for error in errors]
+
+
+def _partition(transcribed: Sequence[Transcribed]) -> list[list[Transcribed]]:
+    """Cut between speakers, and inside one only where that speaker alone would overfill a shard."""
+    words = {utterance.id: own for utterance, own in transcribed}
+    size = min(_MOST_WORDS, max(200, sum(len(own) + 1 for own in words.values()) // _FEWEST_SHARDS))
+    parts: list[list[Transcribed]] = []
+    filled = size
+    for _, run in groupby(by_speaker(own for own, _ in transcribed), lambda own: own.speaker or own.id):
+        group = [(utterance, words[utterance.id]) for utterance in run]
+        amount = sum(len(own) + 1 for _, own in group)
+        pieces = min(len(group), -(-amount // size))
+        for piece in range(pieces):
+            if filled + amount / pieces / 2 > size:
+                parts.append([])
+                filled = 0
+            parts[-1] += group[piece * len(group) // pieces : (piece + 1) * len(group) // pieces]
+            filled += amount // pieces
+    return parts
+
+
+def _make_shard(
+    front_end: FrontEnd, prefix: Path, task: tuple[list[Transcribed], Lexicon, int]
+) -> tuple[Shard | None, list[AsrkitError]]:
+    part, lexicon, number = task
+    settings = front_end.settings
+    edge = int(_USUAL_PAUSE_SECONDS * settings.rate)
+    examples: list[Example] = []
+    normalized, errors, frames = [], [], 0
+    for voice, (_, run) in enumerate(groupby(part, lambda own: own[0].speaker or own[0].id)):
+        statics = []
+        for utterance, words in run:
+            try:
+                samples = _read(utterance, settings.rate)
+            except AsrkitError as error:
+                errors.append(error)
+                continue
+            statics.append(static_features(samples, settings))
+            short = len(samples) < _SHORT_SECONDS * settings.rate
+            start, end = (
+                speech_bounds(samples, settings.rate, margin=0) if short else (edge, len(samples) - edge)
+            )
+            speech = (start // settings.shift_samples, min(end // settings.shift_samples, len(statics[-1])))
+            examples.append(Example(utterance, words, voice, frames, len(statics[-1]), speech))
+            frames += len(statics[-1])
+        normalized += front_end.normalized(statics)
+    if not frames:
+        return None, errors
+    path = prefix.with_name(f"{prefix.name}-{number:04d}.npy")
+    write_npy(path, np.concatenate(normalized))
+    return Shard(path.stem, tuple(examples), lexicon, path), errors
+
+
+def _read(utterance: Utterance, rate: int) -> np.ndarray:
+    if (samples := utterance.read_within(rate, _LONGEST_SECONDS)) is None:
+        raise AsrkitError(
+            f"{utterance.id}: too long to train on; cut it into utterances of under "
+            f"{_LONGEST_SECONDS / 60:.0f} minutes, best under 30 s, with a `segments` file"
+        )
+    return samples

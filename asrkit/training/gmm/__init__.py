@@ -1,0 +1,1 @@
+"""Training Gaussian mixtures: EM, state tying, LDA and MLLT."""

@@ -1,0 +1,139 @@
+"""A stage that trains Gaussian mixtures: with a new tree, a projection and speaker adaptation where asked."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from asrkit.acoustic.gaussians import Gaussians, powers
+from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.training.config import (
+    GaussianStage,
+)
+from asrkit.training.data.labels import Labels
+from asrkit.training.expectations import along_alignments
+from asrkit.training.gmm.lda_mllt import LdaStatistics, MlltStatistics, rotated
+from asrkit.training.gmm.mixtures import MixtureStatistics, reestimate, refit, single_gaussians, towards
+from asrkit.training.gmm.tree import ContextStatistics, tie_states
+from asrkit.training.reestimation import Update, first_labels, forget_transforms, realign, reestimated
+from asrkit.training.stage import Progress, StageResult, Workspace
+
+log = logging.getLogger(__name__)
+
+# The iterations before which MLLT or the speakers' transforms are fitted again.
+_TRANSFORM_ITERATIONS = (2, 4, 6, 11)
+_MLLT_HOURS = 0.3
+_GROWING_SHARE = 0.75  # of the iterations
+
+
+def train_gaussians(
+    stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
+) -> AcousticModel:
+    """Train on from `model`, whose labels may be in the folder `earlier`, or from a `flat` start."""
+    hours = min(space.hours, stage.hours or np.inf)
+    share = hours / space.hours
+    adapting = stage.adapt or (model.unadapted is not None and not stage.lda)
+    first_labels(model, space, flat, earlier, share)
+    if stage.lda:
+        model = replace(model, front_end=_discriminant_front_end(stage, model, space, share))
+        space.relabel(forget_transforms)
+    elif stage.adapt and not model.unadapted:
+        space.relabel(partial(_adapt, model), "adapting")
+    if stage.states:
+        gather, states = partial(_accumulate_contexts, model, share), round(stage.states * hours**0.5)
+        model = replace(
+            model, hmms=tie_states(model.hmms.phones, model.hmms.topologies, space, gather, states)
+        )
+    anew = bool(flat or stage.states or stage.lda)
+    if anew:
+        model = replace(model, scorer=single_gaussians(model.hmms.states, model.front_end.dimensions))
+    start, model = model, replace(model, unadapted=None)
+
+    first_size = len(model.gaussians.weights)
+    last_size = max(first_size, round((stage.gaussians or 0) * hours**0.7))
+    for iteration in range(stage.iterations):
+        soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
+        if iteration and iteration % stage.realign_every == 0 and (adapting or stage.lda or not soft):
+            realign(model, space, share)
+        if iteration in _TRANSFORM_ITERATIONS and adapting:
+            space.relabel(partial(_adapt, model), "adapting")
+        elif iteration in _TRANSFORM_ITERATIONS and stage.lda:
+            model = _decorrelated(model, space, min(share, _MLLT_HOURS / space.hours))
+        progress = min(1.0, (iteration + 1) / (_GROWING_SHARE * stage.iterations))
+        size = round(first_size + progress * (last_size - first_size))
+        growing = (
+            stage.gaussians
+            and iteration < _GROWING_SHARE * stage.iterations
+            and iteration + 1 < stage.iterations
+        )
+        update: Update = partial(reestimate, size=size if growing else 0)
+        if stage.prior_frames:
+            update = partial(_towards, start.gaussians, stage.prior_frames)
+        model, fit = reestimated(
+            model, space, MixtureStatistics.of, update, iteration=iteration, soft=soft, share=share
+        )
+        space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
+    sizes = (model.hmms.states, len(model.gaussians.weights))
+    log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
+    space.report_unaligned(share)
+    if not adapting:
+        return model
+    # Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform.
+    plain = space.total(partial(_accumulate_unadapted, model))
+    if stage.prior_frames:
+        return replace(
+            model, unadapted=towards(start.unadapted or start.gaussians, plain, stage.prior_frames)
+        )
+    return replace(model, unadapted=refit(model.gaussians, plain))
+
+
+def _discriminant_front_end(
+    stage: GaussianStage, model: AcousticModel, space: Workspace, share: float
+) -> FrontEnd:
+    spliced = replace(model, front_end=model.front_end.spliced(stage.splice))
+    statistics = space.total(partial(_accumulate_lda, spliced, share))
+    return replace(
+        spliced.front_end,
+        projection=statistics.projection(round((stage.lda or 0) * np.clip(space.hours, 0.5, 7) ** 0.12)),
+    )
+
+
+def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> AcousticModel:
+    rotation = space.total(partial(_accumulate_mllt, model, share)).rotation()
+    front_end = replace(model.front_end, projection=rotation @ model.front_end.projection)
+    return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
+
+
+def _towards(prior: Gaussians, prior_frames: float, _: Gaussians, statistics: MixtureStatistics) -> Gaussians:
+    return towards(prior, statistics, prior_frames)
+
+
+def _adapt(model: AcousticModel, labels: Labels) -> None:
+    labels.adapt(model, labels.aligned())
+
+
+def _accumulate_contexts(model: AcousticModel, share: float, labels: Labels) -> ContextStatistics:
+    return ContextStatistics.of(*labels.frames(model.front_end, labels.aligned(share)), model.hmms.topologies)
+
+
+def _accumulate_lda(model: AcousticModel, share: float, labels: Labels) -> LdaStatistics:
+    features, alignment = labels.frames(model.front_end, labels.aligned(share), adapted=False)
+    return LdaStatistics.of(features, alignment.speech_occupancy(model.hmms), model.hmms.states)
+
+
+def _accumulate_mllt(model: AcousticModel, share: float, labels: Labels) -> MlltStatistics:
+    features, alignment = labels.frames(model.front_end, labels.aligned(share))
+    return MlltStatistics.of(model.gaussians, features, alignment.speech_occupancy(model.hmms))
+
+
+def _accumulate_unadapted(model: AcousticModel, labels: Labels) -> MixtureStatistics:
+    expected = along_alignments(model, labels, 1.0)
+    shares, fit = model.gaussians.share_out(expected.features, expected.states)
+    plain, _ = labels.frames(model.front_end, labels.aligned(), adapted=False)
+    return MixtureStatistics(shares.sum_by_class(powers(plain), len(model.gaussians.weights)), fit)
+
+
+def run_gaussians(stage: GaussianStage, start: Progress, space: Workspace) -> StageResult:
+    return train_gaussians(stage, start.acoustic, space, not start.trained, start.labelled), start.decoding

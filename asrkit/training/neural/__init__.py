@@ -1,0 +1,1 @@
+"""Training the neural acoustic model, in PyTorch."""

@@ -1,0 +1,1 @@
+"""Tuning the decoding weights on held-out speech."""

@@ -1,0 +1,93 @@
+"""Tuning a finished model on a data directory, under the language that it will be used with."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+from asrkit.acoustic.durations import DurationModel, Durations
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError
+from asrkit.execution.workers import Workers
+from asrkit.model import DURATIONS, Decoding, Model, write_model_settings
+from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.text.normalize import spoken_words
+from asrkit.training.data.shards import Transcribed
+from asrkit.training.durations import durations_by_aligning
+from asrkit.training.tuning.trials import Trial
+from asrkit.training.tuning.weights import Tuned, tune
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Retuned:
+    tuned: Tuned
+    counted: Durations | None  # where the model had none
+    errors: list[AsrkitError]  # why utterances were left out
+
+    def save(self, model: Model) -> None:
+        """The beams stay as the model has them: those of this run were for its lattices."""
+        if self.counted:
+            self.counted.save(model.path / DURATIONS)
+        decoding = replace(self.tuned.decoding, pruning=model.settings.decoding.pruning)
+        write_model_settings(model.path, replace(model.settings, decoding=decoding))
+
+
+def retune(
+    model: Model,
+    utterances: Sequence[Utterance],
+    language: Language,
+    start: Decoding,
+    durations: DurationModel,
+    workers: Workers,
+    oracle: Path | None = None,
+) -> Retuned:
+    """Decode as `start` says, and tune with that model of durations. `oracle` is a CTM of phone boundaries."""
+    errors = [AsrkitError(f"{own.id}: has no transcript in `text`") for own in utterances if own.text is None]
+    if len(errors) == len(utterances):
+        raise AsrkitError("there are no transcripts to tune on: the data directory needs a `text` file")
+    pronouncer = model_pronouncer(model, language.lexicon)
+    transcribed = [
+        (own, tuple(spoken_words(own.text, pronouncer.lexicon, pronouncer.english)))
+        for own in utterances
+        if own.text is not None
+    ]
+    counted = None
+    if not model.acoustic.durations and replace(start.timing, durations=durations).needs_statistics:
+        counted = _count_durations(model, transcribed, language.lexicon, workers)
+        model.acoustic = replace(model.acoustic, durations=counted)
+
+    transcriber = Transcriber.create(model, language, start, oracle=oracle)
+    references, trials = {own.id: words for own, words in transcribed}, []
+    searched = transcriber.unit_lattices([own for own, _ in transcribed], workers)
+    for name, run in groupby(searched, lambda part: part[0].utterance.id):
+        pieces, lattices = zip(*run, strict=True)
+        if pieces[-1].error:
+            errors.append(pieces[-1].error)
+        else:
+            trials.append(Trial.of(references[name], lattices, transcriber.decoder))
+    if not any(trial.reference and trial.lattices for trial in trials):
+        cause = f": {errors[-1]}" if errors else ""
+        raise AsrkitError(f"there is nothing to tune on, as no transcribed speech could be decoded{cause}")
+    tuned = tune(trials, model.acoustic, start, durations, workers)
+    if tuned.at_limit:
+        log.warning("a weight has moved as far as these lattices allow; tune again from the result")
+    return Retuned(tuned, counted, errors)
+
+
+def _count_durations(
+    model: Model, transcribed: Sequence[Transcribed], extra_lexicon: Path | None, workers: Workers
+) -> Durations:
+    vocabulary = sorted({word for _, words in transcribed for word in words})
+    lexicon, _ = model_pronouncer(model, extra_lexicon).cover(vocabulary, "transcripts")
+    sayable = [(own, words) for own, words in transcribed if all(word in lexicon for word in words)]
+    if not (counted := durations_by_aligning(model.acoustic, sayable, lexicon, workers)):
+        raise AsrkitError(
+            f"{model.path} has no durations, and no utterance could be aligned to count them; "
+            "check the data, or tune with --durations none"
+        )
+    log.info("the model has no durations, so they were counted on %d phones of this data", counted.seen)
+    return counted

@@ -1,0 +1,78 @@
+"""The stage that decodes the held-out speech and tunes on it."""
+
+import logging
+from functools import partial
+from itertools import chain, groupby
+
+from asrkit.acoustic.model import AcousticModel
+from asrkit.graph.unit_graph import search_graph
+from asrkit.language.ngram.interpolation import interpolate
+from asrkit.language.ngram.kneser_ney import train_ngram
+from asrkit.language.ngram.model import Ngram
+from asrkit.model import Decoding
+from asrkit.recognition.decoder import Decoder, check_timing
+from asrkit.training.config import (
+    TuningStage,
+)
+from asrkit.training.data.shards import Shard
+from asrkit.training.stage import Progress, StageResult, Workspace
+from asrkit.training.tuning.trials import Trial
+from asrkit.training.tuning.weights import durations_to_try, tune, with_room_to_tune
+
+log = logging.getLogger(__name__)
+
+_HELD_SHARE = 0.2
+
+
+def tune_on_held_out(
+    stage: TuningStage, model: AcousticModel, start: Decoding, order: int, space: Workspace
+) -> Decoding:
+    held_out = space.held_out()
+    if not held_out.shards:
+        log.info("  nothing is held out, so the weights stay as they are")
+        return start
+    parts, lexicon = space.data.parts, space.data.lexicon
+    ngram = _stand_in_ngram(
+        [words for _, words in parts["kept"]], [words for _, words in parts["held"]], order
+    )
+    check_timing(model, start.timing, space.folder)
+    graph = search_graph(ngram.word_graph(), lexicon, model.hmms)
+    decoder = Decoder(model, graph, start.weights, with_room_to_tune(start).pruning, start.timing)
+    decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
+    trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
+    durations = durations_to_try(start.timing) if model.durations else start.timing.durations
+    # Trying weights on a lattice takes less time than sending it.
+    tuned = tune(trials, model, start, durations, space.workers.local)
+    weights, timing = tuned.decoding.weights, tuned.decoding.timing
+    log.info(
+        "  language weight %g, word penalty %g, %s, phone penalty %g: %.1f%% word error on %d held-out words",
+        weights.language,
+        weights.word_penalty,
+        "no durations" if timing.durations == "none" else f"duration weight {timing.duration_weight:g}",
+        timing.phone_penalty,
+        tuned.after,
+        tuned.words,
+    )
+    return tuned.decoding
+
+
+def _stand_in_ngram(kept: list[tuple[str, ...]], held: list[tuple[str, ...]], order: int) -> Ngram:
+    """Like an n-gram of much other text, it knows how common the held-out words are, but not their order.
+
+    One of the kept transcripts alone would find new words far too unlikely, and ask for too low a weight.
+    """
+    return interpolate([train_ngram(kept, order), train_ngram(held, 1)], [1 - _HELD_SHARE, _HELD_SHARE])
+
+
+def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
+    trials = []
+    for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].voice):
+        chosen = list(run)
+        for number, utterance in zip(chosen, decoder.adapt(shard.statics(chosen)), strict=True):
+            lattice = decoder.search(utterance.with_margins()[0])
+            trials.append(Trial.of(shard.examples[number].words, [lattice], decoder))
+    return trials
+
+
+def run_tune(stage: TuningStage, start: Progress, space: Workspace) -> StageResult:
+    return start.acoustic, tune_on_held_out(stage, start.acoustic, start.decoding, start.ngram_order, space)

@@ -1,0 +1,97 @@
+"""Held-out utterances as lattices, on which any weights can be tried without decoding again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asrkit.acoustic.durations import LengthScores, Timing, log_probabilities
+from asrkit.acoustic.model import AcousticModel
+from asrkit.kernel import kernel
+from asrkit.language.word_graph import EPSILON
+from asrkit.lattice.unit_lattice import UnitLattice
+from asrkit.lattice.word_lattice import SILENCE
+from asrkit.recognition.decoder import Decoder
+from asrkit.scoring.edit_distance import count_errors
+from asrkit.text.spelling import word_key
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The lattices of an utterance's pieces, in order. Their acoustic scores are of the sound alone."""
+
+    reference: tuple[str, ...]
+    lattices: tuple[UnitLattice, ...]
+
+    @classmethod
+    def of(cls, reference: Sequence[str], found: Sequence[UnitLattice | None], decoder: Decoder) -> "Trial":
+        return cls(tuple(reference), tuple(decoder.sound_alone(own) for own in found if own))
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Counts a trial's errors under rows of language weight, word penalty, duration weight and phone penalty."""
+
+    acoustic: AcousticModel
+    timing: Timing  # names the model of durations
+
+    @cached_property
+    def _log_probabilities(self) -> LengthScores:
+        acoustic = self.acoustic
+        return log_probabilities(self.timing.durations, acoustic.durations, len(acoustic.hmms.phones))
+
+    def _terms(self, lattice: UnitLattice) -> np.ndarray:
+        """(links, 4): what each of the four weights multiplies."""
+        lengths = lattice.length_scores(
+            self._log_probabilities, self.acoustic.hmms, self.acoustic.frame_seconds
+        )
+        words, phones = lattice.word != SILENCE, lattice.unit != EPSILON
+        return np.column_stack([lattice.language, -1.0 * words, lengths, -1.0 * phones])
+
+    def errors(self, grid: np.ndarray, trial: Trial) -> np.ndarray:
+        """(rows,) the word errors of the best path under each row of the grid."""
+        numbers: dict[str, int] = {}
+        reference = [numbers.setdefault(word_key(word), len(numbers)) for word in trial.reference]
+        heard = np.empty((len(grid), 0), np.int32)
+        for own in trial.lattices:
+            words = own.relabelled(lambda word: numbers.get(word_key(word), len(numbers)))
+            paths = _best_paths(own.source, own.target, own.acoustic, self._terms(own), grid)
+            heard = np.hstack([heard, np.append(words, SILENCE)[paths]])
+        return np.array([count_errors(reference, row[row != SILENCE].tolist()) for row in heard])  # type: ignore[arg-type]
+
+    def cost_of_phones(self, weights: np.ndarray, trial: Trial) -> np.ndarray:
+        """On the best path under one row of weights: what the durations charge for its phones, and how many."""
+        intercepts, acoustic, total = self._log_probabilities.intercepts(), self.acoustic, np.zeros(2)
+        for own in trial.lattices:
+            (path,) = _best_paths(own.source, own.target, own.acoustic, self._terms(own), weights[None])
+            path = path[path >= 0]
+            charged = -own.length_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
+            total += charged, np.count_nonzero(own.unit[path] != EPSILON)
+        return total
+
+
+@kernel
+def _best_paths(
+    source: np.ndarray, target: np.ndarray, acoustic: np.ndarray, terms: np.ndarray, grid: np.ndarray
+) -> np.ndarray:
+    """(rows, steps): the links of the best path under each row of weights, after as many -1 as fill the row."""
+    nodes = target.max() + 1
+    steps = np.zeros(nodes, np.int64)
+    for link in range(len(source)):
+        steps[target[link]] = max(steps[target[link]], steps[source[link]] + 1)
+    paths = np.full((len(grid), steps[-1]), -1, np.int32)
+    best, arrival = np.zeros(nodes), np.zeros(nodes, np.int32)
+    for row in range(len(grid)):
+        best[1:] = -np.inf
+        for link in range(len(source)):
+            score, node = best[np.uint32(source[link])] + acoustic[link], np.uint32(target[link])
+            for term in range(4):
+                score += grid[row, term] * terms[link, term]
+            arrival[node] = link if score > best[node] else arrival[node]
+            best[node] = max(best[node], score)
+        last, step = nodes - 1, paths.shape[1]
+        while last:
+            step -= 1
+            paths[row, step], last = arrival[last], source[arrival[last]]
+    return paths

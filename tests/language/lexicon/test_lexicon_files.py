@@ -1,0 +1,102 @@
+import contextlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asrkit.errors import FileError
+from asrkit.language.lexicon.files import read_lexicon, read_words, write_lexicon
+from asrkit.language.lexicon.lexicon import Lexicon
+
+FORMS = {
+    "cmudict": ("a AH0\na(2) EY1 # letter\n'em AH0 M\n", "a AH0|a EY1|'em AH0 M"),
+    "cmudict 0.7b": (
+        ";;; # notes\n#HASH  HH AE1 SH\n;SEMI  S EH1\n(PAREN  P ER0\nA  AH0\nA(1)  EY1\n",
+        "#HASH HH AE1 SH|;SEMI S EH1|(PAREN P ER0|A AH0|A EY1",
+    ),
+    "comments": ("## notes\n# more notes\n#\n\n  a   AH  \n#\tHH\n", "a AH|# HH"),
+    "kaldi": ("!SIL sil\n<unk> spn\nto t uw #1\n", "!SIL sil|<unk> spn|to t uw"),
+    "lexiconp": ("a 1 ah\na 0.25 ey\nb 1.0\tb iy\nc 5e-05 s iy\n", "a ah|a ey|b b iy|c s iy"),
+    "some probabilities": ("a\t0.99\t0.1\t1.0\t1.2\tə\nb\tb i\nc\t1\t0.5\ts i\n", "a ə|b b i|c s i"),
+    "sampa": ("eux 2\nun 1 n\nneuf n 9 f\n", "eux 2|un 1 n|neuf n 9 f"),
+    "slashes": ("church\t/ˈt͡ʃɜːt͡ʃ/, /kʰa.ɾ/\n", "church ˈt͡ʃ ɜː t͡ʃ|church kʰ a ɾ"),
+    "tabs": ("e\u0301te\u0301\te\tt\te\u0301\n", "été e t é"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms(form, tmp_path):
+    text, expected = FORMS[form]
+    (tmp_path / "l").write_text(text, "utf-8")
+    assert (
+        "|".join(" ".join([w, *phones]) for w, phones in read_lexicon(tmp_path / "l").entries()) == expected
+    )
+
+
+def test_a_phrase_before_a_tab_is_not_taken_for_phones(tmp_path):
+    (tmp_path / "l").write_text("new\tn u\nnew york\tn u j\n")
+    assert list(read_lexicon(tmp_path / "l").entries()) == [("new", tuple("nu")), ("new york", tuple("nuj"))]
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])
+def test_encodings(encoding, tmp_path):
+    (tmp_path / "l").write_bytes("DÉJÀ  D EY\r\n".encode(encoding))
+    assert read_lexicon(tmp_path / "l")["déjà"] == (("D", "EY"),)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a AH\n\nb\n", "l:3: `b` has no phones"),
+        ("a AH\nb # none\n", "l:2: `b` has no phones"),
+        ("a 1.0 AH\nb 0.5\n", "l:2: `b` has no phones"),
+        (";; nothing\n", "holds no pronunciations"),
+        ("a,AH\nbe,B IY\n", "comma or semicolon"),
+    ],
+)
+def test_errors(text, message, tmp_path):
+    (tmp_path / "l").write_text(text)
+    with pytest.raises(FileError, match=message):
+        read_lexicon(tmp_path / "l")
+
+
+def test_words_of_a_list_or_a_lexicon(tmp_path):
+    (tmp_path / "l").write_text(";; notes\na AH\na(2) EY\nbee\n")
+    assert read_words(tmp_path / "l") == ["a", "bee"]
+
+
+def test_gzip_is_reproducible(tmp_path):
+    for name in "one.gz", "two.gz":
+        write_lexicon(tmp_path / name, Lexicon([("a", "x")]))
+    content = (tmp_path / "one.gz").read_bytes()
+    assert content == (tmp_path / "two.gz").read_bytes()
+    assert content[:8] == b"\x1f\x8b\x08\0\0\0\0\0"
+
+
+WORD = st.text("aBéж'.-1", min_size=1, max_size=4)
+PHONES = st.lists(st.sampled_from(["AH0", "t͡ʃ", "ж", "9", "@", "a:"]), min_size=1, max_size=4)
+
+
+@given(st.lists(st.tuples(WORD, PHONES), min_size=1), st.sampled_from(["round.txt", "round.gz"]))
+def test_round_trip(tmp_path_factory, entries, name):
+    path = tmp_path_factory.getbasetemp() / name
+    write_lexicon(path, Lexicon(entries))
+    assert list(read_lexicon(path).entries()) == list(Lexicon(entries).entries())
+
+
+@given(
+    st.sampled_from(list(FORMS)), st.integers(0, 40), st.binary(max_size=2) | st.sampled_from([b"\t", b"\n"])
+)
+def test_mutated_bytes_give_pronunciations_or_a_clear_error(tmp_path_factory, form, place, noise):
+    path, content = tmp_path_factory.getbasetemp() / "mutated.dic", FORMS[form][0].encode()
+    path.write_bytes(content[:place] + noise + content[place + 1 :])
+    with contextlib.suppress(FileError):
+        assert all(word and phones for word, phones in read_lexicon(path).entries())
+
+
+def test_the_quick_reading_of_plain_lines_equals_the_careful_one(tmp_path):
+    text = "read\tR IY D\n'em\tAH M\na.m.\tEY EH M\nread\tR EH D\n"
+    (tmp_path / "plain").write_text(text)
+    (tmp_path / "remarked").write_text(";; a remark\n" + text)
+    plain, remarked = (list(read_lexicon(tmp_path / name).entries()) for name in ("plain", "remarked"))
+    assert plain == remarked and len(plain) == 4
