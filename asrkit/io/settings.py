@@ -1,6 +1,9 @@
 """YAML settings, read into frozen dataclasses that hold the defaults.
 
 A dataclass checks its own values in `__post_init__` and raises `AsrkitError`; the reader adds file and line.
+
+A setting that was renamed keeps its first key, through `stored_as`. Both spellings are read. The first is written,
+so that the formats' versions and the digests of training stages stay as they were.
 """
 
 import dataclasses
@@ -35,6 +38,11 @@ def find_preset(name: str, folder: str = "") -> Path:
     raise AsrkitError(f"{name} is neither a file nor a preset ({', '.join(presets)})")
 
 
+def stored_as(key: str) -> dict[str, str]:
+    """The `metadata` of a field whose key in stored files differs from its name."""
+    return {"key": key}
+
+
 def require(condition: bool, cause: str) -> None:
     if not condition:
         raise AsrkitError(cause)
@@ -59,7 +67,7 @@ def check_format(node: yaml.Node, path: Path, newest: int) -> None:
 
 
 def format_settings(settings: Any) -> str:
-    return yaml.safe_dump(_plain(dataclasses.asdict(settings)), sort_keys=False, allow_unicode=True)
+    return yaml.safe_dump(_plain(settings), sort_keys=False, allow_unicode=True)
 
 
 def departures(settings: Any) -> Any:
@@ -69,7 +77,7 @@ def departures(settings: Any) -> Any:
     if not dataclasses.is_dataclass(settings):
         return settings
     return type(settings).__name__, {
-        field.name: departures(own)
+        _stored_key(field): departures(own)
         for field in dataclasses.fields(settings)
         if (own := getattr(settings, field.name))
         != (field.default if field.default_factory is dataclasses.MISSING else field.default_factory())
@@ -123,9 +131,11 @@ def _chosen_kind(node: yaml.Node, choices: tuple[Any, ...], path: Path, name: st
 def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
     hints = typing.get_type_hints(kind)
     fields = {field.name: field for field in dataclasses.fields(kind)}
+    aliases = {_stored_key(field): name for name, field in fields.items()}
     values, keys = {}, {}
     for key, item in _pairs(node, path, name):
         field = key.value.lower().replace("-", "_")
+        field = aliases.get(field, field)
         if field not in fields:
             close = difflib.get_close_matches(field, fields, 1)
             hint = f"did you mean `{close[0]}`?" if close else f"there are: {', '.join(fields)}"
@@ -160,7 +170,13 @@ def _fault(node: yaml.Node, path: Path, cause: str) -> FileError:
     return FileError(path, cause, node.start_mark.line + 1)
 
 
+def _stored_key(field: dataclasses.Field[Any]) -> str:
+    return field.metadata.get("key", field.name)
+
+
 def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {_stored_key(field): _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
