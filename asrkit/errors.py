@@ -25,7 +25,7 @@ def missing_extra(purpose: str, extra: str) -> AsrkitError:
     )
 
 
-def some_of(names: Iterable[str], most: int = 10) -> str:
+def short_list(names: Iterable[str], most: int = 10) -> str:
     """List names for a message, cut short where there are many."""
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""

@@ -12,7 +12,7 @@ from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import SCORERS, load_scorer
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.io.atomic import write_text
@@ -23,15 +23,20 @@ from asrkit.lattice.word_lattice import Weights
 from asrkit.search.beam import Pruning
 
 if TYPE_CHECKING:
-    from asrkit.language.lexicon.g2p import Guesser
+    from asrkit.language.lexicon.g2p import G2P
 
 FORMAT = 1
 _SHIPPED, _DEFAULT = Path(__file__).parent / "models", "english"
-SETTINGS, LEXICON, GUESSER, NGRAM = "model.yaml", "lexicon.dict.gz", "guesser.npz", "ngram.npz"
-LANGUAGE_FILES = (LEXICON, GUESSER, NGRAM)
+SETTINGS_FILE, LEXICON_FILE, G2P_FILE, NGRAM_FILE = (
+    "model.yaml",
+    "lexicon.dict.gz",
+    "guesser.npz",
+    "ngram.npz",
+)
+LANGUAGE_FILES = (LEXICON_FILE, G2P_FILE, NGRAM_FILE)
 _HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
-DURATIONS = "durations.npz"
-FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, DURATIONS, SETTINGS)
+DURATIONS_FILE = "durations.npz"
+MODEL_FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, DURATIONS_FILE, SETTINGS_FILE)
 
 
 @dataclass(frozen=True)
@@ -83,9 +88,9 @@ class Model:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        if not (path / SETTINGS).is_file():
+        if not (path / SETTINGS_FILE).is_file():
             raise FileError(path, _why_not_a_model(path))
-        self.settings = read_versioned(path / SETTINGS, ModelSettings, FORMAT)
+        self.settings = read_versioned(path / SETTINGS_FILE, ModelSettings, FORMAT)
 
     @cached_property
     def _hmms(self) -> Hmms:
@@ -102,31 +107,33 @@ class Model:
             hmms,
             load_scorer(settings.scorer, path / _SCORER),
             Gaussians.load(path / _UNADAPTED) if settings.adapted else None,
-            Durations.load(path / DURATIONS, len(hmms.phones)) if (path / DURATIONS).exists() else None,
+            Durations.load(path / DURATIONS_FILE, len(hmms.phones))
+            if (path / DURATIONS_FILE).exists()
+            else None,
         )
-        if not acoustic.fits_together():
-            raise FileError(path, f"damaged: its {SETTINGS} and its arrays are not of one model")
+        if not acoustic.is_consistent():
+            raise FileError(path, f"damaged: its {SETTINGS_FILE} and its arrays are not of one model")
         return acoustic
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        lexicon = read_lexicon(self.path / LEXICON)
-        lexicon.allow_only(self._hmms.phones, self.path / LEXICON)
+        lexicon = read_lexicon(self.path / LEXICON_FILE)
+        lexicon.restrict_phones(self._hmms.phones, self.path / LEXICON_FILE)
         return lexicon
 
     @cached_property
-    def guesser(self) -> "Guesser | None":
-        from asrkit.language.lexicon.g2p import Guesser
+    def g2p(self) -> "G2P | None":
+        from asrkit.language.lexicon.g2p import G2P
 
-        if not (self.path / GUESSER).exists():
+        if not (self.path / G2P_FILE).exists():
             return None
-        guesser = Guesser.load(self.path / GUESSER)
-        phones = {phone for graphone in guesser.ngram.words for phone in graphone.split()[1:]}
-        if foreign := some_of(sorted(phones.difference(self._hmms.phones))):
+        g2p = G2P.load(self.path / G2P_FILE)
+        phones = {phone for graphone in g2p.ngram.words for phone in graphone.split()[1:]}
+        if foreign := short_list(sorted(phones.difference(self._hmms.phones))):
             raise FileError(
-                self.path / GUESSER, f"damaged, or another model's: the model has no phone {foreign}"
+                self.path / G2P_FILE, f"damaged, or another model's: the model has no phone {foreign}"
             )
-        return guesser
+        return g2p
 
 
 def open_model(path: Path | None) -> Model:
@@ -143,10 +150,10 @@ def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spellin
     front_end = acoustic.front_end
     acoustic.hmms.save(path / _HMMS)
     acoustic.scorer.save(path / _SCORER)
-    if acoustic.unadapted:
-        acoustic.unadapted.save(path / _UNADAPTED)
+    if acoustic.speaker_independent:
+        acoustic.speaker_independent.save(path / _UNADAPTED)
     if acoustic.durations:
-        acoustic.durations.save(path / DURATIONS)
+        acoustic.durations.save(path / DURATIONS_FILE)
     if front_end.projection is not None:
         write_arrays(path / _PROJECTION, "projection", 1, {"matrix": front_end.projection})
     settings = ModelSettings(
@@ -155,7 +162,7 @@ def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spellin
         features=front_end.settings,
         normalize_by_speaker=front_end.by_speaker,
         projected=front_end.projection is not None,
-        adapted=acoustic.unadapted is not None,
+        adapted=acoustic.speaker_independent is not None,
         spelling=spelling,
         decoding=decoding,
     )
@@ -163,12 +170,12 @@ def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spellin
 
 
 def write_model_settings(path: Path, settings: ModelSettings) -> None:
-    write_text(path / SETTINGS, format_settings(settings))
+    write_text(path / SETTINGS_FILE, format_settings(settings))
 
 
 def _why_not_a_model(path: Path) -> str:
     if (path / "training").is_dir():
         return "its training has not finished; run the same `asrkit train` again to go on"
     if os.path.lexists(path):
-        return f"not a model: a model is a folder with a {SETTINGS}, as `asrkit train` makes"
+        return f"not a model: a model is a folder with a {SETTINGS_FILE}, as `asrkit train` makes"
     return "no such model folder"

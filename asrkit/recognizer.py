@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.model import open_model
-from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, Endpointer, Heard
-from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, Endpointer
+from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.result import Result, Word
 from asrkit.signal.audio import encode_audio
 from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
@@ -58,7 +58,7 @@ class Recognizer:
 
     def use(self, *, grammar: File | None = None, rule: str | None = None, lm: File | None = None) -> None:
         """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram."""
-        language = Language(_path(grammar), rule, _path(lm), self._lexicon)
+        language = LanguageOptions(_path(grammar), rule, _path(lm), self._lexicon)
         self._transcriber = Transcriber.create(self._model, language, self._decoding, self._reject)
         if self._endpointer:
             self._endpointer.switch(self._transcriber.decoder)
@@ -112,7 +112,7 @@ class Recognizer:
         endpointer, self._endpointer, self._odd_byte = self._endpointer, None, b""
         return self._final(endpointer.flush()) if endpointer else []
 
-    def _final(self, heard: Heard) -> list[Result]:
+    def _final(self, heard: EndedUtterance) -> list[Result]:
         """The live search only finds the end. The utterance is then decoded as a file would be."""
         first, end = speech_bounds(heard.samples, self.rate, _MARGIN_SECONDS)
         if end - first < 0.1 * self.rate:

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.extract import compute_features
 from asrkit.features.settings import FeatureSettings
-from asrkit.methods.templates.dtw import Warping, all_pairs
+from asrkit.methods.templates.dtw import DtwOptions, all_pairs
 
 
 def timed(compute: Callable[[], np.ndarray], repeats: int) -> tuple[np.ndarray, float]:
@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     given = parser.parse_args()
 
-    settings, warping = FeatureSettings(rate=8000), Warping("unweighted", "euclidean")
+    settings, warping = FeatureSettings(rate=8000), DtwOptions("unweighted", "euclidean")
     clips = [
         compute_features(own.read(settings.rate), settings)
         for own in find_inputs([given.data])[: given.clips]

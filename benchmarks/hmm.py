@@ -16,7 +16,7 @@ from hmmlearn.hmm import GMMHMM
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.execution.workers import local_workers
 from asrkit.methods.ergodic.baum_welch import baum_welch
-from asrkit.methods.ergodic.model import Ergodic
+from asrkit.methods.ergodic.model import ErgodicHmm
 from asrkit.methods.ergodic.sampling import sample
 
 STATES, MIXTURES, DIMENSIONS, SEQUENCE_FRAMES = 10, 8, 39, 1000
@@ -32,7 +32,7 @@ def main() -> None:
     # The Gaussians overlap, so that asrkit gains little by passing over negligible posteriors.
     means, weights = random.normal(0, 0.4, shape), np.full(STATES * MIXTURES, 1 / MIXTURES)
     outputs = Gaussians(np.arange(STATES + 1) * MIXTURES, weights, means, np.ones(shape))
-    source = Ergodic(np.full(STATES, 1 / STATES), 0.8 * np.eye(STATES) + 0.2 / STATES, outputs)
+    source = ErgodicHmm(np.full(STATES, 1 / STATES), 0.8 * np.eye(STATES) + 0.2 / STATES, outputs)
     sequences = [sample(source, SEQUENCE_FRAMES, random)[0] for _ in range(given.sequences)]
     outputs = replace(outputs, means=means + random.normal(0, 0.2, shape))
 

@@ -13,7 +13,7 @@ stages:
     blocks: 10
     lookahead: 16
     epochs: 116
-    most_epochs: 70
+    max_epochs: 70
     learning_rate: 0.0022
     cross_entropy_share: 0.2
     dropout: 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asrkit.lattice.word_lattice import SILENCE, Lattice
+from asrkit.lattice.word_lattice import NO_WORD, Lattice
 
 
 def make_lattice(words, times, links):
@@ -22,7 +22,7 @@ def random_lattice(seed, words=("a", "b", "c")):
     pairs += [sorted(random.choice(nodes, 2, replace=False)) for _ in range(3)]
     links = []
     for source, target in pairs:
-        word = random.integers(SILENCE, len(words)) if frames[target] > frames[source] else SILENCE
+        word = random.integers(NO_WORD, len(words)) if frames[target] > frames[source] else NO_WORD
         links.append((source, target, word, random.normal(-5, 3), -random.exponential()))
     return make_lattice(words, frames / 100, links)
 
@@ -35,7 +35,7 @@ def all_paths(lattice, node=0):
 
 
 def sentence(lattice, path):
-    return tuple(lattice.words[lattice.word[link]] for link in path if lattice.word[link] != SILENCE)
+    return tuple(lattice.words[lattice.word[link]] for link in path if lattice.word[link] != NO_WORD)
 
 
 def path_score(lattice, path, weights):
@@ -45,7 +45,7 @@ def path_score(lattice, path, weights):
 
 def timed(lattice, path):
     """A path's words with their times, which stay the same however nodes are numbered."""
-    spoken = [link for link in path if lattice.word[link] != SILENCE]
+    spoken = [link for link in path if lattice.word[link] != NO_WORD]
     times = [(lattice.times[lattice.source[link]], lattice.times[lattice.target[link]]) for link in spoken]
     return tuple(zip(sentence(lattice, path), times, strict=True))
 

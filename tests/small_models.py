@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, SILENCE_PHONE, WORD_POSITIONS, Hmms
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
@@ -29,8 +29,8 @@ def random_hmms(rng, context):
     lefts, rights = CONTEXTS[context]
     tying, first = [], 0
     for phone in range(len(PHONES)):
-        parts = len(topologies[phone].part)
-        dealt = rng.integers(1 if phone == PAUSE else 3, size=(lefts, PLACES, rights, parts))
+        parts = len(topologies[phone].pdf_class)
+        dealt = rng.integers(1 if phone == SILENCE_PHONE else 3, size=(lefts, WORD_POSITIONS, rights, parts))
         tying.append(first + 3 * np.arange(parts) + dealt)
         first += 3 * parts
     return Hmms.tied(PHONES, topologies, tying)
@@ -64,14 +64,22 @@ def sentences(graph, longest):
 
 def unit_sequences(words, lexicon, hmms, longest):
     """Every way to say the words in up to `longest` units: each variant, and each choice of pauses."""
-    for variants in product(*(map(hmms.place, lexicon[word]) for word in words)):
+    for variants in product(*(map(hmms.position_dependent_phones, lexicon[word]) for word in words)):
         if sum(map(len, variants)) > longest:
             continue
-        for pauses in product(((), (PLACED_PAUSE,)), repeat=len(words) + 1):
-            placed = [p for pause, own in zip(pauses, (*variants, ()), strict=True) for p in (*pause, *own)]
-            if 0 < len(placed) <= longest:
-                around = [PAUSE, *(own // PLACES for own in placed), PAUSE]
-                yield tuple(hmms.units_of(np.column_stack([around[:-2], placed, around[2:]])).tolist())
+        for pauses in product(((), (POSITION_DEPENDENT_SILENCE,)), repeat=len(words) + 1):
+            position_dependent = [
+                p for pause, own in zip(pauses, (*variants, ()), strict=True) for p in (*pause, *own)
+            ]
+            if 0 < len(position_dependent) <= longest:
+                around = [
+                    SILENCE_PHONE,
+                    *(own // WORD_POSITIONS for own in position_dependent),
+                    SILENCE_PHONE,
+                ]
+                yield tuple(
+                    hmms.units_of(np.column_stack([around[:-2], position_dependent, around[2:]])).tolist()
+                )
 
 
 def acoustic_scorer(hmms, scores):

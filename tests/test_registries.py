@@ -5,10 +5,10 @@ from pkgutil import resolve_name
 import pytest
 
 from asrkit.acoustic.scorer import SCORERS
-from asrkit.features.kinds import KINDS as FEATURE_KINDS
+from asrkit.features.kinds import FEATURE_KINDS as FEATURE_KINDS
 from asrkit.procedural.registry import _BUILT_IN as OPERATORS
 from asrkit.search.registry import SEARCHES
-from asrkit.training.registry import KINDS as STAGE_KINDS
+from asrkit.training.registry import STAGE_KINDS as STAGE_KINDS
 
 ENTRIES = [
     *SCORERS.values(),

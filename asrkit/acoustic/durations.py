@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.errors import FileError
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.io.settings import require
@@ -17,13 +17,13 @@ from asrkit.io.settings import require
 DurationModel = Literal["none", "shared", "exponential", "gamma"]
 SegmentRule = Literal["none", "product", "average", "index-first", "phone-first", "trajectory"]
 
-MOST_MIN_FRAMES = 100
+MAX_MIN_FRAMES = 100
 _SHARED_STAY = 0.7
 # Each phone is taken to have been seen so many more times, with the lengths of speech at large.
 _PRIOR_PHONES = 3.0
 # A length counted in whole frames is uncertain by about this much, however regular it seems.
-_LEAST_VARIANCE = 0.25
-_LEAST_STAY = 0.01
+_MIN_VARIANCE = 0.25
+_MIN_STAY = 0.01
 _DEVIATIONS = 6.0  # a gamma density is followed this far beyond its mean, and from there its tangent
 
 
@@ -44,14 +44,14 @@ class Timing:
     def __post_init__(self) -> None:
         require(0 <= self.duration_weight < np.inf, "duration_weight must be a finite number, 0 or more")
         require(bool(np.isfinite(self.phone_penalty)), "phone_penalty must be a finite number")
-        require(1 <= self.min_frames <= MOST_MIN_FRAMES, f"min_frames must be from 1 to {MOST_MIN_FRAMES}")
+        require(1 <= self.min_frames <= MAX_MIN_FRAMES, f"min_frames must be from 1 to {MAX_MIN_FRAMES}")
 
     @property
     def segmental(self) -> bool:
         return self.segments != "none" or self.min_frames > 1
 
     @property
-    def scores_lengths(self) -> bool:
+    def scores_durations(self) -> bool:
         return self.durations != "none" or self.phone_penalty != 0
 
     @property
@@ -60,7 +60,7 @@ class Timing:
 
 
 @dataclass(frozen=True, eq=False)
-class LengthScores:
+class DurationScores:
     """Column d - 1 scores a length of d frames. Longer ones go on along the line through the last two."""
 
     table: np.ndarray  # (phones, 2 or more) natural logs
@@ -70,16 +70,16 @@ class LengthScores:
         slope = self.table[:, -1] - self.table[:, -2]
         return self.table[phones, listed - 1] + (lengths - listed) * slope[phones]
 
-    def intercepts(self) -> "LengthScores":
+    def intercepts(self) -> "DurationScores":
         """Where the tangent at each length meets length 0: what one more phone in the same time adds."""
         phones, lengths = np.arange(len(self.table))[:, None], np.arange(1, self.table.shape[1] + 1)
-        return LengthScores((lengths + 1) * self.table - lengths * self.of(phones, lengths + 1))
+        return DurationScores((lengths + 1) * self.table - lengths * self.of(phones, lengths + 1))
 
-    def at_least(self, frames: int) -> "LengthScores":
+    def at_least(self, frames: int) -> "DurationScores":
         """Shorter phones become impossible. As in the paper, the rest are not scaled up."""
         lengths = np.arange(1, max(self.table.shape[1], frames + 1) + 1)
         table = self.of(np.arange(len(self.table))[:, None], lengths)
-        return LengthScores(np.where(lengths < frames, -np.inf, table))
+        return DurationScores(np.where(lengths < frames, -np.inf, table))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,33 +98,33 @@ class Durations:
         return Durations(self.sums + other.sums)
 
     @property
-    def seen(self) -> int:
+    def total_count(self) -> int:
         return round(self.sums[:, 0].sum())
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """(phones,) means and variances. A rare phone leans on the others."""
-        speech = np.delete(self.sums, PAUSE, axis=0).sum(axis=0)
-        pooled = speech if speech[0] else self.sums[PAUSE]
+        speech = np.delete(self.sums, SILENCE_PHONE, axis=0).sum(axis=0)
+        pooled = speech if speech[0] else self.sums[SILENCE_PHONE]
         count, total, squares = (self.sums + _PRIOR_PHONES * pooled / pooled[0]).T
         mean = total / count
-        return mean, np.maximum(squares / count - mean**2, _LEAST_VARIANCE)
+        return mean, np.maximum(squares / count - mean**2, _MIN_VARIANCE)
 
-    def stay(self) -> np.ndarray:
+    def self_loop_probs(self) -> np.ndarray:
         """(phones,) the self-loop probability at which one state lasts as long as the phone, on average."""
-        return np.maximum(1 - 1 / self.moments()[0], _LEAST_STAY)
+        return np.maximum(1 - 1 / self.moments()[0], _MIN_STAY)
 
-    def gamma(self) -> LengthScores:
+    def gamma(self) -> DurationScores:
         """Gamma densities by the method of moments, scaled to sum to 1 over whole frames.
 
         A pause has no usual length, so it stays exponential.
         """
         mean, variance = self.moments()
-        longest = np.delete(mean + _DEVIATIONS * np.sqrt(variance), PAUSE).max(initial=2)
+        longest = np.delete(mean + _DEVIATIONS * np.sqrt(variance), SILENCE_PHONE).max(initial=2)
         lengths = np.arange(1, int(longest) + 2)
         table = np.outer(mean**2 / variance - 1, np.log(lengths)) - np.outer(mean / variance, lengths)
         table -= np.logaddexp.reduce(table, axis=1, keepdims=True)
-        table[PAUSE] = _exponential(self.stay()).of(np.array(PAUSE), lengths)
-        return LengthScores(table)
+        table[SILENCE_PHONE] = _exponential(self.self_loop_probs()).of(np.array(SILENCE_PHONE), lengths)
+        return DurationScores(table)
 
     def save(self, path: Path) -> None:
         write_arrays(path, "durations", 1, {"sums": self.sums})
@@ -137,21 +137,21 @@ class Durations:
         return cls(sums)
 
 
-def log_probabilities(model: DurationModel, durations: Durations | None, inventory: int) -> LengthScores:
+def duration_log_probs(model: DurationModel, durations: Durations | None, inventory: int) -> DurationScores:
     """ln p(length) of each of the `inventory` phones. "none" and "shared" need no statistics."""
     if model == "none":
-        return LengthScores(np.zeros((inventory, 2)))
+        return DurationScores(np.zeros((inventory, 2)))
     if model == "shared":
         return _exponential(np.full(inventory, _SHARED_STAY))
     assert durations
-    return durations.gamma() if model == "gamma" else _exponential(durations.stay())
+    return durations.gamma() if model == "gamma" else _exponential(durations.self_loop_probs())
 
 
-def length_scores(timing: Timing, durations: Durations | None, inventory: int) -> LengthScores:
+def duration_scores(timing: Timing, durations: Durations | None, inventory: int) -> DurationScores:
     """All that a phone's length adds to a path."""
-    table = log_probabilities(timing.durations, durations, inventory).table
-    return LengthScores(timing.duration_weight * table - timing.phone_penalty).at_least(timing.min_frames)
+    table = duration_log_probs(timing.durations, durations, inventory).table
+    return DurationScores(timing.duration_weight * table - timing.phone_penalty).at_least(timing.min_frames)
 
 
-def _exponential(stay: np.ndarray) -> LengthScores:
-    return LengthScores(np.log(np.column_stack([1 - stay, (1 - stay) * stay])))
+def _exponential(stay: np.ndarray) -> DurationScores:
+    return DurationScores(np.log(np.column_stack([1 - stay, (1 - stay) * stay])))

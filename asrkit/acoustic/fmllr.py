@@ -12,16 +12,16 @@ from asrkit.kernel import vector_kernel
 # The model's own distribution counts as this many frames, so that little speech gives nearly no transform.
 PRIOR_FRAMES = 200.0
 # More frames than this change the transform little.
-MOST_FRAMES = 12_000
+MAX_FRAMES = 12_000
 _SWEEPS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Adapter:
+class FmllrEstimator:
     """Estimates transforms towards `gaussians`. A transform is (dimensions, dimensions + 1): matrix, offset."""
 
     gaussians: Gaussians
-    unadapted: Gaussians  # the same Gaussians, fitted to features without a transform
+    speaker_independent: Gaussians  # the same Gaussians, fitted to features without a transform
 
     def estimate(
         self, features: np.ndarray, states: Occupancy, start: np.ndarray | None = None
@@ -30,14 +30,14 @@ class Adapter:
 
         Each round shares the frames out among Gaussians again. With a transform to `start` from, one is enough.
         """
-        states = states.select(slice(None, None, len(states.frame) // MOST_FRAMES + 1))
+        states = states.select(slice(None, None, len(states.frame) // MAX_FRAMES + 1))
         features = features[states.frame]
         states = states._replace(frame=np.arange(len(features), dtype=np.int32))
         extended = np.column_stack([features, np.ones(len(features), np.float32)])
         transform = np.eye(features.shape[1], features.shape[1] + 1) if start is None else start
         prior_quadratic, prior_linear = self._prior
-        for scorer in (self.unadapted, self.gaussians) if start is None else (self.gaussians,):
-            shares, _ = scorer.share_out(apply_transform(transform, features), states)
+        for scorer in (self.speaker_independent, self.gaussians) if start is None else (self.gaussians,):
+            shares, _ = scorer.component_posteriors(apply_transform(transform, features), states)
             precisions, scaled_means = np.hsplit(shares.sum_by_frame(self._natural, len(features)), 2)
             quadratic = weighted_scatter(extended, precisions) + PRIOR_FRAMES * prior_quadratic
             linear = scaled_means.T @ extended + PRIOR_FRAMES * prior_linear

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.acoustic.scorer import FrameByFrame
+from asrkit.acoustic.scorer import FrameByFrameStream
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
@@ -17,7 +17,7 @@ from asrkit.ragged import ranges
 
 _FRAMES_AT_ONCE = 352
 _GAUSSIANS_AT_ONCE = 384
-_LEAST_POSTERIOR = 1e-5
+_MIN_POSTERIOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Gaussians:
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
-        """(gaussians, 1 + 2 dimensions): a weighted log density is this row times `powers` of the frame."""
+        """(gaussians, 1 + 2 dimensions): a weighted log density is this row times `moment_terms` of the frame."""
         precisions = 1 / self.variances
         spread = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
         constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
@@ -55,21 +55,21 @@ class Gaussians:
         scores = np.empty((len(features), len(offsets) - 1), np.float32)
         step = -(-len(features) // (len(features) // _FRAMES_AT_ONCE + 1)) or 1
         for start in range(0, len(features), step):
-            block = np.ascontiguousarray(powers(features[start : start + step]).T)
+            block = np.ascontiguousarray(moment_terms(features[start : start + step]).T)
             for first, end in pairwise(cuts):
                 densities = coefficients[offsets[first] : offsets[end]] @ block
-                sums = log_sums(densities, offsets[first : end + 1] - offsets[first])
+                sums = mixture_log_sums(densities, offsets[first : end + 1] - offsets[first])
                 scores[start : start + step, first:end] = sums.T
         return scores
 
-    def stream(self) -> FrameByFrame:
-        return FrameByFrame(self)
+    def stream(self) -> FrameByFrameStream:
+        return FrameByFrameStream(self)
 
-    def share_out(self, features: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
+    def component_posteriors(self, features: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
         """Split the occupancy of states among their Gaussians. Also gives the weighted log-likelihood."""
         room = int(self.sizes[states.label].sum())
         shares = Occupancy(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
-        count, total = _share_out(self._coefficients, self.offsets, powers(features), *states, *shares)
+        count, total = _share_out(self._coefficients, self.offsets, moment_terms(features), *states, *shares)
         return shares.select(slice(count)), total
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -94,14 +94,14 @@ class Gaussians:
         return cls.of_arrays(read_arrays(path, cls.kind, 1))
 
 
-def log_sums(densities: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def mixture_log_sums(densities: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """(states, frames) log densities of mixtures, from the (components, frames) float32 ones of their parts."""
     peaks, totals = _mix(densities, offsets)
     peaks += np.log(totals, out=totals)
     return peaks
 
 
-def powers(features: np.ndarray) -> np.ndarray:
+def moment_terms(features: np.ndarray) -> np.ndarray:
     """(frames, 1 + 2 dimensions) float32: 1, x and x squared."""
     dimensions = features.shape[1]
     expanded = np.empty((len(features), 1 + 2 * dimensions), np.float32)
@@ -169,7 +169,7 @@ def _share_out(
             total += densities[gaussian]
         log_likelihood += weights[entry] * (peak + np.log(total))
         for gaussian in range(first, end):
-            if densities[gaussian] > _LEAST_POSTERIOR * total:
+            if densities[gaussian] > _MIN_POSTERIOR * total:
                 share_frame[count], share_gaussian[count] = frames[entry], gaussian
                 share_weight[count] = weights[entry] * densities[gaussian] / total
                 count += 1

@@ -1,7 +1,9 @@
 """Which HMM a phone gets in each context, and which tied states that HMM uses.
 
-A *placed* phone is `PLACES * phone + place`, where the bits of `place` say whether it begins and ends its word.
-A *unit* is one HMM: a placed phone with a tied state for each state of its topology. Contexts that the
+A *position-dependent* phone is `WORD_POSITIONS * phone + position`, where the bits of `position` say whether it begins
+and ends its word.
+
+A *unit* is one HMM: a position-dependent phone with a tied state for each state of its topology. Contexts that the
 decision tree does not tell apart share a unit.
 """
 
@@ -16,49 +18,48 @@ from asrkit.acoustic.topology import Topologies
 from asrkit.errors import FileError
 from asrkit.io.arrays import read_arrays, write_arrays
 
-PAUSE_NAME = "<sil>"
-PAUSE = 0  # also the context at the edges of an utterance
-BEGINS_WORD, ENDS_WORD, PLACES = 1, 2, 4
-PLACED_PAUSE = PLACES * PAUSE + BEGINS_WORD + ENDS_WORD
+SILENCE_NAME = "<sil>"
+SILENCE_PHONE = 0  # also the context at the edges of an utterance
+BEGINS_WORD, ENDS_WORD, WORD_POSITIONS = 1, 2, 4
+POSITION_DEPENDENT_SILENCE = WORD_POSITIONS * SILENCE_PHONE + BEGINS_WORD + ENDS_WORD
 
 
 @dataclass(frozen=True, eq=False)
 class Hmms:
     phones: tuple[str, ...]
     topologies: Topologies
-    unit_in_context: (
-        np.ndarray
-    )  # (left phones, placed phones, right phones); a side that is ignored has size 1
-    unit_placed: np.ndarray  # (units,) int32
+    # (left phones, position-dependent phones, right phones); a side that is ignored has size 1
+    unit_in_context: np.ndarray
+    unit_position_dependent: np.ndarray  # (units,) int32
     unit_states: np.ndarray  # (units, topology states) int32, the tied states; 0 on padding
 
     @classmethod
     def tied(cls, phones: Sequence[str], topologies: Topologies, tying: Sequence[np.ndarray]) -> "Hmms":
-        """Build from each phone's tied states, shaped (left phones, PLACES, right phones, parts)."""
+        """Build from each phone's tied states, shaped (left phones, WORD_POSITIONS, right phones, parts)."""
         lefts, _, rights, _ = tying[-1].shape
-        in_context = np.empty((lefts, PLACES * len(phones), rights), np.int32)
-        unit_placed: list[int] = []
+        in_context = np.empty((lefts, WORD_POSITIONS * len(phones), rights), np.int32)
+        unit_position_dependent: list[int] = []
         unit_states = []
-        for placed in range(PLACES * len(phones)):
-            phone, place = divmod(placed, PLACES)
+        for position_dependent in range(WORD_POSITIONS * len(phones)):
+            phone, place = divmod(position_dependent, WORD_POSITIONS)
             table = tying[phone][:, place]
             rows = table.reshape(-1, table.shape[-1])
             # One opaque value a row sorts far faster than `unique` along an axis.
             keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
             _, first, index = np.unique(keys, return_index=True, return_inverse=True)
-            in_context[:, placed] = len(unit_placed) + index.reshape(table.shape[:2])
-            part = topologies.part[phone]
+            in_context[:, position_dependent] = len(unit_position_dependent) + index.reshape(table.shape[:2])
+            part = topologies.pdf_class[phone]
             unit_states.append(np.where(part >= 0, rows[first][:, part], 0))
-            unit_placed += [placed] * len(first)
+            unit_position_dependent += [position_dependent] * len(first)
         states = np.concatenate(unit_states).astype(np.int32)
-        return cls(tuple(phones), topologies, in_context, np.array(unit_placed, np.int32), states)
+        return cls(tuple(phones), topologies, in_context, np.array(unit_position_dependent, np.int32), states)
 
     @classmethod
     def without_context(cls, phones: Sequence[str], topologies: Topologies) -> "Hmms":
         """Monophones: one tied state for each part of each phone, numbered in order."""
-        ends = np.cumsum(topologies.part.max(axis=1) + 1)
+        ends = np.cumsum(topologies.pdf_class.max(axis=1) + 1)
         states = np.split(np.arange(ends[-1]), ends[:-1])
-        return cls.tied(phones, topologies, [np.tile(own, (1, PLACES, 1, 1)) for own in states])
+        return cls.tied(phones, topologies, [np.tile(own, (1, WORD_POSITIONS, 1, 1)) for own in states])
 
     @cached_property
     def states(self) -> int:
@@ -66,13 +67,13 @@ class Hmms:
 
     @cached_property
     def unit_phone(self) -> np.ndarray:
-        return self.unit_placed // np.int32(PLACES)
+        return self.unit_position_dependent // np.int32(WORD_POSITIONS)
 
     @cached_property
-    def state_owner(self) -> np.ndarray:
+    def state_phone_and_pdf_class(self) -> np.ndarray:
         """(states, 2): the phone and the part of it that each tied state models."""
         owner = np.zeros((self.states, 2), np.int32)
-        part = self.topologies.part[self.unit_phone]
+        part = self.topologies.pdf_class[self.unit_phone]
         unit, state = np.nonzero(part >= 0)
         owner[self.unit_states[unit, state]] = np.column_stack([self.unit_phone[unit], part[unit, state]])
         return owner
@@ -81,23 +82,27 @@ class Hmms:
     def phone_index(self) -> dict[str, int]:
         return {name: phone for phone, name in enumerate(self.phones)}
 
-    def place(self, pronunciation: Sequence[str]) -> tuple[int, ...]:
-        """A word's phones as placed phones."""
-        placed = [PLACES * self.phone_index[name] for name in pronunciation]
-        placed[0] += BEGINS_WORD
-        placed[-1] += ENDS_WORD
-        return tuple(placed)
+    def position_dependent_phones(self, pronunciation: Sequence[str]) -> tuple[int, ...]:
+        """A word's phones as position-dependent phones."""
+        position_dependent = [WORD_POSITIONS * self.phone_index[name] for name in pronunciation]
+        position_dependent[0] += BEGINS_WORD
+        position_dependent[-1] += ENDS_WORD
+        return tuple(position_dependent)
 
     def units_of(self, contexts: np.ndarray) -> np.ndarray:
-        """The units for (n, 3) rows of left phone, placed phone and right phone."""
+        """The units for (n, 3) rows of left phone, position-dependent phone and right phone."""
         lefts, _, rights = self.unit_in_context.shape
         return self.unit_in_context[contexts[:, 0] % lefts, contexts[:, 1], contexts[:, 2] % rights]
 
     def save(self, path: Path) -> None:
         arrays = {
-            name: getattr(self, name) for name in ("phones", "unit_in_context", "unit_placed", "unit_states")
+            "phones": np.array(self.phones),
+            "unit_in_context": self.unit_in_context,
+            "unit_placed": self.unit_position_dependent,
+            "unit_states": self.unit_states,
+            "transitions": self.topologies.transitions,
+            "part": self.topologies.pdf_class,
         }
-        arrays |= {"transitions": self.topologies.transitions, "part": self.topologies.part}
         write_arrays(path, "HMM", 1, arrays, compress=True)
 
     @classmethod
@@ -116,19 +121,19 @@ class Hmms:
 
     def _is_sound(self) -> bool:
         """Whether every index leads somewhere. The kernels check no bounds."""
-        phones, units, part = len(self.phones), len(self.unit_placed), self.topologies.part
-        lefts, placed, rights = self.unit_in_context.shape
+        phones, units, part = len(self.phones), len(self.unit_position_dependent), self.topologies.pdf_class
+        lefts, position_dependent, rights = self.unit_in_context.shape
         width = part.shape[1]
         return bool(
             len(part) == phones > 0
             and self.topologies.transitions.shape == (phones, width + 1, width + 1)
             and self.unit_states.shape == (units, width)
-            and placed == PLACES * phones
+            and position_dependent == WORD_POSITIONS * phones
             and {lefts, rights} <= {1, phones}
             and _within(self.topologies.transitions, 0, 1.001)
             and _within(part, -1, width)
             and _within(self.unit_in_context, 0, units)
-            and _within(self.unit_placed, 0, placed)
+            and _within(self.unit_position_dependent, 0, position_dependent)
             and _within(self.unit_states, 0, np.inf)
         )
 

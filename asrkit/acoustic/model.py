@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from asrkit.acoustic.durations import Durations
-from asrkit.acoustic.fmllr import Adapter
+from asrkit.acoustic.fmllr import FmllrEstimator
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.scorer import FrameScorer
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.transforms import Moments, add_deltas, normalize, splice
+from asrkit.features.transforms import CmvnStats, add_deltas, apply_cmvn, splice
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +26,18 @@ class FrontEnd:
 
     @property
     def dimensions(self) -> int:
-        return self.blank().shape[1]
+        return self.silent_frame().shape[1]
 
-    def blank(self) -> np.ndarray:
+    def silent_frame(self) -> np.ndarray:
         """The features of one silent frame."""
-        return self.finish(static_features(np.zeros(self.settings.frame_samples), self.settings))
+        return self.postprocess(static_features(np.zeros(self.settings.frame_samples), self.settings))
 
     def normalized(self, statics: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The static features of one speaker's utterances, normalised."""
-        moments = Moments.of(np.concatenate(statics)) if self.by_speaker and statics else None
-        return [normalize(static, self.settings.normalize, moments) for static in statics]
+        moments = CmvnStats.of(np.concatenate(statics)) if self.by_speaker and statics else None
+        return [apply_cmvn(static, self.settings.normalize, moments) for static in statics]
 
-    def finish(self, normalized: np.ndarray) -> np.ndarray:
+    def postprocess(self, normalized: np.ndarray) -> np.ndarray:
         features = splice(add_deltas(normalized, self.settings.deltas), self.settings.splice)
         return features if self.projection is None else features @ self.projection.T.astype(np.float32)
 
@@ -48,12 +48,12 @@ class FrontEnd:
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """A speaker-adapted model also has `unadapted`, for the first pass and for speakers heard too briefly."""
+    """A speaker-adapted model also has `speaker_independent`, for the first pass and for speakers heard too briefly."""
 
     front_end: FrontEnd
     hmms: Hmms
     scorer: FrameScorer
-    unadapted: Gaussians | None = None
+    speaker_independent: Gaussians | None = None
     durations: Durations | None = None
 
     @property
@@ -66,15 +66,15 @@ class AcousticModel:
         assert isinstance(self.scorer, Gaussians)
         return self.scorer
 
-    def fits_together(self) -> bool:
+    def is_consistent(self) -> bool:
         """Whether a frame passes through, and gets a score for each state. The kernels check no bounds."""
         try:
-            features = self.front_end.blank()
-            scorers = filter(None, (self.scorer, self.unadapted))
+            features = self.front_end.silent_frame()
+            scorers = filter(None, (self.scorer, self.speaker_independent))
             return all(scorer.scores(features).shape == (1, self.hmms.states) for scorer in scorers)
         except (ValueError, IndexError):
             return False
 
     @cached_property
-    def adapter(self) -> Adapter:
-        return Adapter(self.gaussians, self.unadapted or self.gaussians)
+    def fmllr_estimator(self) -> FmllrEstimator:
+        return FmllrEstimator(self.gaussians, self.speaker_independent or self.gaussians)

@@ -27,7 +27,7 @@ _MARGIN_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class ConvNetwork:
     """`weights` has, with matrices as (outputs, inputs) and each layer's offsets under `NAME_bias`:
 
     mean (bins,) and scale (), for the input; patch (channels, 3 stride * PATCH_BINS); embed (width, patches *
@@ -38,7 +38,7 @@ class Network:
     kind: ClassVar[str] = "network"
 
     weights: Mapping[str, np.ndarray]
-    ahead: tuple[int, ...]  # how many later frames each block's filter sees
+    right_context: tuple[int, ...]  # how many later frames each block's filter sees
 
     @property
     def stride(self) -> int:
@@ -57,7 +57,7 @@ class Network:
         scores += self.weights["output_bias"][chosen]
         return scores
 
-    def margin(self, features: np.ndarray) -> np.ndarray:
+    def padding(self, features: np.ndarray) -> np.ndarray:
         """Quiet to put around a whole recording, in its own colour.
 
         In one that is cut close, the leveller would else take the first sound for the background, and a
@@ -78,17 +78,17 @@ class Network:
     def arrays(self) -> dict[str, np.ndarray]:
         """Half precision is ample for trained weights, and halves the file."""
         halves = {name: array.astype(np.float16) for name, array in self.weights.items()}
-        return {"ahead": np.array(self.ahead), **halves}
+        return {"ahead": np.array(self.right_context), **halves}
 
     def save(self, path: Path) -> None:
         write_arrays(path, self.kind, 1, self.arrays())
 
     @classmethod
-    def load(cls, path: Path) -> "Network":
+    def load(cls, path: Path) -> "ConvNetwork":
         return cls.of_arrays(read_arrays(path, cls.kind, 1))
 
     @classmethod
-    def of_arrays(cls, stored: StoredArrays) -> "Network":
+    def of_arrays(cls, stored: StoredArrays) -> "ConvNetwork":
         path = stored.path
         ahead = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
@@ -105,7 +105,7 @@ class Network:
         return network
 
 
-class Leveller:
+class OnlineCmn:
     """Takes the recording's level and colour out of log spectra, looking only at the past."""
 
     def __init__(self, mean: np.ndarray, scale: float) -> None:
@@ -125,14 +125,14 @@ def patches(padded: np.ndarray, stride: int) -> np.ndarray:
 class NetworkStream:
     """Scores come out as soon as their right context is in. Beyond the ends of the input, each layer sees zeros."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: ConvNetwork) -> None:
         self._network, weights = network, network.weights
-        self._leveller = Leveller(weights["mean"], float(weights["scale"]))
+        self._leveller = OnlineCmn(weights["mean"], float(weights["scale"]))
         self._spectra = np.zeros((network.stride, len(weights["mean"])), np.float32)
-        shapes = [weights[f"filter_{block}"].shape for block in range(len(network.ahead))]
+        shapes = [weights[f"filter_{block}"].shape for block in range(len(network.right_context))]
         self._inputs = [
             np.zeros((taps - 1 - ahead, width), np.float32)
-            for (taps, width), ahead in zip(shapes, network.ahead, strict=True)
+            for (taps, width), ahead in zip(shapes, network.right_context, strict=True)
         ]
 
     def __copy__(self) -> "NetworkStream":
@@ -143,7 +143,7 @@ class NetworkStream:
 
     def hidden(self, features: np.ndarray, last: bool) -> np.ndarray:
         x = self._embed(features, last)
-        for block, ahead in enumerate(self._network.ahead):
+        for block, ahead in enumerate(self._network.right_context):
             taps = self._network.weights[f"filter_{block}"]
             held = np.concatenate(
                 [self._inputs[block], x, np.zeros((ahead * last, taps.shape[1]), np.float32)]

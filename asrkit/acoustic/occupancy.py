@@ -19,8 +19,8 @@ class Occupancy(NamedTuple):
         return cls(np.arange(len(labels), dtype=np.int32), labels.astype(np.int32), np.ones(len(labels)))
 
     @classmethod
-    def of_matrix(cls, matrix: np.ndarray, least: float = 1e-6) -> "Occupancy":
-        frame, label = np.nonzero(matrix > least)
+    def of_matrix(cls, matrix: np.ndarray, threshold: float = 1e-6) -> "Occupancy":
+        frame, label = np.nonzero(matrix > threshold)
         return cls(frame.astype(np.int32), label.astype(np.int32), matrix[frame, label].astype(np.float64))
 
     def select(self, entries: slice | np.ndarray) -> "Occupancy":

@@ -14,7 +14,7 @@ SCORERS = {
     "discrete": "asrkit.methods.vq.discrete:Discrete",
     "autoregressive": "asrkit.methods.autoregressive.model:Autoregressive",
     "non-stationary": "asrkit.methods.autoregressive.model:NonStationary",
-    "network": "asrkit.acoustic.network:Network",
+    "network": "asrkit.acoustic.network:ConvNetwork",
     "perceptron": "asrkit.methods.perceptron.model:Perceptron",
 }
 
@@ -45,7 +45,7 @@ class ScoreStream(Protocol):
 
 
 @dataclass(frozen=True)
-class FrameByFrame:
+class FrameByFrameStream:
     """The stream of a scorer that looks at one frame at a time."""
 
     scorer: FrameScorer

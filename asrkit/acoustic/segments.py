@@ -24,7 +24,7 @@ class SegmentScorer(Protocol):
     def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]: ...
 
 
-def rules_of(scorer: FrameScorer) -> tuple[str, ...]:
+def segment_rules_of(scorer: FrameScorer) -> tuple[str, ...]:
     """Every model can take the product of its frames' scores."""
     return ("product", *(scorer.segment_rules if isinstance(scorer, SegmentScorer) else ()))
 
@@ -36,7 +36,7 @@ def segment_blocks(scorer: FrameScorer, features: np.ndarray, rule: str) -> Iter
     return scorer.segment_scores(features, rule)
 
 
-def with_known_starts(blocks: Iterable[np.ndarray], starts: np.ndarray) -> Iterator[np.ndarray]:
+def with_oracle_boundaries(blocks: Iterable[np.ndarray], starts: np.ndarray) -> Iterator[np.ndarray]:
     """An oracle's scores: units begin at frame 0 and at the frames `starts`, and nowhere else."""
     first = 0
     for block in blocks:

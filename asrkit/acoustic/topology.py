@@ -7,18 +7,18 @@ from functools import cached_property
 import numpy as np
 
 OUTSIDE = -1
-MOVE = np.dtype([("source", np.int32), ("target", np.int32), ("weight", np.float64)])
+TRANSITION = np.dtype([("source", np.int32), ("target", np.int32), ("weight", np.float64)])
 
 
 @dataclass(frozen=True, eq=False)
 class Topology:
     """One phone's states. The last row and column of `transitions` stand for the outside: entry and exit.
 
-    States with the same `part` share an output distribution.
+    States with the same `pdf_class` share an output distribution.
     """
 
     transitions: np.ndarray  # (states + 1, states + 1) probabilities, each row summing to 1
-    part: np.ndarray  # (states,) counted from 0
+    pdf_class: np.ndarray  # (states,) counted from 0
 
     @classmethod
     def left_to_right(cls, states: int, stay: float = 0.6, skip: float = 0.0) -> "Topology":
@@ -32,7 +32,7 @@ class Topology:
         return cls(transitions, np.arange(states))
 
     @classmethod
-    def pause(cls) -> "Topology":
+    def silence(cls) -> "Topology":
         """A way in, a way out, and between them three states in any order, for breaths and noises."""
         allowed = np.zeros((6, 6))
         allowed[OUTSIDE, 0] = allowed[0, :4] = allowed[1:4, 1:5] = allowed[4, 4:] = 1
@@ -49,22 +49,22 @@ class Topologies:
     """Every phone's `Topology`, padded to one size. Padding states have part -1."""
 
     transitions: np.ndarray  # (phones, states + 1, states + 1)
-    part: np.ndarray  # (phones, states)
+    pdf_class: np.ndarray  # (phones, states)
 
     @classmethod
     def of(cls, topologies: Sequence[Topology]) -> "Topologies":
-        width = max(len(topology.part) for topology in topologies)
+        width = max(len(topology.pdf_class) for topology in topologies)
         transitions = np.zeros((len(topologies), width + 1, width + 1))
         part = np.full((len(topologies), width), -1, np.int32)
         for phone, topology in enumerate(topologies):
-            used = [*range(len(topology.part)), OUTSIDE]
+            used = [*range(len(topology.pdf_class)), OUTSIDE]
             transitions[phone][np.ix_(used, used)] = topology.transitions
-            part[phone, : len(topology.part)] = topology.part
+            part[phone, : len(topology.pdf_class)] = topology.pdf_class
         return cls(transitions, part)
 
     def __getitem__(self, phone: int) -> Topology:
-        used = [*np.flatnonzero(self.part[phone] >= 0), OUTSIDE]
-        return Topology(self.transitions[phone][np.ix_(used, used)], self.part[phone, used[:-1]])
+        used = [*np.flatnonzero(self.pdf_class[phone] >= 0), OUTSIDE]
+        return Topology(self.transitions[phone][np.ix_(used, used)], self.pdf_class[phone, used[:-1]])
 
     def reestimated(self, counts: np.ndarray, floor: float = 0.01) -> "Topologies":
         """Probabilities from counts shaped like `transitions`. States hardly visited keep theirs.
@@ -77,19 +77,19 @@ class Topologies:
         return replace(self, transitions=np.where(visits >= 5, shares, self.transitions))
 
     @cached_property
-    def moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """The transitions as a `MOVE` list with log weights, and (phones, 5) bounds into it.
+    def transition_list(self) -> tuple[np.ndarray, np.ndarray]:
+        """The transitions as a `TRANSITION` list with log weights, and (phones, 5) bounds into it.
 
         A phone's entries run from bound 0 to bound 1, its inner moves (by target) on to 2, and its exits on
         to 3. The last column is its number of states.
         """
         phone, source, target = np.nonzero(self.transitions)
-        moves = np.empty(len(phone), MOVE)
+        moves = np.empty(len(phone), TRANSITION)
         moves["weight"] = np.log(self.transitions[phone, source, target])
-        outside = self.part.shape[1]
+        outside = self.pdf_class.shape[1]
         moves["source"] = np.where(source == outside, OUTSIDE, source)
         moves["target"] = np.where(target == outside, OUTSIDE, target)
         group = 3 * phone + np.where(source == outside, 0, np.where(target == outside, 2, 1))
         order = np.lexsort((target, group))
-        bounds = np.searchsorted(group[order], 3 * np.arange(len(self.part))[:, None] + np.arange(4))
-        return moves[order], np.column_stack([bounds, (self.part >= 0).sum(axis=1)]).astype(np.int32)
+        bounds = np.searchsorted(group[order], 3 * np.arange(len(self.pdf_class))[:, None] + np.arange(4))
+        return moves[order], np.column_stack([bounds, (self.pdf_class >= 0).sum(axis=1)]).astype(np.int32)

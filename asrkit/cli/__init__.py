@@ -67,9 +67,9 @@ class _Commands(click.Group):
             return importlib.import_module(f"asrkit.cli.{cmd_name}").command
 
         if ctx.resilient_parsing:  # the shell is asking for completions
-            from asrkit.cli.completion import stand_in
+            from asrkit.cli.completion import completion_stub
 
-            return stand_in(cmd_name, load)
+            return completion_stub(cmd_name, load)
         return load()
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:

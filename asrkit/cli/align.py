@@ -8,13 +8,14 @@ import click
 from tqdm import tqdm
 
 from asrkit.cli import options
-from asrkit.cli.running import chosen_workers, results_ledger
+from asrkit.cli.running import chosen_workers, results_journal
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError
-from asrkit.formats.results import Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import write_results
 from asrkit.model import open_model
-from asrkit.recognition.align.aligner import Aligned, Aligner
-from asrkit.recognition.align.confidence import Doubt
+from asrkit.recognition.align.aligner import AlignedUtterance, Aligner
+from asrkit.recognition.align.confidence import DoubtfulRegion
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +42,10 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
     utterances = find_inputs(inputs, given["allow_commands"], transcripts=True)
     failures = options.Failures()
 
-    def entries() -> Generator[Entry, None, None]:
+    def entries() -> Generator[UtteranceResult, None, None]:
         with (
             chosen_workers(given["jobs"], given["scheduler"], utterances) as workers,
-            closing(Aligner(model, utterances, given["lexicon"]).align(workers, ledger)) as outcomes,
+            closing(Aligner(model, utterances, given["lexicon"]).align(workers, batch_journal)) as outcomes,
         ):
             for outcome in tqdm(outcomes, "aligning", len(utterances), leave=False, disable=None):
                 if isinstance(outcome, AsrkitError):
@@ -54,21 +55,21 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
                     yield outcome.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_ledger(model, given) as ledger, closing(entries()) as found:
+    with results_journal(model, given) as batch_journal, closing(entries()) as found:
         write_results(
             found, given["format"], given["output"], alignment=True, phones=given["phones"], several=several
         )
-        ledger.finish(remember=bool(failures.count))
+        batch_journal.finish(remember=bool(failures.count))
     failures.exit()
 
 
-def _warn_of_doubts(aligned: Aligned) -> None:
+def _warn_of_doubts(aligned: AlignedUtterance) -> None:
     if aligned.doubts:
         lines = "".join(f"\n  {_described(doubt, aligned.entry.offset)}" for doubt in aligned.doubts)
         log.warning("%s: audio and transcript seem to differ:%s", aligned.entry.id, lines)
 
 
-def _described(doubt: Doubt, offset: float) -> str:
+def _described(doubt: DoubtfulRegion, offset: float) -> str:
     words, causes = doubt.words, []
     if len(words) > 2 * _QUOTED:
         causes.append(f'"{" ".join([*words[:_QUOTED], "...", *words[-_QUOTED:]])}" ({len(words)} words)')

@@ -11,10 +11,10 @@ import numpy as np
 
 from asrkit.cli import options
 from asrkit.corpus.feature_inputs import check_output
-from asrkit.errors import some_of
+from asrkit.errors import short_list
 from asrkit.features.distances import DISTANCES
 from asrkit.io.atomic import text_output
-from asrkit.methods.analysis.classifiers import COVARIANCES, METHODS, Classifier
+from asrkit.methods.analysis.classifiers import COVARIANCES, METHODS, VectorClassifier
 from asrkit.methods.analysis.labelled_vectors import read_vectors
 
 log = logging.getLogger(__name__)
@@ -52,11 +52,11 @@ def command(
     for name in ("neighbours", "distance") if flags["method"] == "gaussian" else ("covariance",):
         if flags[name]:
             raise click.UsageError(f"--{name} does not go with --method {flags['method']}")
-    classifier = Classifier(**{name: value for name, value in flags.items() if value})
+    classifier = VectorClassifier(**{name: value for name, value in flags.items() if value})
     examples = read_vectors(train, label)
     labels = np.array(examples.labels)
     if lone := [name for name, count in Counter(examples.labels).items() if count == 1]:
-        log.warning("%s has only one example of %s", train, some_of(lone))
+        log.warning("%s has only one example of %s", train, short_list(lone))
     if test:
         vectors = read_vectors(test, label, like=examples)
         truth, found = vectors.labels, classifier.classify(examples.values, labels, vectors.values).tolist()
@@ -65,7 +65,7 @@ def command(
     report = {"labels": found, "accuracy": None, "confusions": None}
     if truth:
         if unseen := sorted(set(truth) - set(labels)):
-            log.warning("%s has no example of %s", train, some_of(unseen))
+            log.warning("%s has no example of %s", train, short_list(unseen))
         report |= _scored(truth, found)
     with text_output(output) as stream:
         print(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(found), file=stream)

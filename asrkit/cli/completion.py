@@ -20,7 +20,7 @@ from asrkit.io.cache import cache_folder, digest
 Outline = dict[str, Any]
 
 
-def stand_in(name: str, load: Callable[[], click.Command]) -> click.Command:
+def completion_stub(name: str, load: Callable[[], click.Command]) -> click.Command:
     """A command that only completes, as `load()` would. It is loaded anew when any source file has changed."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     version = digest(f"{path} {path.stat().st_mtime_ns}" for path in sources)

@@ -10,7 +10,7 @@ from asrkit.corpus import subsets
 from asrkit.corpus.check import check_data_dir
 from asrkit.corpus.data_dir import read_data_dir, write_data_dirs
 from asrkit.corpus.subsets import combine as combine_data_dirs
-from asrkit.corpus.summary import counted, describe
+from asrkit.corpus.summary import pluralize, summarize
 from asrkit.corpus.utterance import Utterance
 from asrkit.execution.workers import local_workers
 
@@ -35,8 +35,8 @@ def check(data: Path, allow_commands: bool, jobs: int | None) -> None:
         findings = check_data_dir(data, allow_commands, workers)
     for problem in findings.problems:
         click.echo(str(problem))
-    verdict = counted(len(findings.problems), "problem") if findings.problems else "no problems"
-    click.echo(f"{data}: {describe(findings.utterances)}, {findings.seconds / 60:.1f} min; {verdict}")
+    verdict = pluralize(len(findings.problems), "problem") if findings.problems else "no problems"
+    click.echo(f"{data}: {summarize(findings.utterances)}, {findings.seconds / 60:.1f} min; {verdict}")
     if findings.problems:
         raise click.exceptions.Exit(1)
 
@@ -115,4 +115,4 @@ def _names(listing: str) -> list[str]:
 def _write(parts: list[tuple[Path, list[Utterance]]], force: bool) -> None:
     write_data_dirs(parts, force)
     for path, utterances in parts:
-        log.info("%s: %s", path, describe(utterances))
+        log.info("%s: %s", path, summarize(utterances))

@@ -9,11 +9,12 @@ import click
 from tqdm import tqdm
 
 from asrkit.cli import options, search_options
-from asrkit.cli.running import chosen_workers, results_ledger
+from asrkit.cli.running import chosen_workers, results_journal
 from asrkit.corpus.inputs import find_inputs
-from asrkit.formats.results import Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import write_results
 from asrkit.model import open_model
-from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,9 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
     INPUT is a data directory, an audio file, a folder of audio or `-`. Weights, durations, beams and the
     threshold default to those in the model's model.yaml.
     """
-    language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"], given["rescore"])
+    language = LanguageOptions(
+        given["grammar"], given["rule"], given["lm"], given["lexicon"], given["rescore"]
+    )
     model = open_model(given["model"])
     decoding = search_options.decoding(model.settings.decoding, given)
     utterances = find_inputs(inputs, given["allow_commands"])
@@ -48,11 +51,11 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")
     failures = options.Failures()
 
-    def entries() -> Generator[Entry, None, None]:
+    def entries() -> Generator[UtteranceResult, None, None]:
         with chosen_workers(given["jobs"], given["scheduler"], utterances, lattices) as workers:
             transcriber = Transcriber.create(model, language, decoding, reject, bool(lattices), oracle)
             transcriber = replace(transcriber, lattice_folder=lattices)
-            with closing(transcriber.transcribe(utterances, workers, ledger)) as transcripts:
+            with closing(transcriber.transcribe(utterances, workers, batch_journal)) as transcripts:
                 for transcript in tqdm(transcripts, "decoding", len(utterances), leave=False, disable=None):
                     if transcript.error:
                         failures.report(transcript.error)
@@ -60,9 +63,9 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
                         yield transcript.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_ledger(model, given) as ledger, closing(entries()) as found:
+    with results_journal(model, given) as batch_journal, closing(entries()) as found:
         write_results(
             found, given["format"], given["output"], grammar=bool(language.grammar), several=several
         )
-        ledger.finish(remember=bool(failures.count))
+        batch_journal.finish(remember=bool(failures.count))
     failures.exit()

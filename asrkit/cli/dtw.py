@@ -17,7 +17,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
 from asrkit.features.distances import DISTANCES, check_distance
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import write_results
@@ -25,11 +25,11 @@ from asrkit.io.atomic import text_output
 from asrkit.io.settings import find_preset, read_settings, require
 from asrkit.methods.templates.clips import at_lowest_rate, one_recording
 from asrkit.methods.templates.comparison import compare_files
-from asrkit.methods.templates.dtw import CONSTRAINTS, Warping
+from asrkit.methods.templates.dtw import CONSTRAINTS, DtwOptions
 from asrkit.methods.templates.enrolment import FEW_EXAMPLES, make_templates, read_examples, template_of
-from asrkit.methods.templates.front_end import BASE_FEATURES, STEADY_FEATURES, View
+from asrkit.methods.templates.front_end import BASE_FEATURES, STEADY_FEATURES, TemplateFrontEnd
 from asrkit.methods.templates.isolated import IsolatedMatcher, Match
-from asrkit.methods.templates.spotting import Find, find_templates
+from asrkit.methods.templates.spotting import Detection, find_templates
 from asrkit.methods.templates.store import Templates, check_replaceable
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def _not_nan(context: click.Context, parameter: click.Parameter, value: float | 
 
 
 _kind = click.option(
-    "--kind", type=click.Choice(list(KINDS), case_sensitive=False), help="Match these features."
+    "--kind", type=click.Choice(list(FEATURE_KINDS), case_sensitive=False), help="Match these features."
 )
 _config = click.option(
     "--config", type=options.Presets("features"), help="Match features with these settings."
@@ -175,14 +175,18 @@ def search(inputs: tuple[Path, ...], **given: Any) -> None:
     utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
     if given["example"]:
         example = one_recording(given["example"])
-        view = View.of_model(given["model"], "hidden") if given["model"] else View("steady", STEADY_FEATURES)
+        view = (
+            TemplateFrontEnd.of_model(given["model"], "hidden")
+            if given["model"]
+            else TemplateFrontEnd("steady", STEADY_FEATURES)
+        )
         templates = template_of(example, at_lowest_rate(at_lowest_rate(view, [example]), utterances))
     else:
         templates = Templates.load(given["templates"], given["model"])
     threshold, most = given["threshold"], given["best"]
     if threshold is None:
         threshold, most = math.inf, most or _BEST_FINDS
-    find = partial(find_templates, templates, threshold=threshold, most=most)
+    find = partial(find_templates, templates, threshold=threshold, max_count=most)
     with text_output(given["output"]) as stream:
         for own, finds in _each(find, utterances, given["jobs"], failures):
             stream.writelines(_find_line(own, found, given["format"]) for found in finds)
@@ -203,7 +207,7 @@ def compare(first: Path, second: Path, **given: Any) -> None:
 
     Nothing is trimmed, and the features are those of `asrkit features`. SECOND takes the template's part.
     """
-    warping = Warping(given["constraint"] or "symmetric", given["distance"], given["band"])
+    warping = DtwOptions(given["constraint"] or "symmetric", given["distance"], given["band"])
     distance, total, path, _ = compare_files(first, second, plain_settings(given, FeatureSettings()), warping)
     if given["as_json"]:
         click.echo(json.dumps({"distance": distance, "total": total, "path": path.tolist()}))
@@ -213,7 +217,7 @@ def compare(first: Path, second: Path, **given: Any) -> None:
         )
 
 
-def _find_line(utterance: Utterance, find: Find, format: str) -> str:
+def _find_line(utterance: Utterance, find: Detection, format: str) -> str:
     start, end = (round(utterance.start + time, 3) for time in (find.start, find.end))
     fields = {"id": utterance.id, "start": start, "end": end}
     fields |= {"distance": round(find.distance, 4), "word": find.label}
@@ -232,19 +236,23 @@ def plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSe
     return settings
 
 
-def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> View:
+def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> TemplateFrontEnd:
     plain = given["kind"] or given["config"] or given["distance"] == "itakura"
     layered = given["model"] or given["layer"]
     # A few examples are mostly of the voice that will speak, which cepstra keep; many are of other voices.
     many = len(utterances) > FEW_EXAMPLES * len({(own.text or "").lower() for own in utterances})
     if (layered or many) and not (plain or given["cepstra"]):
-        return View.of_model(given["model"], given["layer"] or "hidden")
+        return TemplateFrontEnd.of_model(given["model"], given["layer"] or "hidden")
     cause = "--model and --layer bring their own features: leave out --cepstra, --kind, --config and --distance itakura"
     require(not layered, cause)
     require(
         not (plain and given["cepstra"]), "--cepstra cannot go with --kind, --config or --distance itakura"
     )
-    view = View("plain", plain_settings(given, BASE_FEATURES)) if plain else View("steady", STEADY_FEATURES)
+    view = (
+        TemplateFrontEnd("plain", plain_settings(given, BASE_FEATURES))
+        if plain
+        else TemplateFrontEnd("steady", STEADY_FEATURES)
+    )
     return at_lowest_rate(view, utterances)
 
 

@@ -8,7 +8,7 @@ import click
 
 from asrkit.cli import options
 from asrkit.corpus.feature_inputs import holds_features
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.settings import find_preset, read_settings
 
@@ -25,9 +25,12 @@ output_file = click.option(
 
 
 def kind(default: str = "mfcc") -> Any:
-    choice = click.Choice(list(KINDS), case_sensitive=False)
+    choice = click.Choice(list(FEATURE_KINDS), case_sensitive=False)
     return click.option(
-        "--kind", metavar="KIND", type=choice, help=f"One of {', '.join(KINDS)}.  [default: {default}]"
+        "--kind",
+        metavar="KIND",
+        type=choice,
+        help=f"One of {', '.join(FEATURE_KINDS)}.  [default: {default}]",
     )
 
 

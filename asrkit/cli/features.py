@@ -7,7 +7,7 @@ import click
 
 from asrkit.cli import feature_options, options
 from asrkit.cli.running import chosen_workers
-from asrkit.corpus.feature_export import Export, export_features
+from asrkit.corpus.feature_export import ExportOptions, export_features
 from asrkit.corpus.inputs import find_inputs
 
 
@@ -54,7 +54,7 @@ def command(
     The defaults are Kaldi's, without dither.
     """
     settings = feature_options.chosen_settings(config, **flags)
-    export = Export(output, settings, file_format, compress, per_speaker)
+    export = ExportOptions(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
     utterances = find_inputs(inputs, allow_commands)
     with chosen_workers(jobs, scheduler, utterances, None if file_format == "ark" else output) as workers:

@@ -9,7 +9,7 @@ from asrkit.cli import options
 from asrkit.errors import FileError
 from asrkit.io.atomic import text_output
 from asrkit.language.lexicon.files import lexicon_lines, read_lexicon, read_words
-from asrkit.language.lexicon.g2p import Guesser, count_guess_errors, hold_out, train_guesser
+from asrkit.language.lexicon.g2p import G2P, count_g2p_errors, hold_out, train_g2p
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +33,18 @@ def train(source: Path, output: Path, held_out: float | None, no_stress: bool) -
     """Train a guesser on a lexicon in any script, and write it to OUT."""
     if output.is_dir() or output.is_file():
         try:
-            Guesser.load(output)
+            G2P.load(output)
         except FileError as error:
             raise FileError(output, "exists and is not a guesser; name another file to write") from error
     lexicon = read_lexicon(source).without_stress() if no_stress else read_lexicon(source)
     lexicon, unseen = hold_out(lexicon, held_out) if held_out else (lexicon, None)
-    guesser = train_guesser(lexicon)
-    if not guesser.alphabet:
+    g2p = train_g2p(lexicon)
+    if not g2p.alphabet:
         raise FileError(source, "none of its words has letters that its phones can be shared among")
-    guesser.save(output)
-    log.info("%s: learnt %d letters from %d words", output, len(guesser.alphabet), len(lexicon))
+    g2p.save(output)
+    log.info("%s: learnt %d letters from %d words", output, len(g2p.alphabet), len(lexicon))
     if unseen:
-        errors = count_guess_errors(guesser, unseen)
+        errors = count_g2p_errors(g2p, unseen)
         for unit, wrong, total in (
             ("phone", errors.wrong_phones, errors.phones),
             ("word", errors.wrong_words, errors.words),
@@ -66,12 +66,12 @@ def guess(
     """Print a lexicon line for each word. GUESSER is a file from `g2p train`, or a model directory."""
     if not words and not word_list:
         raise click.UsageError("give some words, or --words FILE")
-    guesser = Guesser.load(path / "guesser.npz" if path.is_dir() else path)
+    g2p = G2P.load(path / "guesser.npz" if path.is_dir() else path)
     wanted = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
     failures = options.Failures()
     with text_output(output) as stream:
         for word in dict.fromkeys(wanted):
-            guesses = guesser.guess(word, variants)
+            guesses = g2p.predict(word, variants)
             if not guesses:
                 failures.report(f"{word}: cannot be guessed: the guesser has not learnt such a spelling")
             stream.writelines(lexicon_lines((word, phones) for phones in guesses))

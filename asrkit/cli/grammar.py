@@ -12,14 +12,14 @@ from typing import Any
 import click
 
 from asrkit.cli import options
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.io.atomic import text_output, write_text
 from asrkit.io.text import read_text
 from asrkit.language.grammar import Grammar, Parse, read_grammar
 from asrkit.language.grammar.analysis import sampling
 from asrkit.language.grammar.analysis.ambiguity import find_ambiguity
 from asrkit.language.grammar.analysis.confusability import similar_sentences
-from asrkit.language.grammar.analysis.sentence_counts import census
+from asrkit.language.grammar.analysis.sentence_counts import count_sentences
 from asrkit.language.grammar.dot import format_dot
 from asrkit.language.grammar.jsgf.writing import as_jsgf
 from asrkit.language.grammar.openfst import format_openfst, format_symbols
@@ -83,7 +83,7 @@ def parse(path: Path, words: tuple[str, ...], rule: str | None) -> None:
 def _parsed(grammar: Grammar, text: str) -> Parse | None:
     found = grammar.parse_text(text)
     if found is None and (unknown := grammar.unknown_words(phrase_words(text))):
-        log.info("not in the grammar: %s", some_of(unknown))
+        log.info("not in the grammar: %s", short_list(unknown))
     return found
 
 
@@ -106,9 +106,9 @@ def stats(path: Path, rule: str | None, confusion: float | None, max_length: int
     found = statistics(grammar)
     report: dict[str, Any] = asdict(found)
     if confusion is not None:
-        error = found.least_error(confusion / 100)
+        error = found.error_lower_bound(confusion / 100)
         report["fano_wer"] = None if error is None else round(100 * error, 6)
-    rows = [] if grammar.regular else list(census(grammar.rules, max_length))
+    rows = [] if grammar.regular else list(count_sentences(grammar.rules, max_length))
     if not grammar.regular and len(rows) <= max_length:
         log.warning("the sentences of %d words or more are too varied to count", len(rows))
     sys.set_int_max_str_digits(0)  # a count is exact however long it is
@@ -270,10 +270,10 @@ def infer(
         for (line, _), derivation in zip(sentences, derivations, strict=True):
             if derivation is None:
                 failures.report(FileError(examples, f"left out, as it is not a sentence of {path}", line))
-        rules = inference.counted(grammar.rules, filter(None, derivations), smoothing)
+        rules = inference.estimate_by_counting(grammar.rules, filter(None, derivations), smoothing)
     else:
         family = inference.ContextFreeGrammars if context_free else inference.RegularGrammars
-        data = inference.Examples(examples, (words for _, words in sentences))
+        data = inference.TrainingSentences(examples, (words for _, words in sentences))
         rules = inference.infer(family(data, size), iterations, starts, seed)
     with text_output(output) as stream:
         stream.write(as_jsgf(rules))

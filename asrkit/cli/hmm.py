@@ -10,16 +10,16 @@ import click
 import numpy as np
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import Sources, check_output, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, check_output, write_folder
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers, local_workers
-from asrkit.features.distances import check_lags
+from asrkit.features.distances import check_autocorrelation_features
 from asrkit.io.atomic import text_output, write_text
 from asrkit.methods.ergodic.baum_welch import baum_welch
 from asrkit.methods.ergodic.description import describe, parameters
-from asrkit.methods.ergodic.initialization import Shape, first_model
+from asrkit.methods.ergodic.initialization import ErgodicOptions, initial_model
 from asrkit.methods.ergodic.inputs import Named, centred, encoded, holds_symbols, read_symbols, with_origin
-from asrkit.methods.ergodic.model import OUTPUTS, Ergodic, Reading, read_ergodic, write_ergodic
+from asrkit.methods.ergodic.model import OUTPUTS, ErgodicHmm, InputEncoding, read_ergodic, write_ergodic
 from asrkit.methods.ergodic.sampling import sample as draw
 from asrkit.methods.vq.codebook import format_codes
 
@@ -60,7 +60,7 @@ def command() -> None:
 @click.option(
     "--samples",
     type=click.IntRange(1, 100_000),
-    help=f"Independent samples that an autoregressive frame counts as.  [default: {Shape.samples}]",
+    help=f"Independent samples that an autoregressive frame counts as.  [default: {ErgodicOptions.samples}]",
 )
 @click.option("--no-level", is_flag=True, help="Autoregressive states ignore loudness.")
 @click.option("--iterations", type=click.IntRange(1), default=200, help="The most updates from each start.")
@@ -83,8 +83,12 @@ def train(inputs: tuple[Path, ...], output: Path, states: int, jobs: int | None,
     for name, suited in _ONLY_FOR.items():
         if given[name] and outputs not in suited:
             raise click.UsageError(f"--{name.replace('_', '-')} is for --outputs {' or '.join(suited)}")
-    shape = Shape(
-        outputs, states, given["mixtures"] or 1, given["samples"] or Shape.samples, not given["no_level"]
+    shape = ErgodicOptions(
+        outputs,
+        states,
+        given["mixtures"] or 1,
+        given["samples"] or ErgodicOptions.samples,
+        not given["no_level"],
     )
     check_output(output, *inputs)
     failures, fits = options.Failures(), []
@@ -93,7 +97,7 @@ def train(inputs: tuple[Path, ...], output: Path, states: int, jobs: int | None,
         log.info("training on %d frames in %d sequences", sum(map(len, sequences)), len(sequences))
         first = given["seed"]
         for seed in range(first, first + (given["starts"] or (8 if outputs == "discrete" else 1))):
-            start = first_model(shape, sequences, seed, workers)
+            start = initial_model(shape, sequences, seed, workers)
             fits.append(fit := baum_welch(start, sequences, workers, given["iterations"], given["tolerance"]))
             log.info("seed %d: %.5f a frame after %d iterations", seed, fit.history[-1], len(fit.history) - 1)
     best = max(fits, key=lambda own: own.history[-1])
@@ -178,18 +182,24 @@ def _training_data(
     given: dict[str, Any],
     workers: Workers,
     failures: options.Failures,
-) -> tuple[Reading, list[np.ndarray]]:
+) -> tuple[InputEncoding, list[np.ndarray]]:
     if outputs == "discrete":
         lines = list(read_symbols(inputs, given["letters"], failures.report))
-        reading = Reading(tuple(sorted({symbol for _, own in lines for symbol in own})), given["letters"])
+        reading = InputEncoding(
+            tuple(sorted({symbol for _, own in lines for symbol in own})), given["letters"]
+        )
         named = encoded(lines, reading, failures.report)
     else:
         lags = outputs == "autoregressive"
         kind, flags = "autocorrelation" if lags else "mfcc", {name: given[name] for name in ("kind", "rate")}
-        reading = Reading(settings=feature_options.training_settings(inputs, given["config"], kind, **flags))
+        reading = InputEncoding(
+            settings=feature_options.training_settings(inputs, given["config"], kind, **flags)
+        )
         if lags and reading.settings:
-            check_lags(reading.settings, "an autoregressive HMM")
-        sources = Sources.find(inputs, reading.settings, given["allow_commands"], lags=lags)
+            check_autocorrelation_features(reading.settings, "an autoregressive HMM")
+        sources = FeatureInputs.find(
+            inputs, reading.settings, given["allow_commands"], need_autocorrelations=lags
+        )
         sources.check_output(output)
         named = sources.read(workers, failures.report)
     if not (sequences := [frames for _, frames in named]):
@@ -200,8 +210,8 @@ def _training_data(
 
 
 def _sequences(
-    model: Ergodic,
-    reading: Reading,
+    model: ErgodicHmm,
+    reading: InputEncoding,
     path: Path,
     output: Path | None,
     workers: Workers,
@@ -213,7 +223,7 @@ def _sequences(
     if reading.symbols:
         return encoded(list(read_symbols(inputs, reading.letters, failures.report)), reading, failures.report)
     lags = model.outputs.kind == "autoregressive"
-    sources = Sources.find(inputs, reading.settings, allow_commands, model.width, lags)
+    sources = FeatureInputs.find(inputs, reading.settings, allow_commands, model.width, lags)
     sources.check_output(output)
     return ((name, centred(own, reading)) for name, own in sources.read(workers, failures.report))
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from asrkit.acoustic.hmms import PAUSE_NAME
+from asrkit.acoustic.hmms import SILENCE_NAME
 from asrkit.cli import options
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.execution.workers import local_workers
 from asrkit.io.atomic import text_output
-from asrkit.methods.modular.language_id import Languages, posteriors, read_languages, write_languages
-from asrkit.methods.modular.phone_sources import PhoneSource, is_transcription, sound_digest
+from asrkit.methods.modular.language_id import LanguageIdentifier, posteriors, read_languages, write_languages
+from asrkit.methods.modular.phone_sources import PhoneSource, acoustic_digest, is_transcription
 from asrkit.model import open_model
 
 log = logging.getLogger(__name__)
@@ -49,9 +49,9 @@ def train(samples: tuple[str, ...], output: Path, order: int, **given: Any) -> N
         }
     # A transcription does not say which model made it.
     known = given["model"] or not all(is_transcription(path) for paths in inputs.values() for path in paths)
-    write_languages(output, Languages.train(heard, order, sound_digest(model) if known else ""))
+    write_languages(output, LanguageIdentifier.train(heard, order, acoustic_digest(model) if known else ""))
     for name, strings in heard.items():
-        log.info("%s: %s phones", name, f"{sum(len(own) - own.count(PAUSE_NAME) for own in strings):,}")
+        log.info("%s: %s phones", name, f"{sum(len(own) - own.count(SILENCE_NAME) for own in strings):,}")
     failures.exit()
 
 
@@ -64,17 +64,17 @@ def train(samples: tuple[str, ...], output: Path, order: int, **given: Any) -> N
 def recognize(inputs: tuple[Path, ...], store: Path, format: str, output: Path | None, **given: Any) -> None:
     """Name the likeliest language of each utterance."""
     languages, model, failures = read_languages(store), open_model(given["model"]), options.Failures()
-    if not all(map(is_transcription, inputs)) and languages.model not in ("", sound_digest(model)):
+    if not all(map(is_transcription, inputs)) and languages.model not in ("", acoustic_digest(model)):
         log.warning("%s was trained with another model than %s; name it, or train again", store, model.path)
     unknown: set[str] = set()
     with local_workers(given["jobs"]) as workers, text_output(output) as stream:
         for id, phones in PhoneSource(model, workers, failures.report, given["allow_commands"]).read(inputs):
-            unknown.update(set(phones).difference(languages.phones, [PAUSE_NAME]))
+            unknown.update(set(phones).difference(languages.phones, [SILENCE_NAME]))
             scores = languages.log_likelihoods(phones)
             print(_line(id, scores, format), file=stream, flush=True)
     if unknown:
         log.warning(
-            "no language of %s has these phones, so they were skipped: %s", store, some_of(sorted(unknown))
+            "no language of %s has these phones, so they were skipped: %s", store, short_list(sorted(unknown))
         )
     failures.exit()
 

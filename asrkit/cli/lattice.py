@@ -10,9 +10,10 @@ from typing import Any
 import click
 
 from asrkit.cli import options
-from asrkit.formats.results import FORMATS, Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import FORMATS, write_results
 from asrkit.io.atomic import text_output
-from asrkit.lattice.files import Batch, find_lattices, rescore_files
+from asrkit.lattice.files import LatticeFiles, find_lattices, rescore_files
 from asrkit.lattice.nbest import n_best
 from asrkit.lattice.oracle import score_oracle
 from asrkit.lattice.word_lattice import Weights, best_result
@@ -43,7 +44,7 @@ def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
         inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **rest: Any
     ) -> None:
         failures = options.Failures()
-        function(Batch(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
+        function(LatticeFiles(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
         failures.exit()
 
     return run
@@ -53,10 +54,10 @@ def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
 @on_lattices
 @click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
 @options.output
-def best(batch: Batch, format: str, output: Path | None) -> None:
+def best(batch: LatticeFiles, format: str, output: Path | None) -> None:
     """Write each lattice's best path, with times and confidences."""
     entries = (
-        Entry(id, best_result(lattice, weights), id, 0.0, float(lattice.times[-1]))
+        UtteranceResult(id, best_result(lattice, weights), id, 0.0, float(lattice.times[-1]))
         for id, lattice, weights in batch
     )
     write_results(entries, format, output, several=len(batch.files) > 1)
@@ -67,7 +68,7 @@ def best(batch: Batch, format: str, output: Path | None) -> None:
 @click.option("-n", "count", type=click.IntRange(1), default=10, help="Sentences for each lattice.")
 @click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
 @options.output
-def nbest(batch: Batch, count: int, format: str, output: Path | None) -> None:
+def nbest(batch: LatticeFiles, count: int, format: str, output: Path | None) -> None:
     """List each lattice's best different sentences."""
     with text_output(output) as stream:
         for id, lattice, weights in batch:
@@ -84,7 +85,7 @@ def nbest(batch: Batch, count: int, format: str, output: Path | None) -> None:
 @click.option("--lm", required=True, type=options.PATH, help="The n-gram language model.")
 @click.option("--beam", type=click.FloatRange(0), callback=_usable, help="First drop paths this far behind.")
 @click.option("-o", "--output", required=True, type=options.PATH, help="The folder for the new lattices.")
-def rescore(batch: Batch, lm: Path, beam: float | None, output: Path) -> None:
+def rescore(batch: LatticeFiles, lm: Path, beam: float | None, output: Path) -> None:
     """Replace the language scores with those of another n-gram."""
     rescore_files(batch, lm, output, beam)
 
@@ -93,7 +94,7 @@ def rescore(batch: Batch, lm: Path, beam: float | None, output: Path) -> None:
 @click.argument("reference", metavar="REF", type=options.PATH)
 @on_lattices
 @options.as_json
-def oracle(batch: Batch, reference: Path, as_json: bool) -> None:
+def oracle(batch: LatticeFiles, reference: Path, as_json: bool) -> None:
     """Give the lowest word error that any choice of paths could reach."""
     report = score_oracle(reference, batch)
     click.echo(json.dumps(report) if as_json else "\n".join(describe_oracle(report)))

@@ -8,8 +8,8 @@ from typing import Any, cast
 import click
 
 from asrkit.cli import options
+from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.jsonl import format_jsonl
-from asrkit.formats.results import Entry
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE
 from asrkit.recognizer import Recognizer
 from asrkit.result import Result
@@ -50,7 +50,7 @@ def command(source: str | None, rate: int, **given: Any) -> None:
         yield from recognizer.finish()
 
     for number, result in enumerate(results(), 1):
-        entry = Entry(name := f"{number:04d}", result, name, 0.0, result.words[-1].end)
+        entry = UtteranceResult(name := f"{number:04d}", result, name, 0.0, result.words[-1].end)
         jsonl = given["format"] == "jsonl"
         click.echo(
             format_jsonl(entry, bool(given["grammar"])) if jsonl else f"{name} {result.text}\n", nl=False

@@ -17,11 +17,11 @@ from asrkit.language.ngram.arpa import write_arpa
 from asrkit.language.ngram.files import read_ngram, save_ngram
 from asrkit.language.ngram.interpolation import fit_weights, interpolate
 from asrkit.language.ngram.kneser_ney import estimate_ngram
-from asrkit.language.ngram.model import MOST_ORDER, Ngram
+from asrkit.language.ngram.model import MAX_ORDER, Ngram
 from asrkit.language.ngram.perplexity import measure_perplexity
 from asrkit.language.ngram.pruning import prune_ngram
 from asrkit.language.ngram.sentences import read_sentences
-from asrkit.language.ngram.vocabulary import number_texts
+from asrkit.language.ngram.vocabulary import index_texts
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ def command() -> None:
 @command.command("train")
 @_texts
 @_output
-@click.option("--order", type=click.IntRange(1, MOST_ORDER), default=3, help="Words in the longest n-gram.")
+@click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, help="Words in the longest n-gram.")
 @click.option("--vocabulary", type=options.PATH, help="Use just the words of this word list or lexicon.")
 @click.option("--max-words", type=click.IntRange(1), help="Use just this many words, the commonest.")
 @_threshold
@@ -104,7 +104,7 @@ def train(
     parts: list[Iterable[list[str]]] = [read_sentences(text, listed, english, ids) for text in texts]
     if not (weights or fit):
         parts = [chain(*parts)]
-    words, numbered = number_texts(parts, listed, bool(vocabulary), max_words)
+    words, numbered = index_texts(parts, listed, bool(vocabulary), max_words)
     models = [estimate_ngram(words, tokens, order, threshold, max_ngrams) for tokens in numbered]
     ngram = models[0]
     if len(models) > 1:

@@ -13,13 +13,14 @@ from tqdm import tqdm
 from asrkit.cli import options, search_options
 from asrkit.cli.lattice import on_lattices
 from asrkit.corpus.inputs import find_inputs
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import local_workers
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.results import FORMATS, Entry, file_in_folder, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import FORMATS, file_in_folder, write_results
 from asrkit.language.grammar import read_grammar
 from asrkit.language.ngram.files import read_ngram
-from asrkit.lattice.files import Batch
+from asrkit.lattice.files import LatticeFiles
 from asrkit.lattice.slf import SUFFIX, write_slf
 from asrkit.methods.modular.cohort_scoring import describe_cohorts, score_cohorts
 from asrkit.methods.modular.cohorts import Cohorts
@@ -35,8 +36,8 @@ from asrkit.methods.modular.phone_ctm import as_own_recording, read_phone_ctm
 from asrkit.methods.modular.phone_distances import write_distances
 from asrkit.methods.modular.phone_recognizer import PhoneTranscriber, phone_decoding
 from asrkit.methods.modular.stages import best_sentences, classes_of, distances_of, vocabulary_of
-from asrkit.model import NGRAM, open_model
-from asrkit.recognition.transcriber import Language
+from asrkit.model import NGRAM_FILE, open_model
+from asrkit.recognition.transcriber import LanguageOptions
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +78,7 @@ def phones(inputs: tuple[Path, ...], **given: Any) -> None:
     transcriber = PhoneTranscriber.of(model, search_options.decoding(phone_decoding(model), given))
     utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
 
-    def entries() -> Iterator[Entry]:
+    def entries() -> Iterator[UtteranceResult]:
         with local_workers(given["jobs"]) as workers:
             transcripts = transcriber.transcribe(utterances, workers)
             for own in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
@@ -180,13 +181,13 @@ def access(transcription: Path, output: Path, **given: Any) -> None:
 @click.option("--lm", type=options.PATH, help="An n-gram.  [default: the model's own]")
 @click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
 @options.output
-def sentence(batch: Batch, format: str, output: Path | None, **given: Any) -> None:
+def sentence(batch: LatticeFiles, format: str, output: Path | None, **given: Any) -> None:
     """Find the best sentence of a grammar or an n-gram in each lattice."""
-    language = Language(given["grammar"], given["rule"], given["lm"])
+    language = LanguageOptions(given["grammar"], given["rule"], given["lm"])
     syntax = (
         read_grammar(language.grammar, language.rule)
         if language.grammar
-        else read_ngram(language.ngram or open_model(given["model"]).path / NGRAM).word_graph()
+        else read_ngram(language.ngram or open_model(given["model"]).path / NGRAM_FILE).word_graph()
     )
     entries = best_sentences(batch, syntax)
     write_results(entries, format, output, grammar=bool(language.grammar), several=len(batch.files) > 1)
@@ -213,7 +214,7 @@ def cohorts(phones: Path | None, words: Path | None, errors: int, as_json: bool,
         heard, said = read_phone_ctm(phones), {id: own for (id, _), own in read_ctm(words).items()}
         if alone := sorted(heard.keys() ^ said.keys()):
             log.warning(
-                "only one of %s and %s has these, so they are left out: %s", phones, words, some_of(alone)
+                "only one of %s and %s has these, so they are left out: %s", phones, words, short_list(alone)
             )
         try:
             report |= score_cohorts(matcher.cohorts, matcher.vocabulary, heard, said)
@@ -227,7 +228,7 @@ def cohorts(phones: Path | None, words: Path | None, errors: int, as_json: bool,
 
 
 def _lexical_access(given: dict[str, Any], errors: int | None, **settings: Any) -> LexicalAccess:
-    language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"])
+    language = LanguageOptions(given["grammar"], given["rule"], given["lm"], given["lexicon"])
     vocabulary = vocabulary_of(open_model(given["model"]), language)
     table = distances_of(given["distances"], vocabulary.phones) if given["distances"] else None
     if errors is not None:

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import Sources, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, write_folder
 from asrkit.execution.workers import local_workers
-from asrkit.methods.analysis.pca import KEPT_SHARE, Components, Projection
+from asrkit.methods.analysis.pca import KEPT_SHARE, PcaProjection, PrincipalComponents
 
 
 @click.group("pca")
@@ -43,15 +43,19 @@ def train(
     **flags: Any,
 ) -> None:
     """Find the components, and list the variance of each."""
-    sources = Sources.find(inputs, feature_options.training_settings(inputs, **flags), allow_commands)
+    sources = FeatureInputs.find(inputs, feature_options.training_settings(inputs, **flags), allow_commands)
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:
-        components = Components.of(features for _, features in sources.read(workers, failures.report))
+        components = PrincipalComponents.of(
+            features for _, features in sources.read(workers, failures.report)
+        )
     projection = components.projection(dimensions, whiten, sources.settings)
     projection.save(output)
     click.echo("component\tvariance\tcumulative\tkept")
-    for index, (variance, share) in enumerate(zip(components.variances, components.shares, strict=True)):
+    for index, (variance, share) in enumerate(
+        zip(components.variances, components.cumulative_variance, strict=True)
+    ):
         click.echo(
             f"{index + 1}\t{variance:.6g}\t{share:.4f}\t{'yes' if index < len(projection.matrix) else 'no'}"
         )
@@ -66,8 +70,8 @@ def train(
 @options.jobs
 def apply(inputs: tuple[Path, ...], path: Path, output: Path, allow_commands: bool, jobs: int | None) -> None:
     """Write the components of each input as DIR/ID.npy."""
-    projection = Projection.load(path)
-    sources = Sources.find(inputs, projection.settings, allow_commands, len(projection.mean))
+    projection = PcaProjection.load(path)
+    sources = FeatureInputs.find(inputs, projection.settings, allow_commands, len(projection.mean))
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:

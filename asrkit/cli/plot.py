@@ -10,17 +10,17 @@ from asrkit.cli import dtw, options
 from asrkit.features.settings import FeatureSettings
 from asrkit.methods.pade.histogram import read_histogram
 from asrkit.methods.templates.comparison import compare_files
-from asrkit.methods.templates.dtw import Warping
+from asrkit.methods.templates.dtw import DtwOptions
 from asrkit.model import open_model
 from asrkit.pictures.canvas import picture
 from asrkit.pictures.confusions import class_pairs, draw_confusions, word_pairs
 from asrkit.pictures.curves import draw_curves, read_progress
 from asrkit.pictures.durations import count_phones, draw_durations
-from asrkit.pictures.excerpt import Excerpt, one_utterance
+from asrkit.pictures.excerpt import PlotExcerpt, one_utterance
 from asrkit.pictures.lpc import draw_lpc
 from asrkit.pictures.spectrogram import aligned_tiers, draw_spectrogram, stored_tiers
 from asrkit.pictures.warping import draw_warping
-from asrkit.scoring.transcripts import spelling
+from asrkit.scoring.transcripts import text_normalizer
 
 _AROUND_SECONDS = 1.5  # of --at
 
@@ -88,7 +88,7 @@ def spectrogram(
         text = utterance.text if text is None and not alignment else text
         if (given["model"] or given["lexicon"]) and not text:
             raise click.UsageError("--model and --lexicon are for aligning: give the words with --text")
-        excerpt = Excerpt.of(utterance, 2 * given["max_hz"], given["start"], given["end"])
+        excerpt = PlotExcerpt.of(utterance, 2 * given["max_hz"], given["start"], given["end"])
         tiers = [tier for path in alignment for tier in stored_tiers(path, utterance)]
         if text:
             tiers += aligned_tiers(utterance, text, given["model"], given["lexicon"])
@@ -113,7 +113,7 @@ def lpc(
         utterance = one_utterance(source, given["id"], given["allow_commands"])
         if at is not None and start is None and end is None:
             start, end = at - _AROUND_SECONDS, at + _AROUND_SECONDS
-        draw_lpc(figure, Excerpt.of(utterance, 2 * given["max_hz"], start, end), at, given["order"])
+        draw_lpc(figure, PlotExcerpt.of(utterance, 2 * given["max_hz"], start, end), at, given["order"])
         figure.suptitle(utterance.id)
 
 
@@ -125,7 +125,7 @@ def warping(first: Path, second: Path, output: Path, **given: Any) -> None:
     FIRST and SECOND are recordings or .npy matrices.
     """
     with picture(output) as figure:
-        rule = Warping(given["constraint"] or "symmetric", given["distance"], given["band"])
+        rule = DtwOptions(given["constraint"] or "symmetric", given["distance"], given["band"])
         settings = dtw.plain_settings(given, FeatureSettings())
         distance, _, path, sequences = compare_files(first, second, settings, rule)
         draw_warping(figure, (first.name, second.name), sequences, path, rule.distance)
@@ -190,6 +190,6 @@ def confusion(
     if str(reference) == str(hypothesis) == "-":
         raise click.UsageError("only one input can be - (standard input)")
     with picture(output) as figure:
-        spell = spelling(case_sensitive)
+        spell = text_normalizer(case_sensitive)
         pairs = word_pairs(reference, hypothesis, spell) if hypothesis else class_pairs(reference)
         draw_confusions(figure, pairs, most)

@@ -16,7 +16,8 @@ from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
-from asrkit.formats.results import Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import write_results
 from asrkit.io.atomic import refuse_other_kind, text_output, write_text
 from asrkit.procedural.description import read_description
 from asrkit.procedural.drawing import format_networks
@@ -75,7 +76,7 @@ def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
             trace.write(line)
         return line
 
-    def entries() -> Iterator[Entry]:
+    def entries() -> Iterator[UtteranceResult]:
         with local_workers(given["jobs"]) as workers:
             outcomes = tqdm(
                 network.run_all(utterances, workers), "running", len(utterances), False, disable=None
@@ -88,7 +89,7 @@ def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
                     log.warning("%s: no path reaches the end of %s", own.id, path)
                 noted(own.id, outcome)
                 result = Result(outcome.words, float(bool(outcome.words)))
-                yield Entry(own.id, result, own.recording, own.start, outcome.audio_seconds)
+                yield UtteranceResult(own.id, result, own.recording, own.start, outcome.audio_seconds)
 
     with ExitStack() as stack:
         trace = given["trace"] and stack.enter_context(text_output(given["trace"]))
@@ -168,14 +169,14 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
     from asrkit.features.settings import FeatureSettings
     from asrkit.io.settings import find_preset, read_settings
     from asrkit.procedural.operators import vowels
-    from asrkit.procedural.operators.places import Places
+    from asrkit.procedural.operators.places import VowelPlaceModel
 
     groups = {name: str(own).split(",") for name, own in _pairs(places, "--place").items()} or vowels.ENGLISH
     phones = {phone: name for name, own in groups.items() for phone in own}
     if len(groups) < 2 or len(phones) < sum(map(len, groups.values())):
         raise click.UsageError("give --place at least twice, and each phone once")
     if model.exists():
-        refuse_other_kind(model, Places.load)
+        refuse_other_kind(model, VowelPlaceModel.load)
     settings, failures = read_settings(find_preset("lines", "features"), FeatureSettings), options.Failures()
     utterances = find_inputs([data], given["allow_commands"])
     with local_workers(given["jobs"]) as workers:
@@ -198,16 +199,16 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
 @options.jobs
 def test_places(data: Path, ctm: Path, model: Path, threshold: float, **given: Any) -> None:
     """Give the share of the vowels in CTM whose place MODEL finds, without and with the rule for back vowels."""
-    from asrkit.procedural.operators.places import Places
-    from asrkit.procedural.operators.vowels import judge_places, read_vowels
+    from asrkit.procedural.operators.places import VowelPlaceModel
+    from asrkit.procedural.operators.vowels import evaluate_places, read_vowels
 
-    places, failures = Places.load(model), options.Failures()
+    places, failures = VowelPlaceModel.load(model), options.Failures()
     utterances = find_inputs([data], given["allow_commands"])
     with local_workers(given["jobs"]) as workers:
         found = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
     if not (found := [vowel for vowel in found if vowel.seconds >= given["shortest"]]):
         raise FileError(ctm, f"none of its vowels lasts {given['shortest']} s")
-    report = judge_places(places, found, threshold)
+    report = evaluate_places(places, found, threshold)
     if given["as_json"]:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from asrkit.corpus.batch_journal import Ledger
+from asrkit.corpus.batch_journal import BatchJournal
 from asrkit.corpus.utterance import Utterance
 from asrkit.execution.workers import Workers, local_workers
 
@@ -34,12 +34,12 @@ def chosen_workers(
             yield workers
 
 
-def results_ledger(model: "Model", given: Mapping[str, Any]) -> Ledger:
+def results_journal(model: "Model", given: Mapping[str, Any]) -> BatchJournal:
     """Every option counts, and every file that one names, unless it is known not to."""
-    from asrkit.model import FILES  # which `features` has no need to import
+    from asrkit.model import MODEL_FILES  # which `features` has no need to import
 
     bearing = {name: own for name, own in sorted(given.items()) if name not in _NO_BEARING_ON_RESULTS}
     files = [own for name, own in bearing.items() if isinstance(own, Path) and name not in _FOLDERS]
-    return Ledger(
-        given["output"], (model.settings, bearing), [*(model.path / name for name in FILES), *files]
+    return BatchJournal(
+        given["output"], (model.settings, bearing), [*(model.path / name for name in MODEL_FILES), *files]
     )

@@ -12,8 +12,8 @@ from asrkit.cli import options
 from asrkit.scoring.boundaries import score_boundaries
 from asrkit.scoring.report import describe_boundaries, describe_slots, describe_words
 from asrkit.scoring.slots import score_slots
-from asrkit.scoring.transcripts import spelling
-from asrkit.scoring.words import Wanted, score_words
+from asrkit.scoring.transcripts import text_normalizer
+from asrkit.scoring.words import ScoreOptions, score_words
 
 
 @click.command("score")
@@ -63,8 +63,8 @@ def command(
     Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input.
     """
     page_options = {name: given.pop(name) for name in ("worst", "audio", "audio_minutes", "allow_commands")}
-    spell, wanted, failures = spelling(case_sensitive), Wanted(**given), options.Failures()
-    if slots + boundaries + bool(html or wanted != Wanted()) > 1:
+    spell, wanted, failures = text_normalizer(case_sensitive), ScoreOptions(**given), options.Failures()
+    if slots + boundaries + bool(html or wanted != ScoreOptions()) > 1:
         raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
     if [str(path) for path in (reference, hypothesis, wanted.versus)].count("-") > 1:
         raise click.UsageError("only one input can be - (standard input)")
@@ -76,9 +76,9 @@ def command(
     else:
         (report, utterances), describe = score_words(reference, hypothesis, spell, wanted), describe_words
         if html:
-            from asrkit.scoring.html_report import Page  # needs NumPy and the audio libraries
+            from asrkit.scoring.html_report import HtmlReport  # needs NumPy and the audio libraries
 
-            Page(html, **page_options).write(reference, hypothesis, report, utterances, failures.report)
+            HtmlReport(html, **page_options).write(reference, hypothesis, report, utterances, failures.report)
     click.echo(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(describe(report)))
     failures.exit()
 

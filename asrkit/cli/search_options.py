@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from asrkit.acoustic.durations import MOST_MIN_FRAMES, DurationModel, SegmentRule, Timing
+from asrkit.acoustic.durations import MAX_MIN_FRAMES, DurationModel, SegmentRule, Timing
 from asrkit.cli import options
 from asrkit.model import Decoding
 from asrkit.search.beam import BestFirst
@@ -32,7 +32,7 @@ search = options.together(
     ),
     click.option(
         "--min-frames",
-        type=click.IntRange(1, MOST_MIN_FRAMES),
+        type=click.IntRange(1, MAX_MIN_FRAMES),
         help="The shortest phone. Above 1, it implies the segmental search.",
     ),
     click.option(
@@ -87,7 +87,7 @@ def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
         pruning=_overridden(
             pruning,
             beam=given["beam"],
-            most_active=given["max_active"],
+            max_active=given["max_active"],
             lattice_beam=given["lattice_beam"],
         ),
         timing=timing,

@@ -10,7 +10,7 @@ from asrkit.execution.workers import local_workers
 from asrkit.io.atomic import text_output
 from asrkit.io.text import read_lines
 from asrkit.model import open_model
-from asrkit.recognition.keyword_spotting import Spotter
+from asrkit.recognition.keyword_spotting import KeywordSpotter
 from asrkit.recognition.pronunciations import model_pronouncer
 
 
@@ -40,14 +40,16 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
     if not keywords:
         raise click.UsageError("name what to find, with --keyword or --keywords")
     utterances, model = find_inputs(inputs, given["allow_commands"]), open_model(given["model"])
-    spotter = Spotter(model, model_pronouncer(model, given["lexicon"]), keywords)
+    spotter = KeywordSpotter(model, model_pronouncer(model, given["lexicon"]), keywords)
     failures = options.Failures()
     with local_workers(given["jobs"]) as workers, text_output(given["output"]) as stream:
         for transcript in spotter.transcriber.transcribe(utterances, workers):
             if transcript.error:
                 failures.report(transcript.error)
             entry = transcript.entry
-            for find in spotter.finds(transcript.lattice, given["threshold"]) if transcript.lattice else ():
+            for find in (
+                spotter.detections(transcript.lattice, given["threshold"]) if transcript.lattice else ()
+            ):
                 start, end = (
                     min(round(entry.offset + time, 3), entry.end) for time in (find.start, find.end)
                 )

@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.io.atomic import text_output
 from asrkit.methods.pade import derivation
 from asrkit.methods.pade.histogram import count_phone, format_histogram, read_histogram
-from asrkit.methods.pade.state_network import MOST_FRAMES, StateNetwork
+from asrkit.methods.pade.state_network import MAX_FRAMES, StateNetwork
 from asrkit.methods.pade.topology_file import format_topology, read_topology
 from asrkit.methods.pade.transfer_function import TransferFunction
 from asrkit.model import open_model
@@ -53,8 +53,8 @@ def transfer(source: Path, phone: str | None, as_json: bool, output: Path | None
 def durations(source: Path, phone: str | None, output: Path | None) -> None:
     """Tabulate how likely each duration of SOURCE is, a topology file or a model."""
     probabilities = _network(source, phone).likely_durations()
-    if len(probabilities) > MOST_FRAMES:
-        log.warning("%.2g of the probability lies beyond %d frames", 1 - probabilities.sum(), MOST_FRAMES)
+    if len(probabilities) > MAX_FRAMES:
+        log.warning("%.2g of the probability lies beyond %d frames", 1 - probabilities.sum(), MAX_FRAMES)
     with text_output(output) as stream:
         stream.write(format_histogram(probabilities))
 
@@ -82,5 +82,5 @@ def _network(source: Path, phone: str | None) -> StateNetwork:
         return read_topology(source)
     hmms = open_model(source).acoustic.hmms
     if phone is None or phone not in hmms.phone_index:
-        raise FileError(source, f"--phone must name one of its phones: {some_of(hmms.phones, 50)}")
+        raise FileError(source, f"--phone must name one of its phones: {short_list(hmms.phones, 50)}")
     return StateNetwork(hmms.topologies[hmms.phone_index[phone]].transitions)

@@ -7,7 +7,7 @@ from asrkit.cli import options
 from asrkit.cli.running import chosen_workers
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.model import open_model
-from asrkit.training.schedule import Materials, train
+from asrkit.training.schedule import TrainingOptions, train
 
 
 @click.command()
@@ -41,8 +41,10 @@ def command(data: Path, model: Path, **given: Any) -> None:
     last stage that finished.
     """
     utterances = read_data_dir(data, given["allow_commands"])
-    initial, donor = (open_model(given[name]) if given[name] else None for name in ("init", "layers_from"))
-    materials = Materials(given["lexicon"], given["config"], initial, given["noise"], donor)
+    initial, pretrained = (
+        open_model(given[name]) if given[name] else None for name in ("init", "layers_from")
+    )
+    materials = TrainingOptions(given["lexicon"], given["config"], initial, given["noise"], pretrained)
     failures = options.Failures()
     with chosen_workers(given["jobs"], given["scheduler"], utterances, model) as workers:
         for error in train(utterances, model, materials, workers, given["force"]):

@@ -8,9 +8,9 @@ from asrkit.cli import options, search_options
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
 from asrkit.model import Decoding, open_model
-from asrkit.recognition.transcriber import Language
+from asrkit.recognition.transcriber import LanguageOptions
 from asrkit.training.tuning.retuning import retune
-from asrkit.training.tuning.weights import durations_to_try, with_room_to_tune
+from asrkit.training.tuning.weights import durations_to_try, with_wide_lattices
 
 
 @click.command()
@@ -29,9 +29,9 @@ def command(data: Path, **given: Any) -> None:
     duration weight and phone penalty are then chosen on its lattices. The durations tried are gamma, unless
     the model or --durations names others.
     """
-    language = Language(given["grammar"], given["rule"], given["lm"], given["lexicon"])
+    language = LanguageOptions(given["grammar"], given["rule"], given["lm"], given["lexicon"])
     model = open_model(given["model"])
-    start = search_options.decoding(with_room_to_tune(model.settings.decoding), given)
+    start = search_options.decoding(with_wide_lattices(model.settings.decoding), given)
     durations, oracle = given["durations"] or durations_to_try(start.timing), given["oracle_boundaries"]
     utterances = read_data_dir(data, given["allow_commands"])
     with local_workers(given["jobs"]) as workers:

@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import Sources, sample_frames, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, sample_frames, write_folder
 from asrkit.execution.workers import local_workers
 from asrkit.features.distances import check_distance
 from asrkit.io.atomic import text_output
-from asrkit.methods.vq.clustering import METHODS, most_frames, train_codebook
+from asrkit.methods.vq.clustering import METHODS, max_training_frames, train_codebook
 from asrkit.methods.vq.codebook import (
     DISTORTIONS,
     as_points,
@@ -69,11 +69,11 @@ def train(
     )
     if settings:
         check_distance(distortion, settings)
-    sources = Sources.find(inputs, settings, allow_commands, lags=lags)
+    sources = FeatureInputs.find(inputs, settings, allow_commands, need_autocorrelations=lags)
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:
-        features, seen = sample_frames(sources.read(workers, failures.report), most_frames(size))
+        features, seen = sample_frames(sources.read(workers, failures.report), max_training_frames(size))
         log.info("training on %d of %d frames", len(features), seen)
         codebook, fits = train_codebook(features, size, workers, distortion, method)
     write_codebook(output, codebook, settings)
@@ -95,7 +95,7 @@ def encode(
     """Write `ID code code ...` for each input, one code a frame."""
     codebook, settings = read_codebook(path)
     lags = codebook.distortion == "itakura"
-    sources = Sources.find(inputs, settings, allow_commands, codebook.words.shape[1], lags)
+    sources = FeatureInputs.find(inputs, settings, allow_commands, codebook.codewords.shape[1], lags)
     sources.check_output(output, path)
     failures, frames, total = options.Failures(), 0, 0.0
     with local_workers(jobs) as workers, text_output(output) as stream:

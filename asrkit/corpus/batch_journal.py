@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic
 
-from asrkit.corpus.utterance import Utterance, audio_identity
+from asrkit.corpus.utterance import Utterance, audio_fingerprint
 from asrkit.errors import FileError
-from asrkit.execution.fingerprints import code_digest, stamp
+from asrkit.execution.fingerprints import code_digest, file_stamp
 from asrkit.execution.workers import Outcome
-from asrkit.io.atomic import hidden_with, is_stream, staged, unwritable
+from asrkit.io.atomic import atomic_path, is_stream, resume_path, write_error
 from asrkit.io.cache import cache_folder, digest
 from asrkit.io.journal import Journal
 
 _KEPT_SECONDS = 30 * 86400
 
 
-class Ledger:
+class BatchJournal:
     """The journal of the batch that writes `output` under `settings` (by their `repr`) and from `files`.
 
     It stays on disk unless the batch reaches `finish`. There is none for standard output, nor where one of
@@ -30,16 +30,16 @@ class Ledger:
 
     def __init__(self, output: Path | None, settings: object, files: Iterable[Path] = ()) -> None:
         self.journal: Journal | None = None
-        stamps = [None if str(path) == "-" else stamp(path) for path in files]
+        stamps = [None if str(path) == "-" else file_stamp(path) for path in files]
         if output is None or str(output) == "-" or is_stream(output) or None in stamps:
             return
         self.output = output
         self._shelf = cache_folder() / "batches" / digest([os.fsencode(output.resolve())])
-        usual = hidden_with(output, ".finished")
+        usual = resume_path(output, ".finished")
         path = next(filter(os.path.isfile, [usual, self._shelf]), usual)
         self.journal = Journal(path, digest([code_digest(), ascii((settings, stamps))]))
 
-    def __enter__(self) -> "Ledger":
+    def __enter__(self) -> "BatchJournal":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -59,7 +59,7 @@ class Ledger:
 
     def _shelve(self, path: Path) -> None:
         if path != self._shelf:
-            with staged(self._shelf) as draft:
+            with atomic_path(self._shelf) as draft:
                 shutil.copyfile(path, draft)
         self._shelf.touch()
         for other in self._shelf.parent.iterdir():
@@ -68,40 +68,40 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Account(Generic[Outcome]):
+class OutcomeStore(Generic[Outcome]):
     """One kind of outcome in a ledger. `encode` gives None for a failure, which a rerun tries again.
 
     `context` gives all else that an outcome holds under, such as the stamp of a file that was written for it.
     """
 
-    ledger: Ledger
+    batch_journal: BatchJournal
     encode: Callable[[Outcome], bytes | None]
     decode: Callable[[bytes], Outcome]
     context: Callable[[Utterance], object] = lambda _: None
 
-    def origin(self, share: Sequence[Utterance]) -> bytes | None:
+    def fingerprint(self, share: Sequence[Utterance]) -> bytes | None:
         """A digest of the utterances and their audio as they are now; None if that cannot be known."""
-        if not self.ledger.journal:
+        if not self.batch_journal.journal:
             return None
-        sources = [audio_identity(own) for own in share]
+        sources = [audio_fingerprint(own) for own in share]
         return None if None in sources else _short_digest((share, sources))
 
     def has(self, share: Sequence[Utterance], origin: bytes | None) -> bool:
-        journal = self.ledger.journal
+        journal = self.batch_journal.journal
         if not (origin and journal and journal.records):
             return False
         return all(self._key(origin, own) in journal for own in share)
 
-    def recall(self, share: Sequence[Utterance], origin: bytes | None) -> list[Outcome]:
-        journal = self.ledger.journal
+    def load(self, share: Sequence[Utterance], origin: bytes | None) -> list[Outcome]:
+        journal = self.batch_journal.journal
         assert origin and journal
         keys = [self._key(origin, own) for own in share]
         if not all(key in journal for key in keys):
-            raise FileError(self.ledger.output, "its files were changed while this ran; run it again")
+            raise FileError(self.batch_journal.output, "its files were changed while this ran; run it again")
         return [self.decode(journal[key]) for key in keys]
 
-    def keep(self, share: Sequence[Utterance], origin: bytes | None, outcomes: Sequence[Outcome]) -> None:
-        if not (origin and self.ledger.journal):
+    def save(self, share: Sequence[Utterance], origin: bytes | None, outcomes: Sequence[Outcome]) -> None:
+        if not (origin and self.batch_journal.journal):
             return
         records = {
             self._key(origin, own): record
@@ -109,9 +109,9 @@ class Account(Generic[Outcome]):
             if record is not None
         }
         try:
-            self.ledger.journal.add(records)
+            self.batch_journal.journal.add(records)
         except OSError as error:
-            raise unwritable(self.ledger.output, error) from error
+            raise write_error(self.batch_journal.output, error) from error
 
     def _key(self, origin: bytes, utterance: Utterance) -> bytes:
         return _short_digest((origin, utterance.id, self.context(utterance)))

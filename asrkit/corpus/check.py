@@ -6,22 +6,22 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrkit.corpus.data_dir import Scan, scan_data_dir
+from asrkit.corpus.data_dir import DataDirScan, scan_data_dir
 from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
-from asrkit.formats.kaldi_table import Entry
+from asrkit.formats.kaldi_table import TableEntry
 from asrkit.signal.audio import AudioInfo
 from asrkit.text.normalize import SENTENCE_MARKS
 
 log = logging.getLogger(__name__)
 
 _RESERVED_TOKENS = (*SENTENCE_MARKS, "#0")
-_MOST_OVERSHOOT = 0.5  # seconds, as in Kaldi's extract-segments
+_MAX_OVERSHOOT = 0.5  # seconds, as in Kaldi's extract-segments
 
 
 @dataclass(frozen=True)
-class Findings:
+class ValidationReport:
     """`problems` are sorted by file and line. `seconds` counts the audio that could be read."""
 
     utterances: list[Utterance]
@@ -29,11 +29,11 @@ class Findings:
     problems: list[FileError]
 
 
-def check_data_dir(path: Path, allow_commands: bool, workers: Workers) -> Findings:
+def check_data_dir(path: Path, allow_commands: bool, workers: Workers) -> ValidationReport:
     scan = scan_data_dir(path, allow_commands)
     seconds, audio_problems = _check_audio(path, scan, workers)
     problems = [
-        *scan.faults,
+        *scan.errors,
         *_order_problems(path, scan),
         *_id_problems(path, scan),
         *_speaker_problems(path, scan),
@@ -42,10 +42,12 @@ def check_data_dir(path: Path, allow_commands: bool, workers: Workers) -> Findin
     ]
     if not (path / "text").exists():
         log.warning("%s has no `text`, so it can be decoded but not trained on", path)
-    return Findings(scan.utterances, seconds, sorted(problems, key=lambda p: (str(p.path), p.line or 0)))
+    return ValidationReport(
+        scan.utterances, seconds, sorted(problems, key=lambda p: (str(p.path), p.line or 0))
+    )
 
 
-def _order_problems(path: Path, scan: Scan) -> Iterator[FileError]:
+def _order_problems(path: Path, scan: DataDirScan) -> Iterator[FileError]:
     remedy = "`asrkit data combine` writes a sorted copy"
     for name, table in scan.tables.items():
         for before, entry in itertools.pairwise(table.values()):
@@ -62,7 +64,7 @@ def _order_problems(path: Path, scan: Scan) -> Iterator[FileError]:
             break
 
 
-def _id_problems(path: Path, scan: Scan) -> Iterator[FileError]:
+def _id_problems(path: Path, scan: DataDirScan) -> Iterator[FileError]:
     listing = "segments" if (path / "segments").exists() else "wav.scp"
     if listing not in scan.tables:
         return
@@ -75,11 +77,13 @@ def _id_problems(path: Path, scan: Scan) -> Iterator[FileError]:
         yield from _unmatched(path / "wav.scp", scan.tables.get("wav.scp", {}), used, listing)
 
 
-def _unmatched(path: Path, table: dict[str, Entry], others: Collection[str], name: str) -> list[FileError]:
+def _unmatched(
+    path: Path, table: dict[str, TableEntry], others: Collection[str], name: str
+) -> list[FileError]:
     return [FileError(path, f"{key} is not in {name}", table[key].line) for key in table if key not in others]
 
 
-def _speaker_problems(path: Path, scan: Scan) -> Iterator[FileError]:
+def _speaker_problems(path: Path, scan: DataDirScan) -> Iterator[FileError]:
     if "spk2utt" not in scan.tables:
         return
     speakers = {key: entry.value for key, entry in scan.tables.get("utt2spk", {}).items()}
@@ -92,7 +96,7 @@ def _speaker_problems(path: Path, scan: Scan) -> Iterator[FileError]:
     yield from _unmatched(path / "utt2spk", scan.tables.get("utt2spk", {}), listed, "spk2utt")
 
 
-def _text_problems(path: Path, scan: Scan) -> Iterator[FileError]:
+def _text_problems(path: Path, scan: DataDirScan) -> Iterator[FileError]:
     for line, key, text in scan.tables.get("text", {}).values():
         if reserved := [token for token in _RESERVED_TOKENS if token in text.split()]:
             yield FileError(path / "text", f"{key} holds the reserved {' and '.join(reserved)}", line)
@@ -103,7 +107,7 @@ def _text_problems(path: Path, scan: Scan) -> Iterator[FileError]:
             yield FileError(path / "text", cause, line)
 
 
-def _check_audio(path: Path, scan: Scan, workers: Workers) -> tuple[float, list[FileError]]:
+def _check_audio(path: Path, scan: DataDirScan, workers: Workers) -> tuple[float, list[FileError]]:
     readable = [u for u in scan.recordings.values() if not isinstance(u.source, Command) or u.source.allowed]
     if skipped := len(scan.recordings) - len(readable):
         log.warning(
@@ -141,7 +145,7 @@ def _outside(segment: Utterance, info: AudioInfo) -> str | None:
     length = f"but {segment.recording} lasts {info.seconds:.2f} s"
     if segment.start >= info.seconds:
         return f"starts at {segment.start:g} s, {length}"
-    if segment.end is not None and segment.end > info.seconds + _MOST_OVERSHOOT:
+    if segment.end is not None and segment.end > info.seconds + _MAX_OVERSHOOT:
         return f"ends at {segment.end:g} s, {length}"
     if segment.channel is not None and segment.channel >= info.channels:
         return f"is on channel {segment.channel}, but {segment.recording} has {info.channels}, counted from 0"

@@ -11,7 +11,7 @@ from pathlib import Path
 from asrkit.corpus.ids import in_speaker_order, require_unique
 from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.formats.kaldi_table import Entry, format_table, index_entries, read_entries
+from asrkit.formats.kaldi_table import TableEntry, format_table, index_entries, read_entries
 from asrkit.io.folder_update import updated_folders
 from asrkit.io.paths import locate, name_as_text
 
@@ -22,13 +22,13 @@ TABLES = ("text", "utt2spk", "spk2utt", "segments", "wav.scp")
 
 
 @dataclass(frozen=True)
-class Scan:
+class DataDirScan:
     """What could be read of a data directory, and the faults that kept the rest from being read."""
 
     utterances: list[Utterance]
     recordings: dict[str, Utterance]
-    tables: dict[str, dict[str, Entry]]
-    faults: list[FileError]
+    tables: dict[str, dict[str, TableEntry]]
+    errors: list[FileError]
 
 
 def is_data_dir(path: Path) -> bool:
@@ -38,8 +38,8 @@ def is_data_dir(path: Path) -> bool:
 def read_data_dir(path: Path, allow_commands: bool = False, *, needs_audio: bool = True) -> list[Utterance]:
     """The utterances, sorted by id. With `needs_audio` False, commands are carried along and never run."""
     scan = scan_data_dir(path, allow_commands, [name for name in TABLES if name != "spk2utt"])
-    if scan.faults:
-        first, rest = scan.faults[0], len(scan.faults) - 1
+    if scan.errors:
+        first, rest = scan.errors[0], len(scan.errors) - 1
         more = f" (and {rest} more: `asrkit data check` lists them)" if rest else ""
         raise FileError(first.path, first.cause + more, first.line)
     if needs_audio and not allow_commands:
@@ -50,11 +50,11 @@ def read_data_dir(path: Path, allow_commands: bool = False, *, needs_audio: bool
     return scan.utterances
 
 
-def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLES) -> Scan:
+def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLES) -> DataDirScan:
     """Read the tables `names`, those that exist, and go on past faults."""
     if not is_data_dir(path):
         raise FileError(path, _why_not_data(path))
-    tables: dict[str, dict[str, Entry]] = {}
+    tables: dict[str, dict[str, TableEntry]] = {}
     faults: list[FileError] = []
     for name in names:
         if os.path.lexists(path / name):
@@ -92,7 +92,7 @@ def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLE
     utterances = [replace(u, speaker=speakers.get(u.id), text=texts.get(u.id)) for u in stretches]
     if not utterances and not faults:
         faults.append(FileError(path / ("segments" if "segments" in tables else "wav.scp"), "is empty"))
-    return Scan(sorted(utterances, key=lambda u: u.id), recordings, tables, faults)
+    return DataDirScan(sorted(utterances, key=lambda u: u.id), recordings, tables, faults)
 
 
 def write_data_dir(path: Path, utterances: Iterable[Utterance], force: bool = False) -> None:
@@ -140,7 +140,7 @@ def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _spelled_as(ids: Collection[str], table: dict[str, Entry]) -> dict[str, Entry]:
+def _spelled_as(ids: Collection[str], table: dict[str, TableEntry]) -> dict[str, TableEntry]:
     """The table with its keys as `ids` has them: macOS lists names with accents apart, people type them whole."""
     spellings = {_composed(own): own for own in ids if not own.isascii() and own not in table}
     if not spellings:
@@ -184,7 +184,7 @@ def recording_location(utterance: Utterance) -> str:
     return name_as_text(os.path.join(os.path.realpath(source.parent), source.name))
 
 
-def _segment(entry: Entry, recordings: dict[str, Utterance]) -> Utterance:
+def _segment(entry: TableEntry, recordings: dict[str, Utterance]) -> Utterance:
     try:
         recording, first, last, *rest = entry.value.split(maxsplit=3)
         start, end = float(first), float(last)

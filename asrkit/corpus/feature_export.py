@@ -13,27 +13,27 @@ import numpy as np
 from tqdm import tqdm
 
 from asrkit.corpus.batch import run_batch
-from asrkit.corpus.batch_journal import Account, Ledger
+from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.execution.fingerprints import stamp
+from asrkit.execution.fingerprints import file_stamp
 from asrkit.execution.workers import Outcome, Workers
-from asrkit.features.extract import finish_features, static_features_of_blocks
+from asrkit.features.extract import postprocess_features, static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import ARCHIVE, Report, feature_file, make_folder, write_features
-from asrkit.features.transforms import Moments
+from asrkit.features.transforms import CmvnStats
 from asrkit.formats.ark import write_ark
-from asrkit.io.atomic import DiskFull, sweep, unwritable
+from asrkit.io.atomic import DiskFull, remove_stale_drafts, write_error
 from asrkit.io.cache import digest
 from asrkit.io.settings import require
 
 log = logging.getLogger(__name__)
 
-_Speakers = Mapping[str | None, Moments]
+_Speakers = Mapping[str | None, CmvnStats]
 
 
 @dataclass(frozen=True)
-class Export:
+class ExportOptions:
     """What to write and where. `format` is npy, ark or htk."""
 
     folder: Path
@@ -49,22 +49,24 @@ class Export:
 
 
 def export_features(
-    utterances: Sequence[Utterance], export: Export, workers: Workers, report: Report
+    utterances: Sequence[Utterance], export: ExportOptions, workers: Workers, report: Report
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
     make_folder(export.folder)
-    with Ledger(
+    with BatchJournal(
         export.folder, (export.settings, export.format, export.compress, export.per_speaker)
-    ) as ledger:
+    ) as batch_journal:
         speakers = (
-            _speaker_moments(utterances, export.settings, workers, ledger) if export.per_speaker else {}
+            _speaker_moments(utterances, export.settings, workers, batch_journal)
+            if export.per_speaker
+            else {}
         )
         # Kaldi wants its tables in the order of their keys.
         ordered = sorted(utterances, key=lambda each: each.id)
         write = _write_archive if export.format == "ark" else _write_files
-        write(ordered, export, speakers, workers, report, ledger)
+        write(ordered, export, speakers, workers, report, batch_journal)
         # An archive's journal is as large as the archive.
-        ledger.finish(remember=export.format != "ark")
+        batch_journal.finish(remember=export.format != "ark")
 
 
 def computed_features(
@@ -76,13 +78,13 @@ def computed_features(
 
 def _write_archive(
     utterances: list[Utterance],
-    export: Export,
+    export: ExportOptions,
     speakers: _Speakers,
     workers: Workers,
     report: Report,
-    ledger: Ledger,
+    batch_journal: BatchJournal,
 ) -> None:
-    account = Account(ledger, _array_record, _array_of, _normalization(speakers))
+    account = OutcomeStore(batch_journal, _array_record, _array_of, _normalization(speakers))
     task = partial(_features, export.settings, speakers)
     with closing(_each(task, utterances, workers, report, account)) as entries:
         # With nothing to write, an earlier archive stays.
@@ -92,23 +94,24 @@ def _write_archive(
 
 def _write_files(
     utterances: list[Utterance],
-    export: Export,
+    export: ExportOptions,
     speakers: _Speakers,
     workers: Workers,
     report: Report,
-    ledger: Ledger,
+    batch_journal: BatchJournal,
 ) -> None:
     normalization = _normalization(speakers)
 
     def context(utterance: Utterance) -> object:
-        return normalization(utterance), stamp(export.folder / f"{utterance.id}.{export.format}")
+        return normalization(utterance), file_stamp(export.folder / f"{utterance.id}.{export.format}")
 
-    account: Account[AsrkitError | None] = Account(
-        ledger, lambda fault: None if fault else b"", lambda _: None, context
+    account: OutcomeStore[AsrkitError | None] = OutcomeStore(
+        batch_journal, lambda fault: None if fault else b"", lambda _: None, context
     )
     written = _each(partial(_write_file, export, speakers), utterances, workers, report, account)
     for subfolder in {name.rpartition("/")[0] for name, _ in written}:
-        sweep(export.folder / subfolder)  # a cluster's worker may have been killed while it wrote
+        # A cluster's worker may have been killed while it wrote.
+        remove_stale_drafts(export.folder / subfolder)
 
 
 def _each(
@@ -116,11 +119,11 @@ def _each(
     utterances: Sequence[Utterance],
     workers: Workers,
     report: Report,
-    account: Account[Outcome | AsrkitError] | None = None,
+    account: OutcomeStore[Outcome | AsrkitError] | None = None,
     label: str = "features",
 ) -> Generator[tuple[str, Outcome], None, None]:
     """The id and the outcome of each utterance that did not fail."""
-    with closing(run_batch(partial(map, task), utterances, workers, account=account)) as outcomes:
+    with closing(run_batch(partial(map, task), utterances, workers, outcome_store=account)) as outcomes:
         for utterance, outcome in zip(
             tqdm(utterances, label, leave=False, disable=None), outcomes, strict=True
         ):
@@ -130,7 +133,7 @@ def _each(
                 yield utterance.id, outcome
 
 
-def _write_file(export: Export, speakers: _Speakers, utterance: Utterance) -> AsrkitError | None:
+def _write_file(export: ExportOptions, speakers: _Speakers, utterance: Utterance) -> AsrkitError | None:
     name = utterance.id
     if not (path := feature_file(export.folder, name, export.format)):
         return AsrkitError(f"{name}: this id cannot name a file inside {export.folder}; use --format ark")
@@ -144,22 +147,25 @@ def _write_file(export: Export, speakers: _Speakers, utterance: Utterance) -> As
     except AsrkitError as error:
         return error
     except OSError as error:
-        return unwritable(path, error)
+        return write_error(path, error)
     return None
 
 
 def _speaker_moments(
-    utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, ledger: Ledger
+    utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, batch_journal: BatchJournal
 ) -> _Speakers:
     """A pass of its own, so that memory does not grow with a speaker's audio. The next names the failures."""
     known = {utterance.id: utterance for utterance in utterances if utterance.speaker is not None}
     if unknown := len(utterances) - len(known):
         log.warning("%d utterances have no speaker in an utt2spk, so each is normalised alone", unknown)
-    speakers: dict[str | None, Moments] = {}
-    account = Account(ledger, _array_record, _array_of, lambda _: "moments")
+    speakers: dict[str | None, CmvnStats] = {}
+    account = OutcomeStore(batch_journal, _array_record, _array_of, lambda _: "moments")
     task = partial(_moments, settings)
     for name, rows in _each(task, list(known.values()), workers, lambda _: None, account, "speakers"):
-        speaker, moments = known[name].speaker, Moments(int(rows[0, 0]), rows[1], rows[2], float(rows[3, 0]))
+        speaker, moments = (
+            known[name].speaker,
+            CmvnStats(int(rows[0, 0]), rows[1], rows[2], float(rows[3, 0])),
+        )
         speakers[speaker] = speakers[speaker] + moments if speaker in speakers else moments
     return speakers
 
@@ -172,10 +178,10 @@ def _normalization(speakers: _Speakers) -> Callable[[Utterance], object]:
 
 def _moments(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
     static = _static(settings, utterance)
-    return static if isinstance(static, AsrkitError) else _rows(Moments.of(static))
+    return static if isinstance(static, AsrkitError) else _rows(CmvnStats.of(static))
 
 
-def _rows(moments: Moments) -> np.ndarray:
+def _rows(moments: CmvnStats) -> np.ndarray:
     """(4, D): the count, the sums, the sums of squares and the peak."""
     return np.array(np.broadcast_arrays(moments.count, moments.total, moments.squares, moments.peak))
 
@@ -197,7 +203,7 @@ def _features(
     static = _static(settings, utterance)
     if isinstance(static, AsrkitError):
         return static
-    return finish_features(static, settings, speakers.get(utterance.speaker))
+    return postprocess_features(static, settings, speakers.get(utterance.speaker))
 
 
 def _static(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:

@@ -23,18 +23,18 @@ Entries = Iterable[tuple[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Sources:
+class FeatureInputs:
     """Stored features do not record their settings, so `settings` may be None where there is no audio.
 
     `width` is the number of columns that the features must have; None takes it from the first.
-    With `lags`, stored features must be autocorrelations.
+    With `need_autocorrelations`, stored features must be autocorrelations.
     """
 
     audio: list[Utterance]
     stored: list[Path]
     settings: FeatureSettings | None
     width: int | None
-    lags: bool
+    need_autocorrelations: bool
 
     @classmethod
     def find(
@@ -43,8 +43,8 @@ class Sources:
         settings: FeatureSettings | None,
         allow_commands: bool = False,
         width: int | None = None,
-        lags: bool = False,
-    ) -> "Sources":
+        need_autocorrelations: bool = False,
+    ) -> "FeatureInputs":
         stored = [path for path in dict.fromkeys(paths) if holds_features(path)]
         audio = find_inputs([path for path in paths if path not in stored], allow_commands)
         if audio and not settings:
@@ -52,7 +52,9 @@ class Sources:
                 f"{audio[0].id} is audio, but the training was on stored features of unknown settings; "
                 "give such features, or train again with the --config or --kind that made them"
             )
-        return cls(audio, stored, settings, feature_width(settings) if settings else width, lags)
+        return cls(
+            audio, stored, settings, feature_width(settings) if settings else width, need_autocorrelations
+        )
 
     def read(self, workers: Workers, report: Report) -> Iterator[tuple[str, np.ndarray]]:
         """Each id and its (frames, width) float32 features. Inputs that cannot be used are reported."""
@@ -89,7 +91,7 @@ class Sources:
             return f"has {features.shape[1]} columns, where {width} are needed"
         if not np.isfinite(features).all():
             return "holds NaN or infinity"
-        if self.lags and not are_autocorrelations(features):
+        if self.need_autocorrelations and not are_autocorrelations(features):
             return "is not of the kind `autocorrelation`, uncompressed, as the Itakura distortion needs"
         return None
 

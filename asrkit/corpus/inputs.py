@@ -12,7 +12,7 @@ from asrkit.corpus.audio_files import audio_files, is_audio_name
 from asrkit.corpus.data_dir import is_data_dir, read_data_dir
 from asrkit.corpus.ids import file_id, require_unique
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.io.text import read_lines
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def folder_utterances(folder: Path) -> list[Utterance]:
     """One utterance for each audio file at any depth, sorted by id."""
     named = sorted((file_id(file.relative_to(folder)), file) for file in audio_files(folder))
     if not named:
-        parts = some_of(sorted(str(table.parent) for table in folder.glob("*/wav.scp")))
+        parts = short_list(sorted(str(table.parent) for table in folder.glob("*/wav.scp")))
         raise FileError(folder, "holds no audio files" + (f"; did you mean {parts}?" if parts else ""))
     return [Utterance(name, file, name) for name, file in named]
 

@@ -16,12 +16,12 @@ from pathlib import Path
 from asrkit.corpus.data_dir import TABLES, write_tables
 from asrkit.corpus.ids import require_unique, with_speaker_order
 from asrkit.corpus.layouts import Parts, Report
-from asrkit.corpus.summary import describe
-from asrkit.corpus.utterance import Utterance, audio_identity
+from asrkit.corpus.summary import summarize
+from asrkit.corpus.utterance import Utterance, audio_fingerprint
 from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import code_digest
 from asrkit.execution.workers import Workers
-from asrkit.io.atomic import DiskFull, hidden_with, unwritable
+from asrkit.io.atomic import DiskFull, resume_path, write_error
 from asrkit.io.cache import digest
 from asrkit.io.folder_update import updated_folders
 from asrkit.signal.audio import write_audio
@@ -63,7 +63,7 @@ def write_parts(
             write_tables(draft, utterances, folder)
             written.append(utterances)
     for folder, utterances in zip(folders, written, strict=True):
-        log.info("%s: %s", folder, describe(utterances))
+        log.info("%s: %s", folder, summarize(utterances))
 
 
 def _copy_audio(
@@ -90,7 +90,7 @@ def _copy_audio(
 @contextmanager
 def kept_copies(data: Path) -> Iterator[Path]:
     """Yield a hidden folder for the copies that go into `data`. Only a signal or a full disk leaves it there."""
-    store = hidden_with(data, ".copies")
+    store = resume_path(data, ".copies")
     try:
         yield store
     except AsrkitError as error:
@@ -106,7 +106,7 @@ def copy_recording(store: Path, task: tuple[Utterance, Path, int | None]) -> Asr
     A recording that cannot be read is returned as a fault; a disk that cannot be written stops all.
     """
     utterance, target, rate = task
-    identity = audio_identity(utterance)
+    identity = audio_fingerprint(utterance)
     stretch = (identity, utterance.id, utterance.start, utterance.end, utterance.channel, rate)
     kept = store / f"{digest([code_digest(), ascii(stretch)])}.wav" if identity else target
     if kept == target or not kept.exists():
@@ -132,4 +132,4 @@ def _link(kept: Path, target: Path) -> None:
         except OSError:  # not every file system has links
             shutil.copyfile(kept, target)
     except OSError as error:
-        raise unwritable(target, error) from error
+        raise write_error(target, error) from error

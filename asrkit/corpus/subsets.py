@@ -13,7 +13,7 @@ from pathlib import Path
 from asrkit.corpus.data_dir import read_data_dir, recording_location
 from asrkit.corpus.ids import with_speaker_order
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, some_of
+from asrkit.errors import AsrkitError, short_list
 from asrkit.text.spelling import word_key
 
 Split = tuple[list[Utterance], list[Utterance]]
@@ -44,8 +44,8 @@ def hold_out_speakers(utterances: Sequence[Utterance], share: float) -> Split:
 def hold_out_named(utterances: Sequence[Utterance], speakers: Collection[str]) -> Split:
     present = {u.speaker for u in utterances if u.speaker}
     if unknown := sorted(set(speakers) - present):
-        there = f"there are: {some_of(sorted(present))}" if present else "utt2spk names none"
-        raise AsrkitError(f"there is no speaker {some_of(unknown)}; {there}")
+        there = f"there are: {short_list(sorted(present))}" if present else "utt2spk names none"
+        raise AsrkitError(f"there is no speaker {short_list(unknown)}; {there}")
     return _divide(utterances, [u.speaker in speakers for u in utterances])
 
 

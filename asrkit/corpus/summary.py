@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from asrkit.corpus.utterance import Utterance
 
 
-def describe(utterances: Sequence[Utterance]) -> str:
+def summarize(utterances: Sequence[Utterance]) -> str:
     speakers = {u.speaker for u in utterances if u.speaker}
     words = sum(len(u.text.split()) for u in utterances if u.text)
-    voices = counted(len(speakers), "speaker") if speakers else "speakers unknown"
-    return f"{counted(len(utterances), 'utterance')}, {voices}, {counted(words, 'word')}"
+    voices = pluralize(len(speakers), "speaker") if speakers else "speakers unknown"
+    return f"{pluralize(len(utterances), 'utterance')}, {voices}, {pluralize(words, 'word')}"
 
 
-def counted(count: int, noun: str) -> str:
+def pluralize(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.execution.fingerprints import stamp
+from asrkit.execution.fingerprints import file_stamp
 from asrkit.io.cache import digest
 from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, read_audio
-from asrkit.signal.level import audible
+from asrkit.signal.level import amplify_quiet
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Utterance:
         return str(self.source) if isinstance(self.source, Path) and not self.is_segment else self.id
 
     def read_within(self, rate: int, seconds: float) -> NDArray[np.float32] | None:
-        """`audible_blocks` joined, or None for an utterance that is longer, before all of it has been read."""
+        """`amplified_blocks` joined, or None for an utterance that is longer, before all of it has been read."""
         blocks, count = [np.empty(0, np.float32)], 0
-        for block in self.audible_blocks(rate):
+        for block in self.amplified_blocks(rate):
             blocks.append(block)
             count += len(block)
             if count > seconds * rate:
@@ -76,9 +76,9 @@ class Utterance:
         with self._audio() as audio:
             yield from audio_blocks(audio, rate, self.start, self.end, self.channel)
 
-    def audible_blocks(self, rate: int) -> Iterator[NDArray[np.float32]]:
+    def amplified_blocks(self, rate: int) -> Iterator[NDArray[np.float32]]:
         """As `blocks`, but for a model to hear: a very quiet utterance is amplified."""
-        return audible(self.blocks(rate), rate)
+        return amplify_quiet(self.blocks(rate), rate)
 
     def info(self) -> AudioInfo:
         """The rate, channels and length of the whole recording."""
@@ -114,11 +114,11 @@ def _run(command: Command) -> bytes:
     return done.stdout
 
 
-def audio_identity(utterance: Utterance) -> object:
+def audio_fingerprint(utterance: Utterance) -> object:
     """What changes whenever its recording does; None for a command or a pipe, which may give anything."""
     source = utterance.source
     if isinstance(source, Command):
         return None
     if isinstance(source, bytes):
         return digest([source])
-    return (os.path.abspath(source), known) if (known := stamp(source)) is not None else None
+    return (os.path.abspath(source), known) if (known := file_stamp(source)) is not None else None

@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asrkit.errors import AsrkitError, missing_extra, some_of
-from asrkit.execution.cluster_worker import Expectation, Parcel, run_task
-from asrkit.execution.relay import Message
+from asrkit.errors import AsrkitError, missing_extra, short_list
+from asrkit.execution.cluster_worker import PickledTask, WorkerRequirements, run_task
+from asrkit.execution.relay import LogMessage
 from asrkit.execution.workers import Item, Outcome, Start, Workers
-from asrkit.io.atomic import draft_in
+from asrkit.io.atomic import temporary_path
 
 try:
     import cloudpickle
@@ -50,31 +50,31 @@ class _Census:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cluster(Workers):
+class DaskWorkers(Workers):
     """`jobs` counts the threads that the cluster had at first. `executor` is that of `here`."""
 
     client: distributed.Client
     address: str
-    here: Workers
-    expected: Expectation
+    local_threads: Workers
+    requirements: WorkerRequirements
     census: _Census
-    told: set[Message] = field(default_factory=set)
+    logged: set[LogMessage] = field(default_factory=set)
 
     @property
     def local(self) -> Workers:
-        return self.here
+        return self.local_threads
 
     @contextmanager
     def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
         with _explained(self.client, self.address):
-            parcel: Any = Parcel(cloudpickle.dumps(task, 5))
-            expectation = cloudpickle.dumps(self.expected)
+            parcel: Any = PickledTask(cloudpickle.dumps(task, 5))
+            expectation = cloudpickle.dumps(self.requirements)
             unserved: list[str] = []
             # Dask estimates the time of a task from others of its name.
             name = f"asrkit{uuid.uuid4().hex}"
             if len(parcel.content) > _SMALL_BYTES:
                 # As the result of a task, it can be had again from the scheduler if its holders die.
-                parcel = self._submit(Parcel, parcel.content, pure=False)
+                parcel = self._submit(PickledTask, parcel.content, pure=False)
                 unserved = list(self.census.threads())
 
             def start(item: Item) -> Callable[[], Outcome]:
@@ -100,7 +100,7 @@ class Cluster(Workers):
                     raise
                 self.census.threads()
             else:
-                return cloudpickle.loads(reply).opened(self.told)
+                return cloudpickle.loads(reply).unwrap(self.logged)
 
     def _ahead(self) -> int:
         # Outcomes wait on the workers, so looking far ahead costs this process nothing.
@@ -138,9 +138,15 @@ def cluster_workers(
             threads = census.threads()
         jobs = max(1, sum(threads.values()))
         log.info("running on %d workers with %d threads in all", len(threads), jobs)
-        expected = Expectation.of(reads[:1])
-        yield Cluster(
-            here.executor, jobs, client=client, address=address, here=here, expected=expected, census=census
+        expected = WorkerRequirements.of(reads[:1])
+        yield DaskWorkers(
+            here.executor,
+            jobs,
+            client=client,
+            address=address,
+            local_threads=here,
+            requirements=expected,
+            census=census,
         )
     finally:
         with suppress(OSError):
@@ -168,7 +174,7 @@ def _check_installed(client: distributed.Client) -> None:
     lacking |= client.run(lacks_asrkit, on_error="ignore")
     if names := [name for name, lacks in lacking.items() if lacks]:
         raise AsrkitError(
-            f"asrkit is missing, or of another version, on {some_of(names, 3)}; "
+            f"asrkit is missing, or of another version, on {short_list(names, 3)}; "
             "start the scheduler and the workers in the environment of this command"
         )
 
@@ -176,18 +182,18 @@ def _check_installed(client: distributed.Client) -> None:
 def _check_workers(client: distributed.Client, reads: Sequence[Path], writes: Sequence[Path]) -> None:
     with ExitStack() as stack:
         marks = {stack.enter_context(_mark_in(folder)): folder for folder in writes}
-        expected = Expectation.of(reads[:: len(reads) // _SAMPLED_FILES + 1], marks)
-        faults = {name: own for name, own in client.run(expected.fault, on_error="ignore").items() if own}
+        expected = WorkerRequirements.of(reads[:: len(reads) // _SAMPLED_FILES + 1], marks)
+        faults = {name: own for name, own in client.run(expected.mismatch, on_error="ignore").items() if own}
     if faults:
         fault = min(faults.values())
-        raise AsrkitError(f"worker {some_of(sorted(w for w in faults if faults[w] == fault), 3)}: {fault}")
+        raise AsrkitError(f"worker {short_list(sorted(w for w in faults if faults[w] == fault), 3)}: {fault}")
 
 
 @contextmanager
 def _mark_in(folder: Path) -> Iterator[Path]:
     """A file that exists only now: another machine may well have a folder of its own by the same name."""
     existing = next(own for own in (folder, *folder.absolute().parents) if own.is_dir())
-    with draft_in(existing) as mark:
+    with temporary_path(existing) as mark:
         with suppress(OSError):  # writing the output will name the cause
             mark.touch()
         yield mark

@@ -15,14 +15,14 @@ from threadpoolctl import threadpool_limits
 
 from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import code_digest
-from asrkit.execution.relay import reply_to
+from asrkit.execution.relay import run_capturing_logs
 from asrkit.version import __version__
 
 _SHARING = "the workers need the same files as this command, under the same paths"
 
 
 @dataclass(frozen=True)
-class Expectation:
+class WorkerRequirements:
     """How a worker must be like the command's own process."""
 
     version: str
@@ -31,12 +31,12 @@ class Expectation:
     names: Mapping[Path, Path]  # what to call those of the files that only stand for a folder
 
     @classmethod
-    def of(cls, files: Sequence[Path], marks: Mapping[Path, Path] | None = None) -> "Expectation":
+    def of(cls, files: Sequence[Path], marks: Mapping[Path, Path] | None = None) -> "WorkerRequirements":
         names = {mark.absolute(): folder.absolute() for mark, folder in (marks or {}).items()}
         sizes = {own.absolute(): own.stat().st_size for own in (*files, *names) if os.path.isfile(own)}
         return cls(_version(), Path.cwd(), sizes, names)
 
-    def fault(self) -> str | None:
+    def mismatch(self) -> str | None:
         if self.version != _version():
             return (
                 f"has asrkit {_version()}, and this command {self.version}; "
@@ -50,14 +50,14 @@ class Expectation:
         return None
 
 
-class Parcel:
+class PickledTask:
     """A pickled task. Dask keeps one copy on each worker that needs it, and that is unpickled once."""
 
     def __init__(self, content: bytes) -> None:
         self.content = content
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        return Parcel, (self.content,)
+        return PickledTask, (self.content,)
 
     def __sizeof__(self) -> int:
         return len(self.content)
@@ -67,14 +67,14 @@ class Parcel:
         return pickle.loads(self.content)
 
 
-def run_task(expectation: bytes, parcel: Parcel, item: bytes) -> bytes:
-    """The pickled `Reply`. All is bytes to Dask, which would otherwise look for its own objects in it."""
-    expected: Expectation = pickle.loads(expectation)
+def run_task(expectation: bytes, parcel: PickledTask, item: bytes) -> bytes:
+    """The pickled `TaskResult`. All is bytes to Dask, which would otherwise look for its own objects in it."""
+    expected: WorkerRequirements = pickle.loads(expectation)
     # This worker may have joined after the others were checked.
-    if fault := expected.fault():
+    if fault := expected.mismatch():
         raise AsrkitError(f"a worker on {socket.gethostname()}: {fault}")
     with _setting.of(expected.folder):
-        return pickle.dumps(reply_to(parcel.task, pickle.loads(item)), 5)
+        return pickle.dumps(run_capturing_logs(parcel.task, pickle.loads(item)), 5)
 
 
 class _Setting:

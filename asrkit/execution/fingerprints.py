@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).parents[1]
 Stamp = tuple[int, ...]
 
 
-def stamp(path: Path) -> Stamp | None:
+def file_stamp(path: Path) -> Stamp | None:
     """What changes whenever the file does; () if there is none, and None for a pipe or a device.
 
     Unlike the time of modification, the time of change cannot be set back, as `cp -p` and `tar` would.

@@ -12,13 +12,13 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from asrkit.errors import AsrkitError
-from asrkit.execution.relay import Message, Reply, reply_to
-from asrkit.execution.workers import Crew, Item, Outcome, Start, Workers
+from asrkit.execution.relay import LogMessage, TaskResult, run_capturing_logs
+from asrkit.execution.workers import Item, Outcome, Start, WorkerPool, Workers
 
 _task: Callable[[Any], Any]  # of a forked process
 
 
-class Forks(Workers):
+class ForkedWorkers(Workers):
     """Each map forks anew. `executor`, that of the threads, is idle meanwhile."""
 
     @contextmanager
@@ -26,11 +26,11 @@ class Forks(Workers):
         context = multiprocessing.get_context("fork")
         stop = context.RawValue("b", 0)
         pool = ProcessPoolExecutor(self.jobs, context, _adopt, (task, lambda: bool(stop.value)))
-        told: set[Message] = set()
+        told: set[LogMessage] = set()
 
         def start(item: Item) -> Callable[[], Outcome]:
             future = pool.submit(_run, item)
-            return lambda: future.result().opened(told)
+            return lambda: future.result().unwrap(told)
 
         try:
             yield start
@@ -52,7 +52,7 @@ def _adopt(task: Callable[[Any], Any], stopped: Callable[[], bool]) -> None:
     # Ctrl-C reaches every process of the terminal, and it is for the parent to wind up.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    Crew(stopped).join()
+    WorkerPool(stopped).join()
     threading.Thread(target=_end_with, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
@@ -61,5 +61,5 @@ def _end_with(parent: BaseProcess) -> None:
     os._exit(1)
 
 
-def _run(item: object) -> Reply[Any]:
-    return reply_to(_task, item)
+def _run(item: object) -> TaskResult[Any]:
+    return run_capturing_logs(_task, item)

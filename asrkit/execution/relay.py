@@ -9,16 +9,16 @@ from typing import Generic
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Item, Outcome
 
-Message = tuple[str, int, str]  # the logger's name, the level and the text
+LogMessage = tuple[str, int, str]  # the logger's name, the level and the text
 
 
 @dataclass(frozen=True)
-class Reply(Generic[Outcome]):
+class TaskResult(Generic[Outcome]):
     outcome: Outcome | None
     error: AsrkitError | None
-    messages: list[Message]
+    messages: list[LogMessage]
 
-    def opened(self, told: set[Message]) -> Outcome:
+    def unwrap(self, told: set[LogMessage]) -> Outcome:
         """Log the messages that are not among those `told`, and return or raise what the task did."""
         for message in self.messages:
             if message not in told:
@@ -42,15 +42,15 @@ class _Collector(logging.Handler):
 _collector = _Collector()
 
 
-def reply_to(task: Callable[[Item], Outcome], item: Item) -> Reply[Outcome]:
+def run_capturing_logs(task: Callable[[Item], Outcome], item: Item) -> TaskResult[Outcome]:
     """Run the task in a worker process. From then on, that process prints none of asrkit's messages."""
     log = logging.getLogger("asrkit")
     if log.handlers != [_collector]:
         log.handlers, log.propagate = [_collector], False
         log.setLevel(logging.INFO)
-    messages: list[Message] = []
+    messages: list[LogMessage] = []
     _collector.running.messages = messages
     try:
-        return Reply(task(item), None, messages)
+        return TaskResult(task(item), None, messages)
     except AsrkitError as error:
-        return Reply(None, error, messages)
+        return TaskResult(None, error, messages)

@@ -25,13 +25,13 @@ Statistics = TypeVar("Statistics", bound=Any)
 Start = Callable[[Item], Callable[[], Outcome]]
 
 # Statistics can be larger than their data, so beyond this many, workers add them up in groups.
-_MOST_SUMS = 256
+_MAX_SUMS = 256
 _GLANCE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
 class Workers:
-    """An executor, and how many tasks it runs at once. With `may_fork`, `Forks` may stand in for it."""
+    """An executor, and how many tasks it runs at once. With `may_fork`, `ForkedWorkers` may stand in for it."""
 
     executor: Executor
     jobs: int
@@ -42,12 +42,12 @@ class Workers:
         """Threads of this process, for tasks that share memory or use a private temporary folder."""
         return self
 
-    def total(
+    def map_sum(
         self, task: Callable[[Item], Statistics], items: Iterable[Item], label: str | None = None
     ) -> Statistics:
         """The sum of the outcomes, added in an order that the workers have no bearing on."""
         listed = list(items)
-        size = max(1, -(-len(listed) // _MOST_SUMS))
+        size = max(1, -(-len(listed) // _MAX_SUMS))
         groups = [listed[first : first + size] for first in range(0, len(listed), size)]
         return reduce(operator.add, self.map(partial(_sum, task), groups, label))
 
@@ -97,10 +97,10 @@ def local_workers(jobs: int | None = None, may_fork: bool = False) -> Iterator[W
     `may_fork` is for a caller that owns its process, and knows that no other threads are at work in it.
     """
     jobs, stop = jobs or available_cores(), threading.Event()
-    crew = Crew(stop.is_set)
-    executor = ThreadPoolExecutor(jobs, initializer=crew.join)
+    pool = WorkerPool(stop.is_set)
+    executor = ThreadPoolExecutor(jobs, initializer=pool.join)
     workers = Workers(executor, jobs, may_fork)
-    crew.helpers = workers if jobs > 1 else None
+    pool.helpers = workers if jobs > 1 else None
     with threadpool_limits(1):
         try:
             yield workers
@@ -109,13 +109,13 @@ def local_workers(jobs: int | None = None, may_fork: bool = False) -> Iterator[W
             executor.shutdown(cancel_futures=True)
 
 
-def spread(task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+def parallel_map(task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` for use inside a task: local threads that are idle take some of the items.
 
     Between items, a task whose command was interrupted ends.
     """
-    crew: Crew | None = getattr(_this_thread, "crew", None)
-    return crew.spread(task, items) if crew else map(task, items)
+    pool: WorkerPool | None = getattr(_this_thread, "pool", None)
+    return pool.parallel_map(task, items) if pool else map(task, items)
 
 
 _this_thread = threading.local()
@@ -123,7 +123,7 @@ _Offer = tuple[Future[Any], Callable[[], object]]
 
 
 @dataclass(eq=False)
-class Crew:
+class WorkerPool:
     """The threads that run one executor's tasks, and the parts of those that any of them may take.
 
     A task never waits for a part that nobody has begun, so tasks within tasks cannot block the executor.
@@ -134,9 +134,9 @@ class Crew:
     _offers: dict[object, _Offer] = field(default_factory=dict)
 
     def join(self) -> None:
-        _this_thread.crew = self
+        _this_thread.pool = self
 
-    def spread(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    def parallel_map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         pending: dict[object, Future[Outcome]] = {}
         try:
             for item in items:

@@ -6,7 +6,7 @@ recursion, so the first is r[1] / r[0]. Frequencies are in radians a sample. All
 
 import numpy as np
 
-_MOST_REFLECTION = 1 - 1e-9
+_MAX_REFLECTION = 1 - 1e-9
 
 
 def inverse_filters(predictors: np.ndarray) -> np.ndarray:
@@ -25,7 +25,7 @@ def to_reflections(predictors: np.ndarray) -> np.ndarray:
     """Durbin's recursion run backwards. An unstable filter's coefficients are clipped to inside (-1, 1)."""
     work = np.array(predictors, np.float64)
     for order in reversed(range(work.shape[1])):
-        last = work[:, order, None] = np.clip(work[:, order, None], -_MOST_REFLECTION, _MOST_REFLECTION)
+        last = work[:, order, None] = np.clip(work[:, order, None], -_MAX_REFLECTION, _MAX_REFLECTION)
         lower = work[:, :order]
         lower[:] = (lower + last * lower[:, ::-1]) / (1 - last**2)
     return work

@@ -23,10 +23,10 @@ def pairwise(name: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def check_distance(name: str, settings: FeatureSettings) -> None:
     """Refuse features on which this distance means nothing."""
     if name == "itakura":
-        check_lags(settings, "the Itakura distortion")
+        check_autocorrelation_features(settings, "the Itakura distortion")
 
 
-def check_lags(settings: FeatureSettings, user: str) -> None:
+def check_autocorrelation_features(settings: FeatureSettings, user: str) -> None:
     plain = settings.normalize == "none" and not settings.deltas and not settings.splice
     require(
         settings.kind == "autocorrelation" and plain,
@@ -51,7 +51,7 @@ def euclidean_factors(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndar
     return left, np.column_stack([-2 * y, np.ones(len(y), y.dtype), np.vecdot(y, y)])
 
 
-def unit_error_lags(lags: np.ndarray) -> np.ndarray:
+def normalized_autocorrelations(lags: np.ndarray) -> np.ndarray:
     """(rows, order + 1) float64 autocorrelations, each scaled so that its own prediction error is 1."""
     return lags / levinson(lags)[1][:, None]
 
@@ -84,7 +84,7 @@ def _cosine(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def _itakura(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     # The terms are up to a million times their sum, so this product needs float64.
-    ratios = (unit_error_lags(x) @ error_weights(y).T).astype(np.float32)
+    ratios = (normalized_autocorrelations(x) @ error_weights(y).T).astype(np.float32)
     return np.log(np.maximum(ratios, 1, out=ratios), out=ratios)
 
 

@@ -6,10 +6,10 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from asrkit.features.frames import cut_frames, shape_frames
-from asrkit.features.kinds import KINDS
+from asrkit.features.frames import frame_signal, window_frames
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.transforms import Moments, add_deltas, normalize, splice
+from asrkit.features.transforms import CmvnStats, add_deltas, apply_cmvn, splice
 
 # Padded samples in one batch of frames: few enough that every step works inside the processor's cache.
 _BATCH_SAMPLES = 1 << 16
@@ -17,7 +17,7 @@ _BATCH_SAMPLES = 1 << 16
 
 def static_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """One row for each whole frame, which depends on that frame's samples alone. Short audio has no rows."""
-    frames = cut_frames(np.asarray(samples, np.float32), settings.frame_samples, settings.shift_samples)
+    frames = frame_signal(np.asarray(samples, np.float32), settings.frame_samples, settings.shift_samples)
     size = max(1, _BATCH_SAMPLES // settings.fft_size)
     batches = [_analyse(frames[first : first + size], settings) for first in range(0, len(frames) or 1, size)]
     return np.concatenate(batches, dtype=np.float32)
@@ -36,18 +36,18 @@ def static_features_of_blocks(blocks: Iterable[np.ndarray], settings: FeatureSet
     return np.concatenate(parts) if parts else static_features(held, settings)
 
 
-def finish_features(
-    static: np.ndarray, settings: FeatureSettings, moments: Moments | None = None
+def postprocess_features(
+    static: np.ndarray, settings: FeatureSettings, moments: CmvnStats | None = None
 ) -> np.ndarray:
     """Normalise (by a speaker's `moments`, if given), then add deltas, then splice."""
     return splice(
-        add_deltas(normalize(static, settings.normalize, moments), settings.deltas), settings.splice
+        add_deltas(apply_cmvn(static, settings.normalize, moments), settings.deltas), settings.splice
     )
 
 
 def compute_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """All that the settings ask for, normalised over this utterance."""
-    return finish_features(static_features(samples, settings), settings)
+    return postprocess_features(static_features(samples, settings), settings)
 
 
 def feature_width(settings: FeatureSettings) -> int:
@@ -56,9 +56,11 @@ def feature_width(settings: FeatureSettings) -> int:
 
 
 def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    kind = KINDS[settings.kind]
+    kind = FEATURE_KINDS[settings.kind]
     shaping = settings if kind.windowed else replace(settings, window="rectangular")
-    shaped, log_energy = shape_frames(frames, shaping if kind.emphasised else replace(shaping, preemphasis=0))
+    shaped, log_energy = window_frames(
+        frames, shaping if kind.emphasised else replace(shaping, preemphasis=0)
+    )
     features = resolve_name(kind.function)(shaped, settings)
     if kind.has_c0 and settings.energy:
         features[:, 0] = log_energy

@@ -9,18 +9,18 @@ from asrkit.features.settings import FeatureSettings
 
 # Energies are those of 16-bit integer samples, and never below float32's epsilon.
 FULL_SCALE = 32768.0
-LEAST_ENERGY = float(np.finfo(np.float32).eps)
+MIN_ENERGY = float(np.finfo(np.float32).eps)
 _DITHER_STRETCHES = 65521
 
 
-def cut_frames(samples: np.ndarray, length: int, shift: int) -> np.ndarray:
+def frame_signal(samples: np.ndarray, length: int, shift: int) -> np.ndarray:
     """A (frames, length) view of the whole frames: frame t starts at sample t * shift."""
     if len(samples) < length:
         return np.empty((0, length), samples.dtype)
     return sliding_window_view(samples, length)[::shift]
 
 
-def shape_frames(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.ndarray, np.ndarray]:
+def window_frames(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.ndarray, np.ndarray]:
     """Dither, remove the mean, pre-emphasise and window each float32 frame by itself.
 
     Returns (frames, fft_size) at 16-bit scale, padded with zeros, and the (frames,) natural-log energies
@@ -42,7 +42,7 @@ def shape_frames(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.ndar
 
     shaped = np.zeros((len(frames), settings.fft_size), np.float32)
     np.multiply(centred, _scaled_window(settings.window, length), out=shaped[:, :length])
-    return shaped, np.log(np.maximum(energy, max(length * settings.floor**2, LEAST_ENERGY)))
+    return shaped, np.log(np.maximum(energy, max(length * settings.floor**2, MIN_ENERGY)))
 
 
 def power_spectrum(frames: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def power_spectrum(frames: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def floor_spectrum(settings: FeatureSettings) -> np.ndarray:
+def noise_floor_spectrum(settings: FeatureSettings) -> np.ndarray:
     """(fft_size / 2 + 1,) mean power of white noise of RMS `floor`, after pre-emphasis and window."""
     window = _scaled_window(settings.window, settings.frame_samples) / FULL_SCALE
     angles = 2 * np.pi * np.fft.rfftfreq(settings.fft_size)
@@ -86,4 +86,4 @@ def _dither(frames: np.ndarray) -> np.ndarray:
 def _noise_stretches(length: int) -> np.ndarray:
     # NumPy promises the same numbers for ever from RandomState only.
     noise = np.random.RandomState(0).standard_normal(_DITHER_STRETCHES + length)
-    return cut_frames(noise.astype(np.float32), length, 1)
+    return frame_signal(noise.astype(np.float32), length, 1)

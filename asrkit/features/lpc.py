@@ -6,7 +6,7 @@ Each takes (frames, fft_size) shaped frames.
 import numpy as np
 
 from asrkit.features.all_pole import inverse_power, poles, to_line_frequencies, to_reflections
-from asrkit.features.frames import LEAST_ENERGY, floor_spectrum
+from asrkit.features.frames import MIN_ENERGY, noise_floor_spectrum
 from asrkit.features.mel import mel_spaced
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.features.settings import FeatureSettings
@@ -29,8 +29,8 @@ def autocorrelation(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray
     padded[:, :length] = frames[:, :length]
     delayed = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)
     lags = np.vecdot(delayed, padded[:, None, :length])
-    lags[:, :2] += np.fft.irfft(floor_spectrum(settings))[:2]
-    return conditioned(lags)
+    lags[:, :2] += np.fft.irfft(noise_floor_spectrum(settings))[:2]
+    return regularize_lags(lags)
 
 
 def lpc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
@@ -78,10 +78,10 @@ def formants(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     ceiling = settings.top_hz if settings.high_hz > 0 else min(settings.top_hz, _FORMANT_CEILING_HZ)
     size = 2 * settings.fft_size
     bins = max(1, round(ceiling / settings.rate * size))
-    floor = np.interp(np.arange(bins + 1) / 2, np.arange(size // 4 + 1), floor_spectrum(settings))
+    floor = np.interp(np.arange(bins + 1) / 2, np.arange(size // 4 + 1), noise_floor_spectrum(settings))
     power = np.abs(np.fft.rfft(frames.astype(np.float64), size)[:, : bins + 1]) ** 2 + floor
     lags = np.fft.irfft(power).take(np.arange(settings.lpc_order + 1), axis=1, mode="wrap")
-    roots = poles(levinson(conditioned(lags))[0])
+    roots = poles(levinson(regularize_lags(lags))[0])
     roots = np.pad(roots, ((0, 0), (0, _FORMANTS)))
     band = bins * settings.rate / size
     hertz = np.angle(roots) * band / np.pi
@@ -91,6 +91,6 @@ def formants(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     return np.hstack([np.take_along_axis(np.where(found, own, 0), lowest, 1) for own in (hertz, widths)])
 
 
-def conditioned(lags: np.ndarray) -> np.ndarray:
+def regularize_lags(lags: np.ndarray) -> np.ndarray:
     """(frames, order + 1) lags with lag 0 raised a little, so that silence and tones have a stable model."""
-    return np.column_stack([lags[:, 0] * (1 + _WHITE_SHARE) + LEAST_ENERGY, lags[:, 1:]])
+    return np.column_stack([lags[:, 0] * (1 + _WHITE_SHARE) + MIN_ENERGY, lags[:, 1:]])

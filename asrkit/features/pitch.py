@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asrkit.features.frames import LEAST_ENERGY
+from asrkit.features.frames import MIN_ENERGY
 from asrkit.features.settings import FeatureSettings
 
 LOWEST_HZ, HIGHEST_HZ = 50.0, 600.0
@@ -10,7 +10,7 @@ LOWEST_HZ, HIGHEST_HZ = 50.0, 600.0
 _CORNER_HZ = 800.0
 # The shortest period wins that repeats nearly as well as the best, for its multiples repeat too.
 _NEARLY = 0.88
-_LEAST_PERIODICITY = 0.7
+_MIN_PERIODICITY = 0.7
 # At longer lags too few samples overlap for a match to mean anything.
 _LONGEST_SHARE = 0.55
 
@@ -34,7 +34,7 @@ def pitch(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     best = heights.max(axis=1)
     chosen = (heights >= _NEARLY * best[:, None]).argmax(axis=1)
     periods = shortest + chosen + offsets[np.arange(len(frames)), chosen]
-    return np.column_stack([np.where(best >= _LEAST_PERIODICITY, settings.rate / periods, 0), best])
+    return np.column_stack([np.where(best >= _MIN_PERIODICITY, settings.rate / periods, 0), best])
 
 
 def _likeness(frames: np.ndarray, settings: FeatureSettings, lags: int) -> np.ndarray:
@@ -48,4 +48,4 @@ def _likeness(frames: np.ndarray, settings: FeatureSettings, lags: int) -> np.nd
     energies = energies.take(np.arange(lags), axis=1, mode="clip")
     # Noise in the whole band, and the floor, count against a match, so that hiss over a faint hum is unvoiced.
     hiss = np.square(frames, dtype=np.float64).sum(axis=1, keepdims=True) / 100
-    return 2 * products / (energies + hiss + 2 * length * settings.floor**2 + LEAST_ENERGY)
+    return 2 * products / (energies + hiss + 2 * length * settings.floor**2 + MIN_ENERGY)

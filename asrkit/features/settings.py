@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.mel import mel_filterbank, mel_spaced
 from asrkit.io.settings import convert, format_settings, require
 from asrkit.io.yaml_nodes import parse_yaml
@@ -58,18 +58,21 @@ class FeatureSettings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", self.kind.lower())
-        require(self.kind in KINDS, f"kind must be one of {', '.join(KINDS)}, not `{self.kind}`")
+        require(
+            self.kind in FEATURE_KINDS, f"kind must be one of {', '.join(FEATURE_KINDS)}, not `{self.kind}`"
+        )
         for name, (least, most) in _RANGES.items():
             value = getattr(self, name)
             unit = " seconds" if name.startswith("frame") else ""
             require(least <= value <= most, f"{name} must be from {least} to {most}{unit}, not {value}")
-        if KINDS[self.kind].uses_mel or self.kind == "formants":
+        if FEATURE_KINDS[self.kind].uses_mel or self.kind == "formants":
             nyquist = self.rate / 2
             require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
-        if KINDS[self.kind].uses_mel:
+        if FEATURE_KINDS[self.kind].uses_mel:
             self._check_mel_bank()
         require(
-            self.normalize != "level" or KINDS[self.kind].has_c0, "normalize: level needs cepstra with a c0"
+            self.normalize != "level" or FEATURE_KINDS[self.kind].has_c0,
+            "normalize: level needs cepstra with a c0",
         )
 
     def _check_mel_bank(self) -> None:
@@ -79,11 +82,11 @@ class FeatureSettings:
             f"mel_bins of {self.mel_bins} leaves some bands empty: use fewer, or a longer frame_length",
         )
         require(
-            not KINDS[self.kind].has_c0 or self.cepstra <= self.mel_bins,
+            not FEATURE_KINDS[self.kind].has_c0 or self.cepstra <= self.mel_bins,
             f"cepstra cannot be more than mel_bins, {self.mel_bins}",
         )
 
-    def at_most(self, rate: int) -> "FeatureSettings":
+    def limited_to_rate(self, rate: int) -> "FeatureSettings":
         """The same features, for recordings that have no higher rate than this."""
         return self if rate >= self.rate else replace(self, rate=rate, high_hz=min(self.high_hz, rate / 2))
 

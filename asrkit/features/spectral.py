@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from asrkit.features.frames import LEAST_ENERGY, floor_spectrum, power_spectrum
+from asrkit.features.frames import MIN_ENERGY, noise_floor_spectrum, power_spectrum
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.features.settings import FeatureSettings
 
 
 def stft(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """Natural-log power at fft_size / 2 + 1 frequencies, from 0 to half the rate."""
-    return np.log(np.maximum(power_spectrum(frames), np.maximum(floor_spectrum(settings), LEAST_ENERGY)))
+    return np.log(np.maximum(power_spectrum(frames), np.maximum(noise_floor_spectrum(settings), MIN_ENERGY)))
 
 
 def fbank(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
@@ -38,7 +38,7 @@ def _mel_energies(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _mel_floor(settings: FeatureSettings) -> np.ndarray:
-    return np.maximum(floor_spectrum(settings) @ settings.mel_bank, LEAST_ENERGY)
+    return np.maximum(noise_floor_spectrum(settings) @ settings.mel_bank, MIN_ENERGY)
 
 
 def lifter(settings: FeatureSettings) -> np.ndarray:

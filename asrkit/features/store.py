@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ark import read_ark, read_scp
 from asrkit.formats.htk import HtkFeatures, read_htk, write_htk
@@ -93,7 +93,7 @@ def _read_file(path: Path) -> np.ndarray:
 
 def _htk_kind(settings: FeatureSettings) -> str:
     """HTK's name for the features; USER where it has none, as for spliced or variance-normalised ones."""
-    kind = KINDS[settings.kind]
+    kind = FEATURE_KINDS[settings.kind]
     if settings.splice or settings.normalize == "mean_variance":
         return "USER"
     level = ("E" if settings.energy else "0") if kind.has_c0 else ""

@@ -6,11 +6,11 @@ import numpy as np
 
 _DELTA_WINDOW = 2
 # A column that varies less than this is constant, and is not blown up to unit variance.
-_LEAST_VARIANCE = 1e-6
+_MIN_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Moments:
+class CmvnStats:
     """A count of frames, and the (D,) float64 sums of their values and squares. Those of utterances add."""
 
     count: int
@@ -19,17 +19,17 @@ class Moments:
     peak: float  # of the first column
 
     @classmethod
-    def of(cls, features: np.ndarray) -> "Moments":
+    def of(cls, features: np.ndarray) -> "CmvnStats":
         squares = np.einsum("ij,ij->j", features, features, dtype=np.float64)
         peak = float(features[:, :1].max(initial=-np.inf))
         return cls(len(features), features.sum(axis=0, dtype=np.float64), squares, peak)
 
-    def __add__(self, other: "Moments") -> "Moments":
+    def __add__(self, other: "CmvnStats") -> "CmvnStats":
         total, squares = self.total + other.total, self.squares + other.squares
-        return Moments(self.count + other.count, total, squares, max(self.peak, other.peak))
+        return CmvnStats(self.count + other.count, total, squares, max(self.peak, other.peak))
 
 
-def normalize(features: np.ndarray, mode: str = "mean", moments: Moments | None = None) -> np.ndarray:
+def apply_cmvn(features: np.ndarray, mode: str = "mean", moments: CmvnStats | None = None) -> np.ndarray:
     """Bring columns to mean 0 (`mean`), to variance 1 as well (`mean_variance`), or leave them (`none`).
 
     `level` only brings the peak of the first column to 0. That suits single words, whose mean is the word's own.
@@ -40,13 +40,13 @@ def normalize(features: np.ndarray, mode: str = "mean", moments: Moments | None 
     features = np.asarray(features, np.float32)
     if mode == "none" or not len(features):
         return features
-    moments = moments or Moments.of(features)
+    moments = moments or CmvnStats.of(features)
     if mode == "level":
         return features - np.float32(moments.peak) * (np.arange(features.shape[1]) == 0)
     mean = moments.total / moments.count
     centred = features - mean.astype(np.float32)
     if mode == "mean_variance":
-        variance = np.maximum(moments.squares / moments.count - mean**2, _LEAST_VARIANCE)
+        variance = np.maximum(moments.squares / moments.count - mean**2, _MIN_VARIANCE)
         centred /= np.sqrt(variance).astype(np.float32)
     return centred
 

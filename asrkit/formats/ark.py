@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged, text_output
+from asrkit.io.atomic import atomic_path, text_output
 from asrkit.io.paths import locate, name_as_text
 from asrkit.io.text import read_lines
 
@@ -67,7 +67,11 @@ def read_scp(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 def write_ark(path: Path, entries: Iterable[tuple[str, np.ndarray]], compress: bool = False) -> None:
     """Write a binary archive, and beside it an index of the same stem that names it by its absolute path."""
     absolute = name_as_text(str(path.resolve()))
-    with text_output(path.with_suffix(".scp")) as index, staged(path) as draft, draft.open("wb") as stream:
+    with (
+        text_output(path.with_suffix(".scp")) as index,
+        atomic_path(path) as draft,
+        draft.open("wb") as stream,
+    ):
         for key, matrix in entries:
             if key.split() != [key] or not key.isprintable():
                 raise FileError(path, f"{key!r} cannot be a key: it must be one printable word")

@@ -8,7 +8,7 @@ from asrkit.result import Phone, Result, Word
 
 
 @dataclass(frozen=True)
-class Entry:
+class UtteranceResult:
     """The result for `duration` seconds of `recording` from `offset` on; its times count from `offset`."""
 
     id: str
@@ -43,10 +43,10 @@ def as_record(outcome: object) -> bytes:
     return json.dumps(outcome, default=lambda own: own.item() if hasattr(own, "item") else vars(own)).encode()
 
 
-def entry_of(fields: dict[str, Any]) -> Entry:
+def from_record(fields: dict[str, Any]) -> UtteranceResult:
     words = tuple(
         Word(**word | {"phones": tuple(Phone(**phone) for phone in word["phones"])})
         for word in fields["result"]["words"]
     )
     fields = fields | {"result": Result(**fields["result"] | {"words": words})}
-    return Entry(**fields)
+    return UtteranceResult(**fields)

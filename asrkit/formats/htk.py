@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged
+from asrkit.io.atomic import atomic_path
 from asrkit.io.text import read_bytes
 
 _HEADER = struct.Struct(">iihH")
@@ -76,7 +76,7 @@ def write_htk(path: Path, features: HtkFeatures, compress: bool = False) -> None
     frame_bytes = width * (2 if code & _COMPRESSED else 4)
     if frame_bytes > _LARGEST_SHORT:
         raise FileError(path, f"{width} values in a frame are more than HTK's format can hold")
-    with staged(path) as draft:
+    with atomic_path(path) as draft:
         draft.write_bytes(
             _HEADER.pack(frames, round(features.period * _TICKS_PER_SECOND), frame_bytes, code) + body
         )

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from asrkit.errors import FileError
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.result import Word
 
 
 @dataclass(frozen=True)
-class Record:
+class JsonlRecord:
     """What scoring takes from a line. A field is None where the line does not have it."""
 
     id: str
@@ -21,7 +21,7 @@ class Record:
     slots: dict[str, str] | None
 
 
-def format_jsonl(entry: Entry, grammar: bool = False, alignment: bool = False) -> str:
+def format_jsonl(entry: UtteranceResult, grammar: bool = False, alignment: bool = False) -> str:
     result = entry.result
     line: dict[str, object] = {"id": entry.id}
     if entry.recording != entry.id:
@@ -45,7 +45,7 @@ def _word_object(word: Word, alignment: bool) -> dict[str, object]:
     return fields
 
 
-def parse_record(line: str, path: Path, number: int) -> Record:
+def parse_record(line: str, path: Path, number: int) -> JsonlRecord:
     try:
         fields = json.loads(line)
         if "\\u" in line:
@@ -59,7 +59,7 @@ def parse_record(line: str, path: Path, number: int) -> Record:
         raise FileError(path, str(error), number) from None
 
 
-def _record(fields: Any) -> Record:
+def _record(fields: Any) -> JsonlRecord:
     if not isinstance(fields, dict) or not isinstance(fields.get("id"), str | int):
         raise ValueError('expected an object with an "id"')
     for key, kind, name in ("text", str, "a string"), ("rule", str, "a string"), ("slots", dict, "an object"):
@@ -72,7 +72,7 @@ def _record(fields: Any) -> Record:
             for name, value in slots.items()
             if value is not None
         }
-    return Record(str(fields["id"]), text, _confidences(fields.get("words")), fields.get("rule"), slots)
+    return JsonlRecord(str(fields["id"]), text, _confidences(fields.get("words")), fields.get("rule"), slots)
 
 
 def _confidences(words: Any) -> tuple[float, ...] | None:

@@ -8,24 +8,24 @@ from asrkit.errors import AsrkitError, FileError
 from asrkit.io.text import read_lines
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     line: int
     key: str
     value: str
 
 
-def read_entries(path: Path) -> list[Entry]:
+def read_entries(path: Path) -> list[TableEntry]:
     """Every line in the file's order, repeated keys too. A key that stands alone has the value ""."""
     entries = []
     for number, line in read_lines(path):
         key, *rest = line.split(maxsplit=1)
-        entries.append(Entry(number, key, "".join(rest)))
+        entries.append(TableEntry(number, key, "".join(rest)))
     return entries
 
 
-def index_entries(entries: list[Entry], path: Path) -> tuple[dict[str, Entry], list[FileError]]:
+def index_entries(entries: list[TableEntry], path: Path) -> tuple[dict[str, TableEntry], list[FileError]]:
     """The first entry of each key, and a fault for each later one."""
-    table: dict[str, Entry] = {}
+    table: dict[str, TableEntry] = {}
     faults = []
     for entry in entries:
         first = table.setdefault(entry.key, entry)

@@ -7,15 +7,13 @@ from pathlib import Path
 
 from asrkit.errors import AsrkitError, FileError
 from asrkit.formats.ctm import format_ctm
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.subtitles import format_srt, format_vtt
 from asrkit.formats.textgrid import format_textgrid
 from asrkit.formats.trn import format_trn
 from asrkit.io.atomic import text_output
 from asrkit.result import Word
-
-__all__ = ["FORMATS", "Entry", "write_results"]
 
 _FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float], str]]] = {
     "srt": (".srt", format_srt),
@@ -26,7 +24,7 @@ FORMATS = ("text", "jsonl", "trn", "ctm", *_FILE_PER_RECORDING)
 
 
 def write_results(
-    entries: Iterable[Entry],
+    entries: Iterable[UtteranceResult],
     format: str,
     output: Path | None,
     *,
@@ -72,11 +70,13 @@ def file_in_folder(folder: Path, id: str, suffix: str) -> Path:
     return folder / name
 
 
-def _write_recordings(entries: Iterable[Entry], format: str, output: Path | None, several: bool) -> None:
+def _write_recordings(
+    entries: Iterable[UtteranceResult], format: str, output: Path | None, several: bool
+) -> None:
     suffix, render = _FILE_PER_RECORDING[format]
     folder = _as_folder(output, format) if several or (output and output.is_dir()) else None
 
-    def checked() -> Iterator[Entry]:
+    def checked() -> Iterator[UtteranceResult]:
         nonlocal folder
         first = None
         for entry in entries:
@@ -99,7 +99,7 @@ def _as_folder(output: Path | None, format: str) -> Path:
     raise FileError(output, cause) if output else AsrkitError(cause)
 
 
-def _by_recording(entries: Iterable[Entry]) -> Iterator[tuple[str, list[Word], float]]:
+def _by_recording(entries: Iterable[UtteranceResult]) -> Iterator[tuple[str, list[Word], float]]:
     """Each recording by name, with its words in order of time and the end of its last entry.
 
     A recording's segments may come at any point, so entries wait in a nameless file and not in memory.

@@ -33,19 +33,19 @@ def format_textgrid(words: Sequence[Word], duration: float) -> str:
 
 def _disjoint(intervals: Iterable[Interval], duration: float) -> list[Interval]:
     """Praat allows neither overlap nor an interval of no length: move borders a little, and lose no label."""
-    placed: list[Interval] = []
+    position_dependent: list[Interval] = []
     taken = 0.0
     for start, end, label in intervals:
         start = max(start, taken)
         taken = max(end, round(start + _SHORTEST_SECONDS, 6))
-        placed.append((start, taken, label))
+        position_dependent.append((start, taken, label))
     free = duration
-    for index in reversed(range(len(placed))):
-        start, end, label = placed[index]
+    for index in reversed(range(len(position_dependent))):
+        start, end, label = position_dependent[index]
         if end <= free:
             break
         end, free = free, min(start, round(free - _SHORTEST_SECONDS, 6))
-        placed[index] = (free, end, label)
+        position_dependent[index] = (free, end, label)
     if free < 0:
-        return [(0.0, duration, " ".join(label for _, _, label in placed))]
-    return placed
+        return [(0.0, duration, " ".join(label for _, _, label in position_dependent))]
+    return position_dependent

@@ -9,7 +9,8 @@ from asrkit.errors import FileError
 _LINE = re.compile(r"(?:(.*)\s)?\((\S+)(?:\s+-?\d+)?\)|(.*)\(\s*([^\s()]+)\s*\)")
 _SENTENCE_MARKS = {"<s>", "</s>"}
 
-Choices = list[list[tuple[str, ...]]]  # for each place in a sentence, the word sequences that may stand there
+# For each place in a sentence, the word sequences that may stand there.
+Alternatives = list[list[tuple[str, ...]]]
 
 
 def format_trn(id: str, text: str) -> str:
@@ -27,9 +28,9 @@ def split_trn(line: str) -> tuple[str, str] | None:
     return match[2] or match[4], text
 
 
-def parse_choices(text: str, path: Path, line: int) -> Choices:
+def parse_alternatives(text: str, path: Path, line: int) -> Alternatives:
     """Read a reference's `{ a / b c / @ }`, where `@` is no word, and `(a)`, a word that may be left out."""
-    choices: Choices = []
+    choices: Alternatives = []
     for index, part in enumerate(re.split(r"\{([^{}]*)\}", text)):
         if "{" in part or "}" in part:
             raise FileError(path, "alternatives are written { a / b }, and cannot be nested", line)

@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PLACED_PAUSE
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
 from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.ragged import ranges
@@ -35,7 +35,7 @@ class PhoneGraph:
     start: int
 
 
-def spell_out(graph: WordGraph, spellings: Spellings) -> PhoneGraph:
+def expand_to_phones(graph: WordGraph, spellings: Spellings) -> PhoneGraph:
     """Words with no spelling are left out. A pause may come before and after each word."""
     variants = [variant for spelling in spellings for variant in spelling]
     counts = np.array([*map(len, spellings), 0])  # the last is for EPSILON
@@ -93,7 +93,7 @@ def _join_states(
     """Words arrive in state s at node 2s and leave it from node 2s + 1. A pause may lie between the two."""
     count, none = as_int(0), as_int(EPSILON)
     for state in range(states):
-        for label in (none, as_int(PLACED_PAUSE)):
+        for label in (none, as_int(POSITION_DEPENDENT_SILENCE)):
             sources[count] = 2 * state
             count = set_arc(arcs, count, 2 * state + 1, label, none, as_float(0))
     for arc in range(len(word)):

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
-from asrkit.graph.phone_graph import ARC, set_arc, spell_out
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, SILENCE_PHONE, WORD_POSITIONS, Hmms
+from asrkit.graph.phone_graph import ARC, expand_to_phones, set_arc
 from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
@@ -27,7 +27,7 @@ class UnitGraph:
     offsets: np.ndarray  # (nodes + 1,) int32
     arcs: np.ndarray  # (arcs,) ARC
     final: np.ndarray  # (nodes,) float32 costs
-    height: np.ndarray  # (nodes,) int32, the most unlabelled arcs in a row that lead out of each node
+    epsilon_depth: np.ndarray  # (nodes,) int32, the most unlabelled arcs in a row that lead out of each node
 
     @classmethod
     def of_sequence(cls, units: np.ndarray) -> "UnitGraph":
@@ -40,8 +40,11 @@ class UnitGraph:
 
 def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
     """Words that the lexicon lacks are left out. A pause may come before and after each word."""
-    spellings = [[*map(hmms.place, lexicon[word])] if word in lexicon else [] for word in graph.words]
-    phones = spell_out(graph, spellings)
+    spellings = [
+        [*map(hmms.position_dependent_phones, lexicon[word])] if word in lexicon else []
+        for word in graph.words
+    ]
+    phones = expand_to_phones(graph, spellings)
     room = 4 * len(phones.arcs) + 64
     while True:
         offsets, arcs, final = (
@@ -65,7 +68,7 @@ def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
         room *= 4
 
 
-def search_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
+def compile_decoding_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
     """`compile_graph`, for a graph with many alternatives."""
     return _with_shared_units(compile_graph(graph, lexicon, hmms))
 
@@ -116,7 +119,7 @@ def _add_context(
 ) -> int:
     """Fill the last three arrays. Returns the number of nodes, or 0 if they have too little room."""
     lefts, _, rights = unit_in_context.shape
-    none, pause = as_int(EPSILON), as_int(PAUSE)
+    none, pause = as_int(EPSILON), as_int(SILENCE_PHONE)
     # A node is (node of the phone graph, left phone, waiting placed phone, the word that this phone ends).
     nodes = [(start, pause, none, none)]
     numbers = {nodes[0]: 0}
@@ -129,7 +132,7 @@ def _add_context(
         offsets[node], final[node] = count, np.inf
         if place == none:
             final[node] = 0
-        elif waiting == PLACED_PAUSE:
+        elif waiting == POSITION_DEPENDENT_SILENCE:
             steps.append(((place, pause, none, none), as_int(unit_in_context[0, waiting, 0]), none, 0.0))
         else:
             ending = as_float(phone_final[place])
@@ -137,24 +140,41 @@ def _add_context(
                 final[node] = ending
             for index in range(phone_offsets[place], phone_offsets[place + 1]):
                 arc = phone_arcs[index]
-                target, placed, named = as_int(arc["target"]), as_int(arc["label"]), as_int(arc["word"])
+                target, position_dependent, named = (
+                    as_int(arc["target"]),
+                    as_int(arc["label"]),
+                    as_int(arc["word"]),
+                )
                 cost = as_float(arc["cost"])
-                if placed == none:
+                if position_dependent == none:
                     steps.append(((target, left, waiting, none), none, word, cost))
                 elif waiting != none:
                     if ending <= cost:
-                        steps.append((end, as_int(unit_in_context[left, waiting, PAUSE]), word, ending))
+                        steps.append(
+                            (end, as_int(unit_in_context[left, waiting, SILENCE_PHONE]), word, ending)
+                        )
                         ending = np.inf
-                    unit = as_int(unit_in_context[left, waiting, placed // PLACES])
-                    before = pause if placed == PLACED_PAUSE else waiting // PLACES % lefts
-                    steps.append(((target, before, placed, named), unit, word, cost))
-                elif rights > 1 and placed != PLACED_PAUSE:
-                    steps.append(((target, left, placed, named), none, none, cost))
+                    unit = as_int(unit_in_context[left, waiting, position_dependent // WORD_POSITIONS])
+                    before = (
+                        pause
+                        if position_dependent == POSITION_DEPENDENT_SILENCE
+                        else waiting // WORD_POSITIONS % lefts
+                    )
+                    steps.append(((target, before, position_dependent, named), unit, word, cost))
+                elif rights > 1 and position_dependent != POSITION_DEPENDENT_SILENCE:
+                    steps.append(((target, left, position_dependent, named), none, none, cost))
                 else:
-                    unit = as_int(unit_in_context[left, placed, 0])
-                    steps.append(((target, placed // PLACES % lefts, none, none), unit, named, cost))
+                    unit = as_int(unit_in_context[left, position_dependent, 0])
+                    steps.append(
+                        (
+                            (target, position_dependent // WORD_POSITIONS % lefts, none, none),
+                            unit,
+                            named,
+                            cost,
+                        )
+                    )
             if waiting != none and ending < np.inf:
-                steps.append((end, as_int(unit_in_context[left, waiting, PAUSE]), word, ending))
+                steps.append((end, as_int(unit_in_context[left, waiting, SILENCE_PHONE]), word, ending))
         if count + len(steps) > len(arcs):
             return 0
         for following, unit, named, cost in steps:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged
+from asrkit.io.atomic import atomic_path
 from asrkit.io.format_version import check_version
 from asrkit.io.npy import check_header
 from asrkit.io.text import check_expansion
@@ -43,7 +43,7 @@ def write_arrays(
 ) -> None:
     """Write the arrays; the same arrays give the same bytes."""
     entries = {"format_kind": kind, "format_version": version, **arrays}
-    with staged(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with atomic_path(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, array in entries.items():
             entry = zipfile.ZipInfo(f"{name}.npy")
             entry.compress_type = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED

@@ -24,13 +24,13 @@ class DiskFull(FileError):
     """Unlike other faults of one output, this one ends a batch."""
 
 
-def unwritable(path: Path, error: OSError) -> FileError:
+def write_error(path: Path, error: OSError) -> FileError:
     kind = DiskFull if error.errno in _NO_ROOM else FileError
     return kind(path, f"cannot be written: {error.strerror or error}")
 
 
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
+def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a hidden name beside `path` for a file or folder, and rename it to `path` on success.
 
     A folder replaces only an empty folder. Devices and pipes, such as /dev/null, are written directly.
@@ -41,13 +41,13 @@ def staged(path: Path) -> Iterator[Path]:
     target = path.resolve()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft_in(target.parent, target.suffix) as draft:
+        with temporary_path(target.parent, target.suffix) as draft:
             yield draft
             os.replace(draft, target)
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
-        raise unwritable(path, error) from error
+        raise write_error(path, error) from error
 
 
 def is_stream(path: Path) -> bool:
@@ -55,7 +55,7 @@ def is_stream(path: Path) -> bool:
 
 
 @contextmanager
-def draft_in(folder: Path, suffix: str = "") -> Iterator[Path]:
+def temporary_path(folder: Path, suffix: str = "") -> Iterator[Path]:
     """Yield a hidden name for a file or folder that goes afterwards; after a kill, at the next writing here."""
     _sweep_once(folder)
     draft = folder / f".{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.part{suffix}"
@@ -65,7 +65,7 @@ def draft_in(folder: Path, suffix: str = "") -> Iterator[Path]:
         _remove(draft)
 
 
-def hidden_with(output: Path, suffix: str) -> Path:
+def resume_path(output: Path, suffix: str) -> Path:
     """A name for what a run keeps for the next: inside `output` if that is a folder, or else beside it."""
     target = output.resolve()
     name = os.fsencode(f".{target.name}{suffix}")
@@ -76,7 +76,7 @@ def hidden_with(output: Path, suffix: str) -> Path:
     return target / suffix if target.is_dir() and not os.path.exists(beside) else beside
 
 
-def sweep(folder: Path, others: bool = False) -> None:
+def remove_stale_drafts(folder: Path, others: bool = False) -> None:
     """Remove the drafts of this machine's processes that have died. With `others`, other machines' too."""
     with suppress(OSError):
         for match in filter(None, map(_DRAFT.fullmatch, os.listdir(folder))):
@@ -84,7 +84,7 @@ def sweep(folder: Path, others: bool = False) -> None:
                 _remove(folder / match[0])
 
 
-_sweep_once = lru_cache(maxsize=256)(sweep)
+_sweep_once = lru_cache(maxsize=256)(remove_stale_drafts)
 
 
 def _remove(draft: Path) -> None:
@@ -124,7 +124,7 @@ def text_output(path: Path | None) -> Iterator[TextIO]:
         return
     if path.is_dir():
         raise FileError(path, "is a folder; name a file to write")
-    with staged(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as stream:
+    with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as stream:
         yield stream
 
 

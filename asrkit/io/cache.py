@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged
+from asrkit.io.atomic import atomic_path
 from asrkit.io.npy import map_npy, write_npy
 
 log = logging.getLogger(__name__)
 
 Arrays = dict[str, np.ndarray]
-_MOST_BYTES = 2 << 30
+_MAX_BYTES = 2 << 30
 _NAMES = "names.txt"
 
 
@@ -53,7 +53,7 @@ def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
     arrays = compute()
     shutil.rmtree(entry, ignore_errors=True)
     try:
-        with staged(entry) as draft:
+        with atomic_path(entry) as draft:
             draft.mkdir()
             for name, array in arrays.items():
                 write_npy(draft / f"{name}.npy", array)
@@ -74,5 +74,5 @@ def _forget_oldest(folder: Path) -> None:
     total = 0
     for age, entry in enumerate(sorted(entries, key=lambda entry: -entry.stat().st_mtime)):
         total += sum(file.stat().st_size for file in entry.iterdir())
-        if age and total > _MOST_BYTES:
+        if age and total > _MAX_BYTES:
             shutil.rmtree(entry)

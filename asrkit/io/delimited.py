@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 SEPARATORS = "\t|;,"
-_MOST_LINES_IN_A_CELL = 50
+_MAX_LINES_IN_A_CELL = 50
 _FORMULA = re.compile(r"\s*[=+@-](?![\d.]+\Z)")
 
 
@@ -33,7 +33,7 @@ def parse_rows(text: str, separator: str) -> list[Row]:
     lines = text.split("\n")
     rows, at = [], 0
     while at < len(lines):
-        quoted = _quoted_row(lines[at : at + _MOST_LINES_IN_A_CELL], separator) if '"' in lines[at] else None
+        quoted = _quoted_row(lines[at : at + _MAX_LINES_IN_A_CELL], separator) if '"' in lines[at] else None
         cells, length = quoted or (lines[at].split(separator), 1)
         if any(map(str.strip, cells)) and not cells[0].startswith("# "):
             rows.append(Row(at + 1, cells))

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from asrkit.errors import AsrkitError, FileError, some_of
-from asrkit.io.atomic import draft_in, staged
+from asrkit.errors import AsrkitError, FileError, short_list
+from asrkit.io.atomic import atomic_path, temporary_path
 
 
 @contextmanager
@@ -24,19 +24,21 @@ def updated_folders(folders: Sequence[Path], owned: Sequence[str], force: bool) 
         drafts, updates = [], []
         for folder in folders:
             if folder.is_dir():
-                draft = stack.enter_context(draft_in(folder))
+                draft = stack.enter_context(temporary_path(folder))
                 updates.append((draft, folder))
             elif folder.exists():
                 raise FileError(folder, "is a file; name a folder to write")
             else:
-                draft = stack.enter_context(staged(folder))
+                draft = stack.enter_context(atomic_path(folder))
             draft.mkdir()
             drafts.append(draft)
         yield drafts
         changes = [_changes(draft, folder, owned) for draft, folder in updates]
         for (_, folder), names in zip(updates, changes, strict=True):
             if not force and (lost := [name for name in names if os.path.lexists(folder / name)]):
-                cause = f"already holds a different {some_of(lost, 5)}; name another folder, or add --force"
+                cause = (
+                    f"already holds a different {short_list(lost, 5)}; name another folder, or add --force"
+                )
                 raise FileError(folder, cause)
         for (draft, folder), names in zip(updates, changes, strict=True):
             if names:

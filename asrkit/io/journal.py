@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from asrkit.io.atomic import unwritable
+from asrkit.io.atomic import write_error
 
 _VERSION = 1
 _HEAD = struct.Struct("<16sQI")
@@ -35,7 +35,7 @@ class Journal:
             try:
                 self._open()
             except OSError as error:
-                raise unwritable(path, error) from error
+                raise write_error(path, error) from error
 
     @property
     def records(self) -> int:

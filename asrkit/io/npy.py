@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged
+from asrkit.io.atomic import atomic_path
 
 _LONGEST_EMPTY_AXIS = 1 << 20
 
@@ -52,6 +52,6 @@ def check_header(stream: IO[bytes], size: int) -> None:
 
 
 def write_npy(path: Path, array: np.ndarray) -> None:
-    with staged(path) as draft, draft.open("wb") as stream:
+    with atomic_path(path) as draft, draft.open("wb") as stream:
         # Given a real file, NumPy writes through C, and does not notice when the last block finds the disk full.
         np.save(SimpleNamespace(write=stream.write), array, allow_pickle=False)

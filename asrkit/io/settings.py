@@ -70,14 +70,14 @@ def format_settings(settings: Any) -> str:
     return yaml.safe_dump(_plain(settings), sort_keys=False, allow_unicode=True)
 
 
-def departures(settings: Any) -> Any:
+def non_default_settings(settings: Any) -> Any:
     """The settings less those at their defaults: a description that holds when a later release adds one."""
     if isinstance(settings, tuple):
-        return [departures(own) for own in settings]
+        return [non_default_settings(own) for own in settings]
     if not dataclasses.is_dataclass(settings):
         return settings
     return type(settings).__name__, {
-        _stored_key(field): departures(own)
+        _stored_key(field): non_default_settings(own)
         for field in dataclasses.fields(settings)
         if (own := getattr(settings, field.name))
         != (field.default if field.default_factory is dataclasses.MISSING else field.default_factory())

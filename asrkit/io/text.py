@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TextIO
 
 from asrkit.errors import AsrkitError, FileError
-from asrkit.io.atomic import staged, text_output
+from asrkit.io.atomic import atomic_path, text_output
 
 log = logging.getLogger(__name__)
 
-MOST_EXPANSION, FREE_EXPANSION_BYTES = 200, 100_000_000
+MAX_EXPANSION, FREE_EXPANSION_BYTES = 200, 100_000_000
 
 # What people save by mistake when they mean plain text.
 _DOCUMENTS = {
@@ -56,8 +56,8 @@ def read_bytes(path: Path, most: int | None = None, what: str = "it") -> bytes:
 
 def check_expansion(path: Path, packed: int, unpacked: int) -> None:
     """Refuse compressed data that would fill the memory from a small file. Sizes are in bytes."""
-    if unpacked > max(FREE_EXPANSION_BYTES, MOST_EXPANSION * packed):
-        limit = f"over {FREE_EXPANSION_BYTES // 10**6} MB and over {MOST_EXPANSION} times its size"
+    if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+        limit = f"over {FREE_EXPANSION_BYTES // 10**6} MB and over {MAX_EXPANSION} times its size"
         raise FileError(path, f"it unpacks to {limit}, which no real file of its kind does")
 
 
@@ -156,7 +156,7 @@ def text_or_gzip_output(path: Path) -> Iterator[TextIO]:
             yield stream
         return
     with (
-        staged(path) as draft,
+        atomic_path(path) as draft,
         draft.open("wb") as file,
         gzip.GzipFile("", "wb", 6, file, mtime=0) as packed,
         io.TextIOWrapper(packed, "utf-8", newline="\n") as text,

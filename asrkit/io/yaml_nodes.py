@@ -9,9 +9,9 @@ import yaml
 from asrkit.errors import FileError
 from asrkit.io.text import decode_text, read_bytes
 
-MOST_BYTES = 4_000_000
-MOST_DEPTH = 50
-MOST_NODES = 200_000
+MAX_BYTES = 4_000_000
+MAX_DEPTH = 50
+MAX_NODES = 200_000
 
 _PASTED_SPACE = re.compile("[\u00a0\u2007\u202f]")
 _CURLY_QUOTED = re.compile("[“„](.*)[”“]|‘(.*)’")
@@ -19,7 +19,7 @@ _CURLY_QUOTED = re.compile("[“„](.*)[”“]|‘(.*)’")
 
 def read_yaml(path: Path) -> yaml.Node:
     """The document of a file. An empty one is an empty mapping."""
-    text = decode_text(read_bytes(path, MOST_BYTES, "a YAML file"), path)
+    text = decode_text(read_bytes(path, MAX_BYTES, "a YAML file"), path)
     return _document(_PASTED_SPACE.sub(" ", text).expandtabs(4), path)
 
 
@@ -83,9 +83,9 @@ class _Composer(yaml.SafeLoader):
     def _count(self, nodes: int, depth: int, line: int) -> None:
         self._nodes += nodes
         self._deepest = max(self._deepest, self._depth + depth)
-        if self._deepest > MOST_DEPTH:
-            raise FileError(self._path, f"lists and mappings are nested over {MOST_DEPTH} deep", line)
-        if self._nodes > MOST_NODES:
+        if self._deepest > MAX_DEPTH:
+            raise FileError(self._path, f"lists and mappings are nested over {MAX_DEPTH} deep", line)
+        if self._nodes > MAX_NODES:
             raise FileError(
-                self._path, f"with its aliases written out, it has over {MOST_NODES:,} items", line
+                self._path, f"with its aliases written out, it has over {MAX_NODES:,} items", line
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrkit.corpus.audio_files import walk_files
 from asrkit.corpus.ids import file_id
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.formats.results import file_in_folder
 from asrkit.language.ngram.files import read_ngram
 from asrkit.lattice.operations import prune
@@ -42,7 +42,7 @@ def _unzipped(file: Path) -> Path:
 
 
 @dataclass(frozen=True)
-class Batch:
+class LatticeFiles:
     """Lattice files by id. Weights that are given replace those in the files; `report` hears of bad files."""
 
     files: Mapping[str, Path]
@@ -62,7 +62,7 @@ class Batch:
             yield id, lattice, Weights(language, penalty)
 
 
-def rescore_files(batch: Batch, ngram: Path, folder: Path, beam: float | None = None) -> None:
+def rescore_files(batch: LatticeFiles, ngram: Path, folder: Path, beam: float | None = None) -> None:
     """Write FOLDER/ID.slf for each lattice, pruned to `beam` and then rescored."""
     if folder.exists() and not folder.is_dir():
         raise FileError(folder, "is a file; name a folder to write")
@@ -81,4 +81,6 @@ def rescore_files(batch: Batch, ngram: Path, folder: Path, beam: float | None = 
             continue
         write_slf(outputs[id], rescored, weights, id)
     if unknown:
-        log.warning("%s lacks these words, so their paths were dropped: %s", ngram, some_of(sorted(unknown)))
+        log.warning(
+            "%s lacks these words, so their paths were dropped: %s", ngram, short_list(sorted(unknown))
+        )

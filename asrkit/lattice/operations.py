@@ -5,23 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrkit.lattice.word_lattice import SILENCE, Lattice, Weights, best_path, through
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights, best_path, link_posteriors
 
 _ROUNDING = 1e-6
 
 
 def prune(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
     """Keep the links of the paths that score at most `beam` less than the best one."""
-    kept = through(lattice, lattice.scores(weights)) >= -beam - _ROUNDING
+    kept = link_posteriors(lattice, lattice.scores(weights)) >= -beam - _ROUNDING
     kept[best_path(lattice, weights)] = True
     # Rounding at the beam's edge could keep a link and lose its neighbour.
-    return connected(_with_links(lattice, kept)) or lattice
+    return connect(_with_links(lattice, kept)) or lattice
 
 
-def connected(lattice: Lattice) -> Lattice | None:
+def connect(lattice: Lattice) -> Lattice | None:
     """Drop what lies on no path from the first node to the last; None if there is no such path."""
     with np.errstate(invalid="ignore"):
-        kept = through(lattice, np.zeros(len(lattice.source))) == 0
+        kept = link_posteriors(lattice, np.zeros(len(lattice.source))) == 0
     return _with_links(lattice, kept) if kept.any() else None
 
 
@@ -34,12 +34,12 @@ def _with_links(lattice: Lattice, kept: np.ndarray) -> Lattice:
     return Lattice(lattice.words, lattice.times[used], number[source], number[target], *links)
 
 
-def end_to_end(parts: Sequence[tuple[float, Lattice]]) -> Lattice:
+def concatenate_lattices(parts: Sequence[tuple[float, Lattice]]) -> Lattice:
     """Join lattices of one vocabulary, each with its start in seconds, by links without word or score."""
     times, nodes = [np.zeros(1)], 1
     columns: list[tuple[ArrayLike, ...]] = []
     for start, part in parts:
-        columns.append(([nodes - 1], [nodes], [SILENCE], [0.0], [0.0]))
+        columns.append(([nodes - 1], [nodes], [NO_WORD], [0.0], [0.0]))
         columns.append((part.source + nodes, part.target + nodes, part.word, part.acoustic, part.language))
         times.append(part.times + start)
         nodes += part.nodes

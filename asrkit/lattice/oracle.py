@@ -8,10 +8,10 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.kernel import kernel
-from asrkit.lattice.files import Batch
-from asrkit.lattice.word_lattice import SILENCE, Lattice, best_path
+from asrkit.lattice.files import LatticeFiles
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, best_path
 from asrkit.scoring.comparison import compare, totals
-from asrkit.scoring.transcripts import Transcripts, composed, missing_hypotheses, read_transcripts
+from asrkit.scoring.transcripts import TranscriptFile, missing_hypotheses, nfc, read_transcripts
 from asrkit.text.spelling import word_key
 
 _UNREACHED = 2**30
@@ -31,7 +31,7 @@ def oracle_words(lattice: Lattice, reference: Sequence[str]) -> tuple[str, ...]:
     path, node, position = [], lattice.nodes - 1, len(said)
     while node:
         links = by_target[first[node] : first[node + 1]]
-        source, spoken, here = lattice.source[links], heard[links] != SILENCE, errors[node, position]
+        source, spoken, here = lattice.source[links], heard[links] != NO_WORD, errors[node, position]
         fits = errors[source, position] + spoken == here
         if not fits.any():
             position -= 1
@@ -49,7 +49,7 @@ def _fill(
     """errors[node, n]: the fewest with which a path to the node accounts for the first n words said."""
     for link in range(len(source)):
         before, after = errors[source[link]], errors[target[link]]
-        spoken = heard[link] != SILENCE
+        spoken = heard[link] != NO_WORD
         after[0] = min(after[0], before[0] + spoken)
         for n in range(1, len(after)):
             after[n] = min(after[n], before[n] + spoken, after[n - 1] + 1)
@@ -57,19 +57,19 @@ def _fill(
                 after[n] = min(after[n], before[n - 1] + (heard[link] != said[n - 1]))
 
 
-def score_oracle(reference: Path, batch: Batch) -> dict[str, Any]:
+def score_oracle(reference: Path, batch: LatticeFiles) -> dict[str, Any]:
     """What `asrkit lattice oracle --json` prints."""
     references = read_transcripts(reference, reference=True)
-    if references.choices:
+    if references.alternatives:
         raise FileError(reference, "the oracle needs references without alternatives or optional words")
     source = next(iter(batch.files.values())).parent
-    missing = missing_hypotheses(references.texts, dict.fromkeys(map(composed, batch.files)), source)
-    best, closest, links = Transcripts(source), Transcripts(source), 0
+    missing = missing_hypotheses(references.texts, dict.fromkeys(map(nfc, batch.files)), source)
+    best, closest, links = TranscriptFile(source), TranscriptFile(source), 0
     for name, lattice, weights in batch:
-        if (id := composed(name)) in references.texts:
+        if (id := nfc(name)) in references.texts:
             best.texts[id] = word_key(" ".join(lattice.words_on(best_path(lattice, weights))))
             closest.texts[id] = word_key(" ".join(oracle_words(lattice, references.texts[id].split())))
-            links += int((lattice.word != SILENCE).sum())
+            links += int((lattice.word != NO_WORD).sum())
     oracle = totals(compare(references, closest))
     return {
         "oracle": oracle,

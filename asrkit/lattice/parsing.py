@@ -7,14 +7,14 @@ import numpy as np
 
 from asrkit.language.grammar import Grammar
 from asrkit.language.grammar.chart import Edges
-from asrkit.language.grammar.chart_parser import PAUSE, derive_path
-from asrkit.lattice.word_lattice import SILENCE, Lattice, Weights
+from asrkit.language.grammar.chart_parser import SILENCE_EDGE, derive_path
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights
 from asrkit.text.spelling import word_key
 
-_UNKNOWN = PAUSE - 1
+_UNKNOWN = SILENCE_EDGE - 1
 
 
-class Hypothesis(NamedTuple):
+class WordHypothesis(NamedTuple):
     """A word (None for a pause) that was spotted on its own: seconds, and a natural-log score."""
 
     word: str | None
@@ -28,14 +28,14 @@ def best_sentence(grammar: Grammar, lattice: Lattice, weights: Weights) -> np.nd
 
     The grammar's own probabilities take the place of the lattice's `language` scores.
     """
-    spelled = [None if word == SILENCE else lattice.words[word] for word in lattice.word.tolist()]
+    spelled = [None if word == NO_WORD else lattice.words[word] for word in lattice.word.tolist()]
     spans = np.stack([lattice.source, lattice.target])
     return _best_path(grammar, len(lattice.times), spans, spelled, lattice.acoustic, weights)
 
 
 def best_asynchronous_sentence(
     grammar: Grammar,
-    hypotheses: Sequence[Hypothesis],
+    hypotheses: Sequence[WordHypothesis],
     duration: float,
     weights: Weights,
     *,
@@ -82,10 +82,12 @@ def _best_path(
     weights: Weights,
 ) -> np.ndarray | None:
     known = grammar.rules.word_index
-    symbols = {word: PAUSE if word is None else known.get(word_key(word), _UNKNOWN) for word in set(spelled)}
+    symbols = {
+        word: SILENCE_EDGE if word is None else known.get(word_key(word), _UNKNOWN) for word in set(spelled)
+    }
     symbol = np.array([symbols[word] for word in spelled], np.int64)
     kept = np.flatnonzero(symbol != _UNKNOWN)
-    cost = weights.word_penalty * (symbol != PAUSE) - scores
+    cost = weights.word_penalty * (symbol != SILENCE_EDGE) - scores
     begin, end = (row[kept].astype(np.int64) for row in spans)
     found = derive_path(grammar.rules, Edges(nodes, begin, end, symbol[kept], cost[kept]), weights.language)
     return None if found is None else kept[found.edges]

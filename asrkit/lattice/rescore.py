@@ -4,14 +4,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from asrkit.errors import AsrkitError, some_of
+from asrkit.errors import AsrkitError, short_list
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON, WordGraph
-from asrkit.lattice.operations import connected
-from asrkit.lattice.word_lattice import SILENCE, Lattice
+from asrkit.lattice.operations import connect
+from asrkit.lattice.word_lattice import NO_WORD, Lattice
 from asrkit.text.spelling import word_key
 
-MOST_LINKS = 10_000_000
+MAX_LINKS = 10_000_000
 
 
 class _Arcs:
@@ -61,9 +61,9 @@ def rescore(lattice: Lattice, graph: WordGraph) -> Lattice:
     labels, first = lattice.relabelled(arcs.label), lattice.first_links()
     room, made = 2 * len(labels) + 1, -1
     while made < 0:
-        if room == MOST_LINKS:
-            raise AsrkitError(f"rescored, the lattice would have over {MOST_LINKS:,} links; prune it first")
-        room = min(4 * room, MOST_LINKS)
+        if room == MAX_LINKS:
+            raise AsrkitError(f"rescored, the lattice would have over {MAX_LINKS:,} links; prune it first")
+        room = min(4 * room, MAX_LINKS)
         links, language = np.empty((5, room), np.int32), np.empty(room)
         arriving, copy_of = np.full(lattice.nodes, -1, np.int32), np.zeros(graph.states, np.int32)
         made = _expand(
@@ -83,9 +83,9 @@ def rescore(lattice: Lattice, graph: WordGraph) -> Lattice:
         times = np.full(target.max() + 1, lattice.times[0])
         times[target] = lattice.times[lattice.target[original]]
         copied = (lattice.word[original], lattice.acoustic[original])
-        if rescored := connected(Lattice(lattice.words, times, source, target, *copied, language[:made])):
+        if rescored := connect(Lattice(lattice.words, times, source, target, *copied, language[:made])):
             return rescored
-    unknown = some_of(unknown_words(lattice, graph))
+    unknown = short_list(unknown_words(lattice, graph))
     raise AsrkitError("the language model allows none of its paths" + (unknown and f": it lacks {unknown}"))
 
 
@@ -94,7 +94,7 @@ def _advance(arcs: tuple[np.ndarray, ...], state: int, label: int) -> tuple[int,
     """The state after a word and the word's cost, which is infinite if backing off never finds it."""
     first, word, target, cost = arcs
     total = 0.0
-    if label == SILENCE:
+    if label == NO_WORD:
         return state, total
     while True:
         arc, high = first[state], first[state + 1]

@@ -11,8 +11,8 @@ import numpy as np
 from asrkit.errors import FileError
 from asrkit.io.atomic import text_output
 from asrkit.io.text import read_lines
-from asrkit.lattice.operations import connected
-from asrkit.lattice.word_lattice import SILENCE, Lattice, Weights
+from asrkit.lattice.operations import connect
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights
 
 SUFFIX = ".slf"
 
@@ -27,8 +27,8 @@ _LARGEST = 1e30  # of a number, so that no sum of products overflows
 
 def write_slf(path: Path, lattice: Lattice, weights: Weights, id: str) -> None:
     """Write words on links and natural logarithms. `weights` become the header's lmscale and wdpenalty."""
-    spelled = {word: _escaped(lattice.words[word]) for word in set(lattice.word.tolist()) - {SILENCE}}
-    spelled[SILENCE] = "!NULL"
+    spelled = {word: _escaped(lattice.words[word]) for word in set(lattice.word.tolist()) - {NO_WORD}}
+    spelled[NO_WORD] = "!NULL"
     columns = (lattice.source, lattice.target, lattice.word, lattice.acoustic, lattice.language)
     with text_output(path) as stream:
         stream.write(f"VERSION=1.0\nUTTERANCE={_escaped(id)}\n")
@@ -168,7 +168,7 @@ class _Reader:
             found = f"there are {len(self._nodes)} nodes and {len(self._links)} links"
             raise ValueError("the header has N={N} L={L}, but ".format_map(self._header) + found)
         times, links = self._with_one_start_and_end()
-        if lattice := connected(_numbered(times, links)):
+        if lattice := connect(_numbered(times, links)):
             return lattice
         raise ValueError("no path leads from its start to its end")
 
@@ -229,7 +229,7 @@ def _numbered(times: dict[int, float], links: list[_Link]) -> Lattice:
     number = dict(zip(times, np.argsort(order).tolist(), strict=True))
     links = sorted(links, key=lambda link: number[link.source])
     words: dict[str, int] = {}
-    labels = [words.setdefault(link.word, len(words)) if link.word else SILENCE for link in links]
+    labels = [words.setdefault(link.word, len(words)) if link.word else NO_WORD for link in links]
     return Lattice(
         tuple(words),
         np.array(list(times.values()))[order],

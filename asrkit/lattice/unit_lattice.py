@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asrkit.acoustic.durations import LengthScores
+from asrkit.acoustic.durations import DurationScores
 from asrkit.acoustic.hmms import ENDS_WORD, Hmms
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON
@@ -18,7 +18,7 @@ class UnitLattice(Lattice):
 
     unit: np.ndarray  # (links,) int32, EPSILON on links of no length
 
-    def length_scores(self, lengths: LengthScores, hmms: Hmms, frame_seconds: float) -> np.ndarray:
+    def duration_scores(self, lengths: DurationScores, hmms: Hmms, frame_seconds: float) -> np.ndarray:
         """(links,) what each link's length scores; 0 where it has none."""
         spoken, scores = self.unit != EPSILON, np.zeros(len(self.unit))
         frames = np.round(self.times / frame_seconds).astype(np.int64)
@@ -26,16 +26,18 @@ class UnitLattice(Lattice):
         scores[spoken] = lengths.of(hmms.unit_phone[self.unit[spoken]], spans)
         return scores
 
-    def with_lengths(
-        self, lengths: LengthScores, hmms: Hmms, frame_seconds: float, sign: int = 1
+    def with_duration_scores(
+        self, lengths: DurationScores, hmms: Hmms, frame_seconds: float, sign: int = 1
     ) -> "UnitLattice":
         """Duration rescoring: those scores added to the acoustic ones, or with `sign` -1 taken out again."""
-        return replace(self, acoustic=self.acoustic + sign * self.length_scores(lengths, hmms, frame_seconds))
+        return replace(
+            self, acoustic=self.acoustic + sign * self.duration_scores(lengths, hmms, frame_seconds)
+        )
 
     def word_lattice(self, hmms: Hmms, weights: Weights) -> Lattice:
         """Join the units of each word, keeping the best way to say it between each pair of nodes."""
         spoken = self.unit != EPSILON
-        ends_word = spoken & (hmms.unit_placed[self.unit] & ENDS_WORD > 0)
+        ends_word = spoken & (hmms.unit_position_dependent[self.unit] & ENDS_WORD > 0)
         # Only an unfinished search has paths that reach the end inside a word.
         closes = ends_word | (self.target == len(self.times) - 1)
         total = self.acoustic + weights.language * self.language

@@ -9,7 +9,7 @@ import numpy as np
 from asrkit.kernel import kernel
 from asrkit.result import Result, Word
 
-SILENCE = -1
+NO_WORD = -1
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Lattice:
     """An acyclic graph of timed words. Node 0 is the start, the last node is the only end.
 
     Every link leads to a higher node and lies on a path from start to end; links are sorted by source.
-    A link without a word (a pause, or a step of no length) has `SILENCE`. The search looks ahead, so
+    A link without a word (a pause, or a step of no length) has `NO_WORD`. The search looks ahead, so
     `language` sums to ln p(words) along a path, but a word's share may lie partly on its neighbours.
     """
 
@@ -33,7 +33,7 @@ class Lattice:
     times: np.ndarray  # (nodes,) float64, seconds
     source: np.ndarray  # (links,) int32
     target: np.ndarray  # (links,) int32
-    word: np.ndarray  # (links,) int32, an index into `words` or SILENCE
+    word: np.ndarray  # (links,) int32, an index into `words` or NO_WORD
     acoustic: np.ndarray  # (links,) float64, natural log
     language: np.ndarray  # (links,) float64, natural log, unweighted
 
@@ -47,17 +47,17 @@ class Lattice:
 
     def scores(self, weights: Weights) -> np.ndarray:
         """(links,) each link's part in the score of a path."""
-        penalty = weights.word_penalty * (self.word != SILENCE)
+        penalty = weights.word_penalty * (self.word != NO_WORD)
         return self.acoustic + weights.language * self.language - penalty
 
     def relabelled(self, label: Callable[[str], int]) -> np.ndarray:
-        """(links,) int32, `label` of each link's word, or SILENCE. Only the words in use are looked up."""
+        """(links,) int32, `label` of each link's word, or NO_WORD. Only the words in use are looked up."""
         used, places = np.unique(self.word, return_inverse=True)
-        labels = [SILENCE if word == SILENCE else label(self.words[word]) for word in used.tolist()]
+        labels = [NO_WORD if word == NO_WORD else label(self.words[word]) for word in used.tolist()]
         return np.array(labels, np.int32)[places]
 
     def words_on(self, path: np.ndarray) -> tuple[str, ...]:
-        return tuple(self.words[word] for word in self.word[path] if word != SILENCE)
+        return tuple(self.words[word] for word in self.word[path] if word != NO_WORD)
 
 
 def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:
@@ -82,12 +82,12 @@ def best_words(
     Macherey and Ney, "Confidence measures for large vocabulary continuous speech recognition" (2001).
     """
     scores = _log_weights(lattice, weights, scale)
-    posterior = np.exp(through(lattice, scores, summing=True))
+    posterior = np.exp(link_posteriors(lattice, scores, summing=True))
     starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
     words = []
     for link in best_path(lattice, weights) if path is None else path:
         word, start, end = lattice.word[link], float(starts[link]), float(ends[link])
-        if word == SILENCE:
+        if word == NO_WORD:
             continue
         same = np.flatnonzero((lattice.word == word) & (starts < end) & (ends > start))
         # The sum rises only where a link starts, so those instants stand for all frames.
@@ -104,11 +104,11 @@ def best_result(
 ) -> Result:
     """`best_words`, with the posterior of their sentence, summed over all its timings, as confidence."""
     scores = _log_weights(lattice, weights, scale)
-    prefixes = Prefixes(lattice, scores, summing=True)
+    prefixes = PrefixScores(lattice, scores, summing=True)
     reached = prefixes.empty()
     path = best_path(lattice, weights) if path is None else path
     for word in lattice.word[path]:
-        if word != SILENCE:
+        if word != NO_WORD:
             reached = prefixes.extend(reached, word)
     posterior = np.exp(reached[-1] - forward(lattice, scores, summing=True)[-1])
     return Result(best_words(lattice, weights, scale, path), min(1.0, float(posterior)))
@@ -133,13 +133,13 @@ def backward(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.
     return reached
 
 
-def through(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
+def link_posteriors(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
     """(links,) the score of the paths through each link, less that of all paths: 0 or below."""
     before, after = forward(lattice, scores, summing), backward(lattice, scores, summing)
     return before[lattice.source] + scores + after[lattice.target] - before[-1]
 
 
-class Prefixes:
+class PrefixScores:
     """Scores of the paths that spell given first words: one per node, -inf where none arrives."""
 
     def __init__(self, lattice: Lattice, scores: np.ndarray, summing: bool = False) -> None:
@@ -148,7 +148,7 @@ class Prefixes:
 
     def empty(self) -> np.ndarray:
         reached = _only_at(0, self._nodes)
-        _take_word(*self._links, np.full(self._nodes, -np.inf), SILENCE, reached)
+        _take_word(*self._links, np.full(self._nodes, -np.inf), NO_WORD, reached)
         return reached
 
     def extend(self, before: np.ndarray, word: int) -> np.ndarray:
@@ -192,6 +192,6 @@ def _take_word(
     for node in range(len(before)):
         if before[node] > -math.inf or after[node] > -math.inf:
             for link in range(first[node], first[node + 1]):
-                if word[link] == SILENCE or word[link] == spoken:
-                    origin = after[node] if word[link] == SILENCE else before[node]
+                if word[link] == NO_WORD or word[link] == spoken:
+                    origin = after[node] if word[link] == NO_WORD else before[node]
                     after[target[link]] = _combine(after[target[link]], origin + scores[link], summing)

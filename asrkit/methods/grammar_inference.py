@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.language.grammar.chart import NONE, BinaryRules, Edges, expected_counts, fill
+from asrkit.language.grammar.chart import NONE, BinaryRules, Edges, expected_counts, fill_chart
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 from asrkit.search.trellis import Trellis, forward_backward
 
@@ -24,7 +24,7 @@ _CONVERGED = 1e-6  # nats a sentence
 Tables = list[np.ndarray]  # matrices whose rows are distributions, or the counts of these
 
 
-def counted(rules: Rules, derivations: Iterable[Sequence[int]], smoothing: float) -> Rules:
+def estimate_by_counting(rules: Rules, derivations: Iterable[Sequence[int]], smoothing: float) -> Rules:
     """`rules` with probabilities from how often each production is used, plus `smoothing`."""
     uses = Counter(index for derivation in derivations for index in derivation)
     used = {rules.productions[index].head for index in uses}
@@ -38,7 +38,7 @@ def counted(rules: Rules, derivations: Iterable[Sequence[int]], smoothing: float
     return replace(rules, productions=productions).trimmed().normalized()
 
 
-class Examples:
+class TrainingSentences:
     """Sentences that are not empty, as arrays of indices into `words`, each with how often it occurs."""
 
     def __init__(self, path: Path, sentences: Iterable[Sequence[str]]) -> None:
@@ -63,10 +63,10 @@ class Examples:
         )
 
 
-class Family(Protocol):
+class GrammarFamily(Protocol):
     """Grammars of one shape and size, which differ in their probabilities."""
 
-    examples: Examples
+    examples: TrainingSentences
 
     def shapes(self) -> list[tuple[int, int]]: ...
 
@@ -82,7 +82,7 @@ class RegularGrammars:
     The tables are the first state (1, n), the next state or the end (n, n + 1), and the word (n, words).
     """
 
-    def __init__(self, examples: Examples, size: int) -> None:
+    def __init__(self, examples: TrainingSentences, size: int) -> None:
         self.examples, self._size = examples, size
 
     def shapes(self) -> list[tuple[int, int]]:
@@ -123,7 +123,7 @@ class ContextFreeGrammars:
     The one table has a row for each of n nonterminals: n * n pairs of them, and then the words.
     """
 
-    def __init__(self, examples: Examples, size: int) -> None:
+    def __init__(self, examples: TrainingSentences, size: int) -> None:
         if max(len(sentence) for sentence, _ in examples.sentences) > LONGEST_SENTENCE:
             raise FileError(examples.path, f"a sentence has over {LONGEST_SENTENCE} words; put one on a line")
         self.examples, self._size = examples, size
@@ -142,7 +142,7 @@ class ContextFreeGrammars:
             begin, symbol = np.divmod(np.arange(len(sentence) * size), size)
             word = sentence[begin]
             edges = Edges(len(sentence) + 1, begin, begin + 1, symbol, said[symbol, word] / scale[word])
-            chart = fill(rules, edges, 0, True)
+            chart = fill_chart(rules, edges, 0, True)
             if chart.root == NONE:
                 return -math.inf, [counts]
             total += count * (math.log(chart.value[chart.root]) + np.log(scale[sentence]).sum())
@@ -160,16 +160,16 @@ class ContextFreeGrammars:
         return self.examples.rules(["sentence", *(f"phrase{i}" for i in range(1, self._size))], choices)
 
 
-class Step(NamedTuple):
+class EmStep(NamedTuple):
     log_likelihood: float
     counts: Tables
 
 
-def steps(family: Family, generator: np.random.Generator) -> Iterator[Step]:
+def steps(family: GrammarFamily, generator: np.random.Generator) -> Iterator[EmStep]:
     """Expectation and maximisation from a random start, without end."""
     tables = [generator.dirichlet(np.ones(columns), rows) for rows, columns in family.shapes()]
     while True:
-        step = Step(*family.expect(tables))
+        step = EmStep(*family.expect(tables))
         yield step
         for table, counts in zip(tables, step.counts, strict=True):
             totals = counts.sum(axis=1, keepdims=True)
@@ -177,12 +177,12 @@ def steps(family: Family, generator: np.random.Generator) -> Iterator[Step]:
             table[table < 1e-100] = 0.0
 
 
-def infer(family: Family, iterations: int = 200, starts: int = 5, seed: int = 0) -> Rules:
+def infer(family: GrammarFamily, iterations: int = 200, starts: int = 5, seed: int = 0) -> Rules:
     """The likeliest grammar reached from several random starts, each of which ends at a local best."""
     generator = np.random.default_rng(seed)
     ends = []
     for start in range(1, starts + 1):
-        last = Step(-math.inf, [])
+        last = EmStep(-math.inf, [])
         for _, step in zip(range(iterations), steps(family, generator), strict=False):
             gain = (step.log_likelihood - last.log_likelihood) / family.examples.total
             if gain > 0:

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from asrkit.errors import FileError, missing_extra, some_of
-from asrkit.io.atomic import staged
+from asrkit.errors import FileError, missing_extra, short_list
+from asrkit.io.atomic import atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,8 +49,8 @@ def picture(path: Path) -> Iterator["Figure"]:
         # An SVG's letters are drawn by its viewer, with the fonts there.
         if (lacking := _set_fonts(figure)) and format != "svg":
             remedy = "install one that does, such as Noto, or write .svg"
-            log.warning("%s: no font here has %s; %s", path, some_of(sorted(lacking)), remedy)
-        with staged(path) as draft:
+            log.warning("%s: no font here has %s; %s", path, short_list(sorted(lacking)), remedy)
+        with atomic_path(path) as draft:
             figure.savefig(draft, format=format, metadata=_METADATA[format])
 
 

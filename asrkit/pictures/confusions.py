@@ -11,8 +11,8 @@ from asrkit.errors import FileError
 from asrkit.formats.subtitles import screen_width
 from asrkit.io.text import read_text_or_input
 from asrkit.pictures.canvas import printable
-from asrkit.scoring.transcripts import Spelling
-from asrkit.scoring.words import Wanted, score_words
+from asrkit.scoring.transcripts import Normalizer
+from asrkit.scoring.words import ScoreOptions, score_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,9 +23,9 @@ _CELL_INCHES, _LETTER_INCHES = 0.34, 0.08
 _LONGEST_LABEL = 30
 
 
-def word_pairs(reference: Path, hypothesis: Path, spell: Spelling) -> Pairs:
+def word_pairs(reference: Path, hypothesis: Path, spell: Normalizer) -> Pairs:
     """From the alignment that `asrkit score` counts."""
-    _, utterances = score_words(reference, hypothesis, spell, Wanted())
+    _, utterances = score_words(reference, hypothesis, spell, ScoreOptions())
     if not (pairs := Counter(pair for utterance in utterances for pair in utterance.pairs())):
         raise FileError(reference, "there are no words in it, nor in the hypotheses")
     return pairs

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asrkit.acoustic.durations import Durations, log_probabilities
-from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
-from asrkit.errors import FileError, some_of
+from asrkit.acoustic.durations import Durations, duration_log_probs
+from asrkit.acoustic.hmms import SILENCE_NAME, Hmms
+from asrkit.errors import FileError, short_list
 from asrkit.formats.tiers import read_tiers
 from asrkit.methods.pade.derivation import derive
-from asrkit.methods.pade.histogram import KALDI_PLACE, count_frames
+from asrkit.methods.pade.histogram import KALDI_POSITION_SUFFIX, count_frames
 from asrkit.methods.pade.state_network import StateNetwork
 
 if TYPE_CHECKING:
@@ -32,11 +32,13 @@ def count_phones(path: Path, phones: Sequence[str], frame_shift: float | None) -
     for tiers in read_tiers(path).values():
         for tier in [own for own in tiers if "phon" in own.name.lower()] or tiers:
             for label in tier.labels:
-                seconds.setdefault(KALDI_PLACE.sub("", label.text), []).append(label.end - label.start)
+                seconds.setdefault(KALDI_POSITION_SUFFIX.sub("", label.text), []).append(
+                    label.end - label.start
+                )
     if unknown := [phone for phone in phones if phone not in seconds]:
-        raise FileError(path, f"has no phone `{unknown[0]}`; it has: {some_of(sorted(seconds), 50)}")
+        raise FileError(path, f"has no phone `{unknown[0]}`; it has: {short_list(sorted(seconds), 50)}")
     shift = frame_shift or _frame_shift(np.concatenate(list(seconds.values())))
-    ranked = sorted(seconds, key=lambda phone: (phone == PAUSE_NAME, -len(seconds[phone]), phone))
+    ranked = sorted(seconds, key=lambda phone: (phone == SILENCE_NAME, -len(seconds[phone]), phone))
     return {own: count_frames(seconds[own], shift, path, own) for own in phones or ranked[:_COMMONEST]}, shift
 
 
@@ -54,7 +56,7 @@ def fitted_models(counts: np.ndarray, longest: int, states: int) -> Curves:
     durations, lengths = Durations(np.stack([sums, sums])), np.arange(1, longest + 1)  # row 0 is a pause's
     curves: Curves = {}
     for model in ("exponential", "gamma"):
-        logs = log_probabilities(model, durations, 2).of(np.ones_like(lengths), lengths)
+        logs = duration_log_probs(model, durations, 2).of(np.ones_like(lengths), lengths)
         curves[model] = np.append(0, np.exp(logs))
     return curves | {
         f"derived HMM of up to {states} states": derive(counts, states).network.durations(longest)

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 DECIBELS = 10 / np.log(10)  # in one natural-log unit of power
-_USUAL_SECONDS, _MOST_SECONDS, _LEAST_SECONDS = 15.0, 120.0, 0.05
+_USUAL_SECONDS, _MAX_SECONDS, _MIN_SECONDS = 15.0, 120.0, 0.05
 _RANGE_DB = 60
-_MOST_COLUMNS = 8000
+_MAX_COLUMNS = 8000
 
 
 def one_utterance(path: Path, id: str | None, allow_commands: bool) -> Utterance:
@@ -31,12 +31,12 @@ def one_utterance(path: Path, id: str | None, allow_commands: bool) -> Utterance
         return next(iter(utterances.values()))
     if id is None or id not in utterances:
         cause = "holds several utterances" if id is None else f"has no utterance {id}"
-        raise FileError(path, f"{cause}; choose with --id from {some_of(utterances, 5)}")
+        raise FileError(path, f"{cause}; choose with --id from {short_list(utterances, 5)}")
     return utterances[id]
 
 
 @dataclass(frozen=True, eq=False)
-class Excerpt:
+class PlotExcerpt:
     """`start` and `end` are seconds in the recording, as the times of an alignment are."""
 
     samples: np.ndarray
@@ -44,19 +44,19 @@ class Excerpt:
     start: float
 
     @classmethod
-    def of(cls, utterance: Utterance, rate: int, start: float | None, end: float | None) -> "Excerpt":
+    def of(cls, utterance: Utterance, rate: int, start: float | None, end: float | None) -> "PlotExcerpt":
         """At no higher a rate than the recording's. Without an `end`, a long utterance is cut short."""
         info = utterance.info()
         first, last = utterance.start, min(info.seconds, utterance.end or info.seconds)
         start, stop = max(first, start or 0), last if end is None else min(end, last)
-        if not stop - start >= _LEAST_SECONDS:
-            cause = f"it runs from {first:g} to {last:g} s, and a picture needs {_LEAST_SECONDS} s of that"
+        if not stop - start >= _MIN_SECONDS:
+            cause = f"it runs from {first:g} to {last:g} s, and a picture needs {_MIN_SECONDS} s of that"
             raise FileError(utterance.name, cause)
         if end is None and stop - start > 1.5 * _USUAL_SECONDS:
             stop = start + _USUAL_SECONDS
             log.info("showing %g to %g s of %g; --start and --end choose another stretch", start, stop, last)
-        if stop - start > _MOST_SECONDS:
-            raise AsrkitError(f"a picture shows at most {_MOST_SECONDS:g} s: bring --start and --end closer")
+        if stop - start > _MAX_SECONDS:
+            raise AsrkitError(f"a picture shows at most {_MAX_SECONDS:g} s: bring --start and --end closer")
         rate = min(rate, info.rate)
         return cls(replace(utterance, start=start, end=stop).read(rate), rate, start)
 
@@ -76,7 +76,7 @@ class Excerpt:
 
     def draw_spectrogram(self, axes: "Axes", window: float) -> None:
         """Pre-emphasised power in frames of `window` seconds, black at its peak and white 60 dB below."""
-        shift = max(0.001, self.seconds / _MOST_COLUMNS)
+        shift = max(0.001, self.seconds / _MAX_COLUMNS)
         settings = FeatureSettings("stft", self.rate, min(window, self.seconds), shift, "hann")
         levels = DECIBELS * static_features(self.samples, settings)
         times, half_step = self.centres(len(levels), settings), settings.frame_period / 2

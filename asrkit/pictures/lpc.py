@@ -7,11 +7,11 @@ import numpy as np
 from asrkit.errors import AsrkitError
 from asrkit.features.all_pole import inverse_power
 from asrkit.features.extract import static_features
-from asrkit.features.frames import LEAST_ENERGY, cut_frames, shape_frames
+from asrkit.features.frames import MIN_ENERGY, frame_signal, window_frames
 from asrkit.features.lpc import autocorrelation
 from asrkit.features.prediction import levinson
 from asrkit.features.settings import FeatureSettings
-from asrkit.pictures.excerpt import DECIBELS, Excerpt
+from asrkit.pictures.excerpt import DECIBELS, PlotExcerpt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,14 +22,14 @@ _QUIET_DB = 25  # frames this far below the loudest show no formants
 _COLOURS = ("#d62728", "#0a8f3c", "#1f77ff", "#c77700")
 
 
-def draw_lpc(figure: "Figure", excerpt: Excerpt, at: float | None, order: int | None) -> None:
+def draw_lpc(figure: "Figure", excerpt: PlotExcerpt, at: float | None, order: int | None) -> None:
     """Of the frame nearest to `at` seconds, or else the loudest. `order` is by default 2 and one for each kHz."""
     order = order or 2 + 2 * (excerpt.rate // 2000)
     # With the whole band given to them, the formants are poles of the very envelope that is drawn.
     settings = FeatureSettings("formants", excerpt.rate, lpc_order=order, high_hz=excerpt.rate / 2)
     formants = static_features(excerpt.samples, settings)[:, : len(_COLOURS)]
-    frames = cut_frames(excerpt.samples, settings.frame_samples, settings.shift_samples)
-    shaped, log_energy = shape_frames(frames, settings)
+    frames = frame_signal(excerpt.samples, settings.frame_samples, settings.shift_samples)
+    shaped, log_energy = window_frames(frames, settings)
     times = excerpt.centres(len(frames), settings)
     if at is not None and not excerpt.start <= at <= excerpt.end:
         cause = f"--at must lie in the stretch that is shown, {excerpt.start:g} to {excerpt.end:g} s"
@@ -58,7 +58,7 @@ def _draw_envelope(axes: "Axes", frame: np.ndarray, formants: np.ndarray, settin
 
     size = max(len(frame), 2 * _POINTS)
     hertz = np.fft.rfftfreq(size, 1 / settings.rate)
-    levels = DECIBELS * np.log(np.maximum(np.abs(np.fft.rfft(frame, size)) ** 2, LEAST_ENERGY))
+    levels = DECIBELS * np.log(np.maximum(np.abs(np.fft.rfft(frame, size)) ** 2, MIN_ENERGY))
     smooth = envelope(hertz)
     axes.plot(hertz, levels, "0.65", linewidth=0.8, label="spectrum")
     axes.plot(hertz, smooth, "black", label=f"LPC, order {settings.lpc_order}")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import local_workers
 from asrkit.formats.subtitles import screen_width
 from asrkit.formats.tiers import Tier, read_tiers, tiers_of_words
 from asrkit.model import open_model
-from asrkit.pictures.excerpt import Excerpt
+from asrkit.pictures.excerpt import PlotExcerpt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_INCHES_A_SECOND, _LEAST_INCHES, _MOST_INCHES = 3.5, 9.0, 60.0
+_INCHES_A_SECOND, _MIN_INCHES, _MAX_INCHES = 3.5, 9.0, 60.0
 _MARGIN_INCHES, _LETTER_INCHES = 0.9, 0.085
 _WAVE_COLUMNS = 6000
 
@@ -34,7 +34,7 @@ def stored_tiers(path: Path, utterance: Utterance) -> list[Tier]:
         if name in recordings:
             return recordings[name]
     if len(recordings) > 1:
-        raise FileError(path, f"has nothing for {utterance.recording}, only for {some_of(recordings, 5)}")
+        raise FileError(path, f"has nothing for {utterance.recording}, only for {short_list(recordings, 5)}")
     [(name, tiers)] = recordings.items()
     if name != path.stem:
         log.warning("%s: its words are of %s, and are drawn on %s", path, name, utterance.recording)
@@ -52,9 +52,9 @@ def aligned_tiers(utterance: Utterance, text: str, model: Path | None, lexicon: 
     return tiers_of_words(outcome.entry.words_in_recording())
 
 
-def draw_spectrogram(figure: "Figure", excerpt: Excerpt, tiers: Sequence[Tier], window: float) -> None:
+def draw_spectrogram(figure: "Figure", excerpt: PlotExcerpt, tiers: Sequence[Tier], window: float) -> None:
     """The borders of the first tier are carried up through the spectrogram."""
-    width = float(np.clip(_INCHES_A_SECOND * excerpt.seconds, _LEAST_INCHES, _MOST_INCHES))
+    width = float(np.clip(_INCHES_A_SECOND * excerpt.seconds, _MIN_INCHES, _MAX_INCHES))
     heights = [0.8, 3.0, *[0.6] * len(tiers)]
     figure.set_size_inches(width + _MARGIN_INCHES, sum(heights) + 0.9)
     wave, spectrum, *rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
@@ -67,7 +67,7 @@ def draw_spectrogram(figure: "Figure", excerpt: Excerpt, tiers: Sequence[Tier], 
     figure.axes[-1].set_xlabel("time (s)")
 
 
-def _draw_wave(axes: "Axes", excerpt: Excerpt) -> None:
+def _draw_wave(axes: "Axes", excerpt: PlotExcerpt) -> None:
     """The least and the greatest sample in each column, which keeps a vector file small."""
     samples = excerpt.samples
     firsts = np.arange(0, len(samples), len(samples) // _WAVE_COLUMNS + 1)
@@ -76,7 +76,7 @@ def _draw_wave(axes: "Axes", excerpt: Excerpt) -> None:
     axes.set_ylabel("amplitude")
 
 
-def _draw_tier(axes: "Axes", tier: Tier, excerpt: Excerpt, inches_a_second: float) -> list[float]:
+def _draw_tier(axes: "Axes", tier: Tier, excerpt: PlotExcerpt, inches_a_second: float) -> list[float]:
     """Returns the times of the borders."""
     borders = set()
     for label in tier.labels:

@@ -10,14 +10,14 @@ from asrkit.features.distances import pairwise
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_CELLS = 1500  # along a side; longer sequences are thinned
+_MAX_CELLS = 1500  # along a side; longer sequences are thinned
 
 
 def draw_warping(
     figure: "Figure", names: Sequence[str], sequences: Sequence[np.ndarray], path: np.ndarray, distance: str
 ) -> None:
     """The first of two (frames, D) sequences runs across, the second up. `path` is (cells, 2) of their frames."""
-    first, second = (frames[:: len(frames) // _MOST_CELLS + 1] for frames in sequences)
+    first, second = (frames[:: len(frames) // _MAX_CELLS + 1] for frames in sequences)
     across, up = ((-0.5, len(frames) - 0.5) for frames in sequences)
     figure.set_size_inches(8.5, 7.5)
     (left, grid), (corner, below) = figure.subplots(

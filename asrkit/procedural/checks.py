@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from asrkit.errors import FileError, some_of
-from asrkit.procedural.description import Arc, Description, Graph, Name
+from asrkit.errors import FileError, short_list
+from asrkit.procedural.description import Arc, Description, Name, NetworkDescription
 from asrkit.procedural.expressions import CONSTANTS, Expression
 from asrkit.procedural.functions import FUNCTIONS
 from asrkit.procedural.registry import Operator
@@ -26,7 +26,7 @@ def expressions_of(description: Description) -> Iterator[Expression]:
 def require_known(name: str, known: Collection[str], what: str, path: Path, line: int) -> None:
     if name not in known:
         close = difflib.get_close_matches(name, known, 1)
-        listed = f"there are: {some_of(sorted(known), 30)}" if known else "there is none"
+        listed = f"there are: {short_list(sorted(known), 30)}" if known else "there is none"
         raise FileError(
             path, f"unknown {what} `{name}`; {f'did you mean `{close[0]}`?' if close else listed}", line
         )
@@ -76,7 +76,7 @@ class Checker:
             for name in sorted(functions):
                 require_known(name, {*FUNCTIONS, *self._operators}, "function", self._path, expression.line)
 
-    def _check_arc(self, arc: Arc, graph: Graph, names: set[str]) -> None:
+    def _check_arc(self, arc: Arc, graph: NetworkDescription, names: set[str]) -> None:
         self._check_names(_before_action(arc), names | {"score", "step"})
         self._check_names(_after_action(arc), names | {"score", "step", "result"})
         for name, value in arc.set.items():
@@ -101,7 +101,7 @@ class Checker:
                 cause = f"`{arc.network}` has steps of its own, or another kind of scores: push it"
                 raise FileError(self._path, cause, arc.network.line)
 
-    def _check_empty_arcs(self, graph: Graph) -> None:
+    def _check_empty_arcs(self, graph: NetworkDescription) -> None:
         empty = [arc for arc in graph.arcs if arc.action == "empty"]
         sorter: TopologicalSorter[Name | None] = TopologicalSorter()
         for arc in empty:
@@ -113,7 +113,7 @@ class Checker:
             line = next(arc.source.line for arc in empty if [arc.source, arc.target] == states[:2])
             raise FileError(self._path, f"empty arcs form a circle: {' -> '.join(states)}", line) from None
 
-    def _loose_ends(self, graph: Graph) -> Iterator[FileError]:
+    def _loose_ends(self, graph: NetworkDescription) -> Iterator[FileError]:
         arcs, reached = list(graph.every_arc()), {graph.first_state}
         while more := {arc.target for arc in arcs if arc.source in reached and arc.target} - reached:
             reached |= more

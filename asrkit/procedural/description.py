@@ -92,7 +92,7 @@ class Arc:
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
+class NetworkDescription:
     """One network. Its final state has no name: the arcs that pop lead there."""
 
     arcs: tuple[Arc, ...]
@@ -144,7 +144,7 @@ class Declaration:
 class Description:
     """A whole file. The first of `networks` is the one that runs."""
 
-    networks: dict[str, Graph]
+    networks: dict[str, NetworkDescription]
     format: int = FORMAT
     operators: dict[str, Declaration] = field(default_factory=dict)
     globals: dict[str, Expression] = field(default_factory=dict)

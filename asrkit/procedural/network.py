@@ -12,16 +12,16 @@ import yaml
 
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import Workers
 from asrkit.procedural.checks import Checker, expressions_of, require_known
 from asrkit.procedural.description import Declaration, Name, read_description
 from asrkit.procedural.functions import FUNCTIONS
 from asrkit.procedural.recording import Recording, Speaker
 from asrkit.procedural.registry import Operator, kinds, make_operator
-from asrkit.procedural.supervisor import Process
+from asrkit.procedural.supervisor import Supervisor
 from asrkit.procedural.tokens import Token
-from asrkit.procedural.workspace import Workspace
+from asrkit.procedural.workspace import RunContext
 from asrkit.result import Word
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ class Network:
         self.path, self._values = Path(path), dict(values or {})
         self.description = read_description(self.path)
         if unknown := [name for name in self._values if name not in self.description.globals]:
-            known = some_of(self.description.globals) or "none"
+            known = short_list(self.description.globals) or "none"
             raise FileError(self.path, f"has no global `{unknown[0]}` to set; it has {known}")
         self._operators = self._make_operators()
         for warning in Checker(self.path, self.description, self._operators).check():
@@ -101,9 +101,9 @@ class Network:
 
     def _run(self, recording: Recording) -> Run:
         seconds = recording.seconds
-        space = Workspace(self.path, self.description, self._operators, recording, self._values)
+        space = RunContext(self.path, self.description, self._operators, recording, self._values)
         start = Token(0.0, space.values(self.description.buffer, space.globals))
-        if not (ends := Process(space, next(iter(self.description.networks))).run(start, {})):
+        if not (ends := Supervisor(space, next(iter(self.description.networks))).run(start, {})):
             return Run(None, None, (), {}, (), space.calls, space.seconds, seconds)
         end = ends[0]
         path = [

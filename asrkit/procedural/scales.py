@@ -9,9 +9,9 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Scale:
-    certain: float
-    impossible: float
+class Semiring:
+    one: float
+    zero: float
     times: Callable[[float, float], float]
     plus: Callable[[float, float], float]
     of_log: Callable[[float], float]
@@ -30,8 +30,8 @@ def _log_sum(one: float, other: float) -> float:
     return float(np.logaddexp(one, other))
 
 
-SCALES = {
-    "log": Scale(0.0, -math.inf, operator.add, _log_sum, float, float),
-    "probability": Scale(1.0, 0.0, operator.mul, operator.add, _exp, _log),
-    "cost": Scale(0.0, math.inf, operator.add, lambda a, b: -_log_sum(-a, -b), operator.neg, operator.neg),
+SEMIRINGS = {
+    "log": Semiring(0.0, -math.inf, operator.add, _log_sum, float, float),
+    "probability": Semiring(1.0, 0.0, operator.mul, operator.add, _exp, _log),
+    "cost": Semiring(0.0, math.inf, operator.add, lambda a, b: -_log_sum(-a, -b), operator.neg, operator.neg),
 }

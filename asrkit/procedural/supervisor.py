@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
 from asrkit.procedural.description import POPS, Arc
-from asrkit.procedural.scales import SCALES
-from asrkit.procedural.tokens import Frame, Mover, Token
-from asrkit.procedural.workspace import Workspace, frozen
+from asrkit.procedural.scales import SEMIRINGS
+from asrkit.procedural.tokens import CallFrame, Token, TokenPasser
+from asrkit.procedural.workspace import RunContext, hashable
 
-MOST_STEPS, _MOST_DEPTH = 100_000, 60
+MAX_STEPS, _MAX_DEPTH = 100_000, 60
 _FINAL = None
 
 
@@ -36,18 +36,18 @@ _Cells = dict[Hashable, _Cell]
 _Column = dict[_Place, _Cells]
 
 
-class Process:
+class Supervisor:
     """One run of one network. A push starts another, and waits for it."""
 
-    def __init__(self, space: Workspace, network: str, depth: int = 0) -> None:
+    def __init__(self, space: RunContext, network: str, depth: int = 0) -> None:
         self._space, self._network, self._depth = space, network, depth
         self._graph = graph = space.graphs[network]
         self._combine = graph.combine or ("min" if graph.scores == "cost" else "max")
         lower_wins = self._combine == "min" or (self._combine == "sum" and graph.scores == "cost")
         self._sign = -1 if lower_wins else 1
         self._backward = graph.strategy == "backward"
-        self._mover = Mover(space, graph.scores, self._pushed)
-        self._frames: dict[Hashable, Frame] = {}
+        self._mover = TokenPasser(space, graph.scores, self._pushed)
+        self._frames: dict[Hashable, CallFrame] = {}
         self._waiting: dict[Arc, _Cells] = {}
         self._inhibited: set[tuple[tuple[Arc, ...], str | None]] = set()
         self._column: _Column = {}
@@ -59,12 +59,12 @@ class Process:
         """The tokens that end the network, best first: one for each value of its `apart` variables."""
         graph, name = self._graph, self._network
         frames = (self._frame((), name, arguments),)
-        token = replace(token, score=SCALES[graph.scores].certain, frames=frames)
+        token = replace(token, score=SEMIRINGS[graph.scores].one, frames=frames)
         steps = self._space.number(graph.steps, self._mover.scope(token)) if graph.steps else None
-        steps = None if steps is None else int(min(max(steps, 0), MOST_STEPS))
+        steps = None if steps is None else int(min(max(steps, 0), MAX_STEPS))
         self._add(self._following.setdefault(self._entry((), name), {}), token)
         ended: _Cells = {}
-        for count in range(MOST_STEPS):
+        for count in range(MAX_STEPS):
             self._column, self._following = self._following, {}
             self._number = (steps or 0) - count if self._backward else count
             self._may_step, self._may_pop = steps is None or count < steps, steps in (None, count)
@@ -78,7 +78,7 @@ class Process:
                 self._mover.edits.pop(0)()
             if stopped or not self._following:
                 return sorted(_tokens(ended or self._joined()), key=lambda own: -self._sign * own.score)
-        raise self._fault(f"has not ended after {MOST_STEPS} steps", graph.arcs[0])
+        raise self._fault(f"has not ended after {MAX_STEPS} steps", graph.arcs[0])
 
     def _complete_column(self) -> list[tuple[_Place, Token, list[float]]]:
         """Follow the arcs that take no step. Gives each token, with what its arcs have contributed so far."""
@@ -118,7 +118,7 @@ class Process:
         """Put the tokens that come of an arc where they belong, and give their contributions."""
         mover, reached = self._mover, self._reached(place, arc)
         if waits or arc.action == "expand":
-            moved = replace(token, score=SCALES[self._graph.scores].times(token.score, evidence))
+            moved = replace(token, score=SEMIRINGS[self._graph.scores].times(token.score, evidence))
             if not waits:
                 arguments = self._space.values(arc.arguments, mover.scope(token))
                 frame = self._frame(reached.through, reached.network, arguments)
@@ -137,18 +137,18 @@ class Process:
         ended: _Cells = {}
         for arc, cells in self._waiting.items():
             for token in _tokens(cells):
-                for _, moved in self._mover.crossed(arc, token, SCALES[self._graph.scores].certain):
+                for _, moved in self._mover.crossed(arc, token, SEMIRINGS[self._graph.scores].one):
                     self._add(ended, moved)
         return ended
 
     def _add(self, cells: _Cells, token: Token) -> None:
         parameters = [frame.parameters for frame in token.frames[1:]]
-        key = frozen([parameters, [token.buffer[name] for name in self._graph.apart]])
+        key = hashable([parameters, [token.buffer[name] for name in self._graph.apart]])
         cell = _Cell(token, token.score)
         if old := cells.get(key):
             cell = cell if self._sign * cell.leader > self._sign * old.leader else old
             if self._combine == "sum":
-                total = SCALES[self._graph.scores].plus(old.token.score, token.score)
+                total = SEMIRINGS[self._graph.scores].plus(old.token.score, token.score)
                 cell = _Cell(replace(cell.token, score=total), cell.leader)
         cells[key] = cell
 
@@ -178,8 +178,8 @@ class Process:
         seen, waiting = set(self._column), list(self._column)
         for place in waiting:
             sorter.add(place)
-            if len(place.through) > _MOST_DEPTH:
-                raise self._fault(f"expands networks more than {_MOST_DEPTH} deep", place.through[-1])
+            if len(place.through) > _MAX_DEPTH:
+                raise self._fault(f"expands networks more than {_MAX_DEPTH} deep", place.through[-1])
             for later in self._dependants(place):
                 sorter.add(later, place)
                 if later not in seen:
@@ -231,19 +231,19 @@ class Process:
         *outer, arc = place.through
         return _Place(tuple(outer), str(outer[-1].network) if outer else self._network, self._ends(arc)[1])
 
-    def _frame(self, through: tuple[Arc, ...], network: str, arguments: Mapping[str, Any]) -> Frame:
+    def _frame(self, through: tuple[Arc, ...], network: str, arguments: Mapping[str, Any]) -> CallFrame:
         space, graph = self._space, self._space.graphs[network]
-        if (key := (through, frozen(dict(arguments)))) not in self._frames:
+        if (key := (through, hashable(dict(arguments)))) not in self._frames:
             defaults = {name: own for name, own in graph.parameters.items() if name not in arguments}
             parameters = {**space.values(defaults, space.globals), **arguments}
             variables = space.values(graph.variables, space.globals | parameters)
-            self._frames[key] = Frame(network, parameters, variables)
+            self._frames[key] = CallFrame(network, parameters, variables)
         return self._frames[key]
 
     def _pushed(self, arc: Arc, token: Token, arguments: Mapping[str, Any]) -> list[Token]:
-        if self._depth >= _MOST_DEPTH:
-            raise self._fault(f"pushes networks more than {_MOST_DEPTH} deep", arc)
-        return Process(self._space, str(arc.network), self._depth + 1).run(token, arguments)
+        if self._depth >= _MAX_DEPTH:
+            raise self._fault(f"pushes networks more than {_MAX_DEPTH} deep", arc)
+        return Supervisor(self._space, str(arc.network), self._depth + 1).run(token, arguments)
 
     def _fault(self, cause: str, arc: Arc) -> FileError:
         return FileError(self._space.path, f"the network `{self._network}` {cause}", arc.source.line)

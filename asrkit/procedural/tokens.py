@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
 from asrkit.procedural.description import Arc
-from asrkit.procedural.scales import SCALES
-from asrkit.procedural.workspace import Workspace
+from asrkit.procedural.scales import SEMIRINGS
+from asrkit.procedural.workspace import RunContext
 from asrkit.result import Word
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """An arc that a path took, and the score after it."""
 
     network: str
     arc: Arc
     score: float
-    before: "Step | None"
+    before: "PathStep | None"
 
 
-class Frame(NamedTuple):
+class CallFrame(NamedTuple):
     """One use of a network. All paths in that use share its `variables`."""
 
     network: str
@@ -36,13 +36,13 @@ class Token:
 
     score: float
     buffer: Mapping[str, Any]
-    frames: tuple[Frame, ...] = ()
+    frames: tuple[CallFrame, ...] = ()
     words: tuple[Word, ...] = ()
-    trail: Step | None = None
+    traceback: PathStep | None = None
     result: Any = None  # what the last pop returned
 
-    def steps(self) -> list[Step]:
-        steps, step = [], self.trail
+    def steps(self) -> list[PathStep]:
+        steps, step = [], self.traceback
         while step:
             steps.append(step)
             step = step.before
@@ -50,10 +50,10 @@ class Token:
 
 
 @dataclass
-class Mover:
+class TokenPasser:
     """Takes tokens along arcs (equation 2.3: measure, evidence and action's score). Edits wait in `edits`."""
 
-    space: Workspace
+    space: RunContext
     scores: str
     push: Callable[[Arc, Token, Mapping[str, Any]], list[Token]]
     step: int = 0
@@ -65,27 +65,27 @@ class Mover:
 
     def evidence(self, arc: Arc, token: Token) -> float | None:
         """The score of the arc's condition and measure together; None where the condition fails."""
-        scale, scope = SCALES[self.scores], self.scope(token)
-        evidence = scale.certain
+        scale, scope = SEMIRINGS[self.scores], self.scope(token)
+        evidence = scale.one
         if arc.condition:
             if not (held := self.space.value(arc.condition, scope)):
                 return None
             if isinstance(held, float):
                 if not 0 < held <= 1:
                     raise arc.condition.fault(f"as evidence it must be from 0 to 1, not {held}")
-                evidence = scale.of_log(SCALES["probability"].to_log(held))
+                evidence = scale.of_log(SEMIRINGS["probability"].to_log(held))
         return scale.times(evidence, self.space.number(arc.measure, scope)) if arc.measure else evidence
 
     def crossed(self, arc: Arc, token: Token, evidence: float) -> Iterator[tuple[float, Token]]:
         """Each way over the arc: what it contributes, and the token after it."""
-        scale = SCALES[self.scores]
+        scale = SEMIRINGS[self.scores]
         weight = self.space.number(arc.weight, self.scope(token)) if arc.weight else 1.0
         for score, result, moved in self._acted(arc, token):
             if weight != 1:
-                score = scale.of_log(weight * scale.to_log(score)) if weight else scale.certain
+                score = scale.of_log(weight * scale.to_log(score)) if weight else scale.one
             contribution = scale.times(evidence, score)
             # A probability of 0 goes on, for in a perceptron it is a value like any other.
-            if contribution != scale.impossible or self.scores == "probability":
+            if contribution != scale.zero or self.scores == "probability":
                 moved = replace(moved, score=scale.times(token.score, contribution))
                 yield contribution, self.arrived(arc, moved, result)
 
@@ -100,11 +100,11 @@ class Mover:
         for name, value in changes.items():
             next(own for own in (buffer, frame.variables, self.space.globals) if name in own)[name] = value
         return Token(
-            score, buffer, token.frames, words, Step(frame.network, arc, score, token.trail), returned
+            score, buffer, token.frames, words, PathStep(frame.network, arc, score, token.traceback), returned
         )
 
     def _acted(self, arc: Arc, token: Token) -> Iterator[tuple[float, Any, Token]]:
-        space, scale, scope = self.space, SCALES[self.scores], self.scope(token)
+        space, scale, scope = self.space, SEMIRINGS[self.scores], self.scope(token)
         network = token.frames[-1].network
         if arc.operator:
             try:
@@ -113,16 +113,16 @@ class Mover:
                 raise FileError(space.path, str(error), arc.operator.line) from error
             yield from ((scale.of_log(score), value, token) for score, value in outcomes)
         elif arc.network:
-            theirs = SCALES[space.graphs[arc.network].scores]
+            theirs = SEMIRINGS[space.graphs[arc.network].scores]
             for end in self.push(arc, token, space.values(arc.arguments, scope)):
                 score = end.score if theirs is scale else scale.of_log(theirs.to_log(end.score))
                 yield score, end.result, replace(end, frames=token.frames)
         elif arc.action == "get_param":
-            yield scale.certain, space.parameters(network, arc.arc, scope), token
+            yield scale.one, space.parameters(network, arc.arc, scope), token
         else:
             if arc.new or arc.arc:
                 self.edits.append(space.edit(network, arc, scope))
-            yield scale.certain, None, token
+            yield scale.one, None, token
 
     def _said(self, arc: Arc, scope: Mapping[str, Any]) -> tuple[Word, ...]:
         if not arc.say or (text := self.space.value(arc.say, scope)) is None:

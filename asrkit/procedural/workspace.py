@@ -19,7 +19,7 @@ from asrkit.procedural.recording import Recording
 from asrkit.procedural.registry import Operator, Outcome
 
 
-class Workspace:
+class RunContext:
     """`arcs` are each network's as they now stand. `calls` and `seconds` count each operator's real work."""
 
     def __init__(
@@ -54,7 +54,7 @@ class Workspace:
 
     def operate(self, name: str, /, *positional: Any, **named: Any) -> list[Outcome]:
         """Paths that ask the same of an operator share one call."""
-        key = name, frozen(positional), frozen(named)
+        key = name, hashable(positional), hashable(named)
         if key not in self._answers:
             began = time.thread_time()
             try:
@@ -105,12 +105,12 @@ class Workspace:
         return best_value if name in self._operators else FUNCTIONS[name]
 
 
-def frozen(value: Any) -> Hashable:
+def hashable(value: Any) -> Hashable:
     """The value as a key."""
     if isinstance(value, list | tuple):
-        return tuple(map(frozen, value))
+        return tuple(map(hashable, value))
     if isinstance(value, dict):
-        return dict, tuple((name, frozen(item)) for name, item in value.items())
+        return dict, tuple((name, hashable(item)) for name, item in value.items())
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     return value if isinstance(value, Hashable) else _Itself(value)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.acoustic.model import AcousticModel
 
 # A moment is as loud as the loudest this near it, so that a word's weak sounds count with its vowel.
@@ -17,10 +17,10 @@ _DEAREST = 5.0  # times the least price
 
 
 def with_background(
-    blocks: Iterable[np.ndarray], spectra: np.ndarray, acoustic: AcousticModel, least_price: float
+    blocks: Iterable[np.ndarray], spectra: np.ndarray, acoustic: AcousticModel, min_price: float
 ) -> Iterator[np.ndarray]:
     """The (frames, states) scores of (frames, bins) log spectra, with no pause further than its price under
-    a frame's best state. `least_price` is in nats a second.
+    a frame's best state. `min_price` is in nats a second.
     """
     levels = 10 * np.log10(np.exp(spectra, dtype=np.float64).sum(axis=1))
     reach = round(_REACH_SECONDS / acoustic.front_end.settings.frame_period)
@@ -30,8 +30,8 @@ def with_background(
     factors = np.maximum(
         np.interp(sunk, _DECIBELS, (_DEAREST, 1)), np.interp(sunk / depth, _SHARES, (_DEAREST, 1))
     )
-    prices = least_price * acoustic.frame_seconds * factors
-    pauses = acoustic.hmms.state_owner[:, 0] == PAUSE
+    prices = min_price * acoustic.frame_seconds * factors
+    pauses = acoustic.hmms.state_phone_and_pdf_class[:, 0] == SILENCE_PHONE
     for scores in blocks:
         floor, prices = scores.max(axis=1) - prices[: len(scores)], prices[len(scores) :]
         scores[:, pauses] = np.maximum(scores[:, pauses], floor[:, None])

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.corpus.batch import Share, rough_seconds
+from asrkit.corpus.batch import SpeakerChunk, estimated_seconds
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Item, Workers
@@ -16,7 +16,7 @@ from asrkit.features.extract import static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
 from asrkit.signal.vad import has_speech, split_at_pauses
 
-LONGEST_SECONDS = 30.0
+MAX_SEGMENT_SECONDS = 30.0
 # Enough of a speaker for adaptation to level off, and little enough to hold.
 _SPEAKER_SECONDS = 240.0
 _SHORTEST_SECONDS = 0.05
@@ -24,7 +24,7 @@ _HEADERS_A_TASK = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class VadSegment:
     """A stretch of an utterance. One that could not be read has only its `error`."""
 
     utterance: Utterance
@@ -35,17 +35,19 @@ class Piece:
     error: AsrkitError | None = None
 
 
-def read_pieces(utterance: Utterance, settings: FeatureSettings, whole: bool = False) -> Iterator[Piece]:
+def read_vad_segments(
+    utterance: Utterance, settings: FeatureSettings, whole: bool = False
+) -> Iterator[VadSegment]:
     """The utterance cut at pauses, or in one piece if `whole`. An error ends it, as the last piece."""
     try:
         yield from _cut(utterance, settings, whole)
     except AsrkitError as error:
-        yield Piece(utterance, 0.0, 0.0, np.empty((0, 0), np.float32), False, error)
+        yield VadSegment(utterance, 0.0, 0.0, np.empty((0, 0), np.float32), False, error)
 
 
-def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterator[Piece]:
+def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterator[VadSegment]:
     rate = settings.rate
-    cuts = split_at_pauses(utterance.audible_blocks(rate), rate, LONGEST_SECONDS)
+    cuts = split_at_pauses(utterance.amplified_blocks(rate), rate, MAX_SEGMENT_SECONDS)
     seconds = 0.0
     for group in [cuts] if whole else ([cut] for cut in cuts):
         offset, speech = seconds, False
@@ -58,7 +60,7 @@ def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterat
 
         static = static_features_of_blocks(noted(), settings)
         if seconds >= _SHORTEST_SECONDS:
-            yield Piece(utterance, offset, seconds - offset, static, speech and len(static) > 0)
+            yield VadSegment(utterance, offset, seconds - offset, static, speech and len(static) > 0)
     if seconds < _SHORTEST_SECONDS:
         raise FileError(utterance.name, f"too short to hold a word ({1000 * seconds:.0f} ms)")
 
@@ -68,24 +70,28 @@ def by_speaker(utterances: Iterable[Utterance]) -> list[Utterance]:
     return list(chain.from_iterable(_speakers(utterances)))
 
 
-def speaker_shares(utterances: Sequence[Utterance], acoustic: AcousticModel, workers: Workers) -> list[Share]:
+def speaker_chunks(
+    utterances: Sequence[Utterance], acoustic: AcousticModel, workers: Workers
+) -> list[SpeakerChunk]:
     """The utterances that are heard together: a few minutes of one speaker, if the model heeds speakers."""
-    if not (acoustic.unadapted or acoustic.front_end.by_speaker):
+    if not (acoustic.speaker_independent or acoustic.front_end.by_speaker):
         return [(own,) for own in utterances]
     speakers = _speakers(utterances)
-    talkative = [len(own) > 1 and sum(map(rough_seconds, own)) > _SPEAKER_SECONDS / 2 for own in speakers]
+    talkative = [len(own) > 1 and sum(map(estimated_seconds, own)) > _SPEAKER_SECONDS / 2 for own in speakers]
     to_measure = [own for group, cut in zip(speakers, talkative, strict=True) if cut for own in group]
     tasks = (to_measure[at : at + _HEADERS_A_TASK] for at in range(0, len(to_measure), _HEADERS_A_TASK))
     seconds = dict(chain.from_iterable(workers.map(_lengths, tasks)))
-    shares: list[Share] = []
+    shares: list[SpeakerChunk] = []
     for group, cut in zip(speakers, talkative, strict=True):
         shares += _few_minutes(group, lambda own: seconds[own.id]) if cut else [group]
     return shares
 
 
-def piece_batches(share: Share, settings: FeatureSettings, whole: bool = False) -> Iterator[list[Piece]]:
+def vad_segment_batches(
+    share: SpeakerChunk, settings: FeatureSettings, whole: bool = False
+) -> Iterator[list[VadSegment]]:
     """The pieces of a share, a few minutes at a time, as one recording may be of any length."""
-    pieces = (piece for own in share for piece in read_pieces(own, settings, whole))
+    pieces = (piece for own in share for piece in read_vad_segments(own, settings, whole))
     return _few_minutes(pieces, lambda piece: piece.seconds)
 
 
@@ -120,6 +126,6 @@ def _lengths(utterances: Sequence[Utterance]) -> list[tuple[str, float]]:
 def _seconds(utterance: Utterance) -> float:
     """A command is not run just to be measured, and a fault is named when the audio is read."""
     try:
-        return utterance.seconds() if isinstance(utterance.source, Path) else rough_seconds(utterance)
+        return utterance.seconds() if isinstance(utterance.source, Path) else estimated_seconds(utterance)
     except AsrkitError:
         return 0.0

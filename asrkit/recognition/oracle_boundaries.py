@@ -7,10 +7,10 @@ import numpy as np
 from asrkit.acoustic.model import AcousticModel
 from asrkit.errors import FileError
 from asrkit.formats.ctm import read_ctm
-from asrkit.recognition.chunks import Piece
+from asrkit.recognition.chunks import VadSegment
 
 
-class KnownBoundaries:
+class OracleBoundaries:
     """The times of a CTM of phones. Their names are not kept."""
 
     def __init__(self, path: Path) -> None:
@@ -19,7 +19,7 @@ class KnownBoundaries:
         for (recording, _), phones in read_ctm(path).items():
             self._times.setdefault(recording, []).extend(t for own in phones for t in (own.start, own.end))
 
-    def frames(self, piece: Piece, acoustic: AcousticModel) -> np.ndarray:
+    def frames(self, piece: VadSegment, acoustic: AcousticModel) -> np.ndarray:
         """The frames of the piece at which a phone or a pause begins."""
         utterance, settings = piece.utterance, acoustic.front_end.settings
         if utterance.recording not in self._times:

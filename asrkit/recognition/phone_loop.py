@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE, Hmms
+from asrkit.acoustic.hmms import SILENCE_PHONE, Hmms
 from asrkit.graph.unit_graph import compile_graph
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights, best_path
-from asrkit.search.state_graph import unfold
+from asrkit.search.state_graph import expand_to_states
 from asrkit.search.trellis import viterbi
 
 _PHONE_COST = 3.0  # language-model nats
@@ -26,16 +26,20 @@ class PhoneLoop:
     def __init__(self, hmms: Hmms, weights: Weights) -> None:
         self._hmms, self._weights = hmms, weights
         free = Hmms.without_context(hmms.phones, hmms.topologies)
-        phones = [(str(number), [phone]) for number, phone in enumerate(hmms.phones) if number != PAUSE]
+        phones = [
+            (str(number), [phone]) for number, phone in enumerate(hmms.phones) if number != SILENCE_PHONE
+        ]
         arcs = ((0, 0, name, _PHONE_COST * weights.language) for name, _ in phones)
-        loop = unfold(compile_graph(WordGraph.from_arcs(arcs, {0: 0.0}), Lexicon(phones), free), free)
+        loop = expand_to_states(
+            compile_graph(WordGraph.from_arcs(arcs, {0: 0.0}), Lexicon(phones), free), free
+        )
         # A block of frames may end inside a phone.
         self._trellis = replace(loop.trellis, final=np.zeros(len(loop.trellis.final)))
-        self._pauses = free.unit_phone[loop.unit] == PAUSE
+        self._pauses = free.unit_phone[loop.unit] == SILENCE_PHONE
         # Tied states are numbered by phone and part, so those of one part lie together.
-        self._first_states = np.unique(hmms.state_owner, axis=0, return_index=True)[1]
+        self._first_states = np.unique(hmms.state_phone_and_pdf_class, axis=0, return_index=True)[1]
 
-    def follow(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def best_path_scores(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each of (frames, states) scores: what the loop's best path gains there, and whether it pauses."""
         best = np.maximum.reduceat(scores, self._first_states, axis=1)
         _, path = viterbi(self._trellis, best)
@@ -43,13 +47,13 @@ class PhoneLoop:
             path
         ], self._pauses[path]
 
-    def misfit(self, blocks: Iterable[np.ndarray], lattice: UnitLattice) -> float:
+    def log_likelihood_ratio(self, blocks: Iterable[np.ndarray], lattice: UnitLattice) -> float:
         """How far the lattice's best path falls behind the loop, in language-model nats a second of its speech."""
         path = best_path(lattice, self._weights)
         units = lattice.unit[path]
-        spoken = path[(units != EPSILON) & (self._hmms.unit_phone[units] != PAUSE)]
+        spoken = path[(units != EPSILON) & (self._hmms.unit_phone[units] != SILENCE_PHONE)]
         seconds = (lattice.times[lattice.target[spoken]] - lattice.times[lattice.source[spoken]]).sum()
-        free = sum(self.follow(scores)[0].sum() for scores in blocks if len(scores))
+        free = sum(self.best_path_scores(scores)[0].sum() for scores in blocks if len(scores))
         return (
             float((free - lattice.acoustic[path].sum()) / self._weights.language / seconds)
             if seconds

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from asrkit.acoustic.hmms import Hmms
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.lexicon.pronouncer import Pronouncer
@@ -14,7 +14,7 @@ def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
     hmms, spelling = model.acoustic.hmms, model.settings.spelling
     lexicon = model.lexicon.updated(_read_in_phones_of(hmms, extra)) if extra else model.lexicon
     alphabet = frozenset(hmms.phones) if spelling.units == "letters" else ()
-    return Pronouncer(lexicon, lambda: model.guesser, alphabet, spelling.english)
+    return Pronouncer(lexicon, lambda: model.g2p, alphabet, spelling.english)
 
 
 def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
@@ -29,7 +29,7 @@ def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
         words = dict.fromkeys(word for word, phones in lexicon.entries() if unknown.intersection(phones))
         raise FileError(
             path,
-            f"the model has no phone {some_of(sorted(unknown))} (used in {some_of(words, 5)}); "
-            f"its phones are: {some_of(hmms.phones[1:], 80)}",
+            f"the model has no phone {short_list(sorted(unknown))} (used in {short_list(words, 5)}); "
+            f"its phones are: {short_list(hmms.phones[1:], 80)}",
         )
     return Lexicon((word, [ours[phone] for phone in phones]) for word, phones in lexicon.entries())

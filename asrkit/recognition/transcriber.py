@@ -7,35 +7,35 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrkit.corpus.batch import Share, run_batch
-from asrkit.corpus.batch_journal import Account, Ledger
+from asrkit.corpus.batch import SpeakerChunk, run_batch
+from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.execution.fingerprints import stamp
-from asrkit.execution.workers import Workers, spread
-from asrkit.formats.entry import Entry, as_record, entry_of
+from asrkit.execution.fingerprints import file_stamp
+from asrkit.execution.workers import Workers, parallel_map
+from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.io.cache import digest
 from asrkit.language.word_graph import WordGraph
-from asrkit.lattice.operations import end_to_end
+from asrkit.lattice.operations import concatenate_lattices
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Lattice, best_result
 from asrkit.model import Decoding, Model
-from asrkit.recognition.chunks import Piece, piece_batches, speaker_shares
-from asrkit.recognition.decoder import Decoder, Scorable, check_timing
+from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
+from asrkit.recognition.decoder import Decodable, Decoder, check_timing
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
 from asrkit.result import Result
 
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
-    from asrkit.recognition.oracle_boundaries import KnownBoundaries
+    from asrkit.recognition.oracle_boundaries import OracleBoundaries
 
-Searched = tuple[Piece, UnitLattice | None]
-_Heard = tuple[Piece, Scorable | None]
+Searched = tuple[VadSegment, UnitLattice | None]
+_Heard = tuple[VadSegment, Decodable | None]
 
 
 @dataclass(frozen=True)
-class Language:
+class LanguageOptions:
     """What may be said: a grammar, an n-gram, or with neither the model's own n-gram."""
 
     grammar: Path | None = None
@@ -52,10 +52,10 @@ class Language:
 
 
 @dataclass(frozen=True)
-class Transcript:
+class DecodedUtterance:
     """The outcome for one utterance or piece. `lattice` is there if it was asked for and words were found."""
 
-    entry: Entry
+    entry: UtteranceResult
     lattice: Lattice | None = None
     error: AsrkitError | None = None
 
@@ -68,14 +68,14 @@ class Transcriber:
     rescoring: WordGraph | None = None
     phone_loop: PhoneLoop | None = None
     keep_lattices: bool = False
-    boundaries: "KnownBoundaries | None" = None
+    boundaries: "OracleBoundaries | None" = None
     lattice_folder: Path | None = None  # where the workers write lattices, in place of returning them
 
     @classmethod
     def create(
         cls,
         model: Model,
-        language: Language,
+        language: LanguageOptions,
         decoding: Decoding,
         reject: bool = False,
         keep_lattices: bool = False,
@@ -89,9 +89,9 @@ class Transcriber:
                 "rejection compares frame scores: it cannot go with an oracle or that --segments"
             )
         if oracle:
-            from asrkit.recognition.oracle_boundaries import KnownBoundaries
+            from asrkit.recognition.oracle_boundaries import OracleBoundaries
 
-            boundaries = KnownBoundaries(oracle)
+            boundaries = OracleBoundaries(oracle)
         if language.grammar:
             from asrkit.language.grammar import read_grammar
 
@@ -110,41 +110,48 @@ class Transcriber:
         return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
 
     def transcribe(
-        self, utterances: Sequence[Utterance], workers: Workers, ledger: Ledger | None = None
-    ) -> Generator[Transcript, None, None]:
+        self, utterances: Sequence[Utterance], workers: Workers, batch_journal: BatchJournal | None = None
+    ) -> Generator[DecodedUtterance, None, None]:
         """One transcript for each utterance, in the order given."""
-        shares = speaker_shares(utterances, self.decoder.acoustic, workers)
+        shares = speaker_chunks(utterances, self.decoder.acoustic, workers)
         return run_batch(
-            self._transcribe, utterances, workers, shares, self._account(ledger) if ledger else None
+            self._transcribe,
+            utterances,
+            workers,
+            shares,
+            self._account(batch_journal) if batch_journal else None,
         )
 
-    def transcribe_one(self, utterance: Utterance) -> Transcript:
+    def transcribe_one(self, utterance: Utterance) -> DecodedUtterance:
         return next(self._transcribe([utterance]))
 
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
         """What the search leaves of each piece, in order. The times count from the start of its margin."""
-        shares = speaker_shares(utterances, self.decoder.acoustic, workers)
+        shares = speaker_chunks(utterances, self.decoder.acoustic, workers)
         return chain.from_iterable(run_batch(self._search, utterances, workers, shares))
 
-    def _account(self, ledger: Ledger) -> Account[Transcript]:
+    def _account(self, batch_journal: BatchJournal) -> OutcomeStore[DecodedUtterance]:
         # The rules stand for the files that a grammar imports.
         rules = self.grammar and digest([repr(self.grammar.rules)])
-        return Account(
-            ledger,
+        return OutcomeStore(
+            batch_journal,
             lambda own: None if own.error or own.lattice else as_record(own.entry),
-            lambda record: Transcript(entry_of(json.loads(record))),
-            lambda own: (rules, self.lattice_folder and stamp(_lattice_file(self.lattice_folder, own.id))),
+            lambda record: DecodedUtterance(from_record(json.loads(record))),
+            lambda own: (
+                rules,
+                self.lattice_folder and file_stamp(_lattice_file(self.lattice_folder, own.id)),
+            ),
         )
 
-    def _search(self, share: Share) -> Iterator[list[Searched]]:
+    def _search(self, share: SpeakerChunk) -> Iterator[list[Searched]]:
         def search(heard: _Heard) -> Searched:
-            return heard[0], self.decoder.search(heard[1].with_margins()[0]) if heard[1] else None
+            return heard[0], self.decoder.search(heard[1].with_padding()[0]) if heard[1] else None
 
-        searched = spread(search, self._heard(share))
+        searched = parallel_map(search, self._heard(share))
         return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))
 
-    def _transcribe(self, share: Share) -> Iterator[Transcript]:
-        transcripts = spread(self._transcribe_piece, self._heard(share))
+    def _transcribe(self, share: SpeakerChunk) -> Iterator[DecodedUtterance]:
+        transcripts = parallel_map(self._transcribe_piece, self._heard(share))
         for name, parts in groupby(transcripts, lambda part: part.entry.id):
             whole = _joined(list(parts))
             if self.lattice_folder and whole.lattice:
@@ -156,37 +163,41 @@ class Transcriber:
                 whole = replace(whole, lattice=None)
             yield whole
 
-    def _heard(self, share: Share) -> Iterator[_Heard]:
+    def _heard(self, share: SpeakerChunk) -> Iterator[_Heard]:
         # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
-        batches = piece_batches(share, self.decoder.acoustic.front_end.settings, self.grammar is not None)
-        return chain.from_iterable(spread(self._adapt, batches))
+        batches = vad_segment_batches(
+            share, self.decoder.acoustic.front_end.settings, self.grammar is not None
+        )
+        return chain.from_iterable(parallel_map(self._adapt, batches))
 
-    def _adapt(self, pieces: list[Piece]) -> list[_Heard]:
+    def _adapt(self, pieces: list[VadSegment]) -> list[_Heard]:
         acoustic, heard = self.decoder.acoustic, []
         statics = [piece.static for piece in pieces if piece.has_speech]
         adapted = iter(self.decoder.adapt(acoustic.front_end.normalized(statics)))
         for piece in pieces:
             scorable = next(adapted) if piece.has_speech else None
             if scorable and self.boundaries:
-                scorable = replace(scorable, starts=self.boundaries.frames(piece, acoustic))
+                scorable = replace(scorable, oracle_starts=self.boundaries.frames(piece, acoustic))
             heard.append((piece, scorable))
         return heard
 
-    def _transcribe_piece(self, heard: _Heard) -> Transcript:
+    def _transcribe_piece(self, heard: _Heard) -> DecodedUtterance:
         piece, scorable = heard
         result, lattice = self.recognize(scorable) if scorable else (Result(), None)
         own = piece.utterance
-        entry = Entry(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
-        return Transcript(entry, lattice if self.keep_lattices else None, piece.error)
+        entry = UtteranceResult(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
+        return DecodedUtterance(entry, lattice if self.keep_lattices else None, piece.error)
 
-    def recognize(self, utterance: Scorable) -> tuple[Result, Lattice | None]:
+    def recognize(self, utterance: Decodable) -> tuple[Result, Lattice | None]:
         weights, acoustic = self.decoding.weights, self.decoder.acoustic
         seconds = -(-len(utterance.features) // utterance.scorer.stride) * acoustic.frame_seconds
-        utterance, margin = utterance.with_margins()
+        utterance, margin = utterance.with_padding()
         units = self.decoder.search(utterance)
         if not units or (
             self.phone_loop
-            and self.phone_loop.misfit(self.decoder.frame_scores(utterance), self.decoder.sound_alone(units))
+            and self.phone_loop.log_likelihood_ratio(
+                self.decoder.frame_scores(utterance), self.decoder.without_duration_scores(units)
+            )
             > self.decoding.reject_threshold
         ):
             return Result(), None
@@ -221,7 +232,7 @@ def _lattice_file(folder: Path, name: str) -> Path:
     return file_in_folder(folder, name, SUFFIX)
 
 
-def _joined(parts: list[Transcript]) -> Transcript:
+def _joined(parts: list[DecodedUtterance]) -> DecodedUtterance:
     """The transcript of an utterance from those of its pieces."""
     if len(parts) == 1 or parts[-1].error:
         return parts[-1]
@@ -236,4 +247,4 @@ def _joined(parts: list[Transcript]) -> Transcript:
     confidence = sum(word.confidence for word in words) / max(1, len(words))
     entry = replace(first, result=Result(words, confidence), duration=last.end - first.offset)
     lattices = [(offset, part.lattice) for part, offset in zip(parts, offsets, strict=True) if part.lattice]
-    return Transcript(entry, end_to_end(lattices) if lattices else None)
+    return DecodedUtterance(entry, concatenate_lattices(lattices) if lattices else None)

@@ -8,12 +8,12 @@ from asrkit.formats.ctm import read_ctm
 from asrkit.result import Word
 from asrkit.scoring.comparison import Figures, percent
 from asrkit.scoring.edit_distance import fewest_edits, paired_positions
-from asrkit.scoring.transcripts import Spelling, missing_hypotheses
+from asrkit.scoring.transcripts import Normalizer, missing_hypotheses
 
 TOLERANCES_MS = (20, 50, 100)
 
 
-def score_boundaries(reference: Path, hypothesis: Path, spell: Spelling) -> Figures:
+def score_boundaries(reference: Path, hypothesis: Path, spell: Normalizer) -> Figures:
     """Absolute differences, in milliseconds, of the starts and ends of the words that two CTM files share."""
     references, hypotheses = _by_name(reference), _by_name(hypothesis)
     if not references:

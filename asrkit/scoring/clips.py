@@ -10,8 +10,8 @@ import numpy as np
 from asrkit.corpus.data_dir import is_data_dir
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
-from asrkit.scoring.transcripts import composed
+from asrkit.errors import AsrkitError, FileError, short_list
+from asrkit.scoring.transcripts import nfc
 from asrkit.signal.audio import encode_audio
 
 log = logging.getLogger(__name__)
@@ -36,10 +36,10 @@ def find_recordings(
         if not is_data_dir(folder):
             log.warning("the page has no audio, as REF is not of a data directory; name it with --audio")
             return {}
-        return {composed(own.id): own for own in find_inputs([folder], allow_commands)}
-    recordings = {composed(own.id): own for own in find_inputs(inputs, allow_commands)}
+        return {nfc(own.id): own for own in find_inputs([folder], allow_commands)}
+    recordings = {nfc(own.id): own for own in find_inputs(inputs, allow_commands)}
     if recordings.keys().isdisjoint(ids):
-        examples = f"it has {some_of(recordings, 3)}; the reference has {some_of(ids, 3)}"
+        examples = f"it has {short_list(recordings, 3)}; the reference has {short_list(ids, 3)}"
         raise FileError(inputs[0], f"none of its ids is in the reference: {examples}")
     return recordings
 
@@ -49,7 +49,7 @@ def make_clips(
 ) -> dict[str, Clip]:
     """A clip for each id in turn, until they last `seconds` together."""
     if absent := [id for id in ids if id not in recordings]:
-        log.warning("no audio for %d: %s", len(absent), some_of(absent))
+        log.warning("no audio for %d: %s", len(absent), short_list(absent))
     clips = dict.fromkeys(absent, Clip("no audio with this id"))
     room, crowded = seconds * _RATE, 0
     for id in (id for id in ids if id in recordings):

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from asrkit.scoring.edit_distance import Aligner, Edit, count_errors, fewest_edits, paired_positions
-from asrkit.scoring.transcripts import Transcripts
+from asrkit.scoring.edit_distance import Edit, EditAligner, count_errors, fewest_edits, paired_positions
+from asrkit.scoring.transcripts import TranscriptFile
 
 Figures = dict[str, float]
 
 
-class Aligned(NamedTuple):
+class ScoredUtterance(NamedTuple):
     """One utterance. Its words are joined by single spaces, as lists would take far more memory."""
 
     id: str
@@ -29,26 +29,28 @@ class Aligned(NamedTuple):
 
 
 def align_words(
-    id: str, said: Sequence[str], heard: Sequence[str], aligner: Aligner = fewest_edits
-) -> Aligned:
-    return Aligned(
+    id: str, said: Sequence[str], heard: Sequence[str], aligner: EditAligner = fewest_edits
+) -> ScoredUtterance:
+    return ScoredUtterance(
         id, " ".join(said), " ".join(heard), len(said), () if said == heard else aligner(said, heard)
     )
 
 
-def compare(references: Transcripts, hypotheses: Transcripts, sclite: bool = False) -> list[Aligned]:
+def compare(
+    references: TranscriptFile, hypotheses: TranscriptFile, sclite: bool = False
+) -> list[ScoredUtterance]:
     """Align every reference with its hypothesis, which is empty where it is missing."""
-    aligner: Aligner = fewest_edits
-    if sclite or references.choices:
+    aligner: EditAligner = fewest_edits
+    if sclite or references.alternatives:
         # Only these need NumPy, whose import takes as long as all the rest of a small run.
-        from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_reading, sclite_edits
+        from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_alternative, sclite_edits
 
         aligner, costs = (sclite_edits, SCLITE_COSTS) if sclite else (fewest_edits, UNIT_COSTS)
     utterances = []
     for id, text in references.texts.items():
         heard = hypotheses.texts.get(id, "").split()
-        choices = references.choices.get(id)
-        said = closest_reading(choices, heard, costs) if choices else text.split()
+        choices = references.alternatives.get(id)
+        said = closest_alternative(choices, heard, costs) if choices else text.split()
         utterances.append(align_words(id, said, heard, aligner))
     return utterances
 
@@ -58,7 +60,7 @@ def percent(part: float, whole: float) -> float:
     return 100 * part / max(whole, 1)
 
 
-def totals(utterances: Sequence[Aligned]) -> Figures:
+def totals(utterances: Sequence[ScoredUtterance]) -> Figures:
     """Word, sentence and character error in percent, with their counts. Spaces are characters."""
     kinds = Counter(edit[0] for utterance in utterances for edit in utterance.edits)
     wrong = [utterance for utterance in utterances if utterance.edits]
@@ -81,21 +83,23 @@ def totals(utterances: Sequence[Aligned]) -> Figures:
     }
 
 
-def totals_by_speaker(utterances: Iterable[Aligned], speakers: Mapping[str, str]) -> dict[str, Figures]:
-    groups: dict[str, list[Aligned]] = {}
+def totals_by_speaker(
+    utterances: Iterable[ScoredUtterance], speakers: Mapping[str, str]
+) -> dict[str, Figures]:
+    groups: dict[str, list[ScoredUtterance]] = {}
     for utterance in utterances:
         groups.setdefault(speakers[utterance.id], []).append(utterance)
     return {speaker: totals(groups[speaker]) for speaker in sorted(groups)}
 
 
-def confusions(utterances: Iterable[Aligned], most: int) -> list[tuple[str | None, str | None, int]]:
+def confusions(utterances: Iterable[ScoredUtterance], most: int) -> list[tuple[str | None, str | None, int]]:
     """The commonest errors of all three kinds: word said, word heard, count."""
     counts = Counter(pair for one in utterances if one.edits for pair in one.pairs() if pair[0] != pair[1])
     ranked = sorted(counts, key=lambda pair: (-counts[pair], pair[0] or "", pair[1] or ""))
     return [(*pair, counts[pair]) for pair in ranked[:most]]
 
 
-def unseen_words(utterances: Iterable[Aligned], known: set[str]) -> Figures:
+def oov_words(utterances: Iterable[ScoredUtterance], known: set[str]) -> Figures:
     """The reference's running words, and its different words, that are not `known`."""
     counts = Counter(word for utterance in utterances for word in utterance.reference.split())
     unseen = [count for word, count in counts.items() if word not in known]

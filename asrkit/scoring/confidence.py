@@ -4,15 +4,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from statistics import fmean
 
-from asrkit.formats.jsonl import Record
-from asrkit.scoring.comparison import Aligned
+from asrkit.formats.jsonl import JsonlRecord
+from asrkit.scoring.comparison import ScoredUtterance
 
 Judged = tuple[float, bool]  # a hypothesis word's confidence, and whether the word is right
 
 _BINS = 10
 
 
-def judge_words(utterances: Iterable[Aligned], records: Mapping[str, Record]) -> list[Judged]:
+def label_confidences(
+    utterances: Iterable[ScoredUtterance], records: Mapping[str, JsonlRecord]
+) -> list[Judged]:
     judged = []
     for utterance in utterances:
         if utterance.id in records:

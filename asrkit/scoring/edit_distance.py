@@ -7,7 +7,7 @@ from rapidfuzz.distance import Levenshtein
 
 # "replace", "delete" or "insert", the position in the reference, and that in the hypothesis
 Edit = tuple[str, int, int]
-Aligner = Callable[[Sequence[str], Sequence[str]], list[Edit]]
+EditAligner = Callable[[Sequence[str], Sequence[str]], list[Edit]]
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:

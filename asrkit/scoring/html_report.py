@@ -10,7 +10,7 @@ from pathlib import Path
 from asrkit.corpus.feature_inputs import check_output
 from asrkit.io.atomic import text_output
 from asrkit.scoring.clips import Clip, find_recordings, make_clips
-from asrkit.scoring.comparison import Aligned, percent
+from asrkit.scoring.comparison import ScoredUtterance, percent
 from asrkit.scoring.report import Report, describe_words
 
 _HEAD = """<!DOCTYPE html>
@@ -42,7 +42,7 @@ _KEY = (
 
 
 @dataclass(frozen=True)
-class Page:
+class HtmlReport:
     """The options of `asrkit score` that concern its page."""
 
     path: Path
@@ -56,7 +56,7 @@ class Page:
         reference: Path,
         hypothesis: Path,
         report: Report,
-        utterances: Sequence[Aligned],
+        utterances: Sequence[ScoredUtterance],
         failed: Callable[[Exception], None],
     ) -> None:
         """`failed` is told of each recording that cannot be read."""
@@ -74,7 +74,9 @@ class Page:
             stream.writelines(_parts(title, report, shown, clips))
 
 
-def _parts(title: str, report: Report, shown: Sequence[Aligned], clips: Mapping[str, Clip]) -> Iterator[str]:
+def _parts(
+    title: str, report: Report, shown: Sequence[ScoredUtterance], clips: Mapping[str, Clip]
+) -> Iterator[str]:
     figures = "\n".join(describe_words({**report, "aligned": ()}))
     count = report["sentences"]
     extent = (
@@ -88,7 +90,7 @@ def _parts(title: str, report: Report, shown: Sequence[Aligned], clips: Mapping[
     yield "</html>\n"
 
 
-def _article(utterance: Aligned, clip: Clip | None) -> str:
+def _article(utterance: ScoredUtterance, clip: Clip | None) -> str:
     errors, player = len(utterance.edits), ""
     facts = f"errors {errors}, words {utterance.words}, WER {percent(errors, utterance.words):.0f}%"
     if clip:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asrkit.formats.trn import Choices
+from asrkit.formats.trn import Alternatives
 from asrkit.scoring.edit_distance import Edit
 
 SCLITE_COSTS = (4, 3)  # of a substitution; of a deletion or an insertion
@@ -36,7 +36,9 @@ def sclite_edits(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Ed
     return edits[::-1]
 
 
-def closest_reading(choices: Choices, hypothesis: Sequence[str], costs: tuple[int, int]) -> list[str]:
+def closest_alternative(
+    choices: Alternatives, hypothesis: Sequence[str], costs: tuple[int, int]
+) -> list[str]:
     """Of the sentences that a reference allows, the one cheapest to turn into the hypothesis."""
     from_end = _EditTable(hypothesis[::-1], costs)
     remaining = [from_end.first_row]

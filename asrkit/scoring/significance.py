@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asrkit.scoring.comparison import Aligned, percent
+from asrkit.scoring.comparison import ScoredUtterance, percent
 
 RESAMPLES = 10_000
 _BATCH = 500
 
 
-def error_interval(utterances: Sequence[Aligned]) -> list[float]:
+def error_interval(utterances: Sequence[ScoredUtterance]) -> list[float]:
     """The 95% percentile-bootstrap interval of the word error, in percent.
 
     After Bisani and Ney, "Bootstrap estimates for confidence intervals in ASR performance evaluation" (2004).
@@ -20,7 +20,7 @@ def error_interval(utterances: Sequence[Aligned]) -> list[float]:
     return _middle(_rates(errors, words))
 
 
-def paired_test(first: Sequence[Aligned], second: Sequence[Aligned]) -> dict[str, object]:
+def paired_test(first: Sequence[ScoredUtterance], second: Sequence[ScoredUtterance]) -> dict[str, object]:
     """Compare two systems on the same utterances. A negative `difference` (points of WER) favours the first.
 
     `interval` is the 95% bootstrap interval of the difference. `p` is that of a two-sided randomisation test:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from asrkit.scoring.comparison import percent
-from asrkit.scoring.transcripts import Spelling, missing_hypotheses, read_transcripts
+from asrkit.scoring.transcripts import Normalizer, missing_hypotheses, read_transcripts
 
 
-def score_slots(reference: Path, hypothesis: Path, spell: Spelling) -> dict[str, Any]:
+def score_slots(reference: Path, hypothesis: Path, spell: Normalizer) -> dict[str, Any]:
     """An utterance is right when every labelled slot is; one with no labelled slot, when its rule is."""
     labels = read_transcripts(reference, reference=True, needs="slots").records
     results = read_transcripts(hypothesis, needs="slots").records

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from asrkit.errors import FileError, some_of
-from asrkit.formats.jsonl import Record, parse_record
+from asrkit.errors import FileError, short_list
+from asrkit.formats.jsonl import JsonlRecord, parse_record
 from asrkit.formats.kaldi_table import read_table
-from asrkit.formats.trn import Choices, parse_choices, split_trn
+from asrkit.formats.trn import Alternatives, parse_alternatives, split_trn
 from asrkit.io.text import read_text_or_input
 from asrkit.text.spelling import word_key
 
@@ -18,35 +18,35 @@ log = logging.getLogger(__name__)
 
 _CTM_LINE = re.compile(r"\S+\s+\S+\s+[\d.]+\s+[\d.]+\s+\S")
 
-Spelling = Callable[[str], str]
+Normalizer = Callable[[str], str]
 
 
-def spelling(case_sensitive: bool) -> Spelling:
+def text_normalizer(case_sensitive: bool) -> Normalizer:
     """The form in which text is compared."""
     return _key_with_capitals if case_sensitive else word_key
 
 
 def _key_with_capitals(text: str) -> str:
-    return text if text.isascii() else composed("".join(word_key(c) if c == c.lower() else c for c in text))
+    return text if text.isascii() else nfc("".join(word_key(c) if c == c.lower() else c for c in text))
 
 
-def composed(text: str) -> str:
+def nfc(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
 @dataclass(frozen=True)
-class Transcripts:
+class TranscriptFile:
     """The utterances of one file by id, in its order."""
 
     path: Path
     texts: dict[str, str] = field(default_factory=dict)
-    choices: dict[str, Choices] = field(default_factory=dict)  # of a trn reference with alternatives
-    records: dict[str, Record] = field(default_factory=dict)  # of jsonl
+    alternatives: dict[str, Alternatives] = field(default_factory=dict)  # of a trn reference
+    records: dict[str, JsonlRecord] = field(default_factory=dict)  # of jsonl
 
 
 def read_transcripts(
-    path: Path, spell: Spelling = word_key, reference: bool = False, needs: str = "text"
-) -> Transcripts:
+    path: Path, spell: Normalizer = word_key, reference: bool = False, needs: str = "text"
+) -> TranscriptFile:
     """Read Kaldi text, trn or jsonl, from a file, `-`, or a data directory.
 
     `needs` is what every line must give: "text", "confidences" or "slots". Only jsonl has the last two.
@@ -59,7 +59,7 @@ def read_transcripts(
     format = _format_of(path, [line for _, line in lines[:1000] if not line.startswith(";;")])
     if needs != "text" and format != "jsonl" and lines:
         raise FileError(path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
-    found = Transcripts(path)
+    found = TranscriptFile(path)
     for number, line in lines:
         if format == "trn" and line.startswith(";;"):
             continue
@@ -74,14 +74,14 @@ def read_transcripts(
             id, text = parts
         else:
             raise FileError(path, "a trn line must end with its id in parentheses", number)
-        id = composed(id)
+        id = nfc(id)
         if id in found.texts:
             raise FileError(path, f"the id {id} is there twice; each line needs an id of its own", number)
         found.texts[id] = text = spell(text)
         if record:
             found.records[id] = record
         elif reference and format == "trn" and re.search(r"[{}(]", text):
-            found.choices[id] = parse_choices(text, path, number)
+            found.alternatives[id] = parse_alternatives(text, path, number)
     return found
 
 
@@ -97,7 +97,7 @@ def _format_of(path: Path, head: list[str]) -> str:
     return "trn" if suffix == ".trn" or (path.name != "text" and 2 * len(ids) > len(head)) else "text"
 
 
-def _checked(record: Record, needs: str, path: Path, number: int) -> Record:
+def _checked(record: JsonlRecord, needs: str, path: Path, number: int) -> JsonlRecord:
     if needs == "slots":
         if record.slots is None and record.rule is None:
             raise FileError(
@@ -115,12 +115,12 @@ def missing_hypotheses(references: Collection[str], hypotheses: Collection[str],
     missing = [id for id in references if id not in hypotheses]
     extra = [id for id in hypotheses if id not in references]
     if extra and len(missing) == len(references):
-        examples = f"it has {some_of(extra, 3)}; the reference has {some_of(missing, 3)}"
+        examples = f"it has {short_list(extra, 3)}; the reference has {short_list(missing, 3)}"
         raise FileError(path, f"none of its ids is in the reference: {examples}")
     if missing:
-        log.warning("%s: no hypothesis for %d, counted as empty: %s", path, len(missing), some_of(missing))
+        log.warning("%s: no hypothesis for %d, counted as empty: %s", path, len(missing), short_list(missing))
     if extra:
-        log.warning("%s: no reference for %d, not counted: %s", path, len(extra), some_of(extra))
+        log.warning("%s: no reference for %d, not counted: %s", path, len(extra), short_list(extra))
     return missing
 
 

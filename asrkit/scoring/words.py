@@ -6,12 +6,12 @@ from typing import Any
 
 from asrkit.io.text import read_text
 from asrkit.scoring import comparison
-from asrkit.scoring.confidence import calibration, judge_words, roc_area
-from asrkit.scoring.transcripts import Spelling, missing_hypotheses, read_transcripts, speakers_of
+from asrkit.scoring.confidence import calibration, label_confidences, roc_area
+from asrkit.scoring.transcripts import Normalizer, missing_hypotheses, read_transcripts, speakers_of
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ScoreOptions:
     """The options of `asrkit score` that concern words."""
 
     costs: str = "unit"
@@ -25,8 +25,8 @@ class Wanted:
 
 
 def score_words(
-    reference: Path, hypothesis: Path, spell: Spelling, wanted: Wanted
-) -> tuple[dict[str, Any], list[comparison.Aligned]]:
+    reference: Path, hypothesis: Path, spell: Normalizer, wanted: ScoreOptions
+) -> tuple[dict[str, Any], list[comparison.ScoredUtterance]]:
     """What `asrkit score --json` prints, and the alignments behind it."""
     sclite = wanted.costs == "sclite"
     references = read_transcripts(reference, spell, reference=True)
@@ -46,11 +46,9 @@ def score_words(
         report["versus"] = paired_test(utterances, comparison.compare(references, rival, sclite))
     if wanted.vocabulary:
         source = wanted.vocabulary / "text" if wanted.vocabulary.is_dir() else wanted.vocabulary
-        report["unseen"] = comparison.unseen_words(
-            utterances, set(map(spell, set(read_text(source).split())))
-        )
+        report["unseen"] = comparison.oov_words(utterances, set(map(spell, set(read_text(source).split()))))
     if wanted.confidence:
-        judged = judge_words(utterances, hypotheses.records)
+        judged = label_confidences(utterances, hypotheses.records)
         report["confidence"] = {"auc": roc_area(judged), "calibration": calibration(judged)}
     if wanted.speakers:
         speakers = speakers_of(references.texts, references.path)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE, PLACES, Hmms
+from asrkit.acoustic.hmms import SILENCE_PHONE, WORD_POSITIONS, Hmms
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import OUTSIDE
 from asrkit.graph.unit_graph import UnitGraph, compile_graph
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
-from asrkit.search.state_graph import StateGraph, unfold
+from asrkit.search.state_graph import StateGraph, expand_to_states
 from asrkit.search.trellis import viterbi
 
 _BEAMS = (150.0, 600.0, np.inf)
@@ -26,12 +26,14 @@ class Alignment:
     states: np.ndarray  # (frames,) states of the phones' topologies
 
     @classmethod
-    def of_phones(cls, placed: np.ndarray, lengths: np.ndarray, states: np.ndarray) -> "Alignment":
-        contexts = np.full((len(placed), 3), PAUSE, np.int32)
+    def of_phones(
+        cls, position_dependent: np.ndarray, lengths: np.ndarray, states: np.ndarray
+    ) -> "Alignment":
+        contexts = np.full((len(position_dependent), 3), SILENCE_PHONE, np.int32)
         contexts[1:, 0], contexts[:, 1], contexts[:-1, 2] = (
-            placed[:-1] // PLACES,
-            placed,
-            placed[1:] // PLACES,
+            position_dependent[:-1] // WORD_POSITIONS,
+            position_dependent,
+            position_dependent[1:] // WORD_POSITIONS,
         )
         return cls(contexts, lengths, states)
 
@@ -45,7 +47,7 @@ class Alignment:
 
     @property
     def phones(self) -> np.ndarray:
-        return self.contexts[:, 1] // PLACES
+        return self.contexts[:, 1] // WORD_POSITIONS
 
     @property
     def frame_phones(self) -> np.ndarray:
@@ -57,7 +59,7 @@ class Alignment:
 
     def speech_occupancy(self, hmms: Hmms) -> Occupancy:
         """The tied states of the frames outside pauses, which alone say something of the speaker."""
-        return Occupancy.of_labels(self.tied_states(hmms)).select(self.frame_phones != PAUSE)
+        return Occupancy.of_labels(self.tied_states(hmms)).select(self.frame_phones != SILENCE_PHONE)
 
     def transition_counts(self, hmms: Hmms) -> np.ndarray:
         """How often each move was made, shaped like the topologies' `transitions`."""
@@ -72,12 +74,12 @@ class Alignment:
 
 def transcript_graph(words: Sequence[str], lexicon: Lexicon, hmms: Hmms) -> StateGraph:
     """The words in turn, each in any of its pronunciations, with optional pauses around them."""
-    return unfold(compile_graph(WordGraph.of_sentence(words), lexicon, hmms), hmms)
+    return expand_to_states(compile_graph(WordGraph.of_sentence(words), lexicon, hmms), hmms)
 
 
 def unit_sequence_graph(units: np.ndarray, hmms: Hmms) -> StateGraph:
     """Just these units, in turn."""
-    return unfold(UnitGraph.of_sequence(units), hmms)
+    return expand_to_states(UnitGraph.of_sequence(units), hmms)
 
 
 def align(graph: StateGraph, scores: np.ndarray, hmms: Hmms) -> Alignment | None:
@@ -87,5 +89,7 @@ def align(graph: StateGraph, scores: np.ndarray, hmms: Hmms) -> Alignment | None
         if len(path):
             starts = np.flatnonzero(graph.enters[path])
             lengths = np.diff(starts, append=len(path)).astype(np.int32)
-            return Alignment.of_phones(hmms.unit_placed[graph.unit[path[starts]]], lengths, graph.state[path])
+            return Alignment.of_phones(
+                hmms.unit_position_dependent[graph.unit[path[starts]]], lengths, graph.state[path]
+            )
     return None

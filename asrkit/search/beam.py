@@ -6,19 +6,19 @@ A live arc is an *instance* of its HMM, with a score and an origin in each state
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.graph.unit_graph import UnitGraph
-from asrkit.io.settings import require
+from asrkit.io.settings import require, stored_as
 from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights
-from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
+from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Traceback, add_link, follow_epsilons
 
 _INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
 TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
@@ -31,20 +31,20 @@ class Pruning:
 
     beam: float = 13.0
     lattice_beam: float = 6.0
-    most_active: int = 7000
+    max_active: int = field(default=7000, metadata=stored_as("most_active"))
 
     def __post_init__(self) -> None:
-        for name in ("beam", "most_active"):
+        for name in ("beam", "max_active"):
             require(getattr(self, name) > 0, f"{name} must be above 0")
         require(self.lattice_beam >= 0, "lattice_beam cannot be negative")
 
-    def wider(self, factor: float) -> "Pruning":
-        return Pruning(self.beam * factor, self.lattice_beam, int(min(self.most_active * factor**2, 2**31)))
+    def scaled(self, factor: float) -> "Pruning":
+        return Pruning(self.beam * factor, self.lattice_beam, int(min(self.max_active * factor**2, 2**31)))
 
 
-class Leader(NamedTuple):
+class BestToken(NamedTuple):
     unit: int
-    since: int  # the frame at which the path entered that unit
+    start_frame: int  # the frame at which the path entered that unit
     score: float
 
 
@@ -53,7 +53,7 @@ class BeamSearch:
 
     def __init__(self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning) -> None:
         self._graph, self._hmms, self._weights, self._pruning = graph, hmms, weights, pruning
-        self._trail = Trail(graph, weights, pruning.lattice_beam * weights.language)
+        self._traceback = Traceback(graph, weights, pruning.lattice_beam * weights.language)
         # Room for every arc at once costs nothing: pages that are never touched take no memory.
         self._instances = np.empty(len(graph.arcs), _INSTANCE)
         self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), TOKEN)
@@ -63,57 +63,57 @@ class BeamSearch:
 
     def advance(self, scores: np.ndarray) -> None:
         """Consume (frames, tied states) natural-log scores."""
-        graph, hmms, trail = self._graph, self._hmms, self._trail
+        graph, hmms, traceback = self._graph, self._hmms, self._traceback
         scores = np.ascontiguousarray(scores, np.float32)
         while len(scores):
             done, self._live, self._width = _advance(
                 scores,
-                trail.frames,
-                (graph.offsets, graph.arcs, graph.height),
-                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.moves),
+                traceback.frames,
+                (graph.offsets, graph.arcs, graph.epsilon_depth),
+                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.transition_list),
                 (self._instances, self._tokens, self._slots),
-                trail.arrays,
-                trail.costs,
-                trail.limit,
+                traceback.arrays,
+                traceback.costs,
+                traceback.limit,
                 self._live,
                 self._width,
                 float(self._pruning.beam * self._weights.language),
-                self._pruning.most_active,
+                self._pruning.max_active,
             )
-            trail.frames += done
+            traceback.frames += done
             scores = scores[done:]
             if len(scores):
                 tokens = self._tokens[: self._live]
                 alive = tokens["score"] > -np.inf
-                tokens["origin"][alive] = trail.tidy(tokens["origin"][alive])
+                tokens["origin"][alive] = traceback.collect_garbage(tokens["origin"][alive])
 
     def lattice(self, frame_seconds: float, finished: bool = True) -> UnitLattice | None:
         """The paths so far that end in a final node, or in any node unless `finished`. None if there is none."""
-        return self._trail.lattice(frame_seconds, finished)
+        return self._traceback.lattice(frame_seconds, finished)
 
     @property
     def frames(self) -> int:
-        return self._trail.frames
+        return self._traceback.frames
 
-    def leader(self) -> Leader | None:
+    def best_token(self) -> BestToken | None:
         """The best live path, found without tracing it back."""
         if not self._live:
             return None
         tokens = self._tokens[: self._live]
         slot, state = np.unravel_index(tokens["score"].argmax(), tokens.shape)
-        since = self._trail.arrays[0]["frame"][tokens["origin"][slot, state]]
-        return Leader(int(self._instances["unit"][slot]), int(since), float(tokens["score"][slot, state]))
+        since = self._traceback.arrays[0]["frame"][tokens["origin"][slot, state]]
+        return BestToken(int(self._instances["unit"][slot]), int(since), float(tokens["score"][slot, state]))
 
     @contextmanager
-    def trial(self) -> Iterator[None]:
+    def tentatively(self) -> Iterator[None]:
         """Frames that the search advances by inside this block are taken back after it."""
-        live, width, trail = self._live, self._width, self._trail
+        live, width, traceback = self._live, self._width, self._traceback
         instances, tokens = self._instances[:live].copy(), self._tokens[:live].copy()
-        self._trail = trail.branch()
+        self._traceback = traceback.fork()
         try:
             yield
         finally:
-            self._live, self._width, self._trail = live, width, trail
+            self._live, self._width, self._traceback = live, width, traceback
             self._instances[:live], self._tokens[:live] = instances, tokens
             self._slots[instances["arc"]] = np.arange(live)
 
@@ -125,27 +125,27 @@ def _advance(
     graph: tuple[np.ndarray, ...],
     hmms: tuple[np.ndarray, ...],
     active: tuple[np.ndarray, ...],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
     limit: int,
     live: int,
     width: float,
     beam: float,
-    most_active: int,
+    max_active: int,
 ) -> tuple[int, int, float]:
     """Returns the frames done (fewer if the trail passes its limit), the live instances and the beam in force."""
-    counts = trail[3]
+    counts = traceback[3]
     for frame in range(len(scores)):
         if counts[LINKS] > limit:
             return frame, live, width
         best = _step(scores[frame], hmms, active, live)
-        best, live = _enter(scores[frame], graph, hmms, active, trail, costs, live, best, width)
-        width = narrowed_beam(active[0], live, best, beam, most_active)
+        best, live = _enter(scores[frame], graph, hmms, active, traceback, costs, live, best, width)
+        width = histogram_beam(active[0], live, best, beam, max_active)
         counts[FRAME_START] = counts[RECORDS]
         live = _prune_and_leave(
-            graph[1], hmms, active, trail, costs[2], live, best - width, first_frame + frame + 1
+            graph[1], hmms, active, traceback, costs[2], live, best - width, first_frame + frame + 1
         )
-        follow_unlabelled(graph, trail, costs, best - width)
+        follow_epsilons(graph, traceback, costs, best - width)
         # A little slack lets the beam open up again after a crowded frame.
         width = min(beam, width * 1.05)
     return len(scores), live, width
@@ -189,7 +189,7 @@ def _enter(
     graph: tuple[np.ndarray, ...],
     hmms: tuple[np.ndarray, ...],
     active: tuple[np.ndarray, ...],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
     live: int,
     best: float,
@@ -199,7 +199,7 @@ def _enter(
     offsets, arcs, _ = graph
     unit_states, unit_phone, moves, bounds = hmms
     instances, tokens, slots = active
-    records, _, _, counts = trail
+    records, _, _, counts = traceback
     language, penalty, _ = costs
     # No arc can gain more than this, so that a node's dearer arcs need not be looked at.
     ceiling = -np.inf
@@ -242,9 +242,9 @@ def _enter(
 
 
 @kernel
-def narrowed_beam(instances: np.ndarray, live: int, best: float, beam: float, most_active: int) -> float:
-    """The widest beam, up to `beam`, that keeps about `most_active` instances: histogram pruning."""
-    if live <= most_active or beam == np.inf:
+def histogram_beam(instances: np.ndarray, live: int, best: float, beam: float, max_active: int) -> float:
+    """The widest beam, up to `beam`, that keeps about `max_active` instances: histogram pruning."""
+    if live <= max_active or beam == np.inf:
         return beam
     histogram = np.zeros(_BINS + 1, np.int64)
     for slot in range(live):
@@ -252,7 +252,7 @@ def narrowed_beam(instances: np.ndarray, live: int, best: float, beam: float, mo
     kept = 0
     for index in range(_BINS):
         kept += histogram[index]
-        if kept >= most_active:
+        if kept >= max_active:
             return beam * (index + 1) / _BINS
     return beam
 
@@ -262,7 +262,7 @@ def _prune_and_leave(
     arcs: np.ndarray,
     hmms: tuple[np.ndarray, ...],
     active: tuple[np.ndarray, ...],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     lattice_beam: float,
     live: int,
     floor: float,
@@ -271,7 +271,7 @@ def _prune_and_leave(
     """Drop the instances below `floor`, and link those that end to their targets. Returns how many stay."""
     _, unit_phone, moves, bounds = hmms
     instances, tokens, slots = active
-    records, links, record_of, counts = trail
+    records, links, record_of, counts = traceback
     slot = 0
     while slot < live:
         if instances[slot]["best"] <= floor:
@@ -307,4 +307,4 @@ def _prune_and_leave(
 
 @dataclass(frozen=True)
 class BestFirst(Pruning):
-    """Limits that ask for best-first search. It extends `most_active` hypotheses a frame at most, and has no `beam`."""
+    """Limits that ask for best-first search. It extends `max_active` hypotheses a frame at most, and has no `beam`."""

@@ -20,13 +20,13 @@ class StateGraph:
     states: np.ndarray  # (columns,) the tied state that each column scores
     unit: np.ndarray  # (arcs,)
     state: np.ndarray  # (arcs,) the state of the unit's topology
-    following: np.ndarray  # (arcs,) the state moved to, or OUTSIDE where the unit ends
+    next_state: np.ndarray  # (arcs,) the state moved to, or OUTSIDE where the unit ends
     enters: np.ndarray  # (arcs,) bool, whether this is the unit's first frame
 
 
-def unfold(graph: UnitGraph, hmms: Hmms) -> StateGraph:
+def expand_to_states(graph: UnitGraph, hmms: Hmms) -> StateGraph:
     """The graph's costs become part of the arcs' weights, unscaled."""
-    moves, bounds = hmms.topologies.moves
+    moves, bounds = hmms.topologies.transition_list
     width = hmms.unit_states.shape[1]
     table, weight, final = _unfold(
         graph.offsets, graph.arcs, graph.final, hmms.unit_phone, moves, bounds, width

@@ -18,8 +18,8 @@ RECORDS, LINKS, FRAME_START = range(3)
 _FIRST_LIMIT = 100_000
 
 
-class Trail:
-    """Links are in topological order. A search stops to `tidy` once there are more than `limit` of them."""
+class Traceback:
+    """Links are in topological order. A search stops to `collect_garbage` once there are more than `limit` of them."""
 
     def __init__(self, graph: UnitGraph, weights: Weights, lattice_beam: float) -> None:
         self._graph = graph
@@ -29,19 +29,19 @@ class Trail:
         self._counts = np.zeros(3, np.int64)
         self._record_of = np.zeros(len(graph.final), np.uint32)
         self._store(np.zeros(1, _RECORD), np.zeros(0, _LINK))
-        follow_unlabelled((graph.offsets, graph.arcs, graph.height), self.arrays, self.costs, -np.inf)
+        follow_epsilons((graph.offsets, graph.arcs, graph.epsilon_depth), self.arrays, self.costs, -np.inf)
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self._records, self._links, self._record_of, self._counts
 
-    def branch(self) -> "Trail":
+    def fork(self) -> "Traceback":
         """A trail that goes on from here in the same arrays. It is void once this one goes on."""
         twin = copy.copy(self)
         twin._counts = self._counts.copy()
         return twin
 
-    def tidy(self, origins: np.ndarray) -> np.ndarray:
+    def collect_garbage(self, origins: np.ndarray) -> np.ndarray:
         """Forget what no live path needs. `origins` are the records still in use; returns their new numbers."""
         records, links = self._records[: self._counts[RECORDS]], self._links[: self._counts[LINKS]]
         slack = np.full(len(records), np.inf)
@@ -152,15 +152,15 @@ def add_link(
 
 
 @kernel
-def follow_unlabelled(
+def follow_epsilons(
     graph: tuple[np.ndarray, ...],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
     floor: float,
 ) -> None:
     """Take the arcs without a unit out of the newest records, as far as they stay above `floor`."""
     offsets, arcs, height = graph
-    records, links, record_of, counts = trail
+    records, links, record_of, counts = traceback
     language, penalty, lattice_beam = costs
     level = 0
     for record in range(counts[FRAME_START], counts[RECORDS]):

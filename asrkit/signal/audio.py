@@ -12,8 +12,8 @@ import soundfile
 import soxr
 
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged
-from asrkit.signal.audio_readers import open_decoder, source_name
+from asrkit.io.atomic import atomic_path
+from asrkit.signal.audio_readers import open_reader, source_name
 
 AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}
@@ -36,7 +36,7 @@ class AudioInfo:
 
 def audio_info(source: Path | bytes) -> AudioInfo:
     """What the file holds as it is stored. Only formats that do not state their length are decoded."""
-    with open_decoder(source) as decoder:
+    with open_reader(source) as decoder:
         if not (length := decoder.length()):
             raise FileError(source_name(source), "it holds no audio")
         return AudioInfo(decoder.rate, decoder.channels, length / decoder.rate)
@@ -59,7 +59,7 @@ def audio_blocks(
     name = source_name(source)
     if not 0 <= start < (math.inf if end is None else end):
         raise FileError(name, f"{start} to {end} s is not a stretch of time")
-    with open_decoder(source) as decoder:
+    with open_reader(source) as decoder:
         if channel is not None and not 0 <= channel < decoder.channels:
             raise FileError(name, f"no channel {channel}: it has {decoder.channels}, counted from 0")
         first = round(min(start * decoder.rate, sys.maxsize))
@@ -82,7 +82,7 @@ def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
         content = encode_audio(samples, rate, container, coding)
     except (ValueError, TypeError, soundfile.LibsndfileError) as error:
         raise FileError(path, f"cannot be written as `{path.suffix}` at {rate} Hz; use .wav") from error
-    with staged(path) as draft:
+    with atomic_path(path) as draft:
         draft.write_bytes(content)
 
 

@@ -14,14 +14,14 @@ from asrkit.errors import FileError, missing_extra
 from asrkit.signal.headers import StreamView, with_true_length
 
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
-MOST_CHANNELS = 64
+MAX_CHANNELS = 64
 _BLOCK = 1 << 16
 _UNKNOWN_LENGTH = 1 << 62
 _HEAD = 1024
 _RUN_UP = 1 << 14
 
 
-class Decoder(Protocol):
+class AudioReader(Protocol):
     rate: int
     channels: int
 
@@ -37,7 +37,7 @@ def source_name(source: Path | bytes) -> str:
 
 
 @contextmanager
-def open_decoder(source: Path | bytes) -> Iterator[Decoder]:
+def open_reader(source: Path | bytes) -> Iterator[AudioReader]:
     """The format is told from the content, not the name. Faults met while decoding become `FileError` too."""
     name = source_name(source)
     try:
@@ -46,8 +46,8 @@ def open_decoder(source: Path | bytes) -> Iterator[Decoder]:
             if not LOWEST_RATE <= decoder.rate <= HIGHEST_RATE:
                 limits = f"{LOWEST_RATE} to {HIGHEST_RATE} Hz"
                 raise FileError(name, f"its header claims a rate of {decoder.rate} Hz; {limits} can be read")
-            if not 1 <= decoder.channels <= MOST_CHANNELS:
-                cause = f"its header claims {decoder.channels} channels; up to {MOST_CHANNELS} can be read"
+            if not 1 <= decoder.channels <= MAX_CHANNELS:
+                cause = f"its header claims {decoder.channels} channels; up to {MAX_CHANNELS} can be read"
                 raise FileError(name, cause)
             yield decoder
     except soundfile.LibsndfileError as error:
@@ -56,7 +56,7 @@ def open_decoder(source: Path | bytes) -> Iterator[Decoder]:
         raise FileError(name, error.strerror or str(error)) from error
 
 
-def _open(source: Path | bytes, name: str, stack: ExitStack) -> Decoder:
+def _open(source: Path | bytes, name: str, stack: ExitStack) -> AudioReader:
     if not isinstance(source, bytes) and source.is_fifo():
         source = source.read_bytes()
     stream: BinaryIO = (

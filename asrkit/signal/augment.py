@@ -126,7 +126,7 @@ def add_noise(samples: np.ndarray, noise: np.ndarray, snr_db: float, rng: np.ran
     return samples + _at_power(stretch, _power(samples) * 10 ** (-snr_db / 10))
 
 
-def lone_noise(length: int, rate: int, noises: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def noise_only(length: int, rate: int, noises: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     """Sound with no speech in it: a stretch of one of `noises`, or a burst such as a puff or a knock makes."""
     quiet = coloured_noise(length, rate, rng.uniform(0, 2), rng) * np.float32(10 ** rng.uniform(-4, -2.5))
     if len(noises) and rng.random() < 0.6:

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any, BinaryIO, Literal, NamedTuple
 
-_MOST_CHUNKS = 1000
+_MAX_CHUNKS = 1000
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
@@ -70,7 +70,7 @@ def with_true_length(stream: BinaryIO) -> io.RawIOBase | None:
 def _claim(stream: BinaryIO, layout: _Chunked) -> _Claim | None:
     position, length = layout.first, 4 + layout.size.width
     total = stream.seek(0, io.SEEK_END)
-    for _ in range(_MOST_CHUNKS):
+    for _ in range(_MAX_CHUNKS):
         if position + length > total:
             break
         header = _read_at(stream, position, length)

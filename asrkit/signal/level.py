@@ -5,31 +5,31 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 # The amplitude that the loudest hundredth of the samples should reach: 30 dB below full scale.
-_LEAST_LEVEL = 0.03
-_MOST_GAIN = 1e4
+_MIN_LEVEL = 0.03
+_MAX_GAIN = 1e4
 _LOOKAHEAD_SECONDS = 60
 _JUDGED_SAMPLES = 4000
 
 
-def audible(blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+def amplify_quiet(blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
     """The same float32 blocks, amplified if all so far, and all of the first minute, are very quiet.
 
     The gain never rises, so a lull in an ordinary recording stays a lull.
     """
     blocks = iter(blocks)
     held: list[np.ndarray] = []
-    loudest, seen = _LEAST_LEVEL / _MOST_GAIN, 0
+    loudest, seen = _MIN_LEVEL / _MAX_GAIN, 0
     for block in blocks:
         held.append(block)
         loudest, seen = max(loudest, _level(block)), seen + len(block)
-        if loudest >= _LEAST_LEVEL:
+        if loudest >= _MIN_LEVEL:
             yield from held
             yield from blocks
             return
         if seen >= _LOOKAHEAD_SECONDS * rate:
-            yield from _amplified(held, _LEAST_LEVEL / loudest)
+            yield from _amplified(held, _MIN_LEVEL / loudest)
             held = []
-    yield from _amplified(held, _LEAST_LEVEL / loudest)
+    yield from _amplified(held, _MIN_LEVEL / loudest)
 
 
 def _level(block: np.ndarray) -> float:

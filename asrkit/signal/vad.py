@@ -21,7 +21,7 @@ _SYLLABLE_FRAMES = 6
 _SHORTEST_SPEECH_SECONDS = 0.05
 # How much a sound must change to count as speech. Steady noise stays under the last figure; a short clip
 # gets the benefit of the doubt, as it may be one vowel from end to end.
-_CLIP_SECONDS, _LEAST_CHANGE_DB = (0.3, 1.0), (1.0, 3.8)
+_CLIP_SECONDS, _MIN_CHANGE_DB = (0.3, 1.0), (1.0, 3.8)
 
 _ABOVE_NOISE_DB = 6.0
 _BELOW_PEAK_DB = 40.0
@@ -67,7 +67,7 @@ def has_speech(samples: np.ndarray, rate: int) -> bool:
     if len(samples) < _CLIP_SECONDS[0] * rate:
         return True
     stretches = np.array_split(samples, 1 + len(samples) // (_STRETCH_SECONDS * rate))
-    least = np.interp(len(samples) / rate, _CLIP_SECONDS, _LEAST_CHANGE_DB)
+    least = np.interp(len(samples) / rate, _CLIP_SECONDS, _MIN_CHANGE_DB)
     return any(_unsteadiness(stretch, rate) > least for stretch in stretches)
 
 

@@ -20,7 +20,7 @@ _WORD = re.compile(
     """,
     re.VERBOSE,
 )
-_MOST_MARKS = 3
+_MAX_MARKS = 3
 
 
 def spoken_words(text: str, known: Container[str] = (), english: bool = False) -> list[str]:
@@ -69,8 +69,8 @@ def _known_form(token: str, spans: list[tuple[int, int]], known: Container[str])
     first, last = (spans[0][0], spans[-1][1]) if spans else (0, len(token))
     forms = [
         token[start:end]
-        for start in range(max(0, first - _MOST_MARKS), first + 1)
-        for end in range(last, min(len(token), last + _MOST_MARKS) + 1)
+        for start in range(max(0, first - _MAX_MARKS), first + 1)
+        for end in range(last, min(len(token), last + _MAX_MARKS) + 1)
     ]
     return next((form for form in sorted([token, *forms], key=len)[::-1] if word_key(form) in known), None)
 

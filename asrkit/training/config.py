@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from asrkit.features.settings import FeatureSettings
-from asrkit.io.settings import require
+from asrkit.io.settings import require, stored_as
 from asrkit.lattice.word_lattice import Weights
 from asrkit.model import Decoding
 from asrkit.search.beam import Pruning
@@ -102,12 +102,13 @@ class SegmentStage(Stage):
     """Re-estimates the units' gamma durations together with the outputs."""
 
     iterations: int = 4
-    longest: int = 40  # frames; beyond them a duration's density falls exponentially
+    # Beyond this, a duration's density falls exponentially.
+    max_frames: int = field(default=40, metadata=stored_as("longest"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive("iterations")
-        require(2 <= self.longest <= 500, "longest must be from 2 to 500")
+        require(2 <= self.max_frames <= 500, "max_frames must be from 2 to 500")
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class NetworkStage(Stage):
     blocks: int = 8
     lookahead: int = 8  # frames of 30 ms
     epochs: float = 20.0
-    most_epochs: float | None = None
+    max_epochs: float | None = field(default=None, metadata=stored_as("most_epochs"))
     batch_seconds: float = 48.0
     learning_rate: float = 0.0012
     weight_decay: float = 0.3
@@ -164,7 +165,7 @@ class NetworkStage(Stage):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_positive(
-            "states", "width", "blocks", "epochs", "most_epochs", "batch_seconds", "learning_rate"
+            "states", "width", "blocks", "epochs", "max_epochs", "batch_seconds", "learning_rate"
         )
         require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
         require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
@@ -181,7 +182,7 @@ class NetworkStage(Stage):
         )
 
     def epochs_for(self, hours: float) -> float:
-        return min(self.epochs * max(hours, 0.1) ** -0.3, self.most_epochs or math.inf)
+        return min(self.epochs * max(hours, 0.1) ** -0.3, self.max_epochs or math.inf)
 
 
 @dataclass(frozen=True)
@@ -214,12 +215,13 @@ class TopologyStage(Stage):
 
     kind: Literal["topology"] = "topology"
     extra_states: int = 3  # the most states that a phone may have beyond one for each part
-    least_count: int = 50  # a phone that is spoken less often keeps its topology
+    # A phone that is spoken less often keeps its topology.
+    min_count: int = field(default=50, metadata=stored_as("least_count"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(0 <= self.extra_states <= 20, "extra_states must be from 0 to 20")
-        self._require_positive("least_count")
+        self._require_positive("min_count")
 
 
 @dataclass(frozen=True)
@@ -276,7 +278,7 @@ class TrainingConfig:
         return self.states_per_unit if self.whole_words and timed else 1
 
     @property
-    def held_share(self) -> float:
+    def held_out_share(self) -> float:
         """Nothing is held out where nothing would use it."""
         used = any(isinstance(stage, NetworkStage | TuningStage) for stage in self.stages)
         return self.held_out if used else 0.0

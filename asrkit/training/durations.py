@@ -12,16 +12,16 @@ from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.search.alignment import Alignment
 from asrkit.training.data.labels import Labels
 from asrkit.training.data.shards import Shard, Transcribed, make_shards
-from asrkit.training.stage import Workspace
+from asrkit.training.stage import StageContext
 
 # Two numbers a phone need no more: this is about half an hour.
 _ENOUGH_WORDS = 5000
 
 
-def durations_in_labels(model: AcousticModel, space: Workspace) -> Durations | None:
+def durations_in_labels(model: AcousticModel, space: StageContext) -> Durations | None:
     """From the alignments that a stage has left of its own model. None if there are none."""
-    durations = space.total(partial(_count, model))
-    return durations if durations.seen else None
+    durations = space.accumulate(partial(_count, model))
+    return durations if durations.total_count else None
 
 
 def durations_by_aligning(
@@ -32,8 +32,8 @@ def durations_by_aligning(
     workers = workers.local  # no other machine sees the temporary folder
     with tempfile.TemporaryDirectory() as folder:
         shards, _ = make_shards(sample, lexicon, model.front_end, Path(folder) / "sample", workers)
-        durations = workers.total(partial(_align_and_count, model), shards, "aligning") if shards else None
-    return durations if durations and durations.seen else None
+        durations = workers.map_sum(partial(_align_and_count, model), shards, "aligning") if shards else None
+    return durations if durations and durations.total_count else None
 
 
 def _align_and_count(model: AcousticModel, shard: Shard) -> Durations:

@@ -16,17 +16,17 @@ from asrkit.training.data.labels import Labels
 class Expectations:
     features: np.ndarray  # (frames, dimensions)
     states: Occupancy
-    moves: np.ndarray  # counts, shaped like the topologies' `transitions`
+    transition_counts: np.ndarray  # counts, shaped like the topologies' `transitions`
 
 
-def along_alignments(model: AcousticModel, labels: Labels, share: float) -> Expectations:
+def viterbi_expectations(model: AcousticModel, labels: Labels, share: float) -> Expectations:
     """Viterbi training: each frame belongs wholly to the state of its stored alignment."""
     features, alignment = labels.frames(model.front_end, labels.aligned(share))
     states = Occupancy.of_labels(alignment.tied_states(model.hmms))
     return Expectations(features, states, alignment.transition_counts(model.hmms))
 
 
-def over_all_paths(model: AcousticModel, labels: Labels, share: float) -> Expectations:
+def baum_welch_expectations(model: AcousticModel, labels: Labels, share: float) -> Expectations:
     """Baum-Welch: each frame is shared among states by the posterior of the paths through them."""
     chosen, hmms, shard = labels.shard.sample(share), model.hmms, labels.shard
     features = labels.features(model.front_end, chosen)
@@ -38,7 +38,7 @@ def over_all_paths(model: AcousticModel, labels: Labels, share: float) -> Expect
         parts.append((frame + np.int32(frames), graph.states[column], weight))
         frames += len(own)
         phone, counts = hmms.unit_phone[graph.unit], posteriors.arc_counts
-        np.add.at(moves, (phone, graph.state, graph.following), counts)
+        np.add.at(moves, (phone, graph.state, graph.next_state), counts)
         np.add.at(moves[:, OUTSIDE], (phone, graph.state), counts * graph.enters)
     return Expectations(
         np.concatenate(features), Occupancy(*map(np.concatenate, zip(*parts, strict=True))), moves

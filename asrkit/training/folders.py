@@ -7,12 +7,12 @@ from pathlib import Path
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
-from asrkit.io.atomic import staged, sweep, write_text
+from asrkit.io.atomic import atomic_path, remove_stale_drafts, write_text
 from asrkit.io.cache import digest
-from asrkit.io.settings import departures, format_settings
-from asrkit.model import FILES, LANGUAGE_FILES, SETTINGS, Model
+from asrkit.io.settings import format_settings, non_default_settings
+from asrkit.model import LANGUAGE_FILES, MODEL_FILES, SETTINGS_FILE, Model
 from asrkit.training.config import NetworkStage, TrainingConfig
-from asrkit.training.data.transcripts import Transcripts
+from asrkit.training.data.transcripts import TrainingTranscripts
 
 # In each stage's folder: a digest of the data, the lexicon and the settings up to that stage.
 _ORIGIN = "origin.txt"
@@ -24,12 +24,12 @@ class TrainingFolders:
         self,
         path: Path,
         config: TrainingConfig,
-        transcripts: Transcripts,
+        transcripts: TrainingTranscripts,
         initial: Model | None,
         noise: Path | None,
-        donor: Model | None,
+        pretrained: Model | None,
     ) -> None:
-        if any(own and own.path.resolve().is_relative_to(path.resolve()) for own in (initial, donor)):
+        if any(own and own.path.resolve().is_relative_to(path.resolve()) for own in (initial, pretrained)):
             raise FileError(path, "holds the model to go on from; name another folder for the new one")
         self._path, self._root, self._config = path, path / "training", config
         self.scratch = self._root / "scratch"
@@ -42,15 +42,17 @@ class TrainingFolders:
             ]
         )
         noises = repr([_describe(recording) for recording in find_inputs([noise])]) if noise else ""
-        for_networks = digest([noises, *_files(donor)]) if donor else noises
+        for_networks = digest([noises, *_files(pretrained)]) if pretrained else noises
         self._origins = []
         for count in range(1, len(config.stages) + 1):
-            so_far = replace(config, stages=config.stages[:count], held_out=config.held_share)
+            so_far = replace(config, stages=config.stages[:count], held_out=config.held_out_share)
             augmented = any(isinstance(stage, NetworkStage) for stage in so_far.stages)
-            self._origins.append(digest([data, repr(departures(so_far)), for_networks if augmented else ""]))
+            self._origins.append(
+                digest([data, repr(non_default_settings(so_far)), for_networks if augmented else ""])
+            )
         self.finished = 0
 
-    def claim(self, force: bool) -> None:
+    def resume(self, force: bool) -> None:
         """Count the finished stages. What another run left is an error, or with `force` is removed."""
         path = self._path
         earlier = sorted(origin.parent for origin in self._root.glob(f"*/{_ORIGIN}"))
@@ -60,21 +62,21 @@ class TrainingFolders:
         foreign = [
             folder for folder in earlier if (folder / _ORIGIN).read_text().strip() != wanted.get(folder)
         ]
-        trained = any((folder / SETTINGS).exists() for folder in foreign)
-        if not force and (trained or (not earlier and any((path / name).exists() for name in FILES))):
+        trained = any((folder / SETTINGS_FILE).exists() for folder in foreign)
+        if not force and (trained or (not earlier and any((path / name).exists() for name in MODEL_FILES))):
             cause = (
                 "holds a model from other data or settings; name another folder, or replace it with --force"
             )
             raise FileError(path, cause)
         for folder in foreign:
             shutil.rmtree(folder)
-        while self.finished < len(self.stages) and (self.stages[self.finished] / SETTINGS).exists():
+        while self.finished < len(self.stages) and (self.stages[self.finished] / SETTINGS_FILE).exists():
             self.finished += 1
         write_text(self._root / "config.yaml", format_settings(self._config))
 
     def begin(self, number: int) -> None:
         folder = self.stages[number]
-        (folder / SETTINGS).unlink(missing_ok=True)
+        (folder / SETTINGS_FILE).unlink(missing_ok=True)
         if not (folder / CHECKPOINT).exists():
             shutil.rmtree(folder / "alignments", ignore_errors=True)
         write_text(folder / _ORIGIN, self._origins[number] + "\n")
@@ -85,24 +87,24 @@ class TrainingFolders:
         (folder / CHECKPOINT).unlink(missing_ok=True)
         # What a killed run or worker left, on whichever machine.
         for own in (folder, folder / "alignments"):
-            sweep(own, others=True)
+            remove_stale_drafts(own, others=True)
 
     def publish(self) -> None:
         """Make the last stage's model the model, unless it is already: that one may have been tuned since."""
         published = self._root / "published.txt"
         if (
-            (self._path / SETTINGS).exists()
+            (self._path / SETTINGS_FILE).exists()
             and published.exists()
             and published.read_text() == self._origins[-1]
         ):
             return
-        (self._path / SETTINGS).unlink(missing_ok=True)
-        _copy(self.stages[-1], self._path, FILES)
+        (self._path / SETTINGS_FILE).unlink(missing_ok=True)
+        _copy(self.stages[-1], self._path, MODEL_FILES)
         write_text(published, self._origins[-1])
 
 
 def _files(model: Model | None) -> list[Path]:
-    return [model.path / name for name in FILES if (model.path / name).exists()] if model else []
+    return [model.path / name for name in MODEL_FILES if (model.path / name).exists()] if model else []
 
 
 def _describe(utterance: Utterance) -> str:
@@ -115,7 +117,7 @@ def _describe(utterance: Utterance) -> str:
 def _copy(source: Path, target: Path, names: tuple[str, ...]) -> None:
     for name in names:
         if (source / name).exists():
-            with staged(target / name) as draft:
+            with atomic_path(target / name) as draft:
                 shutil.copyfile(source / name, draft)
         else:
             (target / name).unlink(missing_ok=True)

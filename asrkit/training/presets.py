@@ -13,7 +13,7 @@ from asrkit.errors import AsrkitError, FileError, missing_extra
 from asrkit.io.settings import PRESETS, find_preset, read_settings
 from asrkit.model import Model
 from asrkit.training.config import AutoregressiveStage, DiscreteStage, GaussianStage, TrainingConfig
-from asrkit.training.registry import KINDS
+from asrkit.training.registry import STAGE_KINDS
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def read_config(
         path = _preset(name or _best_preset(utterances, lexicon), utterances, lexicon, not initial)
     config = read_settings(path, TrainingConfig)
     _check_order(config, initial, path)
-    if any(KINDS[stage.kind].needs_torch for stage in config.stages) and not _has_torch():
+    if any(STAGE_KINDS[stage.kind].needs_torch for stage in config.stages) and not _has_torch():
         raise missing_extra("training a network", "neural")
     return config if initial else _at_rate_of(config, utterances)
 
@@ -95,9 +95,9 @@ def _check_order(config: TrainingConfig, initial: Model | None, path: Path) -> N
             "discrete or autoregressive",
         )
     for stage in config.stages:
-        if (needs := KINDS[stage.kind].needs) and kind not in needs:
+        if (needs := STAGE_KINDS[stage.kind].input_scorers) and kind not in needs:
             raise FileError(path, f"a stage of {stage.kind} cannot go on from a {kind}")
-        kind = KINDS[stage.kind].makes or kind
+        kind = STAGE_KINDS[stage.kind].output_scorer or kind
 
 
 def _at_rate_of(config: TrainingConfig, utterances: Sequence[Utterance]) -> TrainingConfig:
@@ -109,4 +109,4 @@ def _at_rate_of(config: TrainingConfig, utterances: Sequence[Utterance]) -> Trai
     rate = max(_LOWEST_RATE, sorted(rates)[len(rates) // 2]) if rates else config.features.rate
     if rate < config.features.rate:
         log.info("the recordings are at %d Hz, so the model is too", rate)
-    return replace(config, features=config.features.at_most(rate))
+    return replace(config, features=config.features.limited_to_rate(rate))

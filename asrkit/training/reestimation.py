@@ -14,8 +14,8 @@ from asrkit.acoustic.occupancy import Occupancy
 from asrkit.errors import AsrkitError
 from asrkit.training.config import AutoregressiveStage, DiscreteStage
 from asrkit.training.data.labels import Labels
-from asrkit.training.expectations import along_alignments, over_all_paths
-from asrkit.training.stage import Workspace
+from asrkit.training.expectations import baum_welch_expectations, viterbi_expectations
+from asrkit.training.stage import StageContext
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class OutputStatistics(Protocol):
 
 
 # From a scorer, features and the occupancy of its states.
-Gather = Callable[[Any, np.ndarray, Occupancy], OutputStatistics]
+Accumulate = Callable[[Any, np.ndarray, Occupancy], OutputStatistics]
 # From a scorer and its statistics, a scorer of the same kind.
 Update = Callable[[Any, Any], Any]
 
@@ -48,28 +48,28 @@ class _Statistics:
         return _Statistics(self.outputs + other.outputs, self.moves + other.moves)
 
 
-def first_labels(
-    model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None, share: float = 1.0
+def initial_alignments(
+    model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None, share: float = 1.0
 ) -> None:
     """Label that share of the examples: evenly for a `flat` start, or else by `model`."""
     if flat:
-        space.relabel(partial(_start_flat, model, share))
+        space.update_labels(partial(_start_flat, model, share))
     else:
-        space.inherit(earlier, model, share)
+        space.align_with(earlier, model, share)
 
 
-def realign(model: AcousticModel, space: Workspace, share: float = 1.0) -> None:
-    space.relabel(partial(_realign, model, share), "aligning")
+def realign(model: AcousticModel, space: StageContext, share: float = 1.0) -> None:
+    space.update_labels(partial(_realign, model, share), "aligning")
 
 
-def forget_transforms(labels: Labels) -> None:
+def clear_transforms(labels: Labels) -> None:
     labels.transforms.clear()
 
 
 def reestimated(
     model: AcousticModel,
-    space: Workspace,
-    gather: Gather,
+    space: StageContext,
+    gather: Accumulate,
     update: Update,
     *,
     iteration: int,
@@ -80,7 +80,9 @@ def reestimated(
 
     Also gives the old outputs' log-likelihood a frame.
     """
-    statistics = space.total(partial(_accumulate, model, gather, share, soft), f"iteration {iteration + 1}")
+    statistics = space.accumulate(
+        partial(_accumulate, model, gather, share, soft), f"iteration {iteration + 1}"
+    )
     outputs, topologies = statistics.outputs, model.hmms.topologies.reestimated(statistics.moves)
     require_frames(outputs.frames)
     hmms = replace(model.hmms, topologies=topologies)
@@ -102,13 +104,13 @@ def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
 
 
 def _accumulate(
-    model: AcousticModel, gather: Gather, share: float, soft: bool, labels: Labels
+    model: AcousticModel, gather: Accumulate, share: float, soft: bool, labels: Labels
 ) -> _Statistics:
-    expected = (over_all_paths if soft else along_alignments)(model, labels, share)
-    return _Statistics(gather(model.scorer, expected.features, expected.states), expected.moves)
+    expected = (baum_welch_expectations if soft else viterbi_expectations)(model, labels, share)
+    return _Statistics(gather(model.scorer, expected.features, expected.states), expected.transition_counts)
 
 
-def floored(counts: np.ndarray, floor: float) -> np.ndarray:
+def floored_distribution(counts: np.ndarray, floor: float) -> np.ndarray:
     """The likeliest distributions along the last axis in which nothing is below `floor` times the mean.
 
     What falls below gets the floor, and the rest share what is left by their counts. That is the exact maximum,
@@ -124,11 +126,11 @@ def floored(counts: np.ndarray, floor: float) -> np.ndarray:
         low |= sinking
 
 
-def iterate(
+def run_em(
     stage: DiscreteStage | AutoregressiveStage,
     model: AcousticModel,
-    space: Workspace,
-    gather: Gather,
+    space: StageContext,
+    gather: Accumulate,
     updates: list[Update],
     anew: bool,
 ) -> AcousticModel:
@@ -137,7 +139,7 @@ def iterate(
         if iteration and not soft and iteration % stage.realign_every == 0:
             realign(model, space)
         model, fit = reestimated(model, space, gather, update, iteration=iteration, soft=soft)
-        space.note(iteration=iteration + 1, log_likelihood=fit)
+        space.log_progress(iteration=iteration + 1, log_likelihood=fit)
     if soft:
         realign(model, space)  # durations are counted in the alignments, which may still be the flat ones
     log.info("  %.2f hours, %d states, log-likelihood %.2f a frame", space.hours, model.hmms.states, fit)

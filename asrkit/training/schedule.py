@@ -15,29 +15,33 @@ from asrkit.execution.workers import Workers
 from asrkit.model import Model, write_model
 from asrkit.training.config import AnyStage, TrainingConfig
 from asrkit.training.data.dataset import TrainingData
-from asrkit.training.data.transcripts import Transcripts, read_transcripts, transcripts_for
+from asrkit.training.data.transcripts import TrainingTranscripts, prepare_transcripts, transcripts_for
 from asrkit.training.folders import TrainingFolders
 from asrkit.training.gmm.mixtures import single_gaussians
 from asrkit.training.presets import read_config
-from asrkit.training.registry import KINDS
-from asrkit.training.stage import Progress, StageResult, Workspace
+from asrkit.training.registry import STAGE_KINDS
+from asrkit.training.stage import StageContext, StageResult, TrainingState
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Materials:
+class TrainingOptions:
     """What training may be given besides its data."""
 
     lexicon: Path | None = None
     config: str | None = None  # a preset or a file
     initial: Model | None = None  # a model to go on from
     noise: Path | None = None  # a folder of recordings for augmentation
-    donor: Model | None = None  # a network whose hidden layers a new one starts with
+    pretrained: Model | None = None  # a network whose hidden layers a new one starts with
 
 
 def train(
-    utterances: Sequence[Utterance], path: Path, materials: Materials, workers: Workers, force: bool = False
+    utterances: Sequence[Utterance],
+    path: Path,
+    materials: TrainingOptions,
+    workers: Workers,
+    force: bool = False,
 ) -> list[AsrkitError]:
     """Train a model into `path`. Returns why any utterance could not be read; those are left out."""
     errors = [AsrkitError(f"{own.id}: has no transcript in `text`") for own in utterances if own.text is None]
@@ -47,18 +51,20 @@ def train(
     config = read_config(materials.config, utterances, materials.lexicon, initial)
     if initial:
         transcripts = transcripts_for(initial, utterances, materials.lexicon)
-        progress = Progress(initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True)
+        progress = TrainingState(
+            initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True
+        )
     else:
-        transcripts = read_transcripts(
+        transcripts = prepare_transcripts(
             utterances, materials.lexicon, config.whole_words, config.units_per_word
         )
-        progress = Progress(
+        progress = TrainingState(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
-    donor = _donor(materials, config)
-    folders = TrainingFolders(path, config, transcripts, initial, materials.noise, materials.donor)
-    folders.claim(force)
-    data = TrainingData(transcripts, config.held_share, folders.scratch, workers)
+    pretrained = _pretrained(materials, config)
+    folders = TrainingFolders(path, config, transcripts, initial, materials.noise, materials.pretrained)
+    folders.resume(force)
+    data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers)
     try:
         if folders.finished < len(config.stages):
             folders.scratch.mkdir(exist_ok=True)
@@ -67,8 +73,14 @@ def train(
             log.info("%s%s", folder.name, ": done already" if number < folders.finished else "")
             if number >= folders.finished:
                 folders.begin(number)
-                space = Workspace(
-                    folder, data, progress.parts, progress.acoustic.front_end, workers, materials.noise, donor
+                space = StageContext(
+                    folder,
+                    data,
+                    progress.parts,
+                    progress.acoustic.front_end,
+                    workers,
+                    materials.noise,
+                    pretrained,
                 )
                 write_model(folder, *_run(stage, progress, space, bool(initial)), transcripts.spelling)
                 folders.end(number)
@@ -80,8 +92,8 @@ def train(
     return [*errors, *data.errors.values()]
 
 
-def _run(stage: AnyStage, start: Progress, space: Workspace, adapting: bool) -> StageResult:
-    kind = KINDS[stage.kind]
+def _run(stage: AnyStage, start: TrainingState, space: StageContext, adapting: bool) -> StageResult:
+    kind = STAGE_KINDS[stage.kind]
     acoustic, decoding = kind.run(stage, start, space)
     # A model that is being adapted has its durations from more speech than this, and its weights fit them.
     if kind.count_durations and not (adapting and acoustic.durations):
@@ -89,30 +101,30 @@ def _run(stage: AnyStage, start: Progress, space: Workspace, adapting: bool) -> 
     return acoustic, decoding
 
 
-def _after(stage: AnyStage, before: Progress, folder: Path) -> Progress:
+def _after(stage: AnyStage, before: TrainingState, folder: Path) -> TrainingState:
     # Going on from the files makes a resumed run the same as an unbroken one.
-    model, kind = Model(folder), KINDS[stage.kind]
+    model, kind = Model(folder), STAGE_KINDS[stage.kind]
     after = replace(before, acoustic=model.acoustic, decoding=model.settings.decoding, trained=True)
-    if not kind.makes:
+    if not kind.output_scorer:
         return replace(after, parts=("kept", "held"))
-    return replace(after, labelled=folder if kind.aligns else None)
+    return replace(after, alignments_folder=folder if kind.aligns else None)
 
 
-def _donor(materials: Materials, config: TrainingConfig) -> AcousticModel | None:
-    if not materials.donor:
+def _pretrained(materials: TrainingOptions, config: TrainingConfig) -> AcousticModel | None:
+    if not materials.pretrained:
         return None
-    if materials.donor.settings.scorer != "network":
-        raise FileError(materials.donor.path, "has no layers to give: it is not a hybrid model")
+    if materials.pretrained.settings.scorer != "network":
+        raise FileError(materials.pretrained.path, "has no layers to give: it is not a hybrid model")
     if materials.initial or not any(stage.kind == "network" for stage in config.stages):
         raise AsrkitError(
             "--layers-from is for a new network: use it with --config hybrid, and without --init"
         )
-    return materials.donor.acoustic
+    return materials.pretrained.acoustic
 
 
-def _untrained(config: TrainingConfig, transcripts: Transcripts) -> AcousticModel:
+def _untrained(config: TrainingConfig, transcripts: TrainingTranscripts) -> AcousticModel:
     chain = Topology.left_to_right(config.states_per_unit // config.units_per_word, skip=config.skip)
-    topologies = Topologies.of([Topology.pause(), *[chain] * (len(transcripts.phones) - 1)])
+    topologies = Topologies.of([Topology.silence(), *[chain] * (len(transcripts.phones) - 1)])
     hmms = Hmms.without_context(transcripts.phones, topologies)
     front_end = FrontEnd(config.features, config.normalize_by_speaker)
     return AcousticModel(front_end, hmms, single_gaussians(hmms.states, front_end.dimensions))

@@ -20,7 +20,7 @@ StageResult = tuple[AcousticModel, Decoding]
 
 
 @dataclass(frozen=True)
-class Workspace:
+class StageContext:
     """The parts of the data that a stage trains on, and the folder in which it keeps their labels."""
 
     folder: Path
@@ -29,7 +29,7 @@ class Workspace:
     front_end: FrontEnd  # of the model that the stage starts from
     workers: Workers
     noise: Path | None = None  # a folder of recordings for augmentation
-    donor: AcousticModel | None = None  # a network whose hidden layers a new one starts with
+    pretrained: AcousticModel | None = None  # a network whose hidden layers a new one starts with
 
     @cached_property
     def shards(self) -> list[Shard]:
@@ -39,11 +39,11 @@ class Workspace:
     def hours(self) -> float:
         return sum(shard.frames for shard in self.shards) * self.front_end.settings.frame_period / 3600
 
-    def held_out(self) -> "Workspace":
+    def held_out(self) -> "StageContext":
         """The same for the data that this stage must not train on."""
         return replace(self, parts=tuple(part for part in self.data.parts if part not in self.parts))
 
-    def note(self, **figures: float) -> None:
+    def log_progress(self, **figures: float) -> None:
         """Add a row to the stage's table of progress, in place of any from its first figure on."""
         path, mark = self.folder / "progress.tsv", next(iter(figures.values()))
         earlier = path.read_text().splitlines()[1:] if path.exists() else []
@@ -51,23 +51,23 @@ class Workspace:
         row = "\t".join(f"{figure:.6g}" for figure in figures.values())
         write_text(path, "\n".join(["\t".join(figures), *rows, row, ""]))
 
-    def total(self, task: Callable[[Labels], Statistics], label: str | None = None) -> Statistics:
+    def accumulate(self, task: Callable[[Labels], Statistics], label: str | None = None) -> Statistics:
         """The sum of the task's statistics over the shards."""
-        return self.workers.total(partial(_on_labels, task, self.folder), self.shards, label)
+        return self.workers.map_sum(partial(_on_labels, task, self.folder), self.shards, label)
 
-    def relabel(self, task: Callable[[Labels], None], label: str | None = None) -> None:
+    def update_labels(self, task: Callable[[Labels], None], label: str | None = None) -> None:
         """Let the task change each shard's labels, and store them."""
         # A cluster runs a task again if its worker dies, and it must then find the labels as they were.
         changed = self.workers.map(partial(_relabel, task, self.folder), self.shards, label)
         for shard, path in zip(self.shards, changed, strict=True):
             path.replace(labels_path(self.folder, shard))
 
-    def inherit(self, earlier: Path | None, model: AcousticModel, share: float = 1.0) -> None:
+    def align_with(self, earlier: Path | None, model: AcousticModel, share: float = 1.0) -> None:
         """Align that share of the examples with `model`, under the speakers' transforms in an earlier folder."""
         self.workers.run(partial(_inherit, earlier, model, share, self.folder), self.shards, "aligning")
 
     def report_unaligned(self, share: float = 1.0) -> None:
-        self.data.report_unaligned(self.total(partial(_unaligned, share)))
+        self.data.report_unaligned(self.accumulate(partial(_unaligned, share)))
 
 
 def _stored(folder: Path, shard: Shard) -> Labels:
@@ -100,17 +100,17 @@ def _unaligned(share: float, labels: Labels) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Progress:
+class TrainingState:
     """What the stages so far have made."""
 
     acoustic: AcousticModel
     decoding: Decoding
     ngram_order: int
     trained: bool
-    labelled: Path | None = None  # the folder with this model's alignments
+    alignments_folder: Path | None = None  # the folder with this model's alignments
     parts: tuple[str, ...] = ("kept",)
 
 
-def by_frames(decoding: Decoding) -> Decoding:
+def without_segment_rule(decoding: Decoding) -> Decoding:
     """Without a rule for segments that only the scorer before had."""
     return decoding if decoding.timing.segments in ("none", "product") else replace(decoding, timing=Timing())

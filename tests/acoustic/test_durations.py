@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from asrkit.acoustic.durations import Durations, Timing, length_scores
-from asrkit.methods.perceptron.averaging import LONGEST, averaged
+from asrkit.acoustic.durations import Durations, Timing, duration_scores
+from asrkit.methods.perceptron.averaging import LONGEST, averaged_segment_scores
 
 LENGTHS = np.arange(1, 200)
 
 
 def probabilities(timing, durations, phone):
-    return np.exp(length_scores(timing, durations, 3).of(np.array(phone), LENGTHS))
+    return np.exp(duration_scores(timing, durations, 3).of(np.array(phone), LENGTHS))
 
 
 @pytest.fixture(scope="module")
@@ -44,14 +44,16 @@ def test_weight_penalty_and_minimum():
 @pytest.mark.parametrize("model", ["exponential", "gamma"])
 def test_phones_that_always_last_one_frame_leave_longer_ones_possible(model):
     durations = Durations.count(np.array([0, 1, 2] * 50), np.ones(150, int), 3)
-    scores = length_scores(Timing(model), durations, 3).of(np.array(1), LENGTHS)
+    scores = duration_scores(Timing(model), durations, 3).of(np.array(1), LENGTHS)
     assert np.isfinite(scores).all() and (np.diff(scores) < 0).all()
 
 
 def test_averaged_segments_score_as_the_papers_equations():
     rng = np.random.default_rng(1)
     posteriors, prior = rng.dirichlet(np.ones(5), 90), rng.dirichlet(np.full(5, 3))
-    scores = np.concatenate(list(averaged(np.array_split(np.log(posteriors), 4), np.log(prior))))
+    scores = np.concatenate(
+        list(averaged_segment_scores(np.array_split(np.log(posteriors), 4), np.log(prior)))
+    )
     for start, length in [(0, 1), (0, 7), (20, 2), (21, 30), (45, LONGEST)]:
         frames = posteriors[start : start + length]
         agreement = special.logsumexp(np.log(frames).sum(axis=0) - (length - 1) * np.log(prior))

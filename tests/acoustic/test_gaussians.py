@@ -36,7 +36,7 @@ def test_shares_are_the_posteriors_of_a_states_gaussians():
     rng = np.random.default_rng(1)
     model, x = random_gaussians(rng, 6, 3, spread=1), rng.normal(size=(40, 3)).astype(np.float32)
     states = rng.integers(6, size=40)
-    shares, likelihood = model.share_out(x, Occupancy.of_labels(states))
+    shares, likelihood = model.component_posteriors(x, Occupancy.of_labels(states))
     densities = np.where(
         np.repeat(np.arange(6), model.sizes) == states[:, None], weighted_densities(model, x), -np.inf
     )
@@ -53,7 +53,7 @@ def spoken_by_a_stranger(frames):
     truth = np.eye(5, 6) + rng.normal(0, 0.15, (5, 6))
     canonical = rng.normal(model.means[states], np.sqrt(model.variances[states]))
     heard = np.linalg.solve(truth[:, :5], (canonical - truth[:, 5]).T).T.astype(np.float32)
-    return fmllr.Adapter(model, model).estimate(heard, Occupancy.of_labels(states)), truth
+    return fmllr.FmllrEstimator(model, model).estimate(heard, Occupancy.of_labels(states)), truth
 
 
 def test_fmllr_recovers_a_known_transform():

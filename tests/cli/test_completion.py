@@ -30,8 +30,8 @@ def test_stand_ins_complete_as_the_commands_themselves_would():
     context, settings = click.Context(command_line), command_line.context_settings
     for name in command_line.list_commands(context):
         real = command_line.get_command(context, name)
-        completion.stand_in(name, lambda real=real: real)
-        stored = completion.stand_in(name, lambda: pytest.fail("the outline was not kept"))
+        completion.completion_stub(name, lambda real=real: real)
+        stored = completion.completion_stub(name, lambda: pytest.fail("the outline was not kept"))
         roots = [click.Group(None, {name: own}, context_settings=settings) for own in (real, stored)]
         for question in questions([name], real):
             assert offers(roots[0], *question) == offers(roots[1], *question), question

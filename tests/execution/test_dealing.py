@@ -14,10 +14,10 @@ from asrkit.corpus.batch import run_batch
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.execution.forks import Forks
-from asrkit.execution.workers import local_workers, spread
+from asrkit.execution.forks import ForkedWorkers
+from asrkit.execution.workers import local_workers, parallel_map
 from asrkit.model import open_model
-from asrkit.recognition.chunks import piece_batches, speaker_shares
+from asrkit.recognition.chunks import speaker_chunks, vad_segment_batches
 
 forks = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
@@ -31,22 +31,22 @@ def test_tasks_within_tasks_finish_in_order(jobs):
     def tree(path):
         if len(path) == 4:
             return [path]
-        return [leaf for branch in spread(tree, [(*path, n) for n in range(5)]) for leaf in branch]
+        return [leaf for branch in parallel_map(tree, [(*path, n) for n in range(5)]) for leaf in branch]
 
     with local_workers(jobs) as workers:
-        leaves = workers.total(tree, [(n,) for n in range(7)])
+        leaves = workers.map_sum(tree, [(n,) for n in range(7)])
     assert leaves == [(a, b, c, d) for a in range(7) for b in range(5) for c in range(5) for d in range(5)]
 
 
 def test_a_total_of_many_misses_none_and_keeps_their_order():
     with local_workers(2) as workers:
-        assert workers.total(lambda number: [number], range(1001)) == list(range(1001))
+        assert workers.map_sum(lambda number: [number], range(1001)) == list(range(1001))
 
 
 def test_an_idle_thread_helps_with_the_only_task():
     both = threading.Barrier(2, timeout=60)
     with local_workers(2) as workers:
-        [arrivals] = workers.map(lambda _: sorted(spread(lambda _: both.wait(), "ab")), [None])
+        [arrivals] = workers.map(lambda _: sorted(parallel_map(lambda _: both.wait(), "ab")), [None])
     assert arrivals == [0, 1]
 
 
@@ -54,7 +54,7 @@ def test_an_idle_thread_helps_with_the_only_task():
 def test_an_endless_task_ends_with_its_workers(jobs):
     begun = threading.Event()
     with local_workers(jobs) as workers:
-        future = workers.executor.submit(lambda: any(spread(lambda _: begun.set(), count())))
+        future = workers.executor.submit(lambda: any(parallel_map(lambda _: begun.set(), count())))
         begun.wait()
     assert isinstance(future.exception(), CancelledError | RuntimeError)
 
@@ -96,7 +96,7 @@ def test_a_process_passes_on_warnings_errors_and_its_death(caplog):
         return item
 
     with local_workers(2, may_fork=True) as workers:
-        forks = Forks(workers.executor, workers.jobs)
+        forks = ForkedWorkers(workers.executor, workers.jobs)
         assert list(forks.map(task, "abcdef")) == list("abcdef")
         assert caplog.messages == ["the same for all"]
         with pytest.raises(FileError, match=r"a\.wav: is bad"):
@@ -108,7 +108,7 @@ def test_a_process_passes_on_warnings_errors_and_its_death(caplog):
 @forks
 @pytest.mark.parametrize("command", ["decode", "align"])
 def test_processes_give_what_one_job_gives(asrkit, demo_data, demo_model, reads, monkeypatch, command):
-    monkeypatch.setattr("asrkit.corpus.batch._LEAST_SECONDS_TO_FORK", 0)
+    monkeypatch.setattr("asrkit.corpus.batch._MIN_SECONDS_TO_FORK", 0)
     arguments = command, demo_data / "test", "--model", demo_model, "--format", "jsonl", "--jobs"
     alone = asrkit(*arguments, 1).stdout
     assert len(reads) == len(alone.splitlines()) == 35
@@ -119,8 +119,8 @@ def test_processes_give_what_one_job_gives(asrkit, demo_data, demo_model, reads,
 def test_a_speaker_is_cut_as_if_the_audio_had_been_read(demo_data, demo_model):
     acoustic = open_model(demo_model).acoustic
     spoken = [replace(own, speaker="she") for own in read_data_dir(demo_data / "train")[:260]]
-    heard = piece_batches(spoken, acoustic.front_end.settings)
+    heard = vad_segment_batches(spoken, acoustic.front_end.settings)
     with local_workers(2) as workers:
-        shares = speaker_shares(spoken, acoustic, workers)
+        shares = speaker_chunks(spoken, acoustic, workers)
     assert len(shares) > 1
     assert shares == [[piece.utterance for piece in batch] for batch in heard]

@@ -15,7 +15,7 @@ import pytest
 import soundfile
 
 from asrkit.io import atomic
-from asrkit.io.atomic import DiskFull, draft_in, sweep
+from asrkit.io.atomic import DiskFull, remove_stale_drafts, temporary_path
 from asrkit.io.npy import write_npy
 
 resource = pytest.importorskip("resource")
@@ -177,9 +177,9 @@ def test_an_array_that_lacks_room_for_its_last_bytes_is_not_kept(tmp_path):
 
 
 def test_the_draft_of_a_living_process_stays(tmp_path):
-    with draft_in(tmp_path) as draft:
+    with temporary_path(tmp_path) as draft:
         draft.touch()
-        sweep(tmp_path, others=True)
+        remove_stale_drafts(tmp_path, others=True)
         assert draft.exists()
     assert not os.listdir(tmp_path)
 

@@ -7,7 +7,7 @@ from scipy import linalg, signal
 
 from asrkit.features import all_pole
 from asrkit.features.extract import static_features
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
 
 WHITE = np.random.default_rng(0).standard_normal(8000)
@@ -111,12 +111,14 @@ def test_wigner_swings_both_ways_between_two_tones():
     assert found[:, 48].min() < -15 < 15 < found[:, 48].max()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", FEATURE_KINDS)
 def test_extreme_sounds_are_finite(kind):
     tone = np.sin(2 * np.pi * 200 * TIMES[:640])
     sounds = [np.sign(tone), tone, np.ones(640), np.resize([1, -1], 640), np.eye(640)[300], 1e-30 * tone]
     changes = [{}, {"lpc_order": 128}, {"lpc_order": 1, "cepstra": 1}]
-    changes += [] if KINDS[kind].uses_mel else [{"rate": 1000, "frame_length": 0.002, "frame_shift": 0.2}]
+    changes += (
+        [] if FEATURE_KINDS[kind].uses_mel else [{"rate": 1000, "frame_length": 0.002, "frame_shift": 0.2}]
+    )
     for change in changes:
         settings = FeatureSettings(kind, **{"frame_shift": 0.04, **change})
         assert np.isfinite(static_features(np.concatenate(sounds), settings)).all()

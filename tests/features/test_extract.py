@@ -11,10 +11,10 @@ from scipy import linalg, signal
 
 from asrkit.errors import AsrkitError
 from asrkit.features.extract import compute_features, static_features, static_features_of_blocks
-from asrkit.features.kinds import KINDS
+from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.transforms import Moments, add_deltas, normalize, splice
+from asrkit.features.transforms import CmvnStats, add_deltas, apply_cmvn, splice
 
 WHITE = np.random.default_rng(0).standard_normal(32000)
 # Coloured noise that swells from very quiet to loud, after digital silence.
@@ -80,7 +80,7 @@ def test_a_single_pole_has_its_known_predictor_and_cepstrum():
     np.testing.assert_allclose(predictor_cepstra(predictors, 8)[0], [0.8**n / n for n in range(1, 9)])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", FEATURE_KINDS)
 def test_a_frame_depends_on_its_own_samples_alone(kind):
     settings = FeatureSettings(kind, dither=1, floor=1)
     whole = static_features(SOUND, settings)
@@ -88,7 +88,7 @@ def test_a_frame_depends_on_its_own_samples_alone(kind):
     np.testing.assert_array_equal(static_features(SOUND, settings), whole)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", FEATURE_KINDS)
 @pytest.mark.parametrize(("length", "frames"), [(0, 0), (399, 0), (400, 1), (559, 1), (560, 2), (10240, 62)])
 def test_only_whole_frames_count_and_silence_is_finite(kind, length, frames):
     settings = FeatureSettings(kind, deltas=2, splice=1, normalize="mean_variance")
@@ -158,10 +158,10 @@ def test_deltas_and_splicing_equal_their_definitions(frames, order):
 
 def test_normalising_by_added_moments_is_normalising_the_whole():
     features = 50 + 3 * WHITE[:300].reshape(100, 3)
-    moments = Moments.of(features[:30]) + Moments.of(features[30:])
+    moments = CmvnStats.of(features[:30]) + CmvnStats.of(features[30:])
     centred = features - features.mean(axis=0)
-    np.testing.assert_allclose(normalize(features), centred, atol=1e-4)
-    found = normalize(features[:30], "mean_variance", moments)
+    np.testing.assert_allclose(apply_cmvn(features), centred, atol=1e-4)
+    found = apply_cmvn(features[:30], "mean_variance", moments)
     np.testing.assert_allclose(found, (centred / features.std(axis=0))[:30], atol=1e-4)
 
 

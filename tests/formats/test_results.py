@@ -10,15 +10,16 @@ from praatio import textgrid
 
 from asrkit.errors import AsrkitError
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.results import FORMATS, Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import FORMATS, write_results
 from asrkit.formats.trn import format_trn, split_trn
 from asrkit.result import Phone, Result, Word
 
 CAFE = Word("café", 0.1, 0.5, np.float32(0.9), (Phone("K", 0.1, 0.3), Phone("EY", 0.3, 0.5)))
 QUOTED = Word('"x"', 0.5, 1.02, 0.25, doubted=True)
-LATE = Entry("late", Result((CAFE, QUOTED), 0.5, "order", {"drink": "café"}), "talk", 10.0, 1.0)
-EARLY = Entry("early", Result((Word("hi", 0.0, 0.25),), 1.0), "talk", 2.0, 1.0)
-SILENT = Entry("a/quiet", Result(), "a/quiet", 0.0, 3.0)
+LATE = UtteranceResult("late", Result((CAFE, QUOTED), 0.5, "order", {"drink": "café"}), "talk", 10.0, 1.0)
+EARLY = UtteranceResult("early", Result((Word("hi", 0.0, 0.25),), 1.0), "talk", 2.0, 1.0)
+SILENT = UtteranceResult("a/quiet", Result(), "a/quiet", 0.0, 3.0)
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def test_lines_are_written_as_entries_come(capsys):
 
 
 def test_ctm_is_sorted_and_timed_from_the_start_of_the_recording(written, tmp_path):
-    entries = [LATE, Entry("b", EARLY.result, "b", 0.0, 1.0), SILENT, EARLY]
+    entries = [LATE, UtteranceResult("b", EARLY.result, "b", 0.0, 1.0), SILENT, EARLY]
     assert written(entries, "ctm").splitlines() == [
         "b 1 0.000 0.250 hi 1.000",
         "talk 1 2.000 0.250 hi 1.000",
@@ -112,7 +113,7 @@ def test_textgrid_merges_segments_and_ends_with_the_audio(tmp_path):
 def test_textgrid_loses_no_word_that_overlaps_or_has_no_length(tmp_path_factory, spans, duration):
     words = tuple(Word(f"w{n}", at / 10, (at + length) / 10) for n, (at, length) in enumerate(sorted(spans)))
     path = tmp_path_factory.getbasetemp() / "any.TextGrid"
-    write_results([Entry("u", Result(words), "u", 0.0, duration)], "textgrid", path)
+    write_results([UtteranceResult("u", Result(words), "u", 0.0, duration)], "textgrid", path)
     intervals = tiers_of(path)["words"]
     assert " ".join(label for _, _, label in intervals) == Result(words).text
     assert all(0 <= start < end <= max(duration, 0.001) for start, end, _ in intervals)
@@ -140,7 +141,7 @@ def test_several_recordings_need_a_folder_and_that_is_said_early(tmp_path, name)
 def test_an_id_cannot_lead_out_of_the_folder(tmp_path):
     for name in "../out", str(tmp_path / "out"):
         with pytest.raises(AsrkitError, match="outside this folder"):
-            write_results([Entry("u", Result(), name, 0, 1), EARLY], "vtt", tmp_path / "in")
+            write_results([UtteranceResult("u", Result(), name, 0, 1), EARLY], "vtt", tmp_path / "in")
     assert not list(tmp_path.iterdir())
 
 

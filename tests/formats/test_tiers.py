@@ -3,7 +3,8 @@ import random
 import pytest
 
 from asrkit.errors import FileError
-from asrkit.formats.results import Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import write_results
 from asrkit.formats.tiers import read_tiers
 from asrkit.result import Phone, Result, Word
 
@@ -17,7 +18,9 @@ PHONES = [(1.25, 1.5, "EY"), (1.5, 1.75, "K"), (1.75, 2.0, "S")]
 
 @pytest.fixture
 def written(tmp_path, format):
-    write_results([Entry("u", Result(WORDS), "r", 1.0, 2.0)], format, tmp_path / "r", alignment=True)
+    write_results(
+        [UtteranceResult("u", Result(WORDS), "r", 1.0, 2.0)], format, tmp_path / "r", alignment=True
+    )
     return tmp_path / "r"
 
 

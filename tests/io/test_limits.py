@@ -85,10 +85,10 @@ def test_expansion_counts_only_where_it_is_large_and_steep(tmp_path, monkeypatch
 
 def test_an_alias_counts_as_what_it_stands_for(tmp_path, monkeypatch):
     (tmp_path / "a").write_text("[&a [x, &b [y]], *a, [*b]]")
-    monkeypatch.setattr(yaml_nodes, "MOST_NODES", 12)
-    monkeypatch.setattr(yaml_nodes, "MOST_DEPTH", 4)
+    monkeypatch.setattr(yaml_nodes, "MAX_NODES", 12)
+    monkeypatch.setattr(yaml_nodes, "MAX_DEPTH", 4)
     assert read_yaml(tmp_path / "a").value[2].value[0].value[0].value == "y"
-    monkeypatch.setattr(yaml_nodes, "MOST_NODES", 11)
+    monkeypatch.setattr(yaml_nodes, "MAX_NODES", 11)
     with pytest.raises(FileError, match="over 11 items"):
         read_yaml(tmp_path / "a")
 

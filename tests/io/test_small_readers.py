@@ -14,7 +14,7 @@ from asrkit.corpus.inputs import read_sidecar
 from asrkit.errors import AsrkitError, FileError
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ctm import format_ctm, read_ctm
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.jsonl import format_jsonl, parse_record
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.io.settings import format_settings, read_settings
@@ -134,7 +134,7 @@ def test_ctm_and_jsonl_round_trip(file, spoken):
     file.write_text(format_ctm("r", words), "utf-8")
     assert read_ctm(file) == {("r", "1"): words}
     result = Result(tuple(words), rule="s", slots={"a": words[0].word})
-    record = parse_record(format_jsonl(Entry("u", result, "u", 0, 9), grammar=True), file, 1)
+    record = parse_record(format_jsonl(UtteranceResult("u", result, "u", 0, 9), grammar=True), file, 1)
     assert (record.text, record.rule, record.slots) == (result.text, "s", result.slots)
     assert record.confidences == tuple(word.confidence for word in words)
 

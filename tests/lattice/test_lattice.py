@@ -22,7 +22,7 @@ from asrkit.lattice.nbest import n_best
 from asrkit.lattice.operations import prune
 from asrkit.lattice.oracle import oracle_words
 from asrkit.lattice.rescore import rescore, unknown_words
-from asrkit.lattice.word_lattice import SILENCE, Weights, best_path, best_result, best_words
+from asrkit.lattice.word_lattice import NO_WORD, Weights, best_path, best_result, best_words
 from asrkit.scoring.edit_distance import count_errors
 
 WEIGHTS = Weights(3.0, -4.0)
@@ -164,7 +164,7 @@ def test_rescoring_drops_the_paths_of_unknown_words():
 def test_rescoring_prefers_the_same_spelling_and_then_the_likeliest():
     graph = WordGraph.from_arcs([(0, 0, "us", 1.0), (0, 0, "US", 5.0)], {0: 0.0})
     lattice = make_lattice(
-        ["US", "Us"], [0, 1, 2, 3], [(n, n + 1, w, 0, 0) for n, w in enumerate([0, 1, SILENCE])]
+        ["US", "Us"], [0, 1, 2, 3], [(n, n + 1, w, 0, 0) for n, w in enumerate([0, 1, NO_WORD])]
     )
     assert rescore(lattice, graph).language.tolist() == [-5, -1, 0]
 
@@ -174,6 +174,6 @@ def test_rescoring_makes_room_up_to_a_limit(monkeypatch):
     bigram = [(state, n, word, 1.0) for state in range(20) for n, word in enumerate(words)]
     graph = WordGraph.from_arcs(bigram, dict.fromkeys(range(20), 0.0))
     assert len(rescore(sausage(5, words), graph).source) == 20 + 4 * 400
-    monkeypatch.setattr(lattice_rescore, "MOST_LINKS", 1000)
+    monkeypatch.setattr(lattice_rescore, "MAX_LINKS", 1000)
     with pytest.raises(AsrkitError, match="prune it first"):
         rescore(sausage(5, words), graph)

@@ -6,8 +6,8 @@ import pytest
 from random_grammars import WORDS, grammar_of, random_grammars
 
 from asrkit.language.grammar import read_grammar
-from asrkit.lattice.parsing import Hypothesis, best_asynchronous_sentence, best_sentence
-from asrkit.lattice.word_lattice import SILENCE, Lattice, Weights
+from asrkit.lattice.parsing import WordHypothesis, best_asynchronous_sentence, best_sentence
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights
 from asrkit.search.trellis import Trellis, viterbi
 
 WEIGHTS = Weights(language=1.5, word_penalty=0.7)
@@ -25,14 +25,14 @@ def test_best_sentence_equals_brute_force(tmp_path):
     for source in random_grammars(40, "any"):
         spans = sorted([(a, b) for a in range(4) for b in range(a + 1, 5)] + [(a, a + 1) for a in range(4)])
         begin, end = np.array(spans, np.int32).T
-        word = generator.integers(SILENCE, 4, len(spans)).astype(np.int32)
+        word = generator.integers(NO_WORD, 4, len(spans)).astype(np.int32)
         acoustic, language = generator.normal(0, 3, (2, len(spans)))
         lattice = Lattice(("A", "B", "C", "OTHER"), np.arange(5.0), begin, end, word, acoustic, language)
         sentences, scores, paths = source.sentences(4), {}, [(0, ())]
         for node, links in paths:
             paths += [(end[link], (*links, link)) for link in np.flatnonzero(begin == node)]
             if node == 4:
-                words = tuple(lattice.words[word[link]].lower() for link in links if word[link] != SILENCE)
+                words = tuple(lattice.words[word[link]].lower() for link in links if word[link] != NO_WORD)
                 scores[links] = acoustic[list(links)].sum() + sentence_score(sentences, words)
         found = best_sentence(read_grammar(source.write(tmp_path)), lattice, WEIGHTS)
         outcomes.add(found is None)
@@ -47,7 +47,7 @@ def test_words_that_overlap_or_leave_gaps_equal_brute_force(tmp_path):
         starts = generator.uniform(0, 0.9, 7)
         ends = np.sort(starts + generator.uniform(0.2, 0.4, 7))
         spotted = [
-            Hypothesis(WORDS[generator.integers(3)], start, end, generator.normal(6))
+            WordHypothesis(WORDS[generator.integers(3)], start, end, generator.normal(6))
             for start, end in zip(np.sort(starts), ends, strict=True)
         ]
         sentences, scores = source.sentences(4), {}

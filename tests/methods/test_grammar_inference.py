@@ -11,9 +11,9 @@ from asrkit.language.grammar.analysis.sampling import sample
 from asrkit.language.grammar.jsgf.writing import as_jsgf
 from asrkit.methods.grammar_inference import (
     ContextFreeGrammars,
-    Examples,
     RegularGrammars,
-    counted,
+    TrainingSentences,
+    estimate_by_counting,
     infer,
     steps,
 )
@@ -52,7 +52,7 @@ def test_counting_recovers_the_weights(tmp_path, known):
     truth = grammar_of(tmp_path, known)
     flat = grammar_of(tmp_path, "".join(known.split("/")[::2]))
     drawn = samples(tmp_path, known, 1500)
-    learned = grammar_of(tmp_path, as_jsgf(counted(flat.rules, map(flat.derive, drawn), 0)))
+    learned = grammar_of(tmp_path, as_jsgf(estimate_by_counting(flat.rules, map(flat.derive, drawn), 0)))
     for words, _ in Counter(map(tuple, drawn)).most_common(4):
         assert math.exp(-learned.parse(words).cost) == pytest.approx(
             math.exp(-truth.parse(words).cost), abs=0.03
@@ -65,7 +65,7 @@ def test_counting_recovers_the_weights(tmp_path, known):
 )
 def test_the_distribution_is_recovered_from_samples(tmp_path, known, family, size):
     drawn = samples(tmp_path, known, 3000)
-    learned = grammar_of(tmp_path, as_jsgf(infer(family(Examples(tmp_path, drawn), size), starts=8)))
+    learned = grammar_of(tmp_path, as_jsgf(infer(family(TrainingSentences(tmp_path, drawn), size), starts=8)))
     truth = grammar_of(tmp_path, known)
     for words in {tuple(words) for words in drawn if len(words) < 8}:
         assert probability(learned.rules, words) == pytest.approx(
@@ -78,7 +78,7 @@ def test_no_step_lowers_the_likelihood_and_it_is_that_of_the_grammar(tmp_path, f
     drawn = [
         words for words in samples(tmp_path, NESTED, 40) + samples(tmp_path, REGULAR, 40) if len(words) < 6
     ]
-    model = family(Examples(tmp_path, drawn), 3)
+    model = family(TrainingSentences(tmp_path, drawn), 3)
     history = list(itertools.islice(steps(model, np.random.default_rng(0)), 30))
     assert np.diff([step.log_likelihood for step in history]).min() > -1e-9
     rules = model.rules(history[0].counts)
@@ -89,7 +89,7 @@ def test_no_step_lowers_the_likelihood_and_it_is_that_of_the_grammar(tmp_path, f
 
 @pytest.mark.parametrize("family", [RegularGrammars, ContextFreeGrammars])
 def test_expected_counts_are_the_gradient_of_the_likelihood(tmp_path, family):
-    model = family(Examples(tmp_path, ["abba", "ab", "b", "ab"]), 2)
+    model = family(TrainingSentences(tmp_path, ["abba", "ab", "b", "ab"]), 2)
     generator = np.random.default_rng(0)
     tables = [generator.uniform(0.1, 0.5, shape) for shape in model.shapes()]
     likelihood, counts = model.expect(tables)

@@ -10,20 +10,20 @@ from scipy.stats import gamma, norm
 
 from asrkit.acoustic.durations import Durations
 from asrkit.acoustic.gaussians import Gaussians
-from asrkit.acoustic.hmms import PLACES, Hmms
+from asrkit.acoustic.hmms import WORD_POSITIONS, Hmms
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import Topologies, Topology
-from asrkit.methods.autoregressive.estimator import LagStatistics, reestimate_trajectories
+from asrkit.methods.autoregressive.estimator import AutocorrelationStatistics, reestimate_trajectories
 from asrkit.methods.autoregressive.model import Autoregressive, NonStationary
-from asrkit.methods.segmental.gamma_durations import GammaLengths
+from asrkit.methods.segmental.gamma_durations import GammaDurations
 from asrkit.methods.segmental.stages import SegmentStatistics
 from asrkit.methods.vq.codebook import Codebook
 from asrkit.methods.vq.discrete import Discrete, Quantizer
 from asrkit.methods.vq.estimator import SymbolStatistics, reestimate_symbols
-from asrkit.training.gmm.mixtures import MixtureStatistics, likeliest
-from asrkit.training.reestimation import floored
+from asrkit.training.gmm.mixtures import MixtureStatistics, ml_update
+from asrkit.training.reestimation import floored_distribution
 
-UNITS = (PLACES, 2 * PLACES) * 2  # the phones a b a b
+UNITS = (WORD_POSITIONS, 2 * WORD_POSITIONS) * 2  # the phones a b a b
 
 
 def hmms_of(states):
@@ -32,7 +32,7 @@ def hmms_of(states):
 
 
 def first_lengths(hmms, ages):
-    return GammaLengths.of(
+    return GammaDurations.of(
         Durations.count(np.array([1, 1, 2, 2]), np.array([2, 9, 3, 8]), 3), hmms.topologies, ages
     )
 
@@ -62,7 +62,9 @@ def test_the_floored_estimate_is_the_constrained_maximum():
         constraints={"type": "eq", "fun": lambda p: p.sum() - 1},
         tol=1e-12,
     )
-    np.testing.assert_allclose(floored(np.array([counts, 0 * counts]), 0.5), [best.x, [0.2] * 5], atol=1e-5)
+    np.testing.assert_allclose(
+        floored_distribution(np.array([counts, 0 * counts]), 0.5), [best.x, [0.2] * 5], atol=1e-5
+    )
 
 
 def test_each_codebook_takes_its_own_columns():
@@ -114,7 +116,9 @@ def test_the_trellis_of_ages_equals_the_sum_over_segmentations():
             for age in range(end - start):
                 totals[-1] += scores[start + age, min(age, 2), phone]
                 ages[-1][phone, min(age, 3)] += 1
-    statistics = SegmentStatistics.of(scorer, hmms, lengths, LagStatistics.of, [(UNITS, features)])
+    statistics = SegmentStatistics.of(
+        scorer, hmms, lengths, AutocorrelationStatistics.of, [(UNITS, features)]
+    )
     assert statistics.log_likelihood == pytest.approx(logsumexp(totals), abs=1e-4)
     np.testing.assert_allclose(
         statistics.ages, np.tensordot(np.exp(totals - logsumexp(totals)), ages, 1), atol=1e-5
@@ -132,7 +136,7 @@ def test_a_semi_markov_model_is_recovered_from_its_samples():
     start = Gaussians(np.arange(4), np.ones(3), np.array([[0], [-0.3], [0.3]]), np.full((3, 1), 3.0))
     lengths = first_lengths(hmms_of(1), 30)
     scorer, lengths = trained(
-        start, lengths, stretches, MixtureStatistics.of, lambda *own: likeliest(*own, 1e-4), 8
+        start, lengths, stretches, MixtureStatistics.of, lambda *own: ml_update(*own, 1e-4), 8
     )
     np.testing.assert_allclose(scorer.means[1:, 0], [-1.5, 1.5], atol=0.07)
     np.testing.assert_allclose([lengths.shapes[1:], lengths.rates[1:]], [shapes, rates], rtol=0.15)
@@ -158,7 +162,12 @@ def test_moving_filters_are_recovered_from_a_waveform():
     start = NonStationary.of(Autoregressive(np.ones((3, 1)), guess, np.full((3, 1), 3.0), 300, True), 1, 5)
     lengths = first_lengths(hmms_of(1), 10)
     scorer, _ = trained(
-        start, lengths, stretches, LagStatistics.of, lambda *own: reestimate_trajectories(*own, 0), 5
+        start,
+        lengths,
+        stretches,
+        AutocorrelationStatistics.of,
+        lambda *own: reestimate_trajectories(*own, 0),
+        5,
     )
     np.testing.assert_allclose(scorer.trajectories[1:, 0], truth, atol=0.02)
     np.testing.assert_allclose(scorer.variances[1:, 0], [1, 4], rtol=0.04)

@@ -9,7 +9,7 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.methods.analysis.spectral_lines import peak_bands, thinned, traced
 from asrkit.procedural.operators.line_chain import LineChain, line_string
 from asrkit.procedural.operators.lines import sequence_trellis
-from asrkit.procedural.operators.places import Places, backness
+from asrkit.procedural.operators.places import VowelPlaceModel, backness
 from asrkit.procedural.operators.segmentation import find_segments
 from asrkit.search.trellis import viterbi
 
@@ -100,7 +100,7 @@ def test_the_rule_decides_only_between_close_back_and_front():
         np.array([[400.0, 0], [500, -20], [2000, -9]]),
     )
     assert (backness(back), backness(front), backness(back[:1])) == (1, -1, 0)
-    places = Places(LINES, {}, [], ["front", "central", "back"], np.ones(3))
+    places = VowelPlaceModel(LINES, {}, [], ["front", "central", "back"], np.ones(3))
     for scores, place in ([-1, -9, -1.5], "back"), ([-1, -9, -3], "front"), ([-1, -1.2, -1.5], "front"):
         assert places.decide(np.array(scores), [back], threshold=1) == place
 

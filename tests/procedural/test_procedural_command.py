@@ -62,7 +62,7 @@ def test_check_gives_file_line_and_cause(asrkit, tmp_path, arc, cause):
     ],
 )
 def test_faults_while_running_have_their_line_too(asrkit, tmp_path, monkeypatch, arc, cause):
-    monkeypatch.setattr("asrkit.procedural.supervisor.MOST_STEPS", 50)
+    monkeypatch.setattr("asrkit.procedural.supervisor.MAX_STEPS", 50)
     path = network(tmp_path, arc, POP)
     message = asrkit("procedural", "run", path, code=2).stderr.splitlines()[-1]
     assert message.startswith(f"error: {path}:4: ")

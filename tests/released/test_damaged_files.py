@@ -8,9 +8,9 @@ import pytest
 
 from asrkit.errors import FileError
 from asrkit.io.arrays import read_arrays, write_arrays
-from asrkit.language.lexicon.g2p import Guesser
+from asrkit.language.lexicon.g2p import G2P
 from asrkit.language.ngram.files import read_ngram
-from asrkit.methods.analysis.pca import Projection
+from asrkit.methods.analysis.pca import PcaProjection
 from asrkit.methods.templates.store import Templates
 from asrkit.methods.vq.codebook import read_codebook
 from asrkit.model import Model
@@ -39,18 +39,22 @@ def use(path):
         return Templates.load(path).scale
     if path.name == "codebook.npz":
         codebook, _ = read_codebook(path)
-        return codebook.encode(codebook.words)
+        return codebook.encode(codebook.codewords)
     if path.name == "pca.npz":
-        return Projection.load(path).apply(np.ones((1, 13)))
+        return PcaProjection.load(path).apply(np.ones((1, 13)))
     if path.name == "ngram.npz":
         return read_ngram(path).log_prob
     if path.name == "guesser.npz":
-        return len(Guesser.load(path).guess("blender"))
+        return len(G2P.load(path).predict("blender"))
     acoustic = Model(path.parent).acoustic
-    hmms, features = acoustic.hmms, acoustic.front_end.blank()
+    hmms, features = acoustic.hmms, acoustic.front_end.silent_frame()
     # Indexing in NumPy objects to what the kernels would follow blindly.
-    states = hmms.unit_states[hmms.unit_in_context.max()], hmms.state_owner, hmms.topologies.moves
-    return acoustic.scorer.scores(features)[:, states[0]].sum() + acoustic.durations.stay()
+    states = (
+        hmms.unit_states[hmms.unit_in_context.max()],
+        hmms.state_phone_and_pdf_class,
+        hmms.topologies.transition_list,
+    )
+    return acoustic.scorer.scores(features)[:, states[0]].sum() + acoustic.durations.self_loop_probs()
 
 
 def contents(path):

@@ -7,7 +7,7 @@ from asrkit.features.extract import compute_features, static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import read_features
 from asrkit.model import Model
-from asrkit.procedural.operators.places import Places
+from asrkit.procedural.operators.places import VowelPlaceModel
 from asrkit.signal.audio import read_audio
 
 SPOKEN = {
@@ -20,7 +20,7 @@ SPOKEN = {
 def features_for(acoustic, demo):
     front_end = acoustic.front_end
     samples = read_audio(demo / "test/agent-pass.opus", front_end.settings.rate)
-    return front_end.finish(front_end.normalized([static_features(samples, front_end.settings)])[0])
+    return front_end.postprocess(front_end.normalized([static_features(samples, front_end.settings)])[0])
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def recorded(stored, request):
 def test_frame_scores(stored, demo, kind, recorded):
     acoustic = Model(stored / kind).acoustic
     features = features_for(acoustic, demo)
-    scorers = filter(None, (acoustic.scorer, acoustic.unadapted))
+    scorers = filter(None, (acoustic.scorer, acoustic.speaker_independent))
     found = [scorer.scores(features)[20:90:30, ::40].ravel() for scorer in scorers]
     np.testing.assert_allclose(
         np.concatenate([*found, acoustic.durations.moments()[0][:3]]), recorded, atol=0.05
@@ -107,7 +107,7 @@ def test_languages(asrkit, stored, recorded):
 
 
 def test_places(stored, recorded):
-    places = Places.load(stored / "places.npz")
+    places = VowelPlaceModel.load(stored / "places.npz")
     np.testing.assert_allclose(
         places.scores([np.array([[450.0, 0], [1100, -9], [2000, -20]])])[0], recorded, atol=0.01
     )

@@ -11,7 +11,7 @@ from rapidfuzz.distance import Levenshtein
 
 from asrkit.scoring.comparison import align_words
 from asrkit.scoring.edit_distance import count_errors, fewest_edits
-from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_reading, sclite_edits
+from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_alternative, sclite_edits
 
 sentences = st.lists(st.sampled_from(["a", "b", "cc", "dd"]), max_size=7)
 
@@ -55,5 +55,5 @@ def test_the_closest_reading_is_the_cheapest_of_all(costs, choices, heard):
         return Levenshtein.distance(reading, heard, weights=(costs[1], costs[1], costs[0]))
 
     readings = [[word for words in chosen for word in words] for chosen in itertools.product(*choices)]
-    found = closest_reading(choices, heard, costs)
+    found = closest_alternative(choices, heard, costs)
     assert found in readings and cost(found) == min(map(cost, readings))

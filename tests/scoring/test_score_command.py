@@ -9,7 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from asrkit.cli import asrkit as command_line
-from asrkit.formats.results import Entry, write_results
+from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.results import write_results
 from asrkit.result import Result, Word
 
 REF = "ann-1 turn the light on\nann-2 a\nbob-1\nbob-2 the end\n"
@@ -92,7 +93,9 @@ def test_spelling_and_encoding_are_no_errors(score, encoding):
 @pytest.mark.parametrize("format", ["text", "trn", "jsonl"])
 def test_each_format_that_is_written_is_read(score, tmp_path, format):
     lines = [line.split() for line in HYP.splitlines()]
-    entries = [Entry(id, Result(tuple(Word(w, 0, 1) for w in words)), id, 0, 1) for id, *words in lines]
+    entries = [
+        UtteranceResult(id, Result(tuple(Word(w, 0, 1) for w in words)), id, 0, 1) for id, *words in lines
+    ]
     write_results(entries, format, tmp_path / "out")
     assert counts(score(REF, (tmp_path / "out").read_bytes())) == (7, 1, 1, 1)
     assert counts(score((tmp_path / "out").read_bytes(), HYP)) == (7, 0, 0, 0)

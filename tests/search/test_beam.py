@@ -9,10 +9,10 @@ from small_models import (
     unit_sequences,
 )
 
-from asrkit.acoustic.hmms import PLACED_PAUSE
-from asrkit.graph.unit_graph import search_graph
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
+from asrkit.graph.unit_graph import compile_decoding_graph
 from asrkit.lattice.nbest import n_best
-from asrkit.lattice.word_lattice import SILENCE, Weights, best_path, forward
+from asrkit.lattice.word_lattice import NO_WORD, Weights, best_path, forward
 from asrkit.search import traceback
 from asrkit.search.alignment import align, transcript_graph
 from asrkit.search.beam import BeamSearch, Pruning
@@ -30,7 +30,7 @@ def case(seed, context, frames):
 
 
 def search(hmms, lexicon, graph, blocks, weights, pruning=NO_PRUNING):
-    beam = BeamSearch(search_graph(graph, lexicon, hmms), hmms, weights, pruning)
+    beam = BeamSearch(compile_decoding_graph(graph, lexicon, hmms), hmms, weights, pruning)
     for block in blocks:
         beam.advance(block)
     return beam.lattice(0.01)
@@ -65,15 +65,18 @@ def test_words_span_exactly_their_own_phones(context):
         if not (units := search(hmms, lexicon, graph, [scores], weights, Pruning(np.inf, 3.0))):
             continue
         links = [link for link in best_path(units, weights) if units.unit[link] >= 0]
-        timed = [(units.times[units.source[link]], hmms.unit_placed[units.unit[link]]) for link in links]
+        timed = [
+            (units.times[units.source[link]], hmms.unit_position_dependent[units.unit[link]])
+            for link in links
+        ]
         words = units.word_lattice(hmms, weights)
         for link in best_path(words, weights):
             start, end = words.times[words.source[link]], words.times[words.target[link]]
-            inside = tuple(placed for time, placed in timed if start <= time < end)
-            if words.word[link] == SILENCE:
-                assert inside in ((), (PLACED_PAUSE,))
+            inside = tuple(position_dependent for time, position_dependent in timed if start <= time < end)
+            if words.word[link] == NO_WORD:
+                assert inside in ((), (POSITION_DEPENDENT_SILENCE,))
             else:
-                assert inside in map(hmms.place, lexicon[words.words[words.word[link]]])
+                assert inside in map(hmms.position_dependent_phones, lexicon[words.words[words.word[link]]])
                 checked += 1
     assert checked > 50
 

@@ -110,6 +110,6 @@ def test_wrong_settings_are_named(wrong):
 
 def test_a_lone_burst_stands_out_of_its_quiet():
     for seed in range(5):
-        burst = effects.lone_noise(RATE, RATE, [], np.random.default_rng(seed))
+        burst = effects.noise_only(RATE, RATE, [], np.random.default_rng(seed))
         powers = np.square(burst).reshape(20, -1).mean(axis=1)
         assert burst.dtype == np.float32 and powers.max() > 10 * powers.min()

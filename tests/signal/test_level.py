@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asrkit.signal.level import audible
+from asrkit.signal.level import amplify_quiet
 
 RATE = 1000
 TONE = np.sin(np.arange(4 * RATE, dtype=np.float32))
@@ -9,20 +9,20 @@ TONE = np.sin(np.arange(4 * RATE, dtype=np.float32))
 
 def test_ordinary_audio_passes_unchanged_with_its_quiet_opening():
     blocks = [TONE / 1000] * 10 + [TONE / 5, TONE / 1000]
-    assert np.array_equal(list(audible(blocks, RATE)), blocks)
+    assert np.array_equal(list(amplify_quiet(blocks, RATE)), blocks)
 
 
 def test_quiet_audio_is_raised_despite_a_click_and_an_offset():
     block = TONE / 1000 + np.float32(0.2)
     block[0] = 1
-    (raised,) = audible([block], RATE)
+    (raised,) = amplify_quiet([block], RATE)
     assert raised[0] == 1
     np.testing.assert_allclose(raised[1:] - raised[1:].mean(), 0.03 * TONE[1:], atol=1e-4)
 
 
 def test_only_a_minute_is_held_and_the_gain_never_rises():
     blocks = iter([TONE / 1000] * 20 + [TONE / 100, TONE / 1000, TONE / 2, TONE / 1000])
-    raised = audible(blocks, RATE)
+    raised = amplify_quiet(blocks, RATE)
     next(raised)
     assert blocks.__length_hint__() == 24 - 15
     assert [block.max() for block in raised][-5:] == pytest.approx([0.03, 0.03, 0.003, 0.5, 0.001], rel=0.01)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrkit.corpus.inputs import find_sidecar, folder_utterances, read_sidecar
 from asrkit.corpus.layouts import Parts, Report
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.io.paths import name_as_text
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def read(source: Path, report: Report) -> Parts:
         except FileError as error:
             report(error)
     if not has_sidecars:
-        words = some_of(sorted({str(u.text) for u in utterances}))
+        words = short_list(sorted({str(u.text) for u in utterances}))
         log.info("%s has no transcripts, so its folders are taken as the words: %s", source, words)
     return {"": utterances}
 

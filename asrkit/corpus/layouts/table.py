@@ -9,9 +9,9 @@ from pathlib import Path
 from asrkit.corpus.audio_files import AudioFinder
 from asrkit.corpus.ids import as_id, file_id
 from asrkit.corpus.layouts import Parts, Report
-from asrkit.corpus.layouts.table_columns import ColumnNames, Record, read_records
+from asrkit.corpus.layouts.table_columns import ColumnNames, TableRow, read_records
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ def _find_tables(folder: Path) -> dict[str, Path]:
             return parts
         if whole := by_name.get("metadata") or by_name.get("validated"):
             return {"": whole}
-    held = f"several tables ({some_of(table.name for table in tables)})" if tables else "no .csv or .tsv"
+    held = f"several tables ({short_list(table.name for table in tables)})" if tables else "no .csv or .tsv"
     raise FileError(folder, f"holds {held}; name the table itself")
 
 
@@ -49,7 +49,7 @@ def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Re
     records, faults = read_records(table, names, finder)
     if not records and not faults:
         raise FileError(table, "has no rows below its header")
-    found: dict[Path, Record] = {}
+    found: dict[Path, TableRow] = {}
     for record in records:
         try:
             file = Path(os.path.abspath(finder.find(record.file)))

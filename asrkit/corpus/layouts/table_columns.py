@@ -32,7 +32,7 @@ class ColumnNames:
     speaker: str | None = None
 
 
-class Record(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     file: str
     text: str
@@ -45,7 +45,9 @@ class _Layout(NamedTuple):
     width: int
 
 
-def read_records(path: Path, names: ColumnNames, finder: AudioFinder) -> tuple[list[Record], list[FileError]]:
+def read_records(
+    path: Path, names: ColumnNames, finder: AudioFinder
+) -> tuple[list[TableRow], list[FileError]]:
     """The table's rows below any title and header, and a fault for each row that does not fit the others."""
     content = read_text(path)
     separators = likely_separators(content)
@@ -71,7 +73,7 @@ def read_records(path: Path, names: ColumnNames, finder: AudioFinder) -> tuple[l
             faults.append(FileError(path, f"expected {layout.width} columns, not {filled}", line))
             continue
         row = {role: _cell(cells, column) for role, column in layout.columns.items()}
-        records.append(Record(line, row["file"], row["text"], row.get("speaker", "")))
+        records.append(TableRow(line, row["file"], row["text"], row.get("speaker", "")))
     return records, faults
 
 

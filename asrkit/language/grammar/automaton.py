@@ -33,7 +33,7 @@ class Automaton:
         return [[target for _, target, _ in arcs] for arcs in self.arcs]
 
     @cached_property
-    def silent(self) -> list[list[tuple[int, float]]]:
+    def epsilon_arcs(self) -> list[list[tuple[int, float]]]:
         """The (target, cost) of each state's epsilon arcs."""
         return [[(target, cost) for word, target, cost in arcs if word == EPSILON] for arcs in self.arcs]
 
@@ -48,7 +48,9 @@ class Automaton:
         )
 
 
-def closure(costs: dict[int, float], silent: Sequence[Sequence[tuple[int, float]]]) -> dict[int, float]:
+def epsilon_closure(
+    costs: dict[int, float], silent: Sequence[Sequence[tuple[int, float]]]
+) -> dict[int, float]:
     """The least cost of each state that the `silent` arcs lead to from those in `costs`, these included."""
     best = dict(costs)
     pending = sorted([(cost, state) for state, cost in costs.items() if silent[state]])

@@ -79,7 +79,7 @@ def _predict(wanted: np.ndarray, left: np.ndarray, by_head: np.ndarray, heads: n
 
 
 @kernel
-def fill(rules: BinaryRules, edges: Edges, top: int, summing: bool) -> Chart:
+def fill_chart(rules: BinaryRules, edges: Edges, top: int, summing: bool) -> Chart:
     """Values are costs, and each item keeps its cheapest derivation. With `summing` they are
     probabilities, each item holds its inside probability, and all rules must be binary."""
     nodes, symbols = edges.nodes, rules.symbols

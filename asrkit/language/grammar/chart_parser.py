@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.language.grammar.chart import LEFT, NONE, RIGHT, RULE, BinaryRules, Edges, fill
+from asrkit.language.grammar.chart import LEFT, NONE, RIGHT, RULE, BinaryRules, Edges, fill_chart
 from asrkit.language.grammar.rules import START, Production, Rules, cheapest_derivations
 
-PAUSE = -1  # in place of a word, on an edge that the grammar skips
+SILENCE_EDGE = -1  # in place of a word, on an edge that the grammar skips
 
 
 class Derivation(NamedTuple):
@@ -27,7 +27,7 @@ def derive_sentence(rules: Rules, words: Sequence[int]) -> list[int] | None:
 def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation | None:
     """The path from the first node to the last with the least cost of edges + `weight` * cost of rules.
 
-    An edge's symbol is an index into `rules.words`, or PAUSE.
+    An edge's symbol is an index into `rules.words`, or SILENCE_EDGE.
     """
     labels, positions = np.unique(edges.symbol, return_inverse=True)
     form = _BinaryForm(rules, labels.tolist(), weight)
@@ -37,7 +37,7 @@ def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation |
             return None
         pending = [~form.top]
     else:
-        chart = fill(form.arrays(), edges._replace(symbol=positions.astype(np.int64)), form.top, False)
+        chart = fill_chart(form.arrays(), edges._replace(symbol=positions.astype(np.int64)), form.top, False)
         if chart.root == NONE:
             return None
         pending = [chart.root]
@@ -70,7 +70,9 @@ class _BinaryForm:
     """
 
     def __init__(self, rules: Rules, words: list[int], weight: float) -> None:
-        self._symbols: dict[object, int] = {("pause" if w == PAUSE else ~w): i for i, w in enumerate(words)}
+        self._symbols: dict[object, int] = {
+            ("pause" if w == SILENCE_EDGE else ~w): i for i, w in enumerate(words)
+        }
         self.productions: list[Production] = []
         self.original: dict[int, int] = {}
         for index, (head, body, cost) in enumerate(rules.productions):
@@ -82,8 +84,8 @@ class _BinaryForm:
         self.productions.append(Production(self.top, (self._symbol(START),)))
         # A word's symbol has no production yet, so whatever derives anything derives no word.
         self.empty = cheapest_derivations(self.productions)
-        if PAUSE in words:
-            pause = words.index(PAUSE)
+        if SILENCE_EDGE in words:
+            pause = words.index(SILENCE_EDGE)
             self.productions.append(Production(self.top, (pause, self.top)))
             self.productions += [
                 Production(word, (word, pause)) for word in range(len(words)) if word != pause

@@ -10,11 +10,11 @@ from asrkit.language.grammar.parse import Parse, interpret
 from asrkit.language.grammar.phrases import phrase_words
 from asrkit.language.grammar.rules import Rules
 from asrkit.language.grammar.superset import regular_superset
-from asrkit.language.grammar.unfolding import MOST_SYMBOLS, Unfolding, too_large
+from asrkit.language.grammar.unfolding import MAX_SYMBOLS, Unfolding, too_large_error
 from asrkit.language.word_graph import WordGraph
 from asrkit.text.spelling import word_key
 
-MOST_STEPS = 3_000_000  # for a study of a grammar that could otherwise take exponential time
+MAX_STEPS = 3_000_000  # for a study of a grammar that could otherwise take exponential time
 
 
 class Grammar:
@@ -26,15 +26,15 @@ class Grammar:
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
-        self.regular = not rules.embedding
+        self.regular = not rules.self_embedding_sets
         self.unfolding = Unfolding(rules if self.regular else regular_superset(rules))
 
     @cached_property
     def automaton(self) -> Automaton:
         """`graph` as lists, with words numbered as in `rules`."""
-        automaton = optimized(self.unfolding.automaton, MOST_SYMBOLS)
+        automaton = optimized(self.unfolding.automaton, MAX_SYMBOLS)
         if automaton is None:
-            raise too_large(self.rules)
+            raise too_large_error(self.rules)
         return automaton
 
     @cached_property
@@ -44,7 +44,7 @@ class Grammar:
             [[(word, target, 0.0) for word, target, _ in arcs] for arcs in self.automaton.arcs],
             [0.0 if cost < math.inf else cost for cost in self.automaton.final],
         )
-        automaton = determinized(unweighted, MOST_STEPS)
+        automaton = determinized(unweighted, MAX_STEPS)
         return automaton and minimized(automaton)
 
     @cached_property

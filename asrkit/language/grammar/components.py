@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 
-def components(successors: Sequence[Iterable[int]]) -> list[list[int]]:
+def strongly_connected_components(successors: Sequence[Iterable[int]]) -> list[list[int]]:
     """The components, each after all those that it leads to (Tarjan 1972, with a stack of its own)."""
     done = len(successors) + 1
     low = [0] * len(successors)
@@ -39,4 +39,8 @@ def components(successors: Sequence[Iterable[int]]) -> list[list[int]]:
 
 def cycles(successors: Sequence[Sequence[int]]) -> list[list[int]]:
     """The components that hold a cycle."""
-    return [group for group in components(successors) if len(group) > 1 or group[0] in successors[group[0]]]
+    return [
+        group
+        for group in strongly_connected_components(successors)
+        if len(group) > 1 or group[0] in successors[group[0]]
+    ]

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from asrkit.errors import some_of
+from asrkit.errors import short_list
 from asrkit.language.word_graph import EPSILON, WordGraph
 
 
@@ -15,7 +15,7 @@ def format_dot(graph: WordGraph) -> str:
     lines = ["digraph grammar {", "  rankdir=LR;", "  node [shape=circle];", f"  {graph.start} [style=bold];"]
     lines += [f"  {state} [shape=doublecircle];" for state, cost in enumerate(graph.final) if cost < math.inf]
     for (source, target), arcs in between.items():
-        words = some_of(word for word, _ in arcs)
+        words = short_list(word for word, _ in arcs)
         text = words.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
         probability = sum(math.exp(min(-cost, 700)) for _, cost in arcs)
         lines.append(f'  {source} -> {target} [label="{text}\\n{probability:.2g}"];')

@@ -8,8 +8,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable
 
-from asrkit.language.grammar.automaton import Arc, Automaton, closure
-from asrkit.language.grammar.components import components, cycles
+from asrkit.language.grammar.automaton import Arc, Automaton, epsilon_closure
+from asrkit.language.grammar.components import cycles, strongly_connected_components
 from asrkit.language.grammar.rules import TIE, total_cost
 from asrkit.language.word_graph import EPSILON
 
@@ -17,9 +17,9 @@ _LONG_LIST = 32  # arcs from one state
 _PUSH_STEPS = 200_000
 
 
-def optimized(automaton: Automaton, most_arcs: int) -> Automaton | None:
+def optimized(automaton: Automaton, max_arcs: int) -> Automaton | None:
     """Deterministic where that stays small; else with its long lists shared through epsilon arcs; else
-    as it is. Never with a cycle of epsilon arcs: None if breaking those would take over `most_arcs`."""
+    as it is. Never with a cycle of epsilon arcs: None if breaking those would take over `max_arcs`."""
     stochastic = all(
         total_cost([final, *[arc[2] for arc in arcs]]) > -1e-3
         for arcs, final in zip(automaton.arcs, automaton.final, strict=True)
@@ -28,7 +28,7 @@ def optimized(automaton: Automaton, most_arcs: int) -> Automaton | None:
     budget = 3 * automaton.size + 30_000
     small = determinized(automaton, budget, combine)
     if small is None:
-        acyclic = _without_epsilon_cycles(automaton, most_arcs)
+        acyclic = _without_epsilon_cycles(automaton, max_arcs)
         if acyclic is None:
             return None
         lists = {state for state, arcs in enumerate(acyclic.arcs) if len(arcs) >= _LONG_LIST}
@@ -47,14 +47,14 @@ def determinized(
     `combine` gives an arc its cost from those of the arcs that it replaces; what is left over waits in
     the subset. Epsilon arcs into `shared` states are kept, so that what follows them is not copied.
     """
-    silent = [[arc for arc in arcs if arc[0] not in shared] for arcs in automaton.silent]
+    silent = [[arc for arc in arcs if arc[0] not in shared] for arcs in automaton.epsilon_arcs]
     result = Automaton()
     subsets: list[dict[int, float]] = [{0: 0.0}]
     known: dict[object, int] = {0: 0}
     for subset in subsets:
         moves: dict[int, dict[int, float]] = defaultdict(dict)
         final = math.inf
-        for state, owed in closure(subset, silent).items():
+        for state, owed in epsilon_closure(subset, silent).items():
             final = min(final, owed + automaton.final[state])
             budget -= 1 + len(automaton.arcs[state])
             for word, target, cost in automaton.arcs[state]:
@@ -79,10 +79,10 @@ def determinized(
     return result
 
 
-def _without_epsilon_cycles(automaton: Automaton, most_arcs: int) -> Automaton | None:
+def _without_epsilon_cycles(automaton: Automaton, max_arcs: int) -> Automaton | None:
     """Each state that is entered on a cycle gets direct arcs to copies of the states that leave it."""
     result = Automaton([list(arcs) for arcs in automaton.arcs], list(automaton.final))
-    groups = cycles([[target for target, _ in arcs] for arcs in automaton.silent])
+    groups = cycles([[target for target, _ in arcs] for arcs in automaton.epsilon_arcs])
     group_of = {state: index for index, group in enumerate(groups) for state in group}
     inner: list[list[tuple[int, float]]] = [[] for _ in automaton.arcs]
     entered, exits = {0}, {}
@@ -100,10 +100,10 @@ def _without_epsilon_cycles(automaton: Automaton, most_arcs: int) -> Automaton |
                 exits[state] = result.add_state(automaton.final[state])
                 result.arcs[exits[state]] = leaving
     entered &= group_of.keys()
-    if sum(len(groups[group_of[state]]) for state in entered) > most_arcs:
+    if sum(len(groups[group_of[state]]) for state in entered) > max_arcs:
         return None
     for state in entered:
-        reached = closure({state: 0.0}, inner)
+        reached = epsilon_closure({state: 0.0}, inner)
         result.arcs[state] = [(EPSILON, exits[end], cost) for end, cost in reached.items() if end in exits]
     return result
 
@@ -116,7 +116,7 @@ def _pushed(automaton: Automaton) -> Automaton:
     """
     ahead = [0.0] * len(automaton.arcs)
     steps = _PUSH_STEPS
-    for group in components(automaton.successors):
+    for group in strongly_connected_components(automaton.successors):
         cyclic = len(group) > 1 or group[0] in automaton.successors[group[0]]
         for _ in range(200):
             change = 0.0

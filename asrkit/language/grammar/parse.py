@@ -6,7 +6,7 @@ from typing import Any
 
 from asrkit.language.grammar.rules import Rules
 
-MOST_TREE_DEPTH = 100  # deeper rules are left out of a tree, which JSON libraries could not write
+MAX_TREE_DEPTH = 100  # deeper rules are left out of a tree, which JSON libraries could not write
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
             nodes[-1]["children"].append(words[-1])
         else:
             name, tag, _, _ = rules.nonterminals[symbol]
-            if has_node := name is not None and len(nodes) <= MOST_TREE_DEPTH:
+            if has_node := name is not None and len(nodes) <= MAX_TREE_DEPTH:
                 nodes.append({"rule": name, "children": []})
                 nodes[-2]["children"].append(nodes[-1])
             unfinished.append((iter(next(productions).body), tag, len(words), has_node))

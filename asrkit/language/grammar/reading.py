@@ -11,13 +11,13 @@ from asrkit.language.grammar import openfst
 from asrkit.language.grammar.compiled import Grammar
 from asrkit.language.grammar.components import cycles
 from asrkit.language.grammar.jsgf import syntax as jsgf
-from asrkit.language.grammar.jsgf.imports import SUFFIXES, Library
+from asrkit.language.grammar.jsgf.imports import SUFFIXES, ImportResolver
 from asrkit.language.grammar.jsgf.lowering import lower
 from asrkit.language.grammar.phrases import parse_phrases
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 from asrkit.language.word_graph import EPSILON, WordGraph
 
-MOST_BYTES = 8_000_000
+MAX_BYTES = 8_000_000
 _OTHER_FORMATS = {
     r"^\\data\\[ \t]*$": "this is an ARPA language model, not a grammar; decode with --lm",
     r"\A\s*(<\?xml|<grammar\s|#ABNF)": "SRGS and other XML grammars are not read; write it as JSGF",
@@ -39,7 +39,9 @@ def read_grammar(path: str | PathLike[str], rule: str | None = None) -> Grammar:
             raise FileError(path, cause)
     if not suffixes.isdisjoint(SUFFIXES) or jsgf.looks_like_jsgf(text):
         main = jsgf.parse_jsgf(text, path)
-        written = lower(main, Library(main, lambda other: jsgf.parse_jsgf(_read_text(other), other)), rule)
+        written = lower(
+            main, ImportResolver(main, lambda other: jsgf.parse_jsgf(_read_text(other), other)), rule
+        )
         return Grammar(written.trimmed().normalized())
     if rule is not None:
         raise FileError(path, f"only JSGF grammars have named rules, so there is no <{rule}>")
@@ -54,7 +56,7 @@ def read_grammar(path: str | PathLike[str], rule: str | None = None) -> Grammar:
 
 
 def _read_text(path: Path) -> str:
-    content = read_bytes(path, MOST_BYTES, "a grammar file")
+    content = read_bytes(path, MAX_BYTES, "a grammar file")
     if content.startswith(openfst.BINARY_MARK):
         raise FileError(path, "this is a binary FST; turn it into text with fstprint")
     return unicodedata.normalize("NFC", jsgf.decode_jsgf(content, path))

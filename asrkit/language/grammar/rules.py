@@ -69,7 +69,7 @@ class Rules:
         return uses
 
     @cached_property
-    def embedding(self) -> list[list[int]]:
+    def self_embedding_sets(self) -> list[list[int]]:
         """The sets of mutually recursive nonterminals whose recursion is not only at the right end."""
         found = []
         for group in cycles(self.uses):

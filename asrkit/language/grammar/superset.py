@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from asrkit.language.grammar.rules import Nonterminal, Production, Rules
-from asrkit.language.grammar.unfolding import MOST_SYMBOLS, too_large
+from asrkit.language.grammar.unfolding import MAX_SYMBOLS, too_large_error
 
 
 def regular_superset(rules: Rules) -> Rules:
@@ -13,7 +13,7 @@ def regular_superset(rules: Rules) -> Rules:
     A -> x B, B' -> y C, C' -> z A'. A recursive set is copied for each member that is used from outside,
     and ends only after that member. Returning is free, so no sentence costs more than it did.
     """
-    group_of = {member: index for index, group in enumerate(rules.embedding) for member in group}
+    group_of = {member: index for index, group in enumerate(rules.self_embedding_sets) for member in group}
     wider = replace(rules, nonterminals=list(rules.nonterminals))
     wider.productions = [production for production in rules.productions if production.head not in group_of]
     entries = {
@@ -23,7 +23,7 @@ def regular_superset(rules: Rules) -> Rules:
         if symbol in group_of and group_of[symbol] != group_of.get(head)
     }
     for entry in sorted(entries):
-        group = rules.embedding[group_of[entry]]
+        group = rules.self_embedding_sets[group_of[entry]]
         begin = {member: wider.add_nonterminal(Nonterminal()) for member in group}
         after = {member: wider.add_nonterminal(Nonterminal()) for member in group}
         wider.productions += [Production(entry, (begin[entry],)), Production(after[entry], ())]
@@ -38,6 +38,6 @@ def regular_superset(rules: Rules) -> Rules:
                         )
                         head, said, cost = after[symbol], position + 1, 0.0
                 wider.productions.append(Production(head, (*body[said:], after[member]), cost))
-        if 3 * len(wider.productions) > MOST_SYMBOLS:
-            raise too_large(rules)
+        if 3 * len(wider.productions) > MAX_SYMBOLS:
+            raise too_large_error(rules)
     return wider

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from asrkit.errors import FileError
-from asrkit.language.grammar.automaton import Automaton, closure
+from asrkit.language.grammar.automaton import Automaton, epsilon_closure
 from asrkit.language.grammar.rules import START, TIE, Rules
 from asrkit.language.word_graph import EPSILON
 
-MOST_SYMBOLS = 1_000_000
+MAX_SYMBOLS = 1_000_000
 _END = 1  # the state in which nothing is left to say
 
 
-def too_large(rules: Rules) -> FileError:
-    cause = f"with each rule written out where it is used, the grammar has over {MOST_SYMBOLS:,} items"
+def too_large_error(rules: Rules) -> FileError:
+    cause = f"with each rule written out where it is used, the grammar has over {MAX_SYMBOLS:,} items"
     return FileError(rules.path, cause)
 
 
@@ -65,8 +65,8 @@ class Unfolding:
         for top, below in self._stacks:
             if top >= 0:
                 total += sizes[top]
-                if total > MOST_SYMBOLS:
-                    raise too_large(self._rules)
+                if total > MAX_SYMBOLS:
+                    raise too_large_error(self._rules)
                 for body in calls[top]:
                     self._push(body, below)
 
@@ -78,7 +78,7 @@ class Unfolding:
             seeds: dict[int, float] = {}
             for state, cost, _ in paths:
                 seeds[state] = min(cost, seeds.get(state, math.inf))
-            best = closure(seeds, self.automaton.silent)
+            best = epsilon_closure(seeds, self.automaton.epsilon_arcs)
             pending = [(*path, False) for path in reversed(paths)]
             paths = []
             while pending:

@@ -15,7 +15,7 @@ from asrkit.errors import AsrkitError
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.language.lexicon.graphone_search import best_graphones
 from asrkit.language.lexicon.graphones import align_graphones
-from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation, letters
+from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation, graphemes
 from asrkit.language.ngram.files import pack_ngram, unpack_ngram
 from asrkit.language.ngram.kneser_ney import estimate_ngram
 from asrkit.language.ngram.model import MARKERS, Ngram
@@ -23,14 +23,14 @@ from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX
 
 _KIND, _VERSION = "pronunciation guesser", 1
 _ORDER = 7
-_MOST_NGRAMS = 1_000_000
+_MAX_NGRAMS = 1_000_000
 _BEAM = 12.0  # nats behind the best
 _HYPOTHESES = 16
-_MOST_LETTERS = 200
+_MAX_LETTERS = 200
 _JOINED_LETTERS = re.compile(r"LATIN SMALL (?:LETTER|LIGATURE) ([AO]E)$")
 
 
-class Guesser:
+class G2P:
     """An n-gram over graphones, each spelled as its letter and its phones with spaces between.
 
     Words are read from their last letter to their first, which guesses English slightly better.
@@ -50,10 +50,10 @@ class Guesser:
         """The letters that were learnt."""
         return tuple(self._readings)
 
-    def guess(self, word: str, n: int = 1) -> list[Pronunciation]:
+    def predict(self, word: str, n: int = 1) -> list[Pronunciation]:
         """Up to `n` distinct pronunciations, best first; none if a letter is like none that was learnt."""
-        spelled = [known for letter in letters(word) for known in self._stand_ins(letter)]
-        if not 0 < len(spelled) <= _MOST_LETTERS or not all(letter in self._readings for letter in spelled):
+        spelled = [known for letter in graphemes(word) for known in self._stand_ins(letter)]
+        if not 0 < len(spelled) <= _MAX_LETTERS or not all(letter in self._readings for letter in spelled):
             return []
         paths = best_graphones(
             self.ngram, [self._readings[c] for c in spelled], _HYPOTHESES * n, _BEAM * min(n, 2)
@@ -85,22 +85,22 @@ class Guesser:
         write_arrays(path, _KIND, _VERSION, pack_ngram(self.ngram, bits=8), compress=True)
 
     @classmethod
-    def load(cls, path: Path) -> "Guesser":
+    def load(cls, path: Path) -> "G2P":
         return cls(unpack_ngram(read_arrays(path, _KIND, _VERSION)))
 
 
-def train_guesser(lexicon: Lexicon) -> Guesser:
+def train_g2p(lexicon: Lexicon) -> G2P:
     """Learn from every pronunciation in the lexicon, in any script and however few they are."""
-    graphones, paths = align_graphones([(letters(word), phones) for word, phones in lexicon.entries()])
+    graphones, paths = align_graphones([(graphemes(word), phones) for word, phones in lexicon.entries()])
     marks = ((0, 0), (START_INDEX, END_INDEX))
     rows = [np.pad(path[:, ::-1] + len(MARKERS), ((0, 0), (1, 1)), constant_values=marks) for path in paths]
     tokens = np.concatenate([np.empty(0, np.int32), *rows], axis=None)
     names = (*MARKERS, *(" ".join([letter, *phones]) for letter, phones in graphones))
-    return Guesser(estimate_ngram(names, tokens, _ORDER, most_ngrams=_MOST_NGRAMS))
+    return G2P(estimate_ngram(names, tokens, _ORDER, max_ngrams=_MAX_NGRAMS))
 
 
 @dataclass(frozen=True)
-class GuessErrors:
+class G2PErrors:
     words: int
     wrong_words: int
     phones: int
@@ -112,23 +112,23 @@ def hold_out(lexicon: Lexicon, share: float) -> tuple[Lexicon, Lexicon]:
 
     Words with the same letters, such as "king's" and "kings", are one word to a guesser: they stay together.
     """
-    spellings = sorted({letters(word) for word in lexicon}, key=_digest)
+    spellings = sorted({graphemes(word) for word in lexicon}, key=_digest)
     held = set(spellings[: round(share * len(spellings))] if 0 < share < 1 else [])
     if not 0 < len(held) < len(spellings):
         raise AsrkitError(f"cannot hold out a share of {share:g} of {len(spellings)} words and keep the rest")
     return (
-        Lexicon(entry for entry in lexicon.entries() if letters(entry[0]) not in held),
-        Lexicon(entry for entry in lexicon.entries() if letters(entry[0]) in held),
+        Lexicon(entry for entry in lexicon.entries() if graphemes(entry[0]) not in held),
+        Lexicon(entry for entry in lexicon.entries() if graphemes(entry[0]) in held),
     )
 
 
-def count_guess_errors(guesser: Guesser, reference: Lexicon) -> GuessErrors:
+def count_g2p_errors(g2p: G2P, reference: Lexicon) -> G2PErrors:
     """Compare each word's best guess with its nearest pronunciation. No guess is all deletions."""
     nearest = []
     for word in reference:
-        guess = next(iter(guesser.guess(word)), ())
+        guess = next(iter(g2p.predict(word)), ())
         nearest.append(min((Levenshtein.distance(guess, phones), len(phones)) for phones in reference[word]))
-    return GuessErrors(
+    return G2PErrors(
         words=len(nearest),
         wrong_words=sum(edits > 0 for edits, _ in nearest),
         phones=sum(length for _, length in nearest),

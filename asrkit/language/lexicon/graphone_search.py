@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asrkit.kernel import as_int, kernel
-from asrkit.language.ngram.model import END, ROOT, Ngram
+from asrkit.language.ngram.model import ROOT, SENTENCE_END, Ngram
 
 
 def best_graphones(ngram: Ngram, readings: Sequence[np.ndarray], width: int, beam: float) -> np.ndarray:
@@ -13,7 +13,7 @@ def best_graphones(ngram: Ngram, readings: Sequence[np.ndarray], width: int, bea
 
     `readings` are each letter's graphones, rising. At most `width` paths within `beam` nats are followed.
     """
-    steps = [*reversed(readings), np.array([ngram.words.index(END)])]
+    steps = [*reversed(readings), np.array([ngram.words.index(SENTENCE_END)])]
     offsets = np.cumsum([0, *map(len, steps)])
     arrays = (ngram.key, ngram.log_prob, ngram.backoff, ngram.suffix)
     return _search(arrays, len(ngram.words), ngram.start, np.concatenate(steps), offsets, width, beam)

@@ -20,8 +20,8 @@ Entry = tuple[Sequence[str], Sequence[str]]  # letters, phones
 _Batch = list[np.ndarray]
 
 _PASSES = 6
-_MOST_LETTERS = 60
-_MOST_PHONES_A_LETTER = 8
+_MAX_LETTERS = 60
+_MAX_PHONES_A_LETTER = 8
 # The rest are abbreviations, such as "w" or "mr", which teach nothing about spelling.
 _SHARE_TO_ALIGN = 0.95
 # Before the first pass, how much less likely a letter is for each phone more or fewer than one.
@@ -33,9 +33,9 @@ def align_graphones(entries: Sequence[Entry]) -> tuple[list[Graphone], list[np.n
 
     Returns the graphones in use, sorted, and (words, letters) arrays of indices into them.
     """
-    entries = [entry for entry in entries if 0 < len(entry[0]) <= _MOST_LETTERS]
+    entries = [entry for entry in entries if 0 < len(entry[0]) <= _MAX_LETTERS]
     needed = sorted(math.ceil(len(phones) / len(letters)) for letters, phones in entries) or [0]
-    longest = min(max(needed[int(_SHARE_TO_ALIGN * len(needed))], 2), _MOST_PHONES_A_LETTER)
+    longest = min(max(needed[int(_SHARE_TO_ALIGN * len(needed))], 2), _MAX_PHONES_A_LETTER)
     entries = [(letters, phones) for letters, phones in entries if len(phones) <= longest * len(letters)]
     if not entries:
         return [], []

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.text.spelling import word_key
 
 Pronunciation = tuple[str, ...]
@@ -68,7 +68,7 @@ class Lexicon:
         lines = self._variants[word_key(word)].split("\n")
         variants = tuple(dict.fromkeys(tuple(line.split()) for line in lines))
         if self._allowed and (foreign := set().union(*variants) - self._allowed[0]):
-            cause = f"`{word}` has the phone {some_of(sorted(foreign))}, which the model lacks"
+            cause = f"`{word}` has the phone {short_list(sorted(foreign))}, which the model lacks"
             raise FileError(self._allowed[1], f"damaged, or another model's: {cause}")
         return variants
 
@@ -79,7 +79,7 @@ class Lexicon:
     def __len__(self) -> int:
         return len(self._variants)
 
-    def allow_only(self, phones: Iterable[str], path: Path) -> None:
+    def restrict_phones(self, phones: Iterable[str], path: Path) -> None:
         """Refuse a word with another phone, as a fault of `path`, once it is looked up: checking all is slow."""
         self._allowed = frozenset(phones), path
 
@@ -109,7 +109,7 @@ class Lexicon:
         )
 
 
-def letters(word: str) -> Pronunciation:
+def graphemes(word: str) -> Pronunciation:
     """A word's letters and digits in lower case, as units of sound; empty if it has none.
 
     An accent stays with its letter. The vowel signs of Indic scripts, Thai, Arabic and Hebrew are sounds

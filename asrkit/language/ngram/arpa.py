@@ -12,7 +12,16 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.io.text import read_text, text_or_gzip_output
-from asrkit.language.ngram.model import END, MARKERS, MOST_ORDER, NEVER, START, Ngram, NgramTable, blocks
+from asrkit.language.ngram.model import (
+    LOG_ZERO,
+    MARKERS,
+    MAX_ORDER,
+    SENTENCE_END,
+    SENTENCE_START,
+    Ngram,
+    NgramTable,
+    split_span,
+)
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +47,7 @@ def write_arpa(path: Path, ngram: Ngram) -> None:
             stream.write(f"ngram {order}={level.stop - level.start}\n")
         for order, table in enumerate(ngram.tables(), 1):
             stream.write(f"\n\\{order}-grams:\n")
-            for block in blocks(slice(0, len(table.words))):
+            for block in split_span(slice(0, len(table.words))):
                 rows = zip(
                     (table.log_prob[block] / _LN_10).tolist(),
                     map(" ".join, zip(*words[table.words[block].T].tolist(), strict=True)),
@@ -66,7 +75,7 @@ class _Reader:
         if not tables or not self.words:
             raise FileError(self.path, "holds no unigrams")
         # A model without an end marker lets a sentence end anywhere, at no cost.
-        for marker, log_prob in ((START, NEVER), (END, 0.0)):
+        for marker, log_prob in ((SENTENCE_START, LOG_ZERO), (SENTENCE_END, 0.0)):
             if marker not in self.words:
                 self.words[marker] = len(self.words)
                 row = NgramTable(np.array([[self.words[marker]]]), np.array([log_prob]), np.zeros(1))
@@ -94,8 +103,8 @@ class _Reader:
         for order, (heading, following) in enumerate(pairwise(headings), 1):
             if int(heading[1]) != order:
                 raise self._error(f"expected `\\{order}-grams:` here", heading.start())
-            if order > MOST_ORDER:
-                raise self._error(f"orders above {MOST_ORDER} are not supported", heading.start())
+            if order > MAX_ORDER:
+                raise self._error(f"orders above {MAX_ORDER} are not supported", heading.start())
             yield order, slice(heading.end(), following.start()), stated.pop(order, None)
         for order, count in stated.items():
             if count:

@@ -7,7 +7,7 @@ import numpy as np
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.language.ngram.arpa import read_arpa
-from asrkit.language.ngram.model import END, MOST_ORDER, NEVER, START, Ngram
+from asrkit.language.ngram.model import LOG_ZERO, MAX_ORDER, SENTENCE_END, SENTENCE_START, Ngram
 
 _KIND, _VERSION = "n-gram", 1
 
@@ -64,12 +64,12 @@ def unpack_ngram(stored: StoredArrays) -> Ngram:
 def _is_sound(ngram: Ngram) -> bool:
     size = len(ngram.words)
     return bool(
-        {START, END} <= set(ngram.words)
+        {SENTENCE_START, SENTENCE_END} <= set(ngram.words)
         and len(ngram.key) == len(ngram.log_prob) == len(ngram.backoff)
         and np.array_equal(ngram.key[1 : size + 1], np.arange(size))
         and (np.diff(ngram.key) > 0).all()
         and np.isfinite(ngram.log_prob + ngram.backoff).all()
-        and ngram.order <= MOST_ORDER
+        and ngram.order <= MAX_ORDER
     )
 
 
@@ -93,10 +93,10 @@ def _joined(planes: np.ndarray, dtype: str) -> np.ndarray:
 
 
 def _pack_logarithms(name: str, values: np.ndarray, bits: int) -> dict[str, np.ndarray]:
-    """Round to an even grid that holds 0. Code 0 is kept for NEVER, which would stretch the grid."""
+    """Round to an even grid that holds 0. Code 0 is kept for LOG_ZERO, which would stretch the grid."""
     if bits == 32:
         return {name: _planes(values.astype("<f4"))}
-    possible = values > NEVER / 2
+    possible = values > LOG_ZERO / 2
     step = float(np.ptp(values[possible])) / (2**bits - 3) or 1.0
     ticks = np.rint(values / np.float64(step))
     origin = ticks[possible].min() - 1
@@ -111,5 +111,5 @@ def _unpack_logarithms(name: str, stored: StoredArrays) -> np.ndarray:
     origin, step = stored[f"{name}_grid"]
     codes = _joined(planes, "<u2" if len(planes) == 2 else "u1")
     grid = ((np.arange(256**codes.itemsize) + origin) * step).astype(np.float32)
-    grid[0] = NEVER
+    grid[0] = LOG_ZERO
     return grid[codes]

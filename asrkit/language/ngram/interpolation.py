@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asrkit.language.ngram.model import NEVER, ROOT, Ngram, blocks
-from asrkit.language.ngram.perplexity import advance_any, text_log_probs
-from asrkit.language.ngram.vocabulary import number_text
+from asrkit.language.ngram.model import LOG_ZERO, ROOT, Ngram, split_span
+from asrkit.language.ngram.perplexity import advance_with_oov, text_log_probs
+from asrkit.language.ngram.vocabulary import index_text
 from asrkit.text.spelling import word_key
 
 log = logging.getLogger(__name__)
 
-_MOST_PASSES = 1000
+_MAX_PASSES = 1000
 _SETTLED = 1e-6
 
 
@@ -31,22 +31,22 @@ def interpolate(models: Sequence[Ngram], weights: Sequence[float]) -> Ngram:
         own = np.full(len(words), -1)
         own[place] = np.arange(len(place))
         nodes = np.full(len(key), ROOT, np.int32)
-        for block in (block for level in mixed.levels for block in blocks(level)):
+        for block in (block for level in mixed.levels for block in split_span(level)):
             history, word = mixed.split(block)
-            log_prob, nodes[block] = advance_any(model, nodes[history], own[word])
+            log_prob, nodes[block] = advance_with_oov(model, nodes[history], own[word])
             probability[block] += weight / sum(weights) * np.exp(log_prob)
-    mixed.log_prob[1:] = np.log(np.maximum(probability[1:], np.exp(NEVER)))
+    mixed.log_prob[1:] = np.log(np.maximum(probability[1:], np.exp(LOG_ZERO)))
     mixed.normalize()
     return mixed
 
 
 def fit_weights(models: Sequence[Ngram], held_out: Iterable[Sequence[str]]) -> list[float]:
     """The weights under which the mixture best predicts a text, by expectation-maximisation."""
-    spellings, tokens = number_text(held_out)
+    spellings, tokens = index_text(held_out)
     probability = np.exp([text_log_probs(model, spellings, tokens) for model in models])
     probability = probability[:, probability.any(axis=0)]
     weights = np.full(len(models), 1 / len(models))
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         earlier, weights = weights, weights * (probability / (weights @ probability)).mean(axis=1)
         if np.abs(weights - earlier).max() < _SETTLED:
             break

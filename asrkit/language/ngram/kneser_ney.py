@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asrkit.language.ngram.model import NEVER, ROOT, Ngram, blocks
+from asrkit.language.ngram.model import LOG_ZERO, ROOT, Ngram, split_span
 from asrkit.language.ngram.pruning import select_ngrams, subtree
-from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX, number_texts
+from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX, index_texts
 
 # For counts of 0, 1, 2 and more, where the text is too small or too regular to estimate them.
 _FALLBACK_DISCOUNTS = np.array([0.0, 0.5, 1.0, 1.5])
@@ -18,19 +18,19 @@ def train_ngram(
     vocabulary: Iterable[str] = (),
     *,
     closed: bool = False,
-    most_words: int | None = None,
+    max_words: int | None = None,
     threshold: float | None = None,
-    most_ngrams: int | None = None,
+    max_ngrams: int | None = None,
 ) -> Ngram:
     """Estimate a model from sentences, which are read once.
 
     Spellings with the same `word_key` are one word: spelled in lower case if the text ever has it so,
     else in its commonest way. Words of `vocabulary` that the text lacks get the probability of an
-    unseen word. With `closed` only they are words, and with `most_words` only the commonest are; the
-    rest count as <unk>. `threshold` and `most_ngrams` prune as in `prune_ngram`, but lose less.
+    unseen word. With `closed` only they are words, and with `max_words` only the commonest are; the
+    rest count as <unk>. `threshold` and `max_ngrams` prune as in `prune_ngram`, but lose less.
     """
-    words, (tokens,) = number_texts([sentences], vocabulary, closed, most_words)
-    return estimate_ngram(words, tokens, order, threshold, most_ngrams)
+    words, (tokens,) = index_texts([sentences], vocabulary, closed, max_words)
+    return estimate_ngram(words, tokens, order, threshold, max_ngrams)
 
 
 def estimate_ngram(
@@ -38,9 +38,9 @@ def estimate_ngram(
     tokens: np.ndarray,
     order: int,
     threshold: float | None = None,
-    most_ngrams: int | None = None,
+    max_ngrams: int | None = None,
 ) -> Ngram:
-    """Estimate from a text that is numbered as by `number_text`.
+    """Estimate from a text that is numbered as by `index_text`.
 
     Kneser-Ney's lower orders describe only what the higher ones leave over. So after pruning they are
     estimated again, with the counts of what was pruned (Siivola, Hirsimäki and Virpioja, 2007).
@@ -51,11 +51,11 @@ def estimate_ngram(
     counts = _adjusted_counts(ngram, seen, kept)
     discounts = [_discounts(counts[level]) for level in ngram.levels]
     _smooth(ngram, counts, discounts, kept)
-    if threshold is None and (most_ngrams is None or len(ngram) <= most_ngrams):
+    if threshold is None and (max_ngrams is None or len(ngram) <= max_ngrams):
         return ngram
     del counts
     share = seen[: ngram.levels[-1].start] / max(len(tokens) - seen[ngram.start], 1)
-    kept = select_ngrams(ngram, share, threshold, most_ngrams)
+    kept = select_ngrams(ngram, share, threshold, max_ngrams)
     _smooth(ngram, _adjusted_counts(ngram, seen, kept), discounts, kept)
     return subtree(ngram, kept)
 
@@ -63,7 +63,7 @@ def estimate_ngram(
 def _count(tokens: np.ndarray, size: int, order: int) -> tuple[np.ndarray, np.ndarray]:
     """The keys of an `Ngram` with all that the text holds, and how often each occurs."""
     keys, counts = [np.arange(-1, size)], [np.zeros(size + 1, np.int32)]
-    for block in blocks(slice(0, len(tokens))):
+    for block in split_span(slice(0, len(tokens))):
         counts[0][1:] += np.bincount(tokens[block], minlength=size)
     # The node of the n-gram that ends at each token; ROOT where it cannot be continued.
     nodes = np.where(tokens == END_INDEX, ROOT, tokens + 1)
@@ -71,7 +71,7 @@ def _count(tokens: np.ndarray, size: int, order: int) -> tuple[np.ndarray, np.nd
         level, count = _tally(_extended(nodes, tokens, slice(1, max(len(tokens), 1)), size), size)
         if length < order:
             first = sum(map(len, keys))
-            for block in reversed(list(blocks(slice(1, len(tokens))))):
+            for block in reversed(list(split_span(slice(1, len(tokens))))):
                 # Searching in sorted order is several times kinder to the cache.
                 distinct, places = np.unique(_extended(nodes, tokens, block, size), return_inverse=True)
                 continues = (distinct >= size) & (distinct % size != END_INDEX)
@@ -106,7 +106,7 @@ def _adjusted_counts(ngram: Ngram, seen: np.ndarray, kept: np.ndarray) -> np.nda
     With all kept, that is the number of different words before it, or its own count where none can be.
     """
     counts = seen.copy()
-    for block in blocks(slice(ngram.levels[0].stop, len(seen))):
+    for block in split_span(slice(ngram.levels[0].stop, len(seen))):
         np.subtract.at(counts, ngram.suffix[block], (seen[block] - 1) * kept[block])
     counts[ngram.start] = 0
     return counts
@@ -129,13 +129,13 @@ def _smooth(ngram: Ngram, counts: np.ndarray, discounts: Sequence[np.ndarray], k
     ngram.log_prob[ROOT] = -np.log(len(ngram.words) - 1)
     for level, discount in zip(ngram.levels, discounts, strict=True):
         total, retained = np.zeros((2, histories.stop - histories.start))
-        for block in blocks(level):
+        for block in split_span(level):
             history = ngram.split(block)[0] - histories.start
             np.add.at(total, history, counts[block].astype(np.float64))
             np.add.at(retained, history, _discounted(counts[block], discount) * kept[block])
         total = np.maximum(total, 1)
         weight = 1 - retained / total
-        for block in blocks(level):
+        for block in split_span(level):
             history = ngram.split(block)[0] - histories.start
             lower = np.exp(ngram.log_prob[ngram.suffix[block]], dtype=np.float64)
             own = _discounted(counts[block], discount) * kept[block] / total[history]
@@ -143,7 +143,7 @@ def _smooth(ngram: Ngram, counts: np.ndarray, discounts: Sequence[np.ndarray], k
         ngram.backoff[histories] = np.log(weight)
         histories = level
     ngram.log_prob[ROOT] = ngram.backoff[ROOT] = 0
-    ngram.log_prob[1 + START_INDEX] = NEVER
+    ngram.log_prob[1 + START_INDEX] = LOG_ZERO
 
 
 def _discounted(counts: np.ndarray, discounts: np.ndarray) -> np.ndarray:

@@ -12,14 +12,14 @@ import numpy as np
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.text.spelling import word_key
 
-START, END, UNKNOWN = "<s>", "</s>", "<unk>"
-MARKERS = (START, END, UNKNOWN)
+SENTENCE_START, SENTENCE_END, UNKNOWN = "<s>", "</s>", "<unk>"
+MARKERS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 ROOT = 0
-NEVER = -99 * math.log(10)  # ARPA's stand-in for the logarithm of zero
-MOST_ORDER = 32
+LOG_ZERO = -99 * math.log(10)  # ARPA's stand-in for the logarithm of zero
+MAX_ORDER = 32
 _BLOCK = 1 << 20
 # Logarithms in float32 cannot tell a smaller remainder of probability from none.
-_LEAST_MASS = 1e-6
+_MIN_MASS = 1e-6
 
 
 class NgramTable(NamedTuple):
@@ -30,7 +30,7 @@ class NgramTable(NamedTuple):
     backoff: np.ndarray  # (ngrams,) ln of the back-off weight
 
 
-def blocks(span: slice) -> Iterator[slice]:
+def split_span(span: slice) -> Iterator[slice]:
     """Cut a span into pieces whose temporary arrays stay small."""
     return (slice(first, min(first + _BLOCK, span.stop)) for first in range(span.start, span.stop, _BLOCK))
 
@@ -91,7 +91,7 @@ class Ngram:
                 ngram.log_prob[added] = ngram.backoff[ngram.split(added)[0]] + ngram.lower_log_prob(added)
         return ngram
 
-    def commonest(self, count: int) -> list[tuple[str, float]]:
+    def most_frequent(self, count: int) -> list[tuple[str, float]]:
         """That many words with the likeliest unigrams, each with its -ln p."""
         costs = -self.log_prob[self.levels[0]]
         ranked = (
@@ -126,7 +126,7 @@ class Ngram:
     @property
     def start(self) -> int:
         """The node in which a sentence begins."""
-        return 1 + self.words.index(START)
+        return 1 + self.words.index(SENTENCE_START)
 
     def split(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
         """The history node and the last word of each node."""
@@ -149,7 +149,7 @@ class Ngram:
         """(nodes,) int32: where each node backs off to, the longest of its proper suffixes in the model."""
         suffix = np.full(len(self.key), ROOT, np.int32)
         for level in self.levels[1:]:
-            for block in blocks(level):
+            for block in split_span(level):
                 history, word = self.split(block)
                 suffix[block] = self._advance(suffix[history], word, suffix)[1]
         return suffix
@@ -182,26 +182,26 @@ class Ngram:
             shorter[waiting] = self.suffix[shorter[waiting]]
         return log_prob
 
-    def spare_mass(self, order: int) -> tuple[np.ndarray, np.ndarray]:
+    def leftover_mass(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """The probability of the words that do not follow each n-gram of this order in the model.
 
         Returns what the words that do follow leave over, and the same under the shorter history.
         """
         histories = self.levels[order - 1]
         spare = np.ones((2, histories.stop - histories.start))
-        for block in blocks(self.levels[order]):
+        for block in split_span(self.levels[order]):
             history = self.split(block)[0] - histories.start
             for row, log_prob in enumerate((self.log_prob[block], self.lower_log_prob(block))):
                 listed = np.bincount(history - history[0], np.exp(log_prob, dtype=np.float64))
                 spare[row, history[0] : history[-1] + 1] -= listed
-        own, lower = np.maximum(spare, _LEAST_MASS)
+        own, lower = np.maximum(spare, _MIN_MASS)
         return own, lower
 
     def normalize(self) -> None:
         """Set the back-off weights, in place, so that each history's probabilities sum to 1."""
         self.backoff[:] = 0
         for order in range(1, self.order):
-            own, lower = self.spare_mass(order)
+            own, lower = self.leftover_mass(order)
             self.backoff[self.levels[order - 1]] = np.log(own / lower)
 
     def word_graph(self) -> WordGraph:
@@ -212,7 +212,7 @@ class Ngram:
         """
         history, word = self.split(slice(None))
         spoken = np.array([spelling not in MARKERS for spelling in self.words])
-        end = self.words.index(END)
+        end = self.words.index(SENTENCE_END)
         reachable = np.zeros(len(self.key), bool)
         reachable[ROOT] = True
         for level in self.levels:

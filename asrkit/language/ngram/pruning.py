@@ -5,23 +5,23 @@ import logging
 import numpy as np
 
 from asrkit.errors import AsrkitError
-from asrkit.language.ngram.model import END, ROOT, Ngram, blocks
+from asrkit.language.ngram.model import ROOT, SENTENCE_END, Ngram, split_span
 
 log = logging.getLogger(__name__)
 
 
-def prune_ngram(ngram: Ngram, threshold: float | None = None, most_ngrams: int | None = None) -> Ngram:
+def prune_ngram(ngram: Ngram, threshold: float | None = None, max_ngrams: int | None = None) -> Ngram:
     """Drop the n-grams whose loss alone would raise the perplexity by a share below `threshold`.
 
-    With `most_ngrams`, drop the least useful until that many are left. Unigrams always stay.
+    With `max_ngrams`, drop the least useful until that many are left. Unigrams always stay.
     """
-    pruned = subtree(ngram, select_ngrams(ngram, _history_shares(ngram), threshold, most_ngrams))
+    pruned = subtree(ngram, select_ngrams(ngram, _history_shares(ngram), threshold, max_ngrams))
     pruned.normalize()
     return pruned
 
 
 def select_ngrams(
-    ngram: Ngram, share: np.ndarray, threshold: float | None, most_ngrams: int | None
+    ngram: Ngram, share: np.ndarray, threshold: float | None, max_ngrams: int | None
 ) -> np.ndarray:
     """(nodes,) bool: what to keep, given the share of a text's words that follow each history node."""
     if threshold and np.isnan(threshold):
@@ -29,15 +29,15 @@ def select_ngrams(
     loss = entropy_losses(ngram, share)
     # What stays needs its history, and other tools expect its suffix too.
     for level in reversed(ngram.levels[1:]):
-        for block in blocks(level):
+        for block in split_span(level):
             needed = loss[block].copy()
             np.maximum.at(loss, ngram.split(block)[0], needed)
             np.maximum.at(loss, ngram.suffix[block], needed)
     kept = loss >= (np.log1p(threshold) if threshold else -np.inf)
-    if most_ngrams is not None and most_ngrams < len(ngram.words):
-        log.warning("keeping %d n-grams and not %d: each word needs one", len(ngram.words), most_ngrams)
-        most_ngrams = len(ngram.words)
-    if most_ngrams is not None and (nodes := most_ngrams + 1) < np.count_nonzero(kept):
+    if max_ngrams is not None and max_ngrams < len(ngram.words):
+        log.warning("keeping %d n-grams and not %d: each word needs one", len(ngram.words), max_ngrams)
+        max_ngrams = len(ngram.words)
+    if max_ngrams is not None and (nodes := max_ngrams + 1) < np.count_nonzero(kept):
         least = np.partition(loss, -nodes)[-nodes]
         kept = loss > least
         # Among equals the earlier nodes stay, which are the shorter ones that the later need.
@@ -49,8 +49,8 @@ def entropy_losses(ngram: Ngram, share: np.ndarray) -> np.ndarray:
     """(nodes,): nats a word from the model to the model without that one n-gram; inf for unigrams."""
     loss = np.full(len(ngram.key), np.inf, np.float32)
     for order in range(1, ngram.order):
-        spare, lower_spare = ngram.spare_mass(order)
-        for block in blocks(ngram.levels[order]):
+        spare, lower_spare = ngram.leftover_mass(order)
+        for block in split_span(ngram.levels[order]):
             history = ngram.split(block)[0]
             place = history - ngram.levels[order - 1].start
             own, lower = ngram.log_prob[block].astype(np.float64), ngram.lower_log_prob(block)
@@ -75,5 +75,5 @@ def _history_shares(ngram: Ngram) -> np.ndarray:
     share = np.ones(ngram.levels[-1].start)
     for level in ngram.levels[:-1]:
         share[level] = share[ngram.split(level)[0]] * np.exp(ngram.log_prob[level], dtype=np.float64)
-        share[ngram.start] = share[1 + ngram.words.index(END)]
+        share[ngram.start] = share[1 + ngram.words.index(SENTENCE_END)]
     return share

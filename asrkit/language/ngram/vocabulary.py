@@ -7,13 +7,13 @@ from itertools import count
 
 import numpy as np
 
-from asrkit.language.ngram.model import END, MARKERS, START, UNKNOWN, blocks
+from asrkit.language.ngram.model import MARKERS, SENTENCE_END, SENTENCE_START, UNKNOWN, split_span
 from asrkit.text.spelling import word_key
 
-START_INDEX, END_INDEX, UNKNOWN_INDEX = map(MARKERS.index, (START, END, UNKNOWN))
+START_INDEX, END_INDEX, UNKNOWN_INDEX = map(MARKERS.index, (SENTENCE_START, SENTENCE_END, UNKNOWN))
 
 
-def number_text(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarray]:
+def index_text(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarray]:
     """The distinct spellings, MARKERS first, and the text as int32 indices into them.
 
     Each sentence is put between START and END. Those that the text has itself are dropped.
@@ -24,19 +24,21 @@ def number_text(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarr
         text.append(START_INDEX)
         text.extend(map(indices.__getitem__, sentence))
         text.append(END_INDEX)
-    spellings, tokens = [START, END, *indices], np.frombuffer(text, np.int32)
-    is_written = np.array([False, False, *(word.lower() in (START, END) for word in indices)])
+    spellings, tokens = [SENTENCE_START, SENTENCE_END, *indices], np.frombuffer(text, np.int32)
+    is_written = np.array(
+        [False, False, *(word.lower() in (SENTENCE_START, SENTENCE_END) for word in indices)]
+    )
     if is_written.any():
         tokens = (np.cumsum(~is_written, dtype=np.int32) - 1)[tokens[~is_written[tokens]]]
         spellings = [word for word, written in zip(spellings, is_written, strict=True) if not written]
     return spellings, tokens
 
 
-def number_texts(
+def index_texts(
     texts: Iterable[Iterable[Sequence[str]]], vocabulary: Iterable[str], closed: bool, most: int | None
 ) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """One choice of words for all the texts, as `train_ngram` describes it, and each text in indices."""
-    numbered = [number_text(text) for text in texts]
+    numbered = [index_text(text) for text in texts]
     counts: Counter[str] = Counter()
     for spellings, tokens in numbered:
         seen = np.zeros(len(spellings), np.int64)
@@ -46,7 +48,7 @@ def number_texts(
     indices = {word_key(word): i for i, word in enumerate(words)}
     for spellings, tokens in numbered:
         renumbered = np.array([indices.get(word_key(word), UNKNOWN_INDEX) for word in spellings], np.int32)
-        for block in blocks(slice(0, len(tokens))):
+        for block in split_span(slice(0, len(tokens))):
             tokens[block] = renumbered[tokens[block]]
     return words, [tokens for _, tokens in numbered]
 

@@ -14,7 +14,7 @@ _BLOCK_PAIRS = 1 << 22
 
 
 @dataclass(frozen=True)
-class Classifier:
+class VectorClassifier:
     """`nearest` lets the nearest examples vote, and gives a tie to the class of the nearest among them.
 
     `average` takes the class whose own nearest examples are closest on average. `gaussian` takes the most

@@ -13,14 +13,16 @@ _LABEL_HEADS = ("label", "class")
 
 
 @dataclass(frozen=True, eq=False)
-class Vectors:
+class LabelledVectors:
     path: Path
     values: np.ndarray  # (rows, D) float64
     labels: list[str] | None
     names: list[str]  # of the D columns, or none
 
 
-def read_vectors(path: Path, label: str | None = None, like: Vectors | None = None) -> Vectors:
+def read_vectors(
+    path: Path, label: str | None = None, like: LabelledVectors | None = None
+) -> LabelledVectors:
     """`label` is the labels' column, by name or counted from 1.
 
     Vectors that are to be `like` others must have their columns, and may go without labels.
@@ -45,7 +47,7 @@ def read_vectors(path: Path, label: str | None = None, like: Vectors | None = No
         if sorted(names) != sorted(set(like.names)):
             raise FileError(path, f"its columns do not have the names of those in {like.path}")
         columns, names = [columns[names.index(name)] for name in like.names], like.names
-    return Vectors(path, np.column_stack([table.numbers(own) for own in columns]), labels, names)
+    return LabelledVectors(path, np.column_stack([table.numbers(own) for own in columns]), labels, names)
 
 
 def _has_no_labels(table: NumberTable, columns: list[int], label: str | None) -> bool:

@@ -15,11 +15,11 @@ from asrkit.io.settings import require
 _KIND, _VERSION = "pca", 1
 KEPT_SHARE = 0.95
 # Beside the first, a component with less than this share of its variance is rounding noise.
-_LEAST_SHARE = 1e-12
+_MIN_SHARE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class PcaProjection:
     mean: np.ndarray  # (inputs,)
     matrix: np.ndarray  # (outputs, inputs)
     settings: FeatureSettings | None = None
@@ -37,7 +37,7 @@ class Projection:
         write_arrays(path, _KIND, _VERSION, arrays)
 
     @classmethod
-    def load(cls, path: Path) -> "Projection":
+    def load(cls, path: Path) -> "PcaProjection":
         stored = read_arrays(path, _KIND, _VERSION)
         mean, matrix = stored["mean"], stored["matrix"]
         are_numbers = all(own.dtype.kind == "f" and np.isfinite(own).all() for own in (mean, matrix))
@@ -50,13 +50,13 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
-class Components:
+class PrincipalComponents:
     mean: np.ndarray  # (D,)
     axes: np.ndarray  # (D, D), one unit vector to a row
     variances: np.ndarray  # (D,), falling
 
     @classmethod
-    def of(cls, utterances: Iterable[np.ndarray]) -> "Components":
+    def of(cls, utterances: Iterable[np.ndarray]) -> "PrincipalComponents":
         """From (frames, D) arrays, none empty, held one at a time."""
         count, origin, total, scatter = 0, np.zeros(0), np.zeros(()), np.zeros(())
         for features in utterances:
@@ -77,22 +77,22 @@ class Components:
         return cls(origin + total / count, axes * signs, np.maximum(variances[::-1], 0))
 
     @property
-    def shares(self) -> np.ndarray:
+    def cumulative_variance(self) -> np.ndarray:
         """(D,) the share of all variance that the first 1, 2, ... components keep."""
         return np.cumsum(self.variances) / self.variances.sum()
 
     def projection(
         self, dimensions: int | None = None, whiten: bool = False, settings: FeatureSettings | None = None
-    ) -> Projection:
+    ) -> PcaProjection:
         """Onto that many components, or the fewest that keep `KEPT_SHARE`; `whiten` gives each variance 1."""
-        dimensions = dimensions or int(np.searchsorted(self.shares, KEPT_SHARE)) + 1
+        dimensions = dimensions or int(np.searchsorted(self.cumulative_variance, KEPT_SHARE)) + 1
         require(dimensions <= len(self.mean), f"cannot keep {dimensions} dimensions of {len(self.mean)}")
         if not whiten:
-            return Projection(self.mean, self.axes[:dimensions], settings)
-        rank = int((self.variances > _LEAST_SHARE * self.variances[0]).sum())
+            return PcaProjection(self.mean, self.axes[:dimensions], settings)
+        rank = int((self.variances > _MIN_SHARE * self.variances[0]).sum())
         require(
             dimensions <= rank, f"the features vary in only {rank} dimensions, so no more can be whitened"
         )
-        return Projection(
+        return PcaProjection(
             self.mean, self.axes[:dimensions] / np.sqrt(self.variances[:dimensions, None]), settings
         )

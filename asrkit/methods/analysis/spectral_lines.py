@@ -6,7 +6,7 @@ on beyond the first and the last time, so its ends are not eroded.
 
 import numpy as np
 
-from asrkit.features.frames import LEAST_ENERGY, power_spectrum
+from asrkit.features.frames import MIN_ENERGY, power_spectrum
 from asrkit.features.settings import FeatureSettings
 from asrkit.kernel import kernel
 
@@ -15,7 +15,7 @@ _ROUND = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0),
 # The five neighbours that do not lie back in time.
 _ONWARD = np.array([(1, 0), (1, -1), (1, 1), (0, -1), (0, 1)])
 _TRIFLE = 2.0**-12
-MOST_LINES = 16
+MAX_LINES = 16
 _TOP_HZ = 4000.0
 _WINDOW_SECONDS, _SPECTRA, _SHORTEST = 0.023, 7, 5
 _CUT_DB, _DEPTH_DB = 6.0, 40.0
@@ -142,16 +142,16 @@ def _lasting(skeleton: np.ndarray) -> np.ndarray:
 def lines(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """The lines' mean frequencies in Hz, rising, then their mean levels in dB; 0 where there are fewer.
 
-    The frames are not windowed. Of more than `MOST_LINES`, the strongest are kept.
+    The frames are not windowed. Of more than `MAX_LINES`, the strongest are kept.
     """
-    found = np.zeros((len(frames), 2, MOST_LINES))
+    found = np.zeros((len(frames), 2, MAX_LINES))
     spectrograms, bin_hz = _spectrograms(frames, settings)
     for row, levels in zip(found, spectrograms, strict=True):
         own = traced(thinned(peak_bands(levels, _CUT_DB, _DEPTH_DB)), levels, _SHORTEST)
-        own = own[np.argsort(-own[:, 1])[:MOST_LINES]]
+        own = own[np.argsort(-own[:, 1])[:MAX_LINES]]
         row[:, : len(own)] = own[np.argsort(own[:, 0])].T
     found[:, 0] *= bin_hz
-    return found.reshape(len(frames), 2 * MOST_LINES)
+    return found.reshape(len(frames), 2 * MAX_LINES)
 
 
 def _spectrograms(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.ndarray, float]:
@@ -166,6 +166,6 @@ def _spectrograms(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.nda
     smoothing = np.exp(-4.5 * lags**2)  # Gaussian, so that no power turns negative
     power = np.fft.rfft(np.fft.irfft(power_spectrum(pieces).astype(np.float64)) * smoothing).real
     bins = min(size // 2, int(_TOP_HZ * size / settings.rate)) + 1
-    floor = max(settings.floor**2 * float(window @ window), LEAST_ENERGY)
+    floor = max(settings.floor**2 * float(window @ window), MIN_ENERGY)
     levels = 10 * np.log10(np.maximum(power[:, :bins], floor))
     return levels.reshape(len(frames), _SPECTRA, bins), settings.rate / size

@@ -5,7 +5,7 @@ Each takes (frames, fft_size) frames with no window, and gives fft_size / 2 + 1 
 
 import numpy as np
 
-from asrkit.features.frames import LEAST_ENERGY, power_spectrum
+from asrkit.features.frames import MIN_ENERGY, power_spectrum
 from asrkit.features.settings import FeatureSettings
 
 # The frame spans this many standard deviations, so that cutting the window's tails off leaks little.
@@ -18,7 +18,7 @@ def gabor(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     window = _gaussian(np.arange(settings.fft_size) - (length - 1) / 2, length).astype(np.float32)
     angles = 2 * np.pi * np.fft.rfftfreq(settings.fft_size)
     floor = settings.floor**2 * (window @ window) * (1 + emphasis**2 - 2 * emphasis * np.cos(angles))
-    return np.log(np.maximum(power_spectrum(frames * window), np.maximum(floor, LEAST_ENERGY)))
+    return np.log(np.maximum(power_spectrum(frames * window), np.maximum(floor, MIN_ENERGY)))
 
 
 def wigner(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:

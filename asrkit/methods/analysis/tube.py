@@ -16,7 +16,7 @@ from asrkit.corpus.feature_inputs import read_recording
 from asrkit.errors import FileError
 from asrkit.features.all_pole import to_reflections
 from asrkit.features.extract import static_features
-from asrkit.features.frames import cut_frames
+from asrkit.features.frames import frame_signal
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.number_table import read_number_table
 from asrkit.signal.audio import audio_info
@@ -35,7 +35,7 @@ _PLANE_WAVE_RATE = 10_000
 _FADE_SECONDS = 0.02
 USUAL_LENGTH, SHORTEST, LONGEST = 17.5, 2.0, 100.0
 _AREAS = (1e-3, 100.0)
-_MOST_SECTIONS = 500
+_MAX_SECTIONS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def tube_of_recording(
     # Full pre-emphasis cancels the slopes of the glottis and the lips, which are not the tube's.
     settings = FeatureSettings("lpc", rate, 0.04, window="hamming", preemphasis=1, lpc_order=sections)
     samples = read_recording(path, settings)
-    frames = cut_frames(samples, settings.frame_samples, settings.shift_samples)
+    frames = frame_signal(samples, settings.frame_samples, settings.shift_samples)
     if time is not None and time > len(samples) / rate:
         raise FileError(path, f"it ends at {len(samples) / rate:.3g} s, before {time:g} s")
     middles = np.arange(len(frames)) * settings.frame_period + settings.frame_length / 2
@@ -145,8 +145,8 @@ def format_areas(lengths: np.ndarray, areas: np.ndarray) -> str:
 def read_areas(path: Path, length: float | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The (sections,) lengths, scaled to add up to `length` if given, and areas. Areas alone are equally long."""
     table = read_number_table(path)
-    if table.width > 2 or len(table.rows) > _MOST_SECTIONS:
-        raise FileError(path, f"expected up to {_MOST_SECTIONS} rows, each an area, or a length and an area")
+    if table.width > 2 or len(table.rows) > _MAX_SECTIONS:
+        raise FileError(path, f"expected up to {_MAX_SECTIONS} rows, each an area, or a length and an area")
     is_swapped = table.width == 2 and bool(table.header) and table.header[0].startswith("area")
     columns = [table.numbers(column) for column in range(table.width)][:: -1 if is_swapped else 1]
     areas = columns[-1]

@@ -9,26 +9,28 @@ from asrkit.features.all_pole import from_reflections, to_reflections
 from asrkit.features.prediction import levinson
 from asrkit.methods.autoregressive.model import Autoregressive, NonStationary
 from asrkit.training.gmm.mixtures import WEIGHT_FLOOR
-from asrkit.training.reestimation import floored
+from asrkit.training.reestimation import floored_distribution
 
 _NO_FRAMES = 1e-6
 _SPLIT_STEP = 0.05  # in the inverse tanh of each reflection coefficient
 
 
 @dataclass(frozen=True)
-class LagStatistics:
+class AutocorrelationStatistics:
     sums: np.ndarray  # (states, mixtures, order + 2): of 1 and the lags
     log_likelihood: float
 
     @classmethod
-    def of(cls, model: Autoregressive, features: np.ndarray, states: Occupancy) -> "LagStatistics":
+    def of(
+        cls, model: Autoregressive, features: np.ndarray, states: Occupancy
+    ) -> "AutocorrelationStatistics":
         terms = model.terms(features)
-        shares, log_likelihood = model.share_out(terms, states)
+        shares, log_likelihood = model.component_posteriors(terms, states)
         sums = shares.sum_by_class(terms, model.weights.size)
         return cls(sums.reshape(*model.weights.shape, -1), log_likelihood)
 
-    def __add__(self, other: "LagStatistics") -> "LagStatistics":
-        return LagStatistics(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
+    def __add__(self, other: "AutocorrelationStatistics") -> "AutocorrelationStatistics":
+        return AutocorrelationStatistics(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
 
     @property
     def frames(self) -> float:
@@ -41,13 +43,13 @@ def white_noise(states: int, order: int, samples: int, level: bool) -> Autoregre
     return Autoregressive(ones, np.zeros((states, 1, order)), ones, samples, level)
 
 
-def reestimate_filters(model: Autoregressive, statistics: LagStatistics) -> Autoregressive:
+def reestimate_filters(model: Autoregressive, statistics: AutocorrelationStatistics) -> Autoregressive:
     """Each filter is the linear prediction of its frames' mean lags."""
     lags, shape = _mean_terms(statistics.sums)[..., 1:], statistics.sums.shape[:2]
     predictors, errors = levinson(lags.reshape(-1, lags.shape[2]))
     return replace(
         model,
-        weights=floored(statistics.sums[..., 0], WEIGHT_FLOOR),
+        weights=floored_distribution(statistics.sums[..., 0], WEIGHT_FLOOR),
         predictors=predictors.reshape(*shape, -1),
         variances=errors.reshape(shape) / model.samples,
     )
@@ -74,7 +76,7 @@ def split_filters(model: Autoregressive, mixtures: int) -> Autoregressive:
 
 
 def reestimate_trajectories(
-    model: NonStationary, statistics: LagStatistics, prior_frames: float
+    model: NonStationary, statistics: AutocorrelationStatistics, prior_frames: float
 ) -> NonStationary:
     """From the statistics of `model.by_age`. The error is quadratic in a trajectory, so each is one linear system.
 

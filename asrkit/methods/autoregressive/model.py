@@ -13,15 +13,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import log_sums
+from asrkit.acoustic.gaussians import mixture_log_sums
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.acoustic.scorer import FrameByFrame
+from asrkit.acoustic.scorer import FrameByFrameStream
 from asrkit.errors import FileError
-from asrkit.features.distances import predictor_weights, unit_error_lags
+from asrkit.features.distances import normalized_autocorrelations, predictor_weights
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 
 _DENSITIES_AT_ONCE = 1 << 18
-_LEAST_POSTERIOR = 1e-6
+_MIN_POSTERIOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Autoregressive:
 
     def terms(self, features: np.ndarray) -> np.ndarray:
         """(frames, order + 2) float32: 1 and the lags."""
-        lags = features if self.level else unit_error_lags(features)
+        lags = features if self.level else normalized_autocorrelations(features)
         return np.column_stack([np.ones(len(lags)), lags]).astype(np.float32)
 
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
@@ -56,13 +56,13 @@ class Autoregressive:
         for start in range(0, len(terms), step):
             # The product needs float64: its terms are up to a million times their sum.
             densities = (rows @ terms[start : start + step].T).astype(np.float32)
-            scores[start : start + step] = log_sums(densities, offsets).T
+            scores[start : start + step] = mixture_log_sums(densities, offsets).T
         return scores
 
-    def stream(self) -> FrameByFrame:
-        return FrameByFrame(self)
+    def stream(self) -> FrameByFrameStream:
+        return FrameByFrameStream(self)
 
-    def share_out(self, terms: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
+    def component_posteriors(self, terms: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
         """Split the occupancy of states among their filters. Also gives the weighted log-likelihood."""
         mixtures = self.weights.shape[1]
         densities, frames = np.empty((len(states.frame), mixtures)), terms[states.frame]
@@ -70,7 +70,7 @@ class Autoregressive:
             densities[:, mixture] = np.vecdot(self._coefficients[states.label, mixture], frames)
         peaks = densities.max(axis=1, keepdims=True)
         totals = np.exp(densities - peaks).sum(axis=1, keepdims=True)
-        entry, chosen, share = Occupancy.of_matrix(np.exp(densities - peaks) / totals, _LEAST_POSTERIOR)
+        entry, chosen, share = Occupancy.of_matrix(np.exp(densities - peaks) / totals, _MIN_POSTERIOR)
         filters = states.label[entry] * np.int32(mixtures) + chosen
         fit = float(states.weight @ (peaks + np.log(totals))[:, 0])
         return Occupancy(states.frame[entry], filters, states.weight[entry] * share), fit
@@ -133,8 +133,8 @@ class NonStationary:
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         return self.stationary.scores(features, states)
 
-    def stream(self) -> FrameByFrame:
-        return FrameByFrame(self)
+    def stream(self) -> FrameByFrameStream:
+        return FrameByFrameStream(self)
 
     def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]:
         for start in range(0, len(features), 128):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.methods.autoregressive.estimator import (
-    LagStatistics,
+    AutocorrelationStatistics,
     reestimate_filters,
     split_filters,
     white_noise,
@@ -17,28 +17,28 @@ from asrkit.training.config import (
 )
 from asrkit.training.reestimation import (
     Update,
-    first_labels,
-    forget_transforms,
-    iterate,
+    clear_transforms,
+    initial_alignments,
+    run_em,
 )
-from asrkit.training.stage import Progress, StageResult, Workspace, by_frames
+from asrkit.training.stage import StageContext, StageResult, TrainingState, without_segment_rule
 
 
 def train_autoregressive(
-    stage: AutoregressiveStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
+    stage: AutoregressiveStage, model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None
 ) -> AcousticModel:
     """A model that is autoregressive already keeps its features. Another's frames are analysed anew."""
     if anew := not isinstance(model.scorer, Autoregressive):
         if not flat:
-            first_labels(model, space, flat, earlier)
-            space.relabel(forget_transforms)
+            initial_alignments(model, space, flat, earlier)
+            space.update_labels(clear_transforms)
         plain = replace(model.front_end.settings, normalize="none", deltas=0, splice=0)
         front_end = FrontEnd(replace(plain, kind="autocorrelation", lpc_order=stage.order))
         scorer = white_noise(model.hmms.states, stage.order, stage.samples, stage.level)
-        model = replace(model, front_end=front_end, scorer=scorer, unadapted=None)
+        model = replace(model, front_end=front_end, scorer=scorer, speaker_independent=None)
         space = replace(space, front_end=front_end)
     if flat or not anew:
-        first_labels(model, space, flat, earlier)
+        initial_alignments(model, space, flat, earlier)
     # The mixtures double at every second iteration, and have the last two to settle.
     updates: list[Update] = [
         partial(_grown, stage.mixtures or 1)
@@ -46,13 +46,13 @@ def train_autoregressive(
         else reestimate_filters
         for done in range(stage.iterations)
     ]
-    return iterate(stage, model, space, LagStatistics.of, updates, anew)
+    return run_em(stage, model, space, AutocorrelationStatistics.of, updates, anew)
 
 
-def _grown(mixtures: int, model: Autoregressive, statistics: LagStatistics) -> Autoregressive:
+def _grown(mixtures: int, model: Autoregressive, statistics: AutocorrelationStatistics) -> Autoregressive:
     return split_filters(reestimate_filters(model, statistics), mixtures)
 
 
-def run_autoregressive(stage: AutoregressiveStage, start: Progress, space: Workspace) -> StageResult:
-    acoustic = train_autoregressive(stage, start.acoustic, space, not start.trained, start.labelled)
-    return acoustic, by_frames(start.decoding)
+def run_autoregressive(stage: AutoregressiveStage, start: TrainingState, space: StageContext) -> StageResult:
+    acoustic = train_autoregressive(stage, start.acoustic, space, not start.trained, start.alignments_folder)
+    return acoustic, without_segment_rule(start.decoding)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrkit.acoustic.hmms import Hmms
-from asrkit.acoustic.topology import MOVE, OUTSIDE
+from asrkit.acoustic.topology import OUTSIDE, TRANSITION
 from asrkit.graph.unit_graph import UnitGraph
 from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.word_graph import EPSILON
@@ -20,19 +20,21 @@ from asrkit.ragged import ranges
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    sound: np.ndarray  # (units, topology states) int32; only the graph's own units have one
+class Heuristic:
+    state_class: np.ndarray  # (units, topology states) int32; only the graph's own units have one
     tied: np.ndarray  # (sounds,) the tied state of each
-    moves: np.ndarray  # MOVE, between sounds
-    ending: np.ndarray  # (sounds,) the most that ending the sentence after each adds
+    transitions: np.ndarray  # TRANSITION, between state classes
+    final: np.ndarray  # (sounds,) the most that ending the sentence after each adds
 
     @classmethod
-    def of(cls, graph: UnitGraph, hmms: Hmms, weights: Weights) -> "Outlook":
+    def of(cls, graph: UnitGraph, hmms: Hmms, weights: Weights) -> "Heuristic":
         labels = graph.arcs["label"]
         by_unit = np.argsort(labels, kind="stable")
         first_arc = np.searchsorted(labels[by_unit], np.arange(len(hmms.unit_states) + 1))
         arc_counts = np.diff(first_arc)
-        unit, state = np.nonzero((hmms.topologies.part[hmms.unit_phone] >= 0) & (arc_counts > 0)[:, None])
+        unit, state = np.nonzero(
+            (hmms.topologies.pdf_class[hmms.unit_phone] >= 0) & (arc_counts > 0)[:, None]
+        )
         rows = np.column_stack([hmms.unit_phone[unit], state, hmms.unit_states[unit, state]])
         sounds, numbers = np.unique(rows, axis=0, return_inverse=True)
         sound = np.zeros(hmms.unit_states.shape, np.int32)
@@ -42,7 +44,7 @@ class Outlook:
         entering = transitions[hmms.unit_phone[unit], OUTSIDE, state]
         arrays, costs = (graph.offsets, graph.arcs, graph.final), arc_costs(weights)
 
-        moves, ending = [np.empty(0, MOVE)], np.full(len(sounds), -np.inf)
+        moves, ending = [np.empty(0, TRANSITION)], np.full(len(sounds), -np.inf)
         for source, (phone, place, _) in enumerate(sounds):
             owners, onward = unit[numbers == source], transitions[phone, place]
             best = np.full(len(sounds), -np.inf)
@@ -56,15 +58,15 @@ class Outlook:
                 ending[source] = onward[OUTSIDE] + _ways_on(arrays, costs, nodes, to_unit)
                 np.maximum.at(best, numbers, onward[OUTSIDE] + to_unit[unit] + entering)
             targets = np.flatnonzero(best > -np.inf)
-            moves.append(own := np.empty(len(targets), MOVE))
+            moves.append(own := np.empty(len(targets), TRANSITION))
             own["source"], own["target"], own["weight"] = source, targets, best[targets]
         return cls(sound, sounds[:, 2].copy(), np.concatenate(moves), ending)
 
-    def ahead(self, heard: np.ndarray) -> np.ndarray:
+    def future_scores(self, heard: np.ndarray) -> np.ndarray:
         """(frames, sounds) the most that can follow a frame spent in a sound, given such scores of the sounds."""
         ahead = np.full(heard.shape, -np.inf)
-        ahead[-1:] = self.ending
-        _look_back(self.moves, heard, ahead)
+        ahead[-1:] = self.final
+        _look_back(self.transitions, heard, ahead)
         return ahead
 
 
@@ -78,7 +80,7 @@ def arc_score(arc: np.void, costs: tuple[float, float]) -> float:
 
 
 @kernel
-def spread(
+def propagate_epsilons(
     graph: tuple[np.ndarray, ...],
     costs: tuple[float, float],
     reached: dict[int, float],
@@ -114,7 +116,7 @@ def _ways_on(
     """From any of `nodes`: fill in the best score of starting each unit next, and return that of ending."""
     offsets, arcs, final = graph
     arrivals = [(as_int(node), 0.0) for node in nodes]
-    spread(graph, costs, {as_int(-1): as_float(0)}, as_int(0), arrivals)
+    propagate_epsilons(graph, costs, {as_int(-1): as_float(0)}, as_int(0), arrivals)
     ending = -np.inf
     for node, score in arrivals:
         if final[node] < np.inf:

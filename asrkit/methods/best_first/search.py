@@ -1,7 +1,7 @@
 """Best-first (stack, A*) search over a unit graph (Levinson 2005, equations 7.6 to 7.9).
 
 A *hypothesis* is a path that spends some frame in some state of an arc's HMM. They wait on a stack in order of
-promise: their score so far plus their `Outlook`, which never promises too little. So the first whole sentence is
+promise: their score so far plus their `Heuristic`, which never promises too little. So the first whole sentence is
 the best. The search goes on until nothing promises to come within the lattice beam of it, which leaves the lattice
 that a beam search would with no pruning.
 
@@ -20,13 +20,13 @@ from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights
-from asrkit.methods.best_first.heuristic import Outlook, arc_costs, arc_score, spread
+from asrkit.methods.best_first.heuristic import Heuristic, arc_costs, arc_score, propagate_epsilons
 from asrkit.ragged import ranges
 from asrkit.search.beam import Pruning
-from asrkit.search.traceback import FRAME_START, Trail
+from asrkit.search.traceback import FRAME_START, Traceback
 
 # To bound memory, a long utterance's frames share this many hypotheses, though each may have the least.
-_MOST_HYPOTHESES, _LEAST_A_FRAME = 4_000_000, 100
+_MAX_HYPOTHESES, _MIN_A_FRAME = 4_000_000, 100
 _ROUNDING = 1e-6  # nats
 
 # Promise (negated, for the heap), place, score, and the visit at which the path entered its arc.
@@ -39,31 +39,31 @@ class BestFirstSearch:
 
     def __init__(self, graph: UnitGraph, hmms: Hmms, weights: Weights) -> None:
         self._graph, self._hmms, self._weights = graph, hmms, weights
-        self._outlook = Outlook.of(graph, hmms, weights)
+        self._heuristic = Heuristic.of(graph, hmms, weights)
 
     def lattice(
         self, blocks: Iterable[np.ndarray], pruning: Pruning, frame_seconds: float
     ) -> UnitLattice | None:
         """From blocks of (frames, tied states) natural-log scores. None if no sentence was found."""
-        graph, hmms, outlook = self._graph, self._hmms, self._outlook
-        nothing = np.empty((0, len(outlook.tied)), np.float32)
+        graph, hmms, heuristic = self._graph, self._hmms, self._heuristic
+        nothing = np.empty((0, len(heuristic.tied)), np.float32)
         heard = np.concatenate(
-            [nothing, *(scores.take(outlook.tied, 1) for scores in blocks)], dtype=np.float32
+            [nothing, *(scores.take(heuristic.tied, 1) for scores in blocks)], dtype=np.float32
         )
         width = float(pruning.lattice_beam * self._weights.language)
         found = _search(
             (graph.offsets, graph.arcs, graph.final),
-            (outlook.sound, hmms.unit_phone, *hmms.topologies.moves),
+            (heuristic.state_class, hmms.unit_phone, *hmms.topologies.transition_list),
             arc_costs(self._weights),
             heard,
-            outlook.ahead(heard),
-            min(pruning.most_active, max(_MOST_HYPOTHESES // max(len(heard), 1), _LEAST_A_FRAME)),
+            heuristic.future_scores(heard),
+            min(pruning.max_active, max(_MAX_HYPOTHESES // max(len(heard), 1), _MIN_A_FRAME)),
             width + _ROUNDING,
         )
         return _SortedTrail(graph, self._weights, width, len(heard), *found).lattice(frame_seconds, True)
 
 
-class _SortedTrail(Trail):
+class _SortedTrail(Traceback):
     """The trail that a time-synchronous search would have left, from visits and exits found in any order."""
 
     def __init__(
@@ -106,7 +106,7 @@ class _SortedTrail(Trail):
         links["target"] = np.searchsorted(visits, ends * nodes + graph.arcs["target"][links["arc"]])
         sources = records[links["source"]]
         self.frames, self.limit = frames, len(links) + len(records)
-        self._store(records, links[np.lexsort((-graph.height[sources["node"]], sources["frame"]))])
+        self._store(records, links[np.lexsort((-graph.epsilon_depth[sources["node"]], sources["frame"]))])
         self._counts[FRAME_START] = np.searchsorted(records["frame"], frames)
 
 
@@ -144,7 +144,7 @@ def _search(
     while True:
         # Nodes take no time, so paths pass them at once, and again if a better one comes.
         if len(arrivals):
-            spread(graph, costs, reached, done * len(final), arrivals)
+            propagate_epsilons(graph, costs, reached, done * len(final), arrivals)
         for node, score in arrivals:
             if done == frames:
                 if final[node] < np.inf:

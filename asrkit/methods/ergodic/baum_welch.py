@@ -9,28 +9,28 @@ import numpy as np
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.execution.workers import Workers
-from asrkit.methods.autoregressive.estimator import LagStatistics, reestimate_filters
+from asrkit.methods.autoregressive.estimator import AutocorrelationStatistics, reestimate_filters
 from asrkit.methods.autoregressive.model import Autoregressive
-from asrkit.methods.ergodic.model import Ergodic
+from asrkit.methods.ergodic.model import ErgodicHmm
 from asrkit.methods.vq.discrete import Discrete
 from asrkit.methods.vq.estimator import SymbolStatistics, reestimate_symbols
-from asrkit.training.gmm.mixtures import MixtureStatistics, likeliest
-from asrkit.training.reestimation import Gather, OutputStatistics, Update, floored
+from asrkit.training.gmm.mixtures import MixtureStatistics, ml_update
+from asrkit.training.reestimation import Accumulate, OutputStatistics, Update, floored_distribution
 
 # As a share of the even probability. So a sequence unlike those of training is unlikely, but never impossible.
 FLOOR = 1e-6
 VARIANCE_FLOOR = 1e-4  # as a share of the variance of all frames
-ESTIMATORS: dict[str, tuple[Gather, Update]] = {
+ESTIMATORS: dict[str, tuple[Accumulate, Update]] = {
     Discrete.kind: (SymbolStatistics.of, partial(reestimate_symbols, floor=FLOOR)),
-    Gaussians.kind: (MixtureStatistics.of, partial(likeliest, variance_floor=VARIANCE_FLOOR)),
-    Autoregressive.kind: (LagStatistics.of, reestimate_filters),
+    Gaussians.kind: (MixtureStatistics.of, partial(ml_update, variance_floor=VARIANCE_FLOOR)),
+    Autoregressive.kind: (AutocorrelationStatistics.of, reestimate_filters),
 }
 _SHARD_FRAMES = 1 << 14
 
 
 @dataclass(frozen=True)
-class Fitted:
-    model: Ergodic
+class BaumWelchResult:
+    model: ErgodicHmm
     history: list[float]  # the log-likelihood a frame, before the first update and after each
     converged: bool
 
@@ -48,23 +48,27 @@ class _Statistics:
 
 
 def baum_welch(
-    model: Ergodic, sequences: Sequence[np.ndarray], workers: Workers, iterations: int, tolerance: float = 0.0
-) -> Fitted:
+    model: ErgodicHmm,
+    sequences: Sequence[np.ndarray],
+    workers: Workers,
+    iterations: int,
+    tolerance: float = 0.0,
+) -> BaumWelchResult:
     """Update the model so many times, or until the gain a frame is below `tolerance` and no longer growing.
 
     Near an even start the gains are tiny too, but there they grow. No sequence may be empty.
     """
     shards, frames, history = list(_shards(sequences)), sum(map(len, sequences)), []
     while True:
-        statistics = workers.total(partial(_accumulate, model), shards)
+        statistics = workers.map_sum(partial(_accumulate, model), shards)
         history.append(statistics.log_likelihood / frames)
         gains = np.diff(history[-12:])
         converged = tolerance > 0 and len(gains) > 10 and bool(gains.max() < tolerance) and _level(gains)
         if converged or len(history) > iterations:
-            return Fitted(model, history, converged)
-        moves = floored(statistics.moves, FLOOR)
+            return BaumWelchResult(model, history, converged)
+        moves = floored_distribution(statistics.moves, FLOOR)
         update = ESTIMATORS[model.outputs.kind][1]
-        model = Ergodic(moves[0], moves[1:], update(model.outputs, statistics.outputs))
+        model = ErgodicHmm(moves[0], moves[1:], update(model.outputs, statistics.outputs))
 
 
 def _level(gains: np.ndarray) -> bool:
@@ -82,9 +86,9 @@ def _shards(sequences: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
         yield shard
 
 
-def _accumulate(model: Ergodic, sequences: list[np.ndarray]) -> _Statistics:
+def _accumulate(model: ErgodicHmm, sequences: list[np.ndarray]) -> _Statistics:
     posteriors, trellis = [model.posteriors(sequence) for sequence in sequences], model.trellis
-    states = Occupancy.of_matrix(np.concatenate([own.occupancy for own in posteriors]), least=1e-9)
+    states = Occupancy.of_matrix(np.concatenate([own.occupancy for own in posteriors]), threshold=1e-9)
     moves = np.zeros((len(model.initial) + 1, len(model.initial)))
     moves[trellis.source, trellis.column] = sum(own.arc_counts for own in posteriors)
     gather = ESTIMATORS[model.outputs.kind][0]

@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 
 from asrkit.acoustic.gaussians import Gaussians
-from asrkit.methods.ergodic.model import Ergodic, Reading
+from asrkit.methods.ergodic.model import ErgodicHmm, InputEncoding
 from asrkit.methods.vq.discrete import Discrete
 
 
-def parameters(model: Ergodic, reading: Reading) -> dict[str, Any]:
+def parameters(model: ErgodicHmm, reading: InputEncoding) -> dict[str, Any]:
     """Every array has the states first, and then the components."""
     outputs, states = model.outputs, len(model.initial)
-    arrays = {"initial": model.initial, "transitions": model.transitions, "shares": model.shares()}
+    arrays = {
+        "initial": model.initial,
+        "transitions": model.transitions,
+        "shares": model.stationary_distribution(),
+    }
     if isinstance(outputs, Discrete):
         arrays |= {"symbols": np.array(reading.symbols), "probabilities": outputs.probabilities[:, 0]}
     elif isinstance(outputs, Gaussians):
@@ -26,7 +30,7 @@ def parameters(model: Ergodic, reading: Reading) -> dict[str, Any]:
     return {"outputs": outputs.kind, **{name: array.tolist() for name, array in arrays.items()}}
 
 
-def describe(model: Ergodic, reading: Reading) -> Iterator[str]:
+def describe(model: ErgodicHmm, reading: InputEncoding) -> Iterator[str]:
     """Lines of tab-separated tables."""
     known, states = parameters(model, reading), range(len(model.initial))
     yield "\t".join(["state", "share", "initial", *(f"to_{state}" for state in states)])

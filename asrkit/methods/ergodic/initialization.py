@@ -14,7 +14,7 @@ from asrkit.features.prediction import levinson, predictor_cepstra
 from asrkit.methods.autoregressive.estimator import white_noise
 from asrkit.methods.autoregressive.model import Autoregressive
 from asrkit.methods.ergodic.baum_welch import ESTIMATORS
-from asrkit.methods.ergodic.model import Ergodic, Outputs
+from asrkit.methods.ergodic.model import ErgodicHmm, Outputs
 from asrkit.methods.vq.clustering import train_codebook
 from asrkit.methods.vq.codebook import Codebook
 from asrkit.methods.vq.discrete import Discrete
@@ -24,7 +24,7 @@ _AMPLE_FRAMES = 500  # for each cluster
 
 
 @dataclass(frozen=True)
-class Shape:
+class ErgodicOptions:
     """What is to be trained. `samples` and `level` are those of `Autoregressive`."""
 
     outputs: str
@@ -34,7 +34,9 @@ class Shape:
     level: bool = True
 
 
-def first_model(shape: Shape, sequences: Sequence[np.ndarray], seed: int, workers: Workers) -> Ergodic:
+def initial_model(
+    shape: ErgodicOptions, sequences: Sequence[np.ndarray], seed: int, workers: Workers
+) -> ErgodicHmm:
     """Discrete outputs start at random around the symbols' frequencies; the others from clusters of the frames.
 
     With the seed 0 those are k-means clusters; with any other they lie around random frames.
@@ -49,11 +51,11 @@ def first_model(shape: Shape, sequences: Sequence[np.ndarray], seed: int, worker
         most = _AMPLE_FRAMES * max(shape.states * shape.mixtures, 20)
         frames, _ = sample_frames((("", own) for own in sequences), most)
         outputs = _of_clusters(shape, frames, random if seed else None, workers)
-    return Ergodic(even, np.tile(even, (shape.states, 1)), outputs)
+    return ErgodicHmm(even, np.tile(even, (shape.states, 1)), outputs)
 
 
 def _of_clusters(
-    shape: Shape, frames: np.ndarray, random: np.random.Generator | None, workers: Workers
+    shape: ErgodicOptions, frames: np.ndarray, random: np.random.Generator | None, workers: Workers
 ) -> Gaussians | Autoregressive:
     """Each component is first fitted as if it were a state."""
     points, grid = _points(shape, frames), (shape.states, shape.mixtures)
@@ -75,7 +77,7 @@ def _of_clusters(
     return replace(apart, weights=weights, predictors=predictors, variances=variances)
 
 
-def _points(shape: Shape, frames: np.ndarray) -> np.ndarray:
+def _points(shape: ErgodicOptions, frames: np.ndarray) -> np.ndarray:
     """Where the frames lie, for the Euclidean distance."""
     if shape.outputs == Autoregressive.kind:
         predictors, errors = levinson(frames)

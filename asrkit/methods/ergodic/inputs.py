@@ -10,11 +10,11 @@ import numpy as np
 from asrkit.corpus.audio_files import is_audio_name
 from asrkit.corpus.feature_inputs import holds_features
 from asrkit.corpus.ids import as_id
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.features.store import Report
 from asrkit.formats.kaldi_table import read_table
 from asrkit.io.text import read_text
-from asrkit.methods.ergodic.model import Reading
+from asrkit.methods.ergodic.model import InputEncoding
 
 SPACE = "_"
 
@@ -49,20 +49,22 @@ def read_symbols(paths: Sequence[Path], letters: bool, report: Report) -> Iterat
                 yield name, line.split()
 
 
-def encoded(sequences: Sequence[tuple[str, list[str]]], reading: Reading, report: Report) -> Iterator[Named]:
+def encoded(
+    sequences: Sequence[tuple[str, list[str]]], reading: InputEncoding, report: Report
+) -> Iterator[Named]:
     codes = {symbol: code for code, symbol in enumerate(reading.symbols)}
     for name, symbols in sequences:
         if unknown := sorted(set(symbols) - codes.keys()):
-            report(AsrkitError(f"{name}: has symbols that the model does not know: {some_of(unknown)}"))
+            report(AsrkitError(f"{name}: has symbols that the model does not know: {short_list(unknown)}"))
         else:
             yield name, np.array([codes[symbol] for symbol in symbols], np.int32)[:, None]
 
 
-def centred(frames: np.ndarray, reading: Reading) -> np.ndarray:
+def centred(frames: np.ndarray, reading: InputEncoding) -> np.ndarray:
     return frames if reading.origin is None else frames - reading.origin
 
 
-def with_origin(reading: Reading, sequences: Sequence[np.ndarray]) -> Reading:
+def with_origin(reading: InputEncoding, sequences: Sequence[np.ndarray]) -> InputEncoding:
     """At the mean of the frames."""
     total = np.sum([own.sum(axis=0, dtype=np.float64) for own in sequences], axis=0)
     return replace(reading, origin=(total / sum(map(len, sequences))).astype(np.float32))

@@ -21,7 +21,7 @@ _KIND, _VERSION = "ergodic HMM", 1
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class InputEncoding:
     """How inputs become frames. Symbols become (frames, 1) codes, their places in `symbols`."""
 
     symbols: tuple[str, ...] = ()
@@ -32,7 +32,7 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class Ergodic:
+class ErgodicHmm:
     initial: np.ndarray  # (states,)
     transitions: np.ndarray  # (states, states), from row to column
     outputs: Outputs
@@ -62,7 +62,7 @@ class Ergodic:
         occupancy = self.posteriors(frames).occupancy
         return occupancy.argmax(axis=1)[occupancy.any(axis=1)]
 
-    def shares(self) -> np.ndarray:
+    def stationary_distribution(self) -> np.ndarray:
         """(states,) the time spent in each state in the long run."""
         # Standing still half the time has the same limit, and reaches it even where the states take turns.
         step = (self.transitions + np.eye(len(self.initial))) / 2
@@ -72,7 +72,7 @@ class Ergodic:
         return self.initial @ step
 
 
-def write_ergodic(path: Path, model: Ergodic, reading: Reading) -> None:
+def write_ergodic(path: Path, model: ErgodicHmm, reading: InputEncoding) -> None:
     arrays = {
         "initial": model.initial,
         "transitions": model.transitions,
@@ -85,19 +85,19 @@ def write_ergodic(path: Path, model: Ergodic, reading: Reading) -> None:
     write_arrays(path, _KIND, _VERSION, arrays | model.outputs.arrays())
 
 
-def read_ergodic(path: Path) -> tuple[Ergodic, Reading]:
+def read_ergodic(path: Path) -> tuple[ErgodicHmm, InputEncoding]:
     stored = read_arrays(path, _KIND, _VERSION)
     if (kind := str(stored["outputs"])) not in OUTPUTS:
         raise FileError(path, f"the outputs `{kind}` are not ones that this asrkit knows")
-    model = Ergodic(stored["initial"], stored["transitions"], OUTPUTS[kind].of_arrays(stored))
+    model = ErgodicHmm(stored["initial"], stored["transitions"], OUTPUTS[kind].of_arrays(stored))
     symbols, settings = tuple(stored["symbols"].tolist()), unpack_settings(str(stored["features"]), path)
-    reading = Reading(symbols, bool(stored["letters"]), settings, stored.get("origin"))
+    reading = InputEncoding(symbols, bool(stored["letters"]), settings, stored.get("origin"))
     if not _fit_together(model, reading):
         raise FileError(path, "damaged: its transitions, outputs and inputs are not of one model")
     return model, reading
 
 
-def _fit_together(model: Ergodic, reading: Reading) -> bool:
+def _fit_together(model: ErgodicHmm, reading: InputEncoding) -> bool:
     """The kernels check no bounds."""
     outputs = model.outputs
     states = outputs.scores(np.empty((0, model.width), np.int32)).shape[1]

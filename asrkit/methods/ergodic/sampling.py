@@ -7,13 +7,13 @@ import numpy as np
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.features.all_pole import inverse_power
 from asrkit.methods.autoregressive.model import Autoregressive
-from asrkit.methods.ergodic.model import Ergodic
+from asrkit.methods.ergodic.model import ErgodicHmm
 from asrkit.methods.vq.discrete import Discrete
 
 _SAMPLES_AT_ONCE = 1 << 16
 
 
-def sample(model: Ergodic, length: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def sample(model: ErgodicHmm, length: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """(length, width) frames, and the (length,) states that gave them."""
     bounds = np.cumsum(np.vstack([model.transitions, model.initial]), axis=1)[:, :-1].tolist()
     state, states = -1, np.empty(length, np.int32)

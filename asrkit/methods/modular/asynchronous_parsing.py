@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.language.grammar import Grammar
-from asrkit.lattice.parsing import Hypothesis, best_asynchronous_sentence
+from asrkit.lattice.parsing import WordHypothesis, best_asynchronous_sentence
 from asrkit.lattice.word_lattice import Weights
 from asrkit.result import Result
 
-_LEAST_CONFIDENCE = 1e-4
+_MIN_CONFIDENCE = 1e-4
 
 
-def parse_spotted(ctm: Path, grammar: Grammar, weights: Weights, **seams: float) -> Iterator[Entry]:
+def parse_spotted(ctm: Path, grammar: Grammar, weights: Weights, **seams: float) -> Iterator[UtteranceResult]:
     """For each recording, the best sentence among its words. `seams` are the costs of gaps and overlaps."""
     for (recording, channel), words in read_ctm(ctm).items():
         duration = max(word.end for word in words)
         hypotheses = [
-            Hypothesis(own.word, own.start, own.end, math.log(max(own.confidence, _LEAST_CONFIDENCE)))
+            WordHypothesis(own.word, own.start, own.end, math.log(max(own.confidence, _MIN_CONFIDENCE)))
             for own in words
         ]
         path = best_asynchronous_sentence(grammar, hypotheses, duration, weights, **seams)
@@ -27,6 +27,6 @@ def parse_spotted(ctm: Path, grammar: Grammar, weights: Weights, **seams: float)
         if chosen and (parse := grammar.parse([own.word for own in chosen])):
             confidence = math.prod(min(max(own.confidence, 0.0), 1.0) for own in chosen)
             result = Result(chosen, confidence, parse.rule, parse.slots, parse.tree)
-        yield Entry(
+        yield UtteranceResult(
             recording if channel == "1" else f"{recording}-{channel}", result, recording, 0.0, duration
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.io.text import read_lines
 
 # Merlo's five primary phonetic features (table 5.1). The members follow figure 5.7 where it has them.
@@ -24,7 +24,7 @@ def primary_features(phones: Sequence[str]) -> np.ndarray:
     bare = [phone.upper().rstrip("012") for phone in phones[1:]]
     if unknown := [phone for phone, name in zip(phones[1:], bare, strict=True) if name not in named]:
         raise AsrkitError(
-            f"the built-in classes are for ARPAbet, which lacks {some_of(unknown)}; "
+            f"the built-in classes are for ARPAbet, which lacks {short_list(unknown)}; "
             "give --classes a file, or a number together with --distances"
         )
     return _numbered([named[phone] for phone in bare])
@@ -38,7 +38,7 @@ def read_classes(path: Path, phones: Sequence[str]) -> np.ndarray:
             if lines.setdefault(phone, number) != number:
                 raise FileError(path, f"{phone} is in the class of line {lines[phone]} too", number)
     if unknown := [phone for phone in phones[1:] if phone not in lines]:
-        raise FileError(path, f"has no class for {some_of(unknown)}")
+        raise FileError(path, f"has no class for {short_list(unknown)}")
     return _numbered([lines[phone] for phone in phones[1:]])
 
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.errors import AsrkitError
 from asrkit.methods.modular.cohorts import Cohorts
-from asrkit.methods.modular.lexical_access import Vocabulary
+from asrkit.methods.modular.lexical_access import PhoneticVocabulary
 from asrkit.result import Word
 from asrkit.text.spelling import word_key
 
 Timed = Mapping[str, Sequence[Word]]
 
 
-def describe_cohorts(cohorts: Cohorts, vocabulary: Vocabulary) -> dict[str, Any]:
+def describe_cohorts(cohorts: Cohorts, vocabulary: PhoneticVocabulary) -> dict[str, Any]:
     """`own_cohort` is the percentage of the pronunciations in the cohort of one that is drawn at random."""
     return {
         "lexicon": len(vocabulary.words),
@@ -25,7 +25,9 @@ def describe_cohorts(cohorts: Cohorts, vocabulary: Vocabulary) -> dict[str, Any]
     }
 
 
-def score_cohorts(cohorts: Cohorts, vocabulary: Vocabulary, phones: Timed, said: Timed) -> dict[str, Any]:
+def score_cohorts(
+    cohorts: Cohorts, vocabulary: PhoneticVocabulary, phones: Timed, said: Timed
+) -> dict[str, Any]:
     """Means in percent over the `said` words that the vocabulary has; `unknown` counts the others.
 
     A word's stretch is the heard phones whose middles lie within it. `kept` is the share of the vocabulary that
@@ -35,8 +37,8 @@ def score_cohorts(cohorts: Cohorts, vocabulary: Vocabulary, phones: Timed, said:
     index = {word_key(word): number for number, word in enumerate(vocabulary.words)}
     rows, unknown = [], 0
     for id in sorted(phones.keys() & said.keys()):
-        heard = vocabulary.numbered(phones[id])
-        spoken = np.flatnonzero(heard != PAUSE)
+        heard = vocabulary.phone_indices(phones[id])
+        spoken = np.flatnonzero(heard != SILENCE_PHONE)
         middles = np.array([(phone.start + phone.end) / 2 for phone in phones[id]])[spoken]
         known = [word for word in said[id] if word_key(word.word) in index]
         unknown += len(said[id]) - len(known)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.methods.modular.phone_tree import EditCosts, PhoneTree
 from asrkit.ragged import ranges
 
@@ -12,7 +12,7 @@ from asrkit.ragged import ranges
 class Cohorts:
     """Finds the pronunciations whose classes are at most `errors` edits from those of a heard stretch.
 
-    `classes` is (phones,), with the pause alone in class `PAUSE`. Pauses that were heard are no errors.
+    `classes` is (phones,), with the pause alone in class `SILENCE_PHONE`. Pauses that were heard are no errors.
     """
 
     def __init__(self, pronunciations: Sequence[tuple[int, ...]], classes: np.ndarray, errors: int) -> None:
@@ -33,7 +33,7 @@ class Cohorts:
         classes, inventory = self._classes[heard], np.arange(self._classes.max() + 1)
         costs = EditCosts(
             (classes[:, None] != inventory).astype(np.float64),
-            np.outer(classes != PAUSE, np.ones(len(inventory))),
+            np.outer(classes != SILENCE_PHONE, np.ones(len(inventory))),
             np.ones((len(heard) + 1, len(inventory))),
         )
         for start in starts:

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE_NAME
+from asrkit.acoustic.hmms import SILENCE_NAME
 from asrkit.errors import AsrkitError, FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.language.ngram.files import pack_ngram, unpack_ngram
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.language.ngram.model import Ngram
 from asrkit.language.ngram.perplexity import text_log_probs
-from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX, number_text
+from asrkit.language.ngram.vocabulary import END_INDEX, START_INDEX, index_text
 
 Phones = Sequence[str]
 _KIND, _VERSION = "languages", 1
 
 
 @dataclass(frozen=True, eq=False)
-class Languages:
+class LanguageIdentifier:
     """The n-grams call a phone by its place in `phones`, since they take no notice of case.
 
     `model` is a digest of the acoustic model that heard the phones, or empty if that is not known.
@@ -31,9 +31,13 @@ class Languages:
     model: str = ""
 
     @classmethod
-    def train(cls, heard: Mapping[str, Sequence[Phones]], order: int, model: str = "") -> "Languages":
+    def train(
+        cls, heard: Mapping[str, Sequence[Phones]], order: int, model: str = ""
+    ) -> "LanguageIdentifier":
         """From each language's utterances. All share one inventory, so that their probabilities compare."""
-        phones = tuple(sorted({p for own in heard.values() for string in own for p in string} - {PAUSE_NAME}))
+        phones = tuple(
+            sorted({p for own in heard.values() for string in own for p in string} - {SILENCE_NAME})
+        )
         numbers, ngrams = list(map(str, range(len(phones)))), {}
         for name, utterances in heard.items():
             if not (runs := [run for string in utterances for run in _runs(string, phones)]):
@@ -45,7 +49,7 @@ class Languages:
         """ln p(phones) in each language, best first; empty where no known phone was heard."""
         if not (runs := _runs(heard, self.phones)):
             return {}
-        spellings, tokens = number_text(runs)
+        spellings, tokens = index_text(runs)
         # How often a speaker pauses says little of the language, and a sample may stop anywhere.
         counted = tokens[tokens != START_INDEX] != END_INDEX
         scores = {
@@ -73,7 +77,7 @@ def _runs(heard: Phones, phones: tuple[str, ...]) -> list[list[str]]:
     return [run for run in runs if run]
 
 
-def write_languages(path: Path, languages: Languages) -> None:
+def write_languages(path: Path, languages: LanguageIdentifier) -> None:
     arrays = {
         f"{number}.{name}": array
         for number, ngram in enumerate(languages.ngrams.values())
@@ -83,7 +87,7 @@ def write_languages(path: Path, languages: Languages) -> None:
     write_arrays(path, _KIND, _VERSION, {**header, **arrays}, compress=True)
 
 
-def read_languages(path: Path) -> Languages:
+def read_languages(path: Path) -> LanguageIdentifier:
     stored = read_arrays(path, _KIND, _VERSION)
     phones, ngrams = tuple(map(str, stored["phones"].ravel())), {}
     for number, name in enumerate(map(str, stored["names"].ravel())):
@@ -92,4 +96,4 @@ def read_languages(path: Path) -> Languages:
         ngrams[name] = unpack_ngram(StoredArrays(path, own))
         if not set(map(str, range(len(phones)))) <= set(ngrams[name].words):
             raise FileError(path, f"damaged: the n-gram of {name} lacks some of the phones")
-    return Languages(phones, ngrams, str(stored["model"]))
+    return LanguageIdentifier(phones, ngrams, str(stored["model"]))

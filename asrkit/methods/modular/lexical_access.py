@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE
-from asrkit.errors import AsrkitError, some_of
+from asrkit.acoustic.hmms import SILENCE_PHONE
+from asrkit.errors import AsrkitError, short_list
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.lattice.operations import prune
-from asrkit.lattice.word_lattice import SILENCE, Lattice, Weights
+from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights
 from asrkit.methods.modular.cohorts import Cohorts
 from asrkit.methods.modular.phone_tree import EditCosts, Matches, PhoneTree
 from asrkit.result import Word
@@ -31,7 +31,7 @@ FEW_WORDS, TOLERANCE_FOR_FEW, TOLERANCE_FOR_MANY = 2000, 0.6, 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Vocabulary:
+class PhoneticVocabulary:
     """Words with their pronunciations in numbered phones."""
 
     phones: tuple[str, ...]  # the pause first
@@ -43,7 +43,7 @@ class Vocabulary:
     @classmethod
     def of(
         cls, lexicon: Lexicon, phones: tuple[str, ...], log_prior: np.ndarray | None = None
-    ) -> "Vocabulary":
+    ) -> "PhoneticVocabulary":
         """`log_prior` is in the lexicon's order; without it, all words are equally likely."""
         index, words = {phone: number for number, phone in enumerate(phones)}, tuple(lexicon)
         variants = [lexicon[word] for word in words]
@@ -55,10 +55,10 @@ class Vocabulary:
             np.repeat(np.arange(len(words)), list(map(len, variants))),
         )
 
-    def numbered(self, heard: Sequence[Word]) -> np.ndarray:
+    def phone_indices(self, heard: Sequence[Word]) -> np.ndarray:
         index = {phone: number for number, phone in enumerate(self.phones)}
         if unknown := sorted({phone.word for phone in heard} - index.keys()):
-            raise AsrkitError(f"the model has no phone {some_of(unknown)}")
+            raise AsrkitError(f"the model has no phone {short_list(unknown)}")
         return np.array([index[phone.word] for phone in heard])
 
 
@@ -73,18 +73,20 @@ def edit_costs(heard: np.ndarray, seconds: np.ndarray, distances: np.ndarray, ga
     rates = distances * (SUBSTITUTION / _USUAL_SECONDS * len(spoken) * (len(spoken) - 1) / spoken.sum())
     substituted = rates[heard] * seconds[:, None]
     if gaps == "silence":
-        extra = np.repeat(substituted[:, [PAUSE]], len(rates), axis=1)
-        lent = np.tile(rates[PAUSE], (len(heard) + 1, 1))
+        extra = np.repeat(substituted[:, [SILENCE_PHONE]], len(rates), axis=1)
+        lent = np.tile(rates[SILENCE_PHONE], (len(heard) + 1, 1))
     else:
         extra, beside = substituted, rates[np.concatenate([heard[:1], heard, heard[-1:]])]
         lent = np.minimum(beside[:-1], beside[1:])
-    return EditCosts(substituted, extra + _GAP * (heard != PAUSE)[:, None], lent * _MISSING_SECONDS + _GAP)
+    return EditCosts(
+        substituted, extra + _GAP * (heard != SILENCE_PHONE)[:, None], lent * _MISSING_SECONDS + _GAP
+    )
 
 
 def equal_costs(heard: np.ndarray, phones: int) -> EditCosts:
     """Every error costs the same, and a pause between words nothing: the plain edit distance."""
     substituted = SUBSTITUTION * (heard[:, None] != np.arange(phones))
-    extra = np.where((heard == PAUSE)[:, None], substituted, SUBSTITUTION)
+    extra = np.where((heard == SILENCE_PHONE)[:, None], substituted, SUBSTITUTION)
     return EditCosts(substituted, extra, np.full((len(heard) + 1, phones), SUBSTITUTION))
 
 
@@ -97,7 +99,7 @@ class LexicalAccess:
     `cohorts` chooses the words to try.
     """
 
-    vocabulary: Vocabulary
+    vocabulary: PhoneticVocabulary
     distances: np.ndarray | None = None
     gaps: GapRule = "neighbour"
     tolerance: float | None = None  # by the size of the vocabulary
@@ -117,26 +119,26 @@ class LexicalAccess:
 
     def lattice(self, phones: Sequence[Word]) -> Lattice:
         """Nodes are boundaries of `phones`, which meet end to end. Any phone can be passed as no word."""
-        vocabulary, heard = self.vocabulary, self.vocabulary.numbered(phones)
+        vocabulary, heard = self.vocabulary, self.vocabulary.phone_indices(phones)
         times = np.array([phones[0].start, *(phone.end for phone in phones)])
         if self.distances is None:
             costs = equal_costs(heard, len(vocabulary.phones))
         else:
             costs = edit_costs(heard, np.diff(times), self.distances, self.gaps)
         nodes = np.arange(len(heard))
-        links = [(nodes, nodes + 1, np.full(len(heard), SILENCE), costs.extra[:, PAUSE])]
-        starts = np.flatnonzero(heard != PAUSE).tolist()
+        links = [(nodes, nodes + 1, np.full(len(heard), NO_WORD), costs.insertion[:, SILENCE_PHONE])]
+        starts = np.flatnonzero(heard != SILENCE_PHONE).tolist()
         fitting = self.cohorts.search(heard, starts) if self.cohorts else None
         for start in starts:
             found = self._match(costs, start, next(fitting) if fitting else None)
             # A word neither begins nor ends with a pause, so that its times are its own.
-            ends_spoken = heard[start + found.length - 1] != PAUSE
+            ends_spoken = heard[start + found.length - 1] != SILENCE_PHONE
             word, length, cost = self._best(Matches(*(column[ends_spoken] for column in found)))
             links.append((np.full(len(word), start), start + length, word, cost))
         source, target, word, cost = map(np.concatenate, zip(*links, strict=True))
         order = np.argsort(source, kind="stable")
         source, target, word = (column[order].astype(np.int32) for column in (source, target, word))
-        language = np.where(word == SILENCE, 0.0, vocabulary.log_prior[word])
+        language = np.where(word == NO_WORD, 0.0, vocabulary.log_prior[word])
         lattice = Lattice(vocabulary.words, times, source, target, word, 0.0 - cost[order], language)
         return prune(lattice, WEIGHTS, self.beam)
 

@@ -4,45 +4,45 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.acoustic.hmms import PAUSE_NAME
+from asrkit.acoustic.hmms import SILENCE_NAME
 from asrkit.errors import FileError
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.result import Word
 
 _ROUNDING = 0.0025  # seconds: starts and durations are rounded apart
 
 
-def with_pauses(phones: Sequence[Word], duration: float = 0.0) -> list[Word]:
+def with_silences(phones: Sequence[Word], duration: float = 0.0) -> list[Word]:
     """The phones end to end from 0 to at least `duration`, with one pause in each gap."""
     filled: list[Word] = []
     reached = 0.0
     for phone in phones:
         duration = max(duration, phone.end)
-        if phone.word != PAUSE_NAME:
+        if phone.word != SILENCE_NAME:
             if phone.start > reached + _ROUNDING:
-                filled.append(Word(PAUSE_NAME, reached, phone.start))
+                filled.append(Word(SILENCE_NAME, reached, phone.start))
                 reached = phone.start
             filled.append(replace(phone, start=reached, end=max(reached, phone.end)))
             reached = filled[-1].end
     if duration > reached + _ROUNDING or not filled:
-        filled.append(Word(PAUSE_NAME, reached, duration))
+        filled.append(Word(SILENCE_NAME, reached, duration))
     return filled
 
 
-def as_own_recording(entry: Entry) -> Entry:
+def as_own_recording(entry: UtteranceResult) -> UtteranceResult:
     """The entry as it is written. With its pauses, even a silent utterance has a line."""
-    result = replace(entry.result, words=tuple(with_pauses(entry.result.words, entry.duration)))
-    return Entry(entry.id, result, entry.id, 0.0, entry.duration)
+    result = replace(entry.result, words=tuple(with_silences(entry.result.words, entry.duration)))
+    return UtteranceResult(entry.id, result, entry.id, 0.0, entry.duration)
 
 
 def read_phone_ctm(path: Path) -> dict[str, list[Word]]:
-    """Each utterance's phones, `with_pauses`."""
+    """Each utterance's phones, `with_silences`."""
     utterances: dict[str, list[Word]] = {}
     for (id, _), phones in read_ctm(path).items():
         if id in utterances:
             raise FileError(path, f"{id} has two channels; give each an id of its own")
-        utterances[id] = with_pauses(phones)
+        utterances[id] = with_silences(phones)
     if not utterances:
         raise FileError(path, "holds no phones")
     return utterances

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
+from asrkit.acoustic.hmms import SILENCE_NAME, Hmms
 from asrkit.errors import FileError
 from asrkit.io.arrays import check_version
 from asrkit.io.atomic import text_output
@@ -45,7 +45,9 @@ class Divergences:
     def count(cls, scores: np.ndarray, heard: np.ndarray, hmms: Hmms) -> "Divergences":
         """From (frames, states) scores and (frames,) phones. A phone scores as the best of its states."""
         # Tied states are numbered by phone, so those of one phone lie together.
-        best = np.maximum.reduceat(scores, np.unique(hmms.state_owner[:, 0], return_index=True)[1], axis=1)
+        best = np.maximum.reduceat(
+            scores, np.unique(hmms.state_phone_and_pdf_class[:, 0], return_index=True)[1], axis=1
+        )
         losses = np.zeros((len(hmms.phones), len(hmms.phones)))
         np.add.at(losses, heard, best[np.arange(len(heard)), heard, None] - best)
         return cls(np.bincount(heard, minlength=len(hmms.phones)).astype(np.float64), losses)
@@ -86,6 +88,6 @@ def read_distances(path: Path) -> PhoneDistances:
         if rows.setdefault(phone, row) is not row:
             raise FileError(path, f"the phone {phone} has a row already", number)
     table = np.array(list(rows.values()))
-    if list(rows)[:1] != [PAUSE_NAME] or not table[1:, 1:].any():
-        raise FileError(path, f"the first row must be {PAUSE_NAME}, and some other phones must differ")
+    if list(rows)[:1] != [SILENCE_NAME] or not table[1:, 1:].any():
+        raise FileError(path, f"the first row must be {SILENCE_NAME}, and some other phones must differ")
     return PhoneDistances(tuple(rows), table)

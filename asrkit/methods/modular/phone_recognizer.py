@@ -7,17 +7,17 @@ from itertools import islice, pairwise
 import numpy as np
 
 from asrkit.acoustic.durations import Timing
-from asrkit.acoustic.hmms import BEGINS_WORD, ENDS_WORD, PAUSE, PLACES, Hmms
+from asrkit.acoustic.hmms import BEGINS_WORD, ENDS_WORD, SILENCE_PHONE, WORD_POSITIONS, Hmms
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers
-from asrkit.graph.unit_graph import UnitGraph, search_graph
+from asrkit.graph.unit_graph import UnitGraph, compile_decoding_graph
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import Weights, best_words
 from asrkit.methods.modular.phone_distances import Divergences, PhoneDistances
 from asrkit.model import Decoding, Model
-from asrkit.recognition.chunks import speaker_shares
+from asrkit.recognition.chunks import speaker_chunks
 from asrkit.recognition.decoder import Decoder, check_timing
 from asrkit.recognition.transcriber import Transcriber
 from asrkit.search.beam import Pruning
@@ -25,7 +25,7 @@ from asrkit.search.beam import Pruning
 _WORDS_COUNTED = 20_000  # ample for a bigram of phones
 _ADDED_COUNT = 0.5
 _WEIGHT_SHARE = 0.5  # of the model's language weight, which was tuned for words
-_PRUNING = Pruning(beam=13.0, lattice_beam=3.0, most_active=2000)
+_PRUNING = Pruning(beam=13.0, lattice_beam=3.0, max_active=2000)
 
 
 def phone_decoding(model: Model) -> Decoding:
@@ -56,12 +56,12 @@ class PhoneTranscriber(Transcriber):
         acoustic = self.decoder.acoustic
         total = Divergences.none(len(acoustic.hmms.phones))
         for counted, errors in workers.map(
-            self._count, speaker_shares(utterances, acoustic, workers), "measuring"
+            self._count, speaker_chunks(utterances, acoustic, workers), "measuring"
         ):
             total += counted
             for error in errors:
                 report(error)
-        if np.count_nonzero(np.delete(total.frames, PAUSE)) < 2:
+        if np.count_nonzero(np.delete(total.frames, SILENCE_PHONE)) < 2:
             raise AsrkitError("too little speech was heard to measure distances between phones")
         return total.distances(acoustic.hmms.phones, acoustic.frame_seconds)
 
@@ -73,7 +73,7 @@ class PhoneTranscriber(Transcriber):
             errors += [piece.error] if piece.error else []
             if scorable and (units := self.decoder.search(scorable)):
                 scores = scorable.scorer.scores(scorable.features)
-                heard = np.full(len(scores), PAUSE)
+                heard = np.full(len(scores), SILENCE_PHONE)
                 for phone in best_words(units.word_lattice(hmms, weights), weights):
                     frames = slice(round(phone.start / period), round(phone.end / period))
                     heard[frames] = hmms.phone_index[phone.word]
@@ -82,34 +82,41 @@ class PhoneTranscriber(Transcriber):
 
 
 def phone_bigram(lexicon: Lexicon, hmms: Hmms) -> np.ndarray:
-    """(phones, phones) p(next | phone), counted inside words as in 7.3.1. `PAUSE` stands for the start and the end.
+    """(phones, phones) p(next | phone), counted inside words as in 7.3.1.
 
-    What ends a word is followed by what begins one, so each row but for its `PAUSE` column sums to 1.
+    `SILENCE_PHONE` stands for the start and the end.
+    What ends a word is followed by what begins one, so each row but for its `SILENCE_PHONE` column sums to 1.
     """
     counts = np.full((len(hmms.phones), len(hmms.phones)), _ADDED_COUNT)
-    counts[PAUSE, PAUSE] = 0
+    counts[SILENCE_PHONE, SILENCE_PHONE] = 0
     for word in islice(lexicon, 0, None, len(lexicon) // _WORDS_COUNTED + 1):
         for phones in lexicon[word]:
-            for pair in pairwise([PAUSE, *(hmms.phone_index[phone] for phone in phones), PAUSE]):
+            for pair in pairwise(
+                [SILENCE_PHONE, *(hmms.phone_index[phone] for phone in phones), SILENCE_PHONE]
+            ):
                 counts[pair] += 1
     within = counts / counts.sum(axis=1, keepdims=True)
-    return within + np.outer(within[:, PAUSE], within[PAUSE])
+    return within + np.outer(within[:, SILENCE_PHONE], within[SILENCE_PHONE])
 
 
 def _bigram_graph(bigram: np.ndarray, hmms: Hmms) -> UnitGraph:
     # Phones go by number here, since words that differ only in case are one word.
-    spoken = range(PAUSE + 1, len(hmms.phones))
+    spoken = range(SILENCE_PHONE + 1, len(hmms.phones))
     arcs = ((a, b, str(b), -np.log(bigram[a, b])) for a in range(len(hmms.phones)) for b in spoken)
-    words = WordGraph.from_arcs(arcs, dict.fromkeys(range(len(hmms.phones)), 0.0), PAUSE)
-    graph = search_graph(words, Lexicon((str(phone), [hmms.phones[phone]]) for phone in spoken), hmms)
+    words = WordGraph.from_arcs(arcs, dict.fromkeys(range(len(hmms.phones)), 0.0), SILENCE_PHONE)
+    graph = compile_decoding_graph(
+        words, Lexicon((str(phone), [hmms.phones[phone]]) for phone in spoken), hmms
+    )
     return replace(graph, words=tuple(hmms.phones[int(number)] for number in graph.words))
 
 
 def _phones_as_words(hmms: Hmms) -> Hmms:
     """Each phone becomes a word that sounds as the phone does inside words, where it was mostly heard."""
-    inside = np.arange(hmms.unit_in_context.shape[1]) // PLACES * PLACES
-    inside[:PLACES] = np.arange(PLACES)  # but for the pause
-    whole = hmms.unit_placed | np.int32(BEGINS_WORD + ENDS_WORD)
+    inside = np.arange(hmms.unit_in_context.shape[1]) // WORD_POSITIONS * WORD_POSITIONS
+    inside[:WORD_POSITIONS] = np.arange(WORD_POSITIONS)  # but for the pause
+    whole = hmms.unit_position_dependent | np.int32(BEGINS_WORD + ENDS_WORD)
     return replace(
-        hmms, unit_in_context=np.ascontiguousarray(hmms.unit_in_context[:, inside]), unit_placed=whole
+        hmms,
+        unit_in_context=np.ascontiguousarray(hmms.unit_in_context[:, inside]),
+        unit_position_dependent=whole,
     )

@@ -11,19 +11,21 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
 from asrkit.io.cache import digest
-from asrkit.methods.modular.phone_ctm import read_phone_ctm, with_pauses
+from asrkit.methods.modular.phone_ctm import read_phone_ctm, with_silences
 from asrkit.methods.modular.phone_recognizer import PhoneTranscriber
-from asrkit.model import DURATIONS, FILES, LANGUAGE_FILES, SETTINGS, Model
+from asrkit.model import DURATIONS_FILE, LANGUAGE_FILES, MODEL_FILES, SETTINGS_FILE, Model
 
 
 def is_transcription(path: Path) -> bool:
     return path.name.lower().endswith((".ctm", ".ctm.gz"))
 
 
-def sound_digest(model: Model) -> str:
+def acoustic_digest(model: Model) -> str:
     """Changes with the model's acoustic parameters, and not with its words or its tuning."""
     files = (
-        model.path / name for name in sorted(FILES) if name not in (*LANGUAGE_FILES, SETTINGS, DURATIONS)
+        model.path / name
+        for name in sorted(MODEL_FILES)
+        if name not in (*LANGUAGE_FILES, SETTINGS_FILE, DURATIONS_FILE)
     )
     return digest(file for file in files if file.exists())
 
@@ -57,4 +59,4 @@ class PhoneSource:
             if heard.error:
                 self.report(heard.error)
             else:
-                yield heard.entry.id, [phone.word for phone in with_pauses(heard.entry.result.words)]
+                yield heard.entry.id, [phone.word for phone in with_silences(heard.entry.result.words)]

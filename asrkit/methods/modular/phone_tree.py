@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.kernel import kernel
 from asrkit.ragged import ranges
 
@@ -16,9 +16,10 @@ ROOT = 0
 class EditCosts(NamedTuple):
     """For each heard phone and each phone of the lexicon. None is negative."""
 
-    substituted: np.ndarray  # (heard, phones): the one stands for the other
-    extra: np.ndarray  # (heard, phones): it was heard after that phone, or before the first as after PAUSE
-    missing: np.ndarray  # (heard + 1, phones): that phone was not heard, just before this one
+    substitution: np.ndarray  # (heard, phones): the one stands for the other
+    # (heard, phones): it was heard after that phone, or before the first as after SILENCE_PHONE
+    insertion: np.ndarray
+    deletion: np.ndarray  # (heard + 1, phones): that phone was not heard, just before this one
 
 
 class Matches(NamedTuple):
@@ -31,7 +32,7 @@ class Matches(NamedTuple):
 class PhoneTree:
     """Strings that share their beginnings. Nodes are in preorder: n and all below it are `n:after[n]`."""
 
-    phone: np.ndarray  # (nodes,) PAUSE at the root
+    phone: np.ndarray  # (nodes,) SILENCE_PHONE at the root
     depth: np.ndarray  # (nodes,)
     after: np.ndarray  # (nodes,)
     entries: np.ndarray  # (strings,) their indices, in order of the nodes at which they end
@@ -40,7 +41,7 @@ class PhoneTree:
     @classmethod
     def of(cls, strings: Sequence[tuple[int, ...]]) -> "PhoneTree":
         entries = sorted(range(len(strings)), key=strings.__getitem__)
-        phone, depth, after, ends, path = [PAUSE], [0], [0], [], [ROOT]
+        phone, depth, after, ends, path = [SILENCE_PHONE], [0], [0], [], [ROOT]
         for string in map(strings.__getitem__, entries):
             shared = 0
             while shared < min(len(string), len(path) - 1) and phone[path[shared + 1]] == string[shared]:
@@ -76,7 +77,7 @@ class PhoneTree:
             wanted = np.zeros(len(self.entries), bool)
             wanted[chosen] = True
             before = np.append(0, np.cumsum(wanted[self.entries]))[self.first_entry]
-        longest = min(len(costs.substituted) - start, 2 * len(allowance))
+        longest = min(len(costs.substitution) - start, 2 * len(allowance))
         substituted, extra, missing = (table[start : start + longest + 1].T.copy() for table in costs)
         nodes, lengths, totals = _match(
             self.phone, self.depth, self.after, before, substituted, extra, missing, allowance, longest
@@ -104,8 +105,8 @@ def _match(
     # A column is infinite outside its band, and not filled in there.
     first, end = np.zeros(len(allowance), np.int64), np.ones(len(allowance), np.int64)
     columns[0, 0] = 0.0
-    while end[0] <= longest and columns[0, end[0] - 1] + extra[PAUSE, end[0] - 1] <= allowance[0]:
-        columns[0, end[0]] = columns[0, end[0] - 1] + extra[PAUSE, end[0] - 1]
+    while end[0] <= longest and columns[0, end[0] - 1] + extra[SILENCE_PHONE, end[0] - 1] <= allowance[0]:
+        columns[0, end[0]] = columns[0, end[0] - 1] + extra[SILENCE_PHONE, end[0] - 1]
         end[0] += 1
     nodes, lengths, totals = [0][:0], [0][:0], [0.0][:0]
     node = ROOT + 1

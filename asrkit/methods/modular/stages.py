@@ -6,55 +6,57 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.errors import AsrkitError, FileError, some_of
-from asrkit.formats.entry import Entry
+from asrkit.errors import AsrkitError, FileError, short_list
+from asrkit.formats.entry import UtteranceResult
 from asrkit.language.grammar import Grammar, read_grammar
 from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.ngram.files import read_ngram
 from asrkit.language.word_graph import WordGraph
-from asrkit.lattice.files import Batch
+from asrkit.lattice.files import LatticeFiles
 from asrkit.lattice.parsing import best_sentence
 from asrkit.lattice.rescore import rescore, unknown_words
 from asrkit.lattice.word_lattice import Lattice, Weights, best_result
 from asrkit.methods.modular.broad_classes import clustered_classes, primary_features, read_classes
-from asrkit.methods.modular.lexical_access import Vocabulary
+from asrkit.methods.modular.lexical_access import PhoneticVocabulary
 from asrkit.methods.modular.phone_distances import read_distances
-from asrkit.model import NGRAM, Model
+from asrkit.model import NGRAM_FILE, Model
 from asrkit.recognition.pronunciations import model_pronouncer
-from asrkit.recognition.transcriber import Language
+from asrkit.recognition.transcriber import LanguageOptions
 from asrkit.result import Result
 
 log = logging.getLogger(__name__)
 
 
-def vocabulary_of(model: Model, language: Language) -> Vocabulary:
+def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary:
     """The words of the grammar, else of the n-gram, else of the lexicon, else of the model's own n-gram."""
     pronouncer, phones = model_pronouncer(model, language.lexicon), model.acoustic.hmms.phones
     prior = None
     if source := language.grammar:
-        lexicon, missing = pronouncer.cover(read_grammar(source, language.rule).graph.words, source)
+        lexicon, missing = pronouncer.lexicon_for(read_grammar(source, language.rule).graph.words, source)
         if missing:
-            raise FileError(source, f"the model cannot pronounce: {some_of(missing)}; list them in --lexicon")
+            raise FileError(
+                source, f"the model cannot pronounce: {short_list(missing)}; list them in --lexicon"
+            )
     elif (source := language.lexicon) and not language.ngram:
-        lexicon, _ = pronouncer.cover(read_lexicon(source), source)
+        lexicon, _ = pronouncer.lexicon_for(read_lexicon(source), source)
     else:
-        ngram = read_ngram(source := language.ngram or model.path / NGRAM)
-        costs = dict(ngram.commonest(len(ngram.words)))
-        lexicon = Lexicon((word, own) for word in costs for own in pronouncer.certain(word))
+        ngram = read_ngram(source := language.ngram or model.path / NGRAM_FILE)
+        costs = dict(ngram.most_frequent(len(ngram.words)))
+        lexicon = Lexicon((word, own) for word in costs for own in pronouncer.known_pronunciations(word))
         prior = np.array([-costs[word] for word in lexicon])
         if lexicon and (dropped := [word for word in costs if word not in lexicon]):
-            log.warning("%s: these have no pronunciation and are left out: %s", source, some_of(dropped))
+            log.warning("%s: these have no pronunciation and are left out: %s", source, short_list(dropped))
     if not lexicon:
         raise FileError(source, "has no word that the model can pronounce")
-    return Vocabulary.of(lexicon, phones, prior)
+    return PhoneticVocabulary.of(lexicon, phones, prior)
 
 
 def distances_of(path: Path, phones: tuple[str, ...]) -> np.ndarray:
     """(phones, phones) from a file, which must be for just these phones."""
     stored = read_distances(path)
     if odd := sorted(set(stored.phones) ^ set(phones)):
-        raise FileError(path, f"was measured with another model: only one of the two has {some_of(odd)}")
+        raise FileError(path, f"was measured with another model: only one of the two has {short_list(odd)}")
     order = [stored.phones.index(phone) for phone in phones]
     return stored.table[np.ix_(order, order)]
 
@@ -70,7 +72,7 @@ def classes_of(choice: str | None, phones: tuple[str, ...], distances: np.ndarra
     return clustered_classes(distances, min(int(choice), len(phones)))
 
 
-def best_sentences(batch: Batch, syntax: Grammar | WordGraph) -> Iterator[Entry]:
+def best_sentences(batch: LatticeFiles, syntax: Grammar | WordGraph) -> Iterator[UtteranceResult]:
     """For each lattice, the best path that a grammar or an n-gram allows (7.23); no words if there is none."""
     unknown: set[str] = set()
     for id, lattice, weights in batch:
@@ -83,9 +85,11 @@ def best_sentences(batch: Batch, syntax: Grammar | WordGraph) -> Iterator[Entry]
             except AsrkitError as error:
                 batch.report(FileError(batch.files[id], str(error)))
                 continue
-        yield Entry(id, result, id, 0.0, float(lattice.times[-1]))
+        yield UtteranceResult(id, result, id, 0.0, float(lattice.times[-1]))
     if unknown:
-        log.warning("the n-gram lacks these words, so their paths were dropped: %s", some_of(sorted(unknown)))
+        log.warning(
+            "the n-gram lacks these words, so their paths were dropped: %s", short_list(sorted(unknown))
+        )
 
 
 def _parsed(grammar: Grammar, lattice: Lattice, weights: Weights) -> Result:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.formats.ctm import read_ctm
 from asrkit.io.delimited import Row, likely_separators, parse_rows
 from asrkit.io.text import read_text
-from asrkit.methods.pade.state_network import MOST_FRAMES
+from asrkit.methods.pade.state_network import MAX_FRAMES
 
-KALDI_PLACE = re.compile("_[BIES]$")
+KALDI_POSITION_SUFFIX = re.compile("_[BIES]$")
 _DURATION_HEADS = ("frames", "duration", "length")
 
 
@@ -36,8 +36,8 @@ def read_histogram(path: Path) -> np.ndarray:
         frames, count = reversed(numbers) if swapped else numbers
         if not 0 <= count < 1e15:
             raise FileError(path, f"a count must be from 0 to 1e15, not {count:g}", line)
-        if not (frames.is_integer() and bool(count) <= frames <= MOST_FRAMES):
-            raise FileError(path, f"a duration is 1 to {MOST_FRAMES} whole frames, not {frames:g}", line)
+        if not (frames.is_integer() and bool(count) <= frames <= MAX_FRAMES):
+            raise FileError(path, f"a duration is 1 to {MAX_FRAMES} whole frames, not {frames:g}", line)
         if frames in counts:
             raise FileError(path, f"the duration {frames:g} is given twice", line)
         counts[int(frames)] = count
@@ -49,16 +49,18 @@ def read_histogram(path: Path) -> np.ndarray:
 def count_phone(path: Path, phone: str, frame_shift: float) -> np.ndarray:
     """A phone's durations in a CTM, to the nearest frame and at least one. `AA` also counts Kaldi's `AA_B`."""
     tokens = [token for own in read_ctm(path).values() for token in own]
-    seconds = [own.end - own.start for own in tokens if phone in (own.word, KALDI_PLACE.sub("", own.word))]
+    seconds = [
+        own.end - own.start for own in tokens if phone in (own.word, KALDI_POSITION_SUFFIX.sub("", own.word))
+    ]
     if not seconds:
-        present = some_of(sorted({own.word for own in tokens}), 50) or "none"
+        present = short_list(sorted({own.word for own in tokens}), 50) or "none"
         raise FileError(path, f"has no phone `{phone}`; it has: {present}")
     return count_frames(seconds, frame_shift, path, phone)
 
 
 def count_frames(seconds: list[float], frame_shift: float, path: Path, phone: str) -> np.ndarray:
-    if max(seconds) > MOST_FRAMES * frame_shift:
-        raise FileError(path, f"one `{phone}` lasts {max(seconds):g} s, more than {MOST_FRAMES} frames")
+    if max(seconds) > MAX_FRAMES * frame_shift:
+        raise FileError(path, f"one `{phone}` lasts {max(seconds):g} s, more than {MAX_FRAMES} frames")
     return np.bincount(np.maximum(np.rint(np.array(seconds) / frame_shift), 1).astype(int)).astype(float)
 
 

@@ -71,7 +71,7 @@ def as_nested(function: TransferFunction, shortest: int) -> list[StateNetwork]:
     return [*head, nested(again, series(as_series(TransferFunction(returning[first:], numerator), first)))]
 
 
-READINGS: dict[str, Callable[[TransferFunction, int], list[StateNetwork]]] = {
+REALIZATIONS: dict[str, Callable[[TransferFunction, int], list[StateNetwork]]] = {
     "parallel": as_parallel,
     "series": as_series,
     "nested": as_nested,

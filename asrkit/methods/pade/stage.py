@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.acoustic.gaussians import Gaussians
-from asrkit.acoustic.hmms import PAUSE, Hmms
+from asrkit.acoustic.hmms import SILENCE_PHONE, Hmms
 from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.errors import AsrkitError
@@ -21,7 +21,7 @@ from asrkit.methods.pade.state_network import StateNetwork, series
 from asrkit.search.alignment import Alignment
 from asrkit.training.config import TopologyStage
 from asrkit.training.data.labels import Labels
-from asrkit.training.stage import Progress, StageResult, Workspace
+from asrkit.training.stage import StageContext, StageResult, TrainingState
 
 log = logging.getLogger(__name__)
 
@@ -40,34 +40,34 @@ class _Durations:
 
 
 def derive_topologies(
-    stage: TopologyStage, model: AcousticModel, space: Workspace, earlier: Path | None
+    stage: TopologyStage, model: AcousticModel, space: StageContext, earlier: Path | None
 ) -> AcousticModel:
     """`model` with new topologies. Its labels may be in `earlier`; the new model's go into the workspace."""
     if not isinstance(model.scorer, Gaussians):
         raise AsrkitError("a topology stage needs a Gaussian model before it")
-    space.inherit(earlier, model)
+    space.align_with(earlier, model)
     hmms = model.hmms
-    durations = space.total(partial(_count_durations, hmms))
+    durations = space.accumulate(partial(_count_durations, hmms))
     topologies = [hmms.topologies[phone] for phone in range(len(hmms.phones))]
     rows = []
     for phone, old in enumerate(topologies):
-        parts = int(old.part.max()) + 1
+        parts = int(old.pdf_class.max()) + 1
         counts = durations.histogram(phone, parts)
         # A pause's parts come in any order, and its length says nothing of speech.
-        if phone == PAUSE or counts.sum() < stage.least_count:
+        if phone == SILENCE_PHONE or counts.sum() < stage.min_count:
             continue
         derived = derive(counts, parts + stage.extra_states, loops=parts)
         topologies[phone] = new = over_parts(
             derived.factors, durations.part_frames[phone, :parts] / counts.sum()
         )
         fits = (f"{divergence(counts, StateNetwork(own.transitions)):.4f}" for own in (old, new))
-        cells = (round(counts.sum()), " ".join(map(str, new.part)), derived.form, derived.cause, *fits)
+        cells = (round(counts.sum()), " ".join(map(str, new.pdf_class)), derived.form, derived.cause, *fits)
         rows.append(format_row([hmms.phones[phone], *cells]))
     header = "phone\tcount\tparts\tform\tcause\tdivergence_before\tdivergence_after"
     write_text(space.folder / "topologies.tsv", "\n".join([header, *rows, ""]))
     log.info("  new topologies for %d of %d phones", len(rows), len(topologies) - 1)
     model = replace(model, hmms=_with_topologies(hmms, Topologies.of(topologies)))
-    space.relabel(partial(_realign, model), "aligning")
+    space.update_labels(partial(_realign, model), "aligning")
     space.report_unaligned()
     return model
 
@@ -93,7 +93,7 @@ def over_parts(factors: Sequence[StateNetwork], part_frames: np.ndarray) -> Topo
 
 def _with_topologies(hmms: Hmms, topologies: Topologies) -> Hmms:
     """Each new state takes the tied state that its part had in that unit."""
-    new, old = topologies.part, hmms.topologies.part
+    new, old = topologies.pdf_class, hmms.topologies.pdf_class
     alike = (new[:, :, None] == old[:, None, :]).argmax(axis=2)
     tied = np.take_along_axis(hmms.unit_states, alike[hmms.unit_phone], axis=1)
     return replace(hmms, topologies=topologies, unit_states=np.where(new[hmms.unit_phone] >= 0, tied, 0))
@@ -101,7 +101,7 @@ def _with_topologies(hmms: Hmms, topologies: Topologies) -> Hmms:
 
 def _count_durations(hmms: Hmms, labels: Labels) -> _Durations:
     alignment = Alignment.joined(list(labels.alignments.values()))
-    part, phones = hmms.topologies.part, alignment.frame_phones
+    part, phones = hmms.topologies.pdf_class, alignment.frame_phones
     part_frames = np.zeros(part.shape)
     np.add.at(part_frames, (phones, part[phones, alignment.states]), 1)
     lengths = Counter(zip(alignment.phones.tolist(), alignment.lengths.tolist(), strict=True))
@@ -112,5 +112,5 @@ def _realign(model: AcousticModel, labels: Labels) -> None:
     labels.realign(model, labels.aligned())
 
 
-def run_topology(stage: TopologyStage, start: Progress, space: Workspace) -> StageResult:
-    return derive_topologies(stage, start.acoustic, space, start.labelled), start.decoding
+def run_topology(stage: TopologyStage, start: TrainingState, space: StageContext) -> StageResult:
+    return derive_topologies(stage, start.acoustic, space, start.alignments_folder), start.decoding

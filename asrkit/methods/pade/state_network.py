@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from asrkit.acoustic.topology import OUTSIDE
 
-MOST_FRAMES = 10_000  # of one duration
+MAX_FRAMES = 10_000  # of one duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +55,8 @@ class StateNetwork:
         return np.array(probabilities)
 
     def likely_durations(self, tail: float = 1e-6) -> np.ndarray:
-        """The `durations` until less than `tail` is left, or up to `MOST_FRAMES`."""
-        probabilities = self.durations(MOST_FRAMES)
+        """The `durations` until less than `tail` is left, or up to `MAX_FRAMES`."""
+        probabilities = self.durations(MAX_FRAMES)
         return probabilities[: np.searchsorted(np.cumsum(probabilities), 1 - tail) + 1]
 
     def moments(self) -> tuple[float, float]:

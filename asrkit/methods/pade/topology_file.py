@@ -8,13 +8,13 @@ import yaml
 from scipy.sparse.csgraph import breadth_first_order
 
 from asrkit.acoustic.topology import OUTSIDE
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.io.settings import read_versioned, require
 from asrkit.methods.pade.state_network import StateNetwork
 
 FORMAT = 1
 _END = "end"
-_MOST_STATES = 200
+_MAX_STATES = 200
 _SLACK = 0.002  # in a sum of probabilities that someone rounded
 
 
@@ -25,7 +25,7 @@ class _Document:
     states: dict[str, dict[str, float]]
 
     def __post_init__(self) -> None:
-        require(1 <= len(self.states) <= _MOST_STATES, f"states must list from 1 to {_MOST_STATES} states")
+        require(1 <= len(self.states) <= _MAX_STATES, f"states must list from 1 to {_MAX_STATES} states")
         require(_END not in self.states, f"states cannot have one called `{_END}`: that is the way out")
         self._check("start", self.start)
         for name, moves in self.states.items():
@@ -49,7 +49,7 @@ def read_topology(path: Path) -> StateNetwork:
     # A way out that rounding swallows is none.
     ending = breadth_first_order(transitions.T > 1e-12, len(names) - 1, return_predecessors=False)
     if trapped := [name for state, name in enumerate(names) if state not in ending]:
-        raise FileError(path, f"no way leads to `{_END}` from {some_of(trapped)}")
+        raise FileError(path, f"no way leads to `{_END}` from {short_list(trapped)}")
     return StateNetwork(transitions)
 
 

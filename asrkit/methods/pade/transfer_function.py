@@ -14,7 +14,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Fraction:
+class PartialFraction:
     """weight ((1 - pole) / (1 - pole X)) ^ power"""
 
     weight: complex
@@ -62,12 +62,14 @@ class TransferFunction:
         poles = np.repeat(*unique_roots(roots, _SAME_POLE, "avg")) if len(roots) else roots
         return poles[np.argsort(-abs(poles), kind="stable")]
 
-    def partial_fractions(self) -> tuple[np.ndarray, list[Fraction]]:
+    def partial_fractions(self) -> tuple[np.ndarray, list[PartialFraction]]:
         """The coefficients of a polynomial, and fractions, which add up to this function."""
         residues, poles, polynomial = residuez(self.numerator, self.denominator, _SAME_POLE)
         powers = [np.count_nonzero(poles[: n + 1] == pole) for n, pole in enumerate(poles)]
         terms = zip(residues, poles, map(int, powers), strict=True)
-        return polynomial, [Fraction(own / (1 - pole) ** power, pole, power) for own, pole, power in terms]
+        return polynomial, [
+            PartialFraction(own / (1 - pole) ** power, pole, power) for own, pole, power in terms
+        ]
 
     def __str__(self) -> str:
         return f"({_spelled(self.numerator)}) / ({_spelled(self.denominator)})"

@@ -13,10 +13,12 @@ from asrkit.kernel import vector_kernel
 AGREEMENT_POWER = 0.1
 LONGEST = 40  # frames
 # Keeps a product over the longest segment within the range of float64.
-_LEAST_POSTERIOR = 1e-7
+_MIN_POSTERIOR = 1e-7
 
 
-def averaged(log_posteriors: Iterable[np.ndarray], log_prior: np.ndarray) -> Iterator[np.ndarray]:
+def averaged_segment_scores(
+    log_posteriors: Iterable[np.ndarray], log_prior: np.ndarray
+) -> Iterator[np.ndarray]:
     """Segment scores from successive blocks of (frames, phones) log posteriors.
 
     Past `LONGEST` frames, each further one adds what it would to a segment that is all of that phone:
@@ -25,7 +27,7 @@ def averaged(log_posteriors: Iterable[np.ndarray], log_prior: np.ndarray) -> Ite
     prior = np.exp(log_prior, dtype=np.float64)
     sums, shares = np.ones((2, LONGEST, len(prior)))
     for block in log_posteriors:
-        posteriors = np.maximum(np.exp(block, dtype=np.float64), _LEAST_POSTERIOR)
+        posteriors = np.maximum(np.exp(block, dtype=np.float64), _MIN_POSTERIOR)
         factors = np.empty((len(block), LONGEST + 1, len(prior)), np.float32)
         factors[:, LONGEST] = (posteriors / prior) ** AGREEMENT_POWER
         _growth(posteriors, prior, sums, shares, factors)

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrkit.acoustic.scorer import FrameByFrame
+from asrkit.acoustic.scorer import FrameByFrameStream
 from asrkit.errors import FileError
 from asrkit.io.arrays import read_arrays, write_arrays
 
@@ -25,7 +25,7 @@ _FRAMES_AT_ONCE = 64  # so that the hidden layer under every condition stays in 
 
 
 @dataclass(frozen=True, eq=False)
-class Classifier:
+class MlpClassifier:
     """P(class | condition, features). A further input with few values acts as an offset for each of them."""
 
     hidden: np.ndarray  # (units, dimensions) float32, as are the others
@@ -51,7 +51,7 @@ class Perceptron:
     kind: ClassVar[str] = "perceptron"
     stride: ClassVar[int] = 1
 
-    classifiers: Mapping[str, Classifier]
+    classifiers: Mapping[str, MlpClassifier]
     joint: (
         np.ndarray
     )  # (indices, phones) float32, the share of training frames; the last index takes the rest
@@ -64,8 +64,8 @@ class Perceptron:
         scores = self._phones(features) - self.log_prior
         return scores if states is None else scores[:, states]
 
-    def stream(self) -> FrameByFrame:
-        return FrameByFrame(self)
+    def stream(self) -> FrameByFrameStream:
+        return FrameByFrameStream(self)
 
     @property
     def segment_rules(self) -> tuple[str, ...]:
@@ -74,9 +74,9 @@ class Perceptron:
     def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]:
         blocks = (features[t : t + _FRAMES_AT_ONCE] for t in range(0, len(features), _FRAMES_AT_ONCE))
         if rule == "average":
-            from asrkit.methods.perceptron.averaging import averaged
+            from asrkit.methods.perceptron.averaging import averaged_segment_scores
 
-            return averaged(map(self._phones, blocks), self.log_prior)
+            return averaged_segment_scores(map(self._phones, blocks), self.log_prior)
         posteriors = self._index_first if rule == "index-first" else self._phone_first
         return (posteriors(block) - np.log(self.joint) for block in blocks)
 
@@ -110,7 +110,7 @@ class Perceptron:
         names = [PHONE, PHONE_GIVEN_INDEX, INDEX, INDEX_GIVEN_PHONE] if len(joint) > 1 else [PHONE]
         layers = {"hidden": 2, "offsets": 2, "output": 2, "bias": 1}
         classifiers = {
-            name: Classifier(
+            name: MlpClassifier(
                 *(stored.checked(f"{name}.{layer}", float, axes) for layer, axes in layers.items())
             )
             for name in names

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from asrkit.methods.perceptron.model import Classifier
+from asrkit.methods.perceptron.model import MlpClassifier
 from asrkit.training.config import PerceptronStage
 
 _BATCH_FRAMES = 512
@@ -14,10 +14,10 @@ _SCALING_FRAMES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class Targets:
     """What one classifier is to learn of each frame, and what it is told besides the features."""
 
-    targets: np.ndarray  # (frames,) int64
+    labels: np.ndarray  # (frames,) int64
     classes: int
     conditions: np.ndarray  # (frames,) int64 rows of `codes`
     codes: np.ndarray  # (conditions, further inputs)
@@ -26,7 +26,7 @@ class Lesson:
 class TorchClassifier:
     """Works on standardised features; `exported` folds that into the weights."""
 
-    def __init__(self, features: np.ndarray, lesson: Lesson, units: int) -> None:
+    def __init__(self, features: np.ndarray, lesson: Targets, units: int) -> None:
         sample = features[:: len(features) // _SCALING_FRAMES + 1].astype(np.float32)
         self._mean = torch.from_numpy(sample.mean(axis=0))
         self._scale = torch.from_numpy(1 / np.maximum(sample.std(axis=0), 1e-3))
@@ -46,16 +46,16 @@ class TorchClassifier:
         offsets = self._codes[torch.from_numpy(conditions)] @ further
         return functional.linear(torch.addmm(offsets, inputs, hidden.T).sigmoid(), output, bias)
 
-    def exported(self) -> Classifier:
+    def exported(self) -> MlpClassifier:
         hidden, further, output, bias = (parameter.detach() for parameter in self.parameters)
         hidden = hidden * self._scale
         offsets = self._codes @ further - hidden @ self._mean
-        return Classifier(*(layer.numpy().copy() for layer in (hidden, offsets, output, bias)))
+        return MlpClassifier(*(layer.numpy().copy() for layer in (hidden, offsets, output, bias)))
 
 
 def train_classifier(
-    features: np.ndarray, stage: PerceptronStage, lesson: Lesson
-) -> tuple[Classifier, list[float]]:
+    features: np.ndarray, stage: PerceptronStage, lesson: Targets
+) -> tuple[MlpClassifier, list[float]]:
     """Adam on the cross-entropy, with a rate that falls to 0. Also gives each epoch's loss, in nats a frame."""
     torch.set_num_threads(1)
     network, rng = TorchClassifier(features, lesson, stage.units), np.random.default_rng(0)
@@ -66,7 +66,7 @@ def train_classifier(
         for step, rows in enumerate(np.array_split(rng.permutation(len(features)), batches), epoch * batches):
             optimizer.param_groups[0]["lr"] = stage.learning_rate * (1 - step / (stage.epochs * batches))
             logits = network.logits(features[rows], lesson.conditions[rows])
-            loss = functional.cross_entropy(logits, torch.from_numpy(lesson.targets[rows]))
+            loss = functional.cross_entropy(logits, torch.from_numpy(lesson.labels[rows]))
             optimizer.zero_grad()
             loss.backward()
             optimizer.step()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrkit.acoustic.durations import LengthScores
+from asrkit.acoustic.durations import DurationScores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.topology import OUTSIDE
 from asrkit.ragged import ranges
@@ -16,7 +16,7 @@ from asrkit.search.trellis import Trellis
 
 
 @dataclass(frozen=True, eq=False)
-class AgedGraph:
+class ExpandedTrellis:
     trellis: Trellis
     states: np.ndarray  # (columns,) `age * tied states + tied state`
     phone: np.ndarray  # (arcs,)
@@ -29,14 +29,16 @@ def without_probabilities(hmms: Hmms) -> Hmms:
     return replace(hmms, topologies=replace(hmms.topologies, transitions=allowed))
 
 
-def with_ages(graph: StateGraph, hmms: Hmms, lengths: LengthScores, score_ages: int = 1) -> AgedGraph:
+def expand_by_duration(
+    graph: StateGraph, hmms: Hmms, lengths: DurationScores, score_ages: int = 1
+) -> ExpandedTrellis:
     """Add to each unit the score of its length. The frame scores may differ in the first `score_ages` ages."""
     old, table, ages = graph.trellis, lengths.table, lengths.table.shape[1]
     copies = np.where(graph.enters, 1, ages - 1)
     arc, age = np.repeat(np.arange(len(copies)), copies), ranges(1 - graph.enters.astype(int), copies)
     order = np.lexsort((age, old.source[arc]))
     arc, age = arc[order], age[order]
-    phone, leaves = hmms.unit_phone[graph.unit[arc]], graph.following[arc] == OUTSIDE
+    phone, leaves = hmms.unit_phone[graph.unit[arc]], graph.next_state[arc] == OUTSIDE
     slope = table[:, -1] - table[:, -2]
     weight = old.weight[arc] + np.where(leaves, table[phone, age], np.where(age == ages - 1, slope[phone], 0))
     sources = old.source[arc] * ages + age
@@ -45,6 +47,6 @@ def with_ages(graph: StateGraph, hmms: Hmms, lengths: LengthScores, score_ages: 
     source, target = numbers.astype(np.int32).reshape(2, -1)
     column = (np.minimum(age, score_ages - 1) * len(graph.states) + old.column[arc]).astype(np.int32)
     trellis = Trellis(source, target, column, weight, old.final[used // ages])
-    return AgedGraph(
+    return ExpandedTrellis(
         trellis, np.add.outer(np.arange(score_ages) * hmms.states, graph.states).ravel(), phone, age
     )

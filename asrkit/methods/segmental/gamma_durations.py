@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from asrkit.acoustic.durations import Durations, LengthScores
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.durations import Durations, DurationScores
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.acoustic.topology import OUTSIDE, Topologies
 
 _LONGEST = 2000  # frames that the sum to 1 runs over
 _SHAPES, _RATES = (1.0, 200.0), (5 / _LONGEST, 100.0)
-_LEAST_COUNT = 3.0  # a phone that is spoken less often keeps its density
+_MIN_COUNT = 3.0  # a phone that is spoken less often keeps its density
 
 
 @dataclass(frozen=True, eq=False)
-class GammaLengths:
+class GammaDurations:
     """A pause has no usual length, so its shape stays 1. All paths of one length through a unit are equally likely."""
 
     shapes: np.ndarray  # (phones,)
@@ -28,11 +28,11 @@ class GammaLengths:
     log_paths: np.ndarray  # (phones, ages): of how many paths have each length from 1
 
     @classmethod
-    def of(cls, durations: Durations, topologies: Topologies, ages: int) -> "GammaLengths":
+    def of(cls, durations: Durations, topologies: Topologies, ages: int) -> "GammaDurations":
         """By the method of moments. There are more `ages` if a topology needs them."""
         mean, variance = durations.moments()
         shapes = np.clip(mean**2 / variance, *_SHAPES)
-        shapes[PAUSE] = 1
+        shapes[SILENCE_PHONE] = 1
         allowed = (topologies.transitions > 0).astype(np.float64)
         reached, paths = allowed[:, OUTSIDE, :OUTSIDE], []
         for _ in range(max(ages, allowed.shape[1] + 1)):
@@ -41,21 +41,21 @@ class GammaLengths:
         with np.errstate(divide="ignore"):
             return cls(shapes, np.clip(shapes / mean, *_RATES), np.log(np.column_stack(paths)))
 
-    def scores(self) -> LengthScores:
+    def scores(self) -> DurationScores:
         """The log probability of any one path of each length."""
         phones, ages = self.log_paths.shape
         logs = [self._logs(self._terms(phone), self._natural(phone))[:ages] for phone in range(phones)]
         possible = self.log_paths > -np.inf
-        return LengthScores(np.where(possible, logs - np.where(possible, self.log_paths, 0), -np.inf))
+        return DurationScores(np.where(possible, logs - np.where(possible, self.log_paths, 0), -np.inf))
 
-    def reestimated(self, frames: np.ndarray) -> "GammaLengths":
+    def reestimated(self, frames: np.ndarray) -> "GammaDurations":
         """From the (phones, ages) expected frames at each age. The last age has all the later ones too."""
         shapes, rates = self.shapes.copy(), self.rates.copy()
-        for phone in np.flatnonzero(frames[:, 0] >= _LEAST_COUNT).tolist():
+        for phone in np.flatnonzero(frames[:, 0] >= _MIN_COUNT).tolist():
             terms = self._terms(phone)
             # Each frame adds to ln d and to d what that length has more than the one before.
             seen = frames[phone] @ np.diff(terms[: frames.shape[1], :2], axis=0, prepend=0) / frames[phone, 0]
-            bounds = [(0, 0 if phone == PAUSE else _SHAPES[1] - 1), _RATES]
+            bounds = [(0, 0 if phone == SILENCE_PHONE else _SHAPES[1] - 1), _RATES]
             best = minimize(
                 self._cost, self._natural(phone), (terms, seen), "L-BFGS-B", True, bounds=bounds, tol=1e-12
             )
@@ -65,7 +65,7 @@ class GammaLengths:
     def durations(self, counts: np.ndarray) -> Durations:
         """The sums whose moments give these densities, for phones that were spoken `counts` times."""
         mean, variance = self.shapes / self.rates, self.shapes / self.rates**2
-        mean[PAUSE] = -1 / np.expm1(-self.rates[PAUSE])
+        mean[SILENCE_PHONE] = -1 / np.expm1(-self.rates[SILENCE_PHONE])
         return Durations(counts[:, None] * np.column_stack([np.ones(len(mean)), mean, variance + mean**2]))
 
     def _natural(self, phone: int) -> np.ndarray:
@@ -74,7 +74,7 @@ class GammaLengths:
     def _terms(self, phone: int) -> np.ndarray:
         """(lengths, 3): ln d, -d, and 0 or -inf for whether the length is possible."""
         ages, lengths = self.log_paths.shape[1], np.arange(1, _LONGEST + 1)
-        logs = LengthScores(np.log(lengths[None, :ages])).of(np.array(0), lengths)
+        logs = DurationScores(np.log(lengths[None, :ages])).of(np.array(0), lengths)
         possible = self.log_paths[phone, np.minimum(lengths, ages) - 1] > -np.inf
         return np.column_stack([logs, -lengths, np.where(possible, 0, -np.inf)])
 

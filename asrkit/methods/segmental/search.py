@@ -8,15 +8,15 @@ of their probabilities.
 
 import numpy as np
 
-from asrkit.acoustic.durations import LengthScores
+from asrkit.acoustic.durations import DurationScores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.graph.unit_graph import UnitGraph
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights
-from asrkit.search.beam import TOKEN, Pruning, narrowed_beam
-from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Trail, add_link, follow_unlabelled
+from asrkit.search.beam import TOKEN, Pruning, histogram_beam
+from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Traceback, add_link, follow_epsilons
 
 _SEGMENT = np.dtype(
     [("arc", np.int32), ("unit", np.int32), ("phone", np.int32), ("age", np.int32), ("best", np.float64)]
@@ -28,10 +28,10 @@ class SegmentalSearch:
     """One utterance's search, used like `BeamSearch`. The lattice's acoustic scores include `lengths`."""
 
     def __init__(
-        self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning, lengths: LengthScores
+        self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning, lengths: DurationScores
     ) -> None:
-        self._graph, self._hmms, self._most_active = graph, hmms, pruning.most_active
-        self._trail = Trail(graph, weights, pruning.lattice_beam * weights.language)
+        self._graph, self._hmms, self._max_active = graph, hmms, pruning.max_active
+        self._traceback = Traceback(graph, weights, pruning.lattice_beam * weights.language)
         self._instalments = _instalments(lengths.table)
         self._segments = np.empty(0, _SEGMENT)
         self._tokens = np.empty((0, hmms.unit_states.shape[1]), TOKEN)
@@ -41,35 +41,35 @@ class SegmentalSearch:
 
     def advance(self, scores: np.ndarray) -> None:
         """Consume (frames, ages, tied states) segment scores. All blocks must have the same ages."""
-        graph, hmms, trail = self._graph, self._hmms, self._trail
+        graph, hmms, traceback = self._graph, self._hmms, self._traceback
         scores = np.ascontiguousarray(scores, np.float32)
         while len(scores):
             self._make_room()
             done, self._live, self._floor, self._width = _advance(
                 scores,
-                trail.frames,
-                (graph.offsets, graph.arcs, graph.height),
-                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.moves),
+                traceback.frames,
+                (graph.offsets, graph.arcs, graph.epsilon_depth),
+                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.transition_list),
                 self._instalments,
                 (self._segments, self._tokens, *self._by_arc),
                 (self._live, self._floor, self._width),
-                trail.arrays,
-                trail.costs,
-                (trail.limit, self._most_active, self._beam),
+                traceback.arrays,
+                traceback.costs,
+                (traceback.limit, self._max_active, self._beam),
             )
-            trail.frames += done
+            traceback.frames += done
             scores = scores[done:]
 
     def lattice(self, frame_seconds: float, finished: bool = True) -> UnitLattice | None:
         """As `BeamSearch.lattice`. Of the ways to end an arc at a frame, it holds the best."""
-        return self._trail.lattice(frame_seconds, finished)
+        return self._traceback.lattice(frame_seconds, finished)
 
     def _make_room(self) -> None:
-        live, trail = self._live, self._trail
-        if trail.arrays[3][LINKS] > trail.limit:
+        live, traceback = self._live, self._traceback
+        if traceback.arrays[3][LINKS] > traceback.limit:
             tokens = self._tokens[:live]
             alive = tokens["score"] > -np.inf
-            tokens["origin"][alive] = trail.tidy(tokens["origin"][alive])
+            tokens["origin"][alive] = traceback.collect_garbage(tokens["origin"][alive])
         # A frame starts at most one segment for each arc.
         if (needed := live + len(self._graph.arcs)) > len(self._segments):
             segments, tokens = self._segments[:live], self._tokens[:live]
@@ -98,26 +98,28 @@ def _advance(
     instalments: tuple[np.ndarray, ...],
     active: tuple[np.ndarray, ...],
     progress: tuple[int, float, float],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
     limits: tuple[int, int, float],
 ) -> tuple[int, int, float, float]:
     """Returns the frames done (fewer if room runs out), the segments, their lowest score and the beam in force."""
-    (live, floor, width), (most_links, most_active, beam) = progress, limits
-    records, links, record_of, counts = trail
+    (live, floor, width), (most_links, max_active, beam) = progress, limits
+    records, links, record_of, counts = traceback
     arcs, (reaching, ending), exits = graph[1], instalments, active[3]
     for frame in range(len(scores)):
         if counts[LINKS] > most_links or live + len(arcs) > len(active[0]):
             return frame, live, floor, width
         best, live = _grow(scores[frame], hmms, reaching, active, live, floor)
-        best, live = _begin(scores[frame, 0], graph, hmms, reaching, active, trail, costs, live, best, width)
-        width = narrowed_beam(active[0], live, best, beam, most_active)
+        best, live = _begin(
+            scores[frame, 0], graph, hmms, reaching, active, traceback, costs, live, best, width
+        )
+        width = histogram_beam(active[0], live, best, beam, max_active)
         floor, counts[FRAME_START] = best - width, counts[RECORDS]
         for index in range(_best_exits(hmms, ending, active, live, floor)):
             arc, origin = np.int64(exits[index]["arc"]), np.int64(exits[index]["origin"])
             node, end, score = arcs[arc]["target"], first_frame + frame + 1, exits[index]["score"]
             add_link(records, links, record_of, counts, origin, arc, node, end, score, costs[2])  # type: ignore[arg-type]
-        follow_unlabelled(graph, trail, costs, floor)
+        follow_epsilons(graph, traceback, costs, floor)
         width = min(beam, width * 1.05)
     return len(scores), live, floor, width
 
@@ -180,7 +182,7 @@ def _begin(
     hmms: tuple[np.ndarray, ...],
     reaching: np.ndarray,
     active: tuple[np.ndarray, ...],
-    trail: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
     live: int,
     best: float,
@@ -188,7 +190,7 @@ def _begin(
 ) -> tuple[float, int]:
     """Start a segment on each arc that leaves the newest records. Returns the best score and how many are live."""
     (offsets, arcs, _), (unit_states, unit_phone, moves, bounds) = graph, hmms
-    segments, tokens, records, counts = active[0], active[1], trail[0], trail[3]
+    segments, tokens, records, counts = active[0], active[1], traceback[0], traceback[3]
     most_gain = scores.max() + reaching[:, 0].max() + max(0.0, -costs[1])
     for record in range(counts[FRAME_START], counts[RECORDS]):
         node = records[record]["node"]

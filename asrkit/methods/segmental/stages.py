@@ -12,15 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.durations import LengthScores, SegmentRule, Timing
+from asrkit.acoustic.durations import DurationScores, SegmentRule, Timing
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.scorer import FrameScorer
-from asrkit.methods.autoregressive.estimator import LagStatistics, reestimate_trajectories
+from asrkit.methods.autoregressive.estimator import AutocorrelationStatistics, reestimate_trajectories
 from asrkit.methods.autoregressive.model import Autoregressive, NonStationary
-from asrkit.methods.segmental.expanded_trellis import AgedGraph, with_ages, without_probabilities
-from asrkit.methods.segmental.gamma_durations import GammaLengths
+from asrkit.methods.segmental.expanded_trellis import (
+    ExpandedTrellis,
+    expand_by_duration,
+    without_probabilities,
+)
+from asrkit.methods.segmental.gamma_durations import GammaDurations
 from asrkit.model import Decoding
 from asrkit.search.alignment import unit_sequence_graph
 from asrkit.search.trellis import forward_backward
@@ -28,13 +32,13 @@ from asrkit.training.config import NonStationaryStage, SemiMarkovStage
 from asrkit.training.data.labels import Labels
 from asrkit.training.durations import durations_in_labels
 from asrkit.training.gmm.mixtures import MixtureStatistics, reestimate
-from asrkit.training.reestimation import Gather, OutputStatistics, Update, require_frames
-from asrkit.training.stage import Progress, StageResult, Workspace
+from asrkit.training.reestimation import Accumulate, OutputStatistics, Update, require_frames
+from asrkit.training.stage import StageContext, StageResult, TrainingState
 
 log = logging.getLogger(__name__)
 
 # The trellis grows as the square of a stretch, so after so many units a boundary stays where it was aligned.
-_MOST_UNITS = 16
+_MAX_UNITS = 16
 
 Stretch = tuple[tuple[int, ...], np.ndarray]  # units, and the features that they share
 
@@ -47,7 +51,12 @@ class SegmentStatistics:
 
     @classmethod
     def of(
-        cls, scorer: FrameScorer, hmms: Hmms, lengths: LengthScores, gather: Gather, stretches: list[Stretch]
+        cls,
+        scorer: FrameScorer,
+        hmms: Hmms,
+        lengths: DurationScores,
+        gather: Accumulate,
+        stretches: list[Stretch],
     ) -> "SegmentStatistics":
         """`stretches` cannot be empty. One that no path fits adds nothing."""
         by_age, ages = (scorer.by_age, scorer.ages) if isinstance(scorer, NonStationary) else (scorer, 1)
@@ -71,52 +80,57 @@ class SegmentStatistics:
 
 
 def train_semi_markov(
-    stage: SemiMarkovStage, model: AcousticModel, space: Workspace, earlier: Path | None
+    stage: SemiMarkovStage, model: AcousticModel, space: StageContext, earlier: Path | None
 ) -> AcousticModel:
-    space.inherit(earlier, model)
-    return _iterated(model, space, MixtureStatistics.of, reestimate, stage.iterations, stage.longest)
+    space.align_with(earlier, model)
+    return _iterated(model, space, MixtureStatistics.of, reestimate, stage.iterations, stage.max_frames)
 
 
 def train_non_stationary(
-    stage: NonStationaryStage, model: AcousticModel, space: Workspace, earlier: Path | None
+    stage: NonStationaryStage, model: AcousticModel, space: StageContext, earlier: Path | None
 ) -> AcousticModel:
     """A model that is non-stationary already keeps its degree and ages."""
-    space.inherit(earlier, model)
+    space.align_with(earlier, model)
     scorer = model.scorer
     if isinstance(scorer, Autoregressive):
         scorer = NonStationary.of(scorer, stage.degree, stage.ages)
     assert isinstance(scorer, NonStationary)
     update = partial(reestimate_trajectories, prior_frames=stage.prior_frames)
-    longest = max(stage.longest, scorer.ages)
+    longest = max(stage.max_frames, scorer.ages)
     return _iterated(
-        replace(model, scorer=scorer), space, LagStatistics.of, update, stage.iterations, longest
+        replace(model, scorer=scorer), space, AutocorrelationStatistics.of, update, stage.iterations, longest
     )
 
 
 def _iterated(
-    model: AcousticModel, space: Workspace, gather: Gather, update: Update, iterations: int, longest: int
+    model: AcousticModel,
+    space: StageContext,
+    gather: Accumulate,
+    update: Update,
+    iterations: int,
+    longest: int,
 ) -> AcousticModel:
     durations = durations_in_labels(model, space)
-    require_frames(durations.seen if durations else 0)
+    require_frames(durations.total_count if durations else 0)
     assert durations
-    lengths = GammaLengths.of(durations, model.hmms.topologies, longest)
+    lengths = GammaDurations.of(durations, model.hmms.topologies, longest)
     for iteration in range(iterations):
         task = partial(_accumulate, model, lengths.scores(), gather)
-        statistics = space.total(task, f"iteration {iteration + 1}")
+        statistics = space.accumulate(task, f"iteration {iteration + 1}")
         require_frames(statistics.outputs.frames)
         model = replace(model, scorer=update(model.scorer, statistics.outputs))
         lengths = lengths.reestimated(statistics.ages)
         fit = statistics.log_likelihood / statistics.ages.sum()
-        space.note(iteration=iteration + 1, log_likelihood=fit)
+        space.log_progress(iteration=iteration + 1, log_likelihood=fit)
     log.info("  %.2f hours, log-likelihood %.2f a frame, durations included", space.hours, fit)
     space.report_unaligned()
     return replace(model, durations=lengths.durations(statistics.ages[:, 0]))
 
 
 def _accumulate(
-    model: AcousticModel, lengths: LengthScores, gather: Gather, labels: Labels
+    model: AcousticModel, lengths: DurationScores, gather: Accumulate, labels: Labels
 ) -> SegmentStatistics:
-    nothing: list[Stretch] = [((0,), model.front_end.blank()[:0])]
+    nothing: list[Stretch] = [((0,), model.front_end.silent_frame()[:0])]
     stretches = list(_stretches(model, labels)) or nothing
     return SegmentStatistics.of(model.scorer, model.hmms, lengths, gather, stretches)
 
@@ -126,21 +140,21 @@ def _stretches(model: AcousticModel, labels: Labels) -> Iterator[Stretch]:
     for number, features in zip(chosen, labels.features(model.front_end, chosen), strict=True):
         alignment = labels.alignments[number]
         units, starts = model.hmms.units_of(alignment.contexts), np.append(0, np.cumsum(alignment.lengths))
-        for run in np.array_split(np.arange(len(units)), -(-len(units) // _MOST_UNITS)):
+        for run in np.array_split(np.arange(len(units)), -(-len(units) // _MAX_UNITS)):
             yield tuple(units[run].tolist()), features[starts[run[0]] : starts[run[-1] + 1]]
 
 
-def _graph(hmms: Hmms, lengths: LengthScores, score_ages: int, units: tuple[int, ...]) -> AgedGraph:
-    return with_ages(unit_sequence_graph(np.array(units, np.int32), hmms), hmms, lengths, score_ages)
+def _graph(hmms: Hmms, lengths: DurationScores, score_ages: int, units: tuple[int, ...]) -> ExpandedTrellis:
+    return expand_by_duration(unit_sequence_graph(np.array(units, np.int32), hmms), hmms, lengths, score_ages)
 
 
-def run_semi_markov(stage: SemiMarkovStage, start: Progress, space: Workspace) -> StageResult:
-    acoustic = train_semi_markov(stage, start.acoustic, space, start.labelled)
+def run_semi_markov(stage: SemiMarkovStage, start: TrainingState, space: StageContext) -> StageResult:
+    acoustic = train_semi_markov(stage, start.acoustic, space, start.alignments_folder)
     return acoustic, _by_segments(start.decoding, "product")
 
 
-def run_non_stationary(stage: NonStationaryStage, start: Progress, space: Workspace) -> StageResult:
-    acoustic = train_non_stationary(stage, start.acoustic, space, start.labelled)
+def run_non_stationary(stage: NonStationaryStage, start: TrainingState, space: StageContext) -> StageResult:
+    acoustic = train_non_stationary(stage, start.acoustic, space, start.alignments_folder)
     return acoustic, _by_segments(start.decoding, "trajectory")
 
 

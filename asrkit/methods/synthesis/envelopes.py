@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from asrkit.features.all_pole import from_line_frequencies, from_reflections, inverse_power
-from asrkit.features.lpc import conditioned
+from asrkit.features.lpc import regularize_lags
 from asrkit.features.mel import mel_spaced
 from asrkit.features.prediction import levinson
 from asrkit.features.settings import FeatureSettings
@@ -27,7 +27,7 @@ def envelope_predictors(static: np.ndarray, settings: FeatureSettings, order: in
     for first in range(0, len(static), _BLOCK_FRAMES):
         logs = _LOG_POWER[settings.kind](static[first : first + _BLOCK_FRAMES].astype(np.float64), settings)
         lags = np.fft.irfft(np.exp(logs - logs.max(axis=1, keepdims=True)))[:, : order + 1]
-        blocks.append(levinson(conditioned(lags / lags[:, :1]))[0])
+        blocks.append(levinson(regularize_lags(lags / lags[:, :1]))[0])
     return np.concatenate(blocks)
 
 

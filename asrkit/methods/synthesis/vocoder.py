@@ -7,11 +7,11 @@ from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
 from asrkit.features.all_pole import inverse_filters
-from asrkit.features.extract import finish_features, static_features
-from asrkit.features.frames import cut_frames
+from asrkit.features.extract import postprocess_features, static_features
+from asrkit.features.frames import frame_signal
 from asrkit.features.pitch import HIGHEST_HZ, LOWEST_HZ
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.transforms import normalize
+from asrkit.features.transforms import apply_cmvn
 from asrkit.methods.synthesis.envelopes import envelope_predictors
 from asrkit.methods.vq.codebook import Codebook
 
@@ -58,7 +58,7 @@ def resynthesize(
     predictors = envelope_predictors(
         static, settings, max(settings.lpc_order, min(settings.rate // 500, 128))
     )
-    levels = cut_frames(samples, settings.frame_samples, settings.shift_samples).std(axis=1)
+    levels = frame_signal(samples, settings.frame_samples, settings.shift_samples).std(axis=1)
     sound = _synthesised(
         predictors,
         _on_log_scale(_pitches(samples, settings), LOWEST_HZ, HIGHEST_HZ, PITCH_BITS),
@@ -73,11 +73,11 @@ def resynthesize(
 
 def _quantised(static: np.ndarray, settings: FeatureSettings, codebook: Codebook) -> np.ndarray:
     """The static part of each frame's code word, with what normalisation took out put back."""
-    words = codebook.decode(codebook.encode(finish_features(static, settings)))
+    words = codebook.decode(codebook.encode(postprocess_features(static, settings)))
     words = words.reshape(len(static), 2 * settings.splice + 1, -1)[:, settings.splice, : static.shape[1]]
     if settings.normalize == "mean_variance":
         return words * static.std(axis=0) + static.mean(axis=0)
-    return words + (static - normalize(static, settings.normalize))
+    return words + (static - apply_cmvn(static, settings.normalize))
 
 
 def _pitches(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.methods.templates.front_end import View
+from asrkit.methods.templates.front_end import TemplateFrontEnd
 
 _LONGEST_SECONDS = 30
 _LOWEST_RATE, _RATES_SAMPLED = 8000, 50
@@ -30,9 +30,11 @@ def one_recording(path: Path) -> Utterance:
     return find_inputs([path])[0]
 
 
-def at_lowest_rate(view: View, utterances: Sequence[Utterance]) -> View:
+def at_lowest_rate(view: TemplateFrontEnd, utterances: Sequence[Utterance]) -> TemplateFrontEnd:
     """The view without the frequencies that some of a sample of the recordings lack. A model keeps its rate."""
     for utterance in () if view.network else utterances[:: len(utterances) // _RATES_SAMPLED + 1]:
         with suppress(AsrkitError):
-            view = replace(view, settings=view.settings.at_most(max(_LOWEST_RATE, utterance.info().rate)))
+            view = replace(
+                view, settings=view.settings.limited_to_rate(max(_LOWEST_RATE, utterance.info().rate))
+            )
     return view

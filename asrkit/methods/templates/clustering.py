@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.features.distances import unit_error_lags
-from asrkit.methods.templates.dtw import Bank, Warping, all_pairs
+from asrkit.features.distances import normalized_autocorrelations
+from asrkit.methods.templates.dtw import DtwOptions, TemplateBank, all_pairs
 
 _AVERAGING_ROUNDS, _CLUSTERING_ROUNDS = 3, 20
 # All pairs are compared among this many examples; any others join the nearest centre.
-_MOST_COMPARED = 200
+_MAX_COMPARED = 200
 # How far the covariance is drawn to a sphere: always by this share, and wholly where frames are few.
-_LEAST_SHRINKAGE, _PRIOR_FRAMES_PER_DIMENSION = 0.3, 4
+_MIN_SHRINKAGE, _PRIOR_FRAMES_PER_DIMENSION = 0.3, 4
 
 
 class Average(NamedTuple):
@@ -25,10 +25,10 @@ def average(examples: Sequence[np.ndarray], distance: str) -> Average:
 
     It starts from the examples stretched evenly to their mean length.
     """
-    bank, warping = Bank(examples), Warping("symmetric", distance)
+    bank, warping = TemplateBank(examples), DtwOptions("symmetric", distance)
     joined, offsets = np.concatenate(examples), np.cumsum(bank.lengths) - bank.lengths
     if distance == "itakura":  # the centroid under this distortion is the mean at equal prediction error
-        joined = unit_error_lags(joined)
+        joined = normalized_autocorrelations(joined)
     length = round(bank.lengths.mean())
     evenly = np.linspace(0, bank.lengths - 1, length).round().astype(np.int64)
     frames = joined[offsets + evenly].mean(axis=1)
@@ -64,20 +64,22 @@ def k_centres(distances: np.ndarray, count: int, spread: Callable[..., np.ndarra
     return centres
 
 
-def condense(examples: Sequence[np.ndarray], count: int, method: str, distance: str) -> list[np.ndarray]:
+def cluster_templates(
+    examples: Sequence[np.ndarray], count: int, method: str, distance: str
+) -> list[np.ndarray]:
     """At most `count` templates: the clusters' averages, or with `minimax` their central examples."""
     if len(examples) <= count:
         return list(examples)
     if count == 1 and method == "average":
         return [average(examples, distance).frames]
-    warping = Warping("symmetric", distance)
-    spaced = np.linspace(0, len(examples) - 1, min(len(examples), max(_MOST_COMPARED, 2 * count)))
+    warping = DtwOptions("symmetric", distance)
+    spaced = np.linspace(0, len(examples) - 1, min(len(examples), max(_MAX_COMPARED, 2 * count)))
     some = [examples[index] for index in spaced.round().astype(int)]
     spread = np.max if method == "minimax" else np.sum
     centres = [some[index] for index in k_centres(all_pairs(some, warping), count, spread)]
     if method == "minimax":
         return centres
-    owner = Bank(centres).distances(examples, warping).argmin(axis=1)
+    owner = TemplateBank(centres).distances(examples, warping).argmin(axis=1)
     clusters = (
         [examples[index] for index in np.flatnonzero(owner == own).tolist()] for own in np.unique(owner)
     )
@@ -99,7 +101,7 @@ def learn_whitening(words: Sequence[Sequence[np.ndarray]]) -> np.ndarray:
             scatter += deviations.T @ deviations
             freedom += sum(map(len, examples)) * (1 - 1 / len(examples))
     prior = _PRIOR_FRAMES_PER_DIMENSION * size
-    shrinkage = max(_LEAST_SHRINKAGE, prior / (prior + freedom))
+    shrinkage = max(_MIN_SHRINKAGE, prior / (prior + freedom))
     covariance = (1 - shrinkage) * scatter * size / (np.trace(scatter) or 1.0) + shrinkage * np.eye(size)
     variances, axes = np.linalg.eigh(covariance)
     matrix = axes / np.sqrt(variances) @ axes.T

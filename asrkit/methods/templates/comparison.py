@@ -9,26 +9,26 @@ from asrkit.features.extract import compute_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import read_features
 from asrkit.methods.templates.clips import at_lowest_rate, one_recording, read_clip
-from asrkit.methods.templates.dtw import Bank, Warping
-from asrkit.methods.templates.front_end import View
+from asrkit.methods.templates.dtw import DtwOptions, TemplateBank
+from asrkit.methods.templates.front_end import TemplateFrontEnd
 
-_MOST_FRAMES = 6000
+_MAX_FRAMES = 6000
 
 
 def compare_files(
-    first: Path, second: Path, settings: FeatureSettings, warping: Warping
+    first: Path, second: Path, settings: FeatureSettings, warping: DtwOptions
 ) -> tuple[float, float, np.ndarray, list[np.ndarray]]:
     """The distance per frame, the total, the (cells, 2) path and the features. Each file is audio or `.npy`."""
     recordings = {path: one_recording(path) for path in (first, second) if path.suffix.lower() != ".npy"}
-    settings = at_lowest_rate(View("plain", settings), list(recordings.values())).settings
+    settings = at_lowest_rate(TemplateFrontEnd("plain", settings), list(recordings.values())).settings
     sequences = []
     for path in first, second:
         if path in recordings:
             frames = compute_features(read_clip(recordings[path], settings.rate), settings)
         else:
             _, frames = next(iter(read_features(path)))
-        if not 0 < len(frames) <= _MOST_FRAMES:
-            raise FileError(path, f"it has {len(frames)} frames; from 1 to {_MOST_FRAMES} can be compared")
+        if not 0 < len(frames) <= _MAX_FRAMES:
+            raise FileError(path, f"it has {len(frames)} frames; from 1 to {_MAX_FRAMES} can be compared")
         if not frames.size or not np.isfinite(frames).all():
             raise FileError(path, "its frames must hold finite numbers")
         sequences.append(frames)
@@ -37,7 +37,7 @@ def compare_files(
         raise FileError(
             second, f"its frames have {y.shape[1]} values, and those of {first} have {x.shape[1]}"
         )
-    bank = Bank([y])
+    bank = TemplateBank([y])
     distance = float(bank.distances([x], warping)[0, 0])
     if not np.isfinite(distance):
         raise AsrkitError(

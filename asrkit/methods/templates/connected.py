@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE_NAME, Hmms
+from asrkit.acoustic.hmms import SILENCE_NAME, Hmms
 from asrkit.acoustic.topology import OUTSIDE, Topologies, Topology
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import FileError, some_of
+from asrkit.errors import FileError, short_list
 from asrkit.features.distances import pairwise
 from asrkit.graph.unit_graph import compile_graph
 from asrkit.language.grammar import read_grammar
@@ -47,19 +47,19 @@ class ConnectedMatcher:
         lexicon = Lexicon((templates.labels[index], [str(index)]) for index in used)
         if missing := [word for word in graph.words if word not in lexicon]:
             raise FileError(
-                grammar, f"no template of: {some_of(missing)}; enrol these words, or take them out"
+                grammar, f"no template of: {short_list(missing)}; enrol these words, or take them out"
             )
         if not used:
             raise FileError(grammar, "it has no words")
         pause = Topology(np.array([[1.0, 1.0], [1.0, 0.0]]), np.arange(1))
         topologies = Topologies.of([pause, *(_topology(len(templates.frames[index])) for index in used)])
-        self._hmms = Hmms.without_context([PAUSE_NAME, *map(str, used)], topologies)
+        self._hmms = Hmms.without_context([SILENCE_NAME, *map(str, used)], topologies)
         self._graph = compile_graph(graph, lexicon, self._hmms)
         self._states = np.concatenate([templates.frames[index] for index in used])
         self._edges = np.concatenate([frames[[0, -1]] for frames in templates.frames])
 
     def match(self, utterance: Utterance) -> Match:
-        view, rate = self._templates.view, self._templates.view.settings.rate
+        view, rate = self._templates.front_end, self._templates.front_end.settings.rate
         bursts, starts, seconds = [], [], 0.0
         for offset, samples in split_at_pauses(utterance.blocks(rate), rate):
             seconds = (offset + len(samples)) / rate
@@ -84,7 +84,7 @@ class ConnectedMatcher:
     def _search(self, bursts: list[np.ndarray]) -> Lattice | None:
         """A lattice whose times count rows of scores."""
         for factor in _WIDENINGS:
-            search = BeamSearch(self._graph, self._hmms, _WEIGHTS, _PRUNING.wider(factor))
+            search = BeamSearch(self._graph, self._hmms, _WEIGHTS, _PRUNING.scaled(factor))
             for frames in bursts:
                 for scores in self._scores(frames):
                     search.advance(scores)

@@ -20,7 +20,7 @@ _LANES, _PACK_FRAMES = 32, 8192
 _INPUT_FRAMES_AT_ONCE = 512
 
 
-class Move(NamedTuple):
+class LocalStep(NamedTuple):
     """A step of `down` frames of the input and `across` of the template, to a cell that counts `weight` times.
 
     With `held`, the input frame before is matched with the same template frame on the way.
@@ -34,16 +34,16 @@ class Move(NamedTuple):
 
 CONSTRAINTS = {
     # Sakoe and Chiba (1978): every frame of both sequences counts once, so no path is favoured.
-    "symmetric": (Move(1, 1, 2), Move(1, 0), Move(0, 1)),
-    "unweighted": (Move(1, 1), Move(1, 0), Move(0, 1)),
+    "symmetric": (LocalStep(1, 1, 2), LocalStep(1, 0), LocalStep(0, 1)),
+    "unweighted": (LocalStep(1, 1), LocalStep(1, 0), LocalStep(0, 1)),
     # Itakura (1975): 0, 1 or 2 template frames for each input frame, never 0 twice running. Barring a second 0
     # only after the best way into a cell, as he did, can miss the best path; moves of two frames cannot.
-    "itakura": (Move(1, 1), Move(1, 2), Move(2, 1, held=1), Move(2, 2, held=1)),
+    "itakura": (LocalStep(1, 1), LocalStep(1, 2), LocalStep(2, 1, held=1), LocalStep(2, 2, held=1)),
 }
 
 
 @dataclass(frozen=True)
-class Warping:
+class DtwOptions:
     """Paths stay within `band` frames of the diagonals through their first and last cells."""
 
     constraint: str = "symmetric"
@@ -59,7 +59,7 @@ class Warping:
         return frames if self.constraint == "itakura" else frames + template_frames
 
 
-class Bank:
+class TemplateBank:
     """(frames, D) sequences of at least one frame, laid out for matching."""
 
     def __init__(self, sequences: Sequence[np.ndarray]) -> None:
@@ -70,14 +70,14 @@ class Bank:
             members, order = np.split(order, [np.clip(_PACK_FRAMES // self.lengths[order[0]], 1, _LANES)])
             self.packs.append(_Pack(members, [sequences[member] for member in members]))
 
-    def distances(self, inputs: Sequence[np.ndarray], warping: Warping) -> np.ndarray:
+    def distances(self, inputs: Sequence[np.ndarray], warping: DtwOptions) -> np.ndarray:
         """(inputs, sequences) distances per frame along the best paths; inf where the constraints allow none."""
         distances = np.empty((len(inputs), len(self.lengths)))
         for pack in self.packs:
             distances[:, pack.members] = pack.distances(inputs, warping)
         return distances
 
-    def paths(self, features: np.ndarray, warping: Warping) -> list[np.ndarray]:
+    def paths(self, features: np.ndarray, warping: DtwOptions) -> list[np.ndarray]:
         """For each sequence, (cells, 2) matched frames of `features` and of its own; no cells if no path fits."""
         paths = {}
         for pack in self.packs:
@@ -87,9 +87,9 @@ class Bank:
         return [paths[member] for member in range(len(paths))]
 
 
-def all_pairs(sequences: Sequence[np.ndarray], warping: Warping) -> np.ndarray:
-    """`Bank(sequences).distances(sequences)`, with about half the work where the distance is symmetric."""
-    bank = Bank(sequences)
+def all_pairs(sequences: Sequence[np.ndarray], warping: DtwOptions) -> np.ndarray:
+    """`TemplateBank(sequences).distances(sequences)`, with about half the work where the distance is symmetric."""
+    bank = TemplateBank(sequences)
     if "itakura" in (warping.constraint, warping.distance):
         return bank.distances(sequences, warping)
     distances = np.empty((len(sequences), len(sequences)))
@@ -109,13 +109,13 @@ class _Pack:
         rows = np.cumsum(lengths) - lengths + np.minimum(np.arange(lengths.max())[:, None], lengths - 1)
         self._frames = np.concatenate(sequences)[rows.ravel()]
 
-    def distances(self, inputs: Sequence[np.ndarray], warping: Warping) -> np.ndarray:
+    def distances(self, inputs: Sequence[np.ndarray], warping: DtwOptions) -> np.ndarray:
         last_cells = (self._lengths - 1) * len(self.members) + np.arange(len(self.members))
         totals = np.array([table[-1].take(last_cells) for _, table in self.tables(inputs, warping)])
         return totals / warping.span(np.array([[len(features)] for features in inputs]), self._lengths)
 
     def tables(
-        self, inputs: Sequence[np.ndarray], warping: Warping
+        self, inputs: Sequence[np.ndarray], warping: DtwOptions
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each input, the (its frames, frames, lanes) distances between frames and least totals of paths."""
         for flat in self._frame_distances(inputs, warping.distance):
@@ -229,7 +229,7 @@ def trace(
     return path[first:].copy()
 
 
-def occurrences(
+def subsequence_matches(
     template: np.ndarray, features: np.ndarray, distance: str
 ) -> Iterator[tuple[int, int, float]]:
     """The first frame, end frame and mean distance of each match that is better than those ending beside it.
@@ -237,7 +237,7 @@ def occurrences(
     Under Itakura's constraint along the template, every path has one cell for each of its frames. So totals
     compare wherever they start, and a match is from about half to twice as long as the template.
     """
-    moves = Warping("itakura").moves
+    moves = DtwOptions("itakura").moves
     local = np.ascontiguousarray(pairwise(distance, features, template).T).reshape(len(template), -1, 1)
     totals = accumulate(local, moves, True)
     ends = np.pad(totals[-1, :, 0], 1, constant_values=np.inf)

@@ -14,7 +14,7 @@ _MARGIN_FRAMES, _PEAK_REACH_FRAMES = 3, 50
 _NOISE_QUANTILE, _ABOVE_NOISE_DB = 0.1, 7.0
 _BELOW_PEAK_DB, _NEAR_PEAK_DB = 30.0, 10.0
 # Beside the weightiest burst, one with less than this share is a click or a breath.
-_LEAST_SHARE = 0.3
+_MIN_SHARE = 0.3
 
 
 class Burst(NamedTuple):
@@ -53,7 +53,7 @@ def word_bounds(samples: np.ndarray, rate: int) -> tuple[int, int] | None:
     """The (first, end) samples of a clip's one word or phrase, without stray sounds around it."""
     bursts = find_bursts(samples, rate)
     most = max((burst.weight for burst in bursts), default=0.0)
-    kept = [burst for burst in bursts if burst.weight >= _LEAST_SHARE * most]
+    kept = [burst for burst in bursts if burst.weight >= _MIN_SHARE * most]
     return (kept[0].first, kept[-1].end) if kept else None
 
 

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError, some_of
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import Workers
 from asrkit.methods.templates.clips import read_clip
-from asrkit.methods.templates.clustering import condense, learn_whitening
+from asrkit.methods.templates.clustering import cluster_templates, learn_whitening
 from asrkit.methods.templates.endpoints import word_bounds
-from asrkit.methods.templates.front_end import View, unit_rows
+from asrkit.methods.templates.front_end import TemplateFrontEnd, unit_rows
 from asrkit.methods.templates.store import Templates
 from asrkit.text.spelling import word_key
 
@@ -26,12 +26,15 @@ FEW_EXAMPLES = 4
 
 
 def read_examples(
-    utterances: Sequence[Utterance], view: View, workers: Workers, report: Callable[[AsrkitError], None]
+    utterances: Sequence[Utterance],
+    view: TemplateFrontEnd,
+    workers: Workers,
+    report: Callable[[AsrkitError], None],
 ) -> Examples:
     """Each transcript, as first spelled, with the trimmed frames of its recordings. Failures go to `report`."""
     labels = {utterance: " ".join((utterance.text or "").split()) for utterance in utterances}
     if unlabelled := [utterance.id for utterance, label in labels.items() if not label]:
-        log.warning("left out, for want of a transcript: %s", some_of(unlabelled))
+        log.warning("left out, for want of a transcript: %s", short_list(unlabelled))
     labelled = [utterance for utterance, label in labels.items() if label]
     spellings: dict[str, str] = {}
     examples: Examples = {}
@@ -47,11 +50,11 @@ def read_examples(
         else:
             own.append(frames)
     if lost := [label for label, own in examples.items() if not own]:
-        report(AsrkitError(f"no usable example of: {some_of(lost)}"))
+        report(AsrkitError(f"no usable example of: {short_list(lost)}"))
     return {label: own for label, own in sorted(examples.items()) if own}
 
 
-def template_of(utterance: Utterance, view: View) -> Templates:
+def template_of(utterance: Utterance, view: TemplateFrontEnd) -> Templates:
     """One recording as a template, labelled with its id."""
     frames = _example(view, utterance)
     if not isinstance(frames, np.ndarray):
@@ -62,7 +65,7 @@ def template_of(utterance: Utterance, view: View) -> Templates:
 
 def make_templates(
     examples: Examples,
-    view: View,
+    view: TemplateFrontEnd,
     distance: str,
     workers: Workers,
     per_word: int | None = None,
@@ -78,7 +81,7 @@ def make_templates(
     return Templates(view, distance, tuple(label for label, _ in pairs), tuple(frames for _, frames in pairs))
 
 
-def _example(view: View, utterance: Utterance) -> np.ndarray | AsrkitError | None:
+def _example(view: TemplateFrontEnd, utterance: Utterance) -> np.ndarray | AsrkitError | None:
     try:
         samples = read_clip(utterance, view.settings.rate)
     except AsrkitError as error:
@@ -88,9 +91,9 @@ def _example(view: View, utterance: Utterance) -> np.ndarray | AsrkitError | Non
 
 
 def _condensed(
-    view: View, count: int | None, method: str, distance: str, examples: list[np.ndarray]
+    view: TemplateFrontEnd, count: int | None, method: str, distance: str, examples: list[np.ndarray]
 ) -> list[np.ndarray]:
     count = count or (len(examples) if len(examples) <= FEW_EXAMPLES else 1)
-    templates = condense([view.whitened(frames) for frames in examples], count, method, distance)
+    templates = cluster_templates([view.whitened(frames) for frames in examples], count, method, distance)
     # Averaging shortens frames where examples disagree, which would draw Euclidean matches to vague templates.
     return templates if view.style == "plain" else [unit_rows(frames) for frames in templates]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from asrkit.features.extract import compute_features, static_features
-from asrkit.features.frames import FULL_SCALE, cut_frames
+from asrkit.features.frames import FULL_SCALE, frame_signal
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.transforms import add_deltas
 from asrkit.methods.templates.endpoints import running_peak
@@ -15,7 +15,7 @@ from asrkit.methods.templates.endpoints import running_peak
 if TYPE_CHECKING:
     from asrkit.methods.templates.network_layers import NetworkLayers
 
-Style = Literal["steady", "plain", "hidden", "posteriors"]
+FeatureStyle = Literal["steady", "plain", "hidden", "posteriors"]
 
 # The loudest frame is brought to this RMS, so that a floor lies a fixed depth below the speech.
 _PEAK_RMS = 3000 / FULL_SCALE
@@ -28,19 +28,19 @@ _DELTA_WEIGHT, _CONTEXT_WEIGHT, _CONTEXT_FRAMES = 3.0, 0.7, 4
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class TemplateFrontEnd:
     """`steady` is cepstra made to differ little between voices; `plain` is just what `settings` give.
 
     `hidden` and `posteriors` are layers of a `network`. A `whitening` is learnt from the examples.
     """
 
-    style: Style
+    style: FeatureStyle
     settings: FeatureSettings
     network: "NetworkLayers | None" = None
     whitening: np.ndarray | None = None  # (D + 1, D): a matrix, then a row of offsets
 
     @classmethod
-    def of_model(cls, path: Path | None, style: Style) -> "View":
+    def of_model(cls, path: Path | None, style: FeatureStyle) -> "TemplateFrontEnd":
         from asrkit.methods.templates.network_layers import NetworkLayers  # slow to import
 
         network = NetworkLayers.of_model(path)
@@ -56,7 +56,7 @@ class View:
         end = max(end, first + length)
         if end > len(samples):
             samples = np.pad(samples, (0, end - len(samples)))
-        peak = cut_frames(samples[first:end], length, length).std(axis=1).max()
+        peak = frame_signal(samples[first:end], length, length).std(axis=1).max()
         gain = np.float32(_PEAK_RMS / max(peak, 1 / FULL_SCALE))
         if self.network:
             return self.whitened(self.network.layer(self.style, samples, first, end, gain))

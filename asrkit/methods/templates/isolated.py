@@ -7,9 +7,9 @@ import numpy as np
 import soxr
 
 from asrkit.corpus.utterance import Utterance
-from asrkit.formats.entry import Entry
+from asrkit.formats.entry import UtteranceResult
 from asrkit.methods.templates.clips import read_clip
-from asrkit.methods.templates.dtw import Bank, Warping
+from asrkit.methods.templates.dtw import DtwOptions, TemplateBank
 from asrkit.methods.templates.endpoints import word_bounds
 from asrkit.methods.templates.store import Templates
 from asrkit.result import Result, Word
@@ -34,11 +34,11 @@ class Match:
     result: Result = field(default_factory=Result)
     candidates: tuple[Candidate, ...] = ()
 
-    def entry(self, utterance: Utterance, threshold: float | None) -> Entry:
+    def entry(self, utterance: Utterance, threshold: float | None) -> UtteranceResult:
         """With no words if the best candidate's distance is over `threshold`."""
         far = threshold is not None and self.candidates and self.candidates[0].distance > threshold
         result = Result() if far else self.result
-        return Entry(utterance.id, result, utterance.recording, utterance.start, self.seconds)
+        return UtteranceResult(utterance.id, result, utterance.recording, utterance.start, self.seconds)
 
 
 class IsolatedMatcher:
@@ -48,13 +48,13 @@ class IsolatedMatcher:
         self, templates: Templates, constraint: str, band: int | None, neighbours: int, nbest: int
     ) -> None:
         self._templates, self._neighbours, self._nbest = templates, neighbours, nbest
-        self._warping = Warping(constraint, templates.distance, band)
-        self._bank = Bank(templates.frames)
+        self._warping = DtwOptions(constraint, templates.distance, band)
+        self._bank = TemplateBank(templates.frames)
         self._labels, owner = np.unique(templates.labels, return_inverse=True)
         self._members = [np.flatnonzero(owner == word) for word in range(len(self._labels))]
 
     def match(self, utterance: Utterance) -> Match:
-        rate = self._templates.view.settings.rate
+        rate = self._templates.front_end.settings.rate
         samples = read_clip(utterance, rate)
         if not (bounds := word_bounds(samples, rate)):
             return Match(len(samples) / rate)
@@ -74,7 +74,7 @@ class IsolatedMatcher:
         return Match(len(samples) / rate, Result(tuple(words), confidence), candidates)
 
     def _word_distances(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
-        view = self._templates.view
+        view = self._templates.front_end
         versions = [view.frames(samples, first, end)]
         for speed in _SPEEDS if view.style == "steady" else ():
             played = soxr.resample(samples[first:end], view.settings.rate * speed, view.settings.rate)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.network import Network
+from asrkit.acoustic.network import ConvNetwork
 from asrkit.errors import FileError
 from asrkit.features.extract import compute_features
 from asrkit.features.settings import FeatureSettings
@@ -21,7 +21,7 @@ _PREFIX = "network."
 
 @dataclass(frozen=True, eq=False)
 class NetworkLayers:
-    network: Network
+    network: ConvNetwork
     settings: FeatureSettings
     state_phones: np.ndarray  # (states,)
 
@@ -30,10 +30,12 @@ class NetworkLayers:
         """With no `path`, of the English model."""
         model = open_model(path)
         acoustic = model.acoustic
-        if not isinstance(acoustic.scorer, Network):
+        if not isinstance(acoustic.scorer, ConvNetwork):
             cause = f"its scorer is `{acoustic.scorer.kind}`; templates need a network, as `hybrid` trains"
             raise FileError(model.path, cause)
-        return cls(acoustic.scorer, acoustic.front_end.settings, acoustic.hmms.state_owner[:, 0])
+        return cls(
+            acoustic.scorer, acoustic.front_end.settings, acoustic.hmms.state_phone_and_pdf_class[:, 0]
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         weights = {_PREFIX + name: array for name, array in self.network.arrays().items()}
@@ -44,7 +46,7 @@ class NetworkLayers:
         weights = {
             name.removeprefix(_PREFIX): own for name, own in stored.items() if name.startswith(_PREFIX)
         }
-        network = Network.of_arrays(StoredArrays(stored.path, weights))
+        network = ConvNetwork.of_arrays(StoredArrays(stored.path, weights))
         return cls(network, settings, stored.checked("state_phones", int, 1))
 
     @property

@@ -14,7 +14,7 @@ from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.io.atomic import refuse_other_kind
 from asrkit.io.settings import convert, format_settings, require
 from asrkit.io.yaml_nodes import parse_yaml
-from asrkit.methods.templates.front_end import Style, View
+from asrkit.methods.templates.front_end import FeatureStyle, TemplateFrontEnd
 from asrkit.ragged import split_rows
 
 _KIND, _FORMAT = "templates", 2
@@ -23,7 +23,7 @@ _SAMPLED_FRAMES = 400
 
 @dataclass(frozen=True)
 class _Description:
-    style: Style
+    style: FeatureStyle
     features: FeatureSettings
     distance: str
     # Format 1 named a network's model and a digest of its weights. Format 2 holds the network.
@@ -38,7 +38,7 @@ class _Description:
 class Templates:
     """Template i is `frames[i]`, (frames, D) in that view, and stands for the word or phrase `labels[i]`."""
 
-    view: View
+    front_end: TemplateFrontEnd
     distance: str
     labels: tuple[str, ...]
     frames: tuple[np.ndarray, ...]
@@ -51,7 +51,7 @@ class Templates:
         return float(pairwise(self.distance, some, some).mean()) or 1.0
 
     def save(self, path: Path) -> None:
-        view = self.view
+        view = self.front_end
         arrays: dict[str, ArrayLike] = {
             "settings": format_settings(_Description(view.style, view.settings, self.distance)),
             **(view.network.arrays() if view.network else {}),
@@ -95,18 +95,18 @@ def check_replaceable(path: Path) -> None:
         refuse_other_kind(path, lambda own: read_arrays(own, _KIND, _FORMAT))
 
 
-def _view(description: _Description, stored: StoredArrays, model: Path | None) -> View:
+def _view(description: _Description, stored: StoredArrays, model: Path | None) -> TemplateFrontEnd:
     path, style, settings = stored.path, description.style, description.features
     if style in ("steady", "plain"):
         if model:
             raise FileError(path, "was enrolled without a model; leave out --model, or enrol again with it")
-        return View(style, settings)
+        return TemplateFrontEnd(style, settings)
     if description.model is None:
         from asrkit.methods.templates.network_layers import NetworkLayers  # slow to import
 
-        return View(style, settings, NetworkLayers.of_arrays(stored, settings))
+        return TemplateFrontEnd(style, settings, NetworkLayers.of_arrays(stored, settings))
     try:
-        view = View.of_model(model or Path(description.model), description.style)
+        view = TemplateFrontEnd.of_model(model or Path(description.model), description.style)
     except FileError as error:
         if model:
             raise

@@ -16,12 +16,12 @@ from asrkit.io.settings import require
 from asrkit.methods.vq.codebook import Codebook, as_points
 
 METHODS = ("kmeans", "minimax")
-_MOST_PASSES = 30
-_LEAST_GAIN = 1e-3
+_MAX_PASSES = 30
+_MIN_GAIN = 1e-3
 _SHARD_FRAMES = 1 << 14
 
 
-class Fit(NamedTuple):
+class CodebookFit(NamedTuple):
     """How a codebook fits the frames it was trained on. `entropy` is that of the codes, in bits."""
 
     size: int
@@ -31,14 +31,14 @@ class Fit(NamedTuple):
     smallest_cell: int
 
 
-def most_frames(size: int) -> int:
+def max_training_frames(size: int) -> int:
     """More frames than this cost time and memory, and hardly improve a codebook of that size."""
     return max(1 << 19, 64 * size)
 
 
 def train_codebook(
     features: np.ndarray, size: int, workers: Workers, distortion: str = "euclidean", method: str = "kmeans"
-) -> tuple[Codebook, list[Fit]]:
+) -> tuple[Codebook, list[CodebookFit]]:
     """`size` words for (frames, D) finite features, and the fit at sizes 1, 2, 4, ... on the way.
 
     Every word is the nearest to at least one frame. Nothing is random, and the number of jobs does not matter.
@@ -66,11 +66,11 @@ class _Cells(NamedTuple):
     def members(self) -> list[np.ndarray]:
         return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(self.totals())[:-1])
 
-    def fit(self) -> Fit:
+    def fit(self) -> CodebookFit:
         counts = self.totals()
         entropy = float(counts @ np.log2(len(self.codes) / counts) / len(self.codes))
         mean, worst = float(self.distortions.mean()), float(self.distortions.max())
-        return Fit(len(self.words), mean, worst, entropy, int(counts.min()))
+        return CodebookFit(len(self.words), mean, worst, entropy, int(counts.min()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +88,10 @@ class _Trainer:
         return _Cells(words, codes, distortions)
 
     def refined(self, cells: _Cells) -> _Cells:
-        for done in range(_MOST_PASSES):
+        for done in range(_MAX_PASSES):
             centres = self._minimax_centres(cells) if self.is_minimax else self._centroids(cells)
             before, cells = cells, self._filled(self.assigned(centres))
-            is_level = cells.distortions.sum() >= (1 - _LEAST_GAIN) * before.distortions.sum()
+            is_level = cells.distortions.sum() >= (1 - _MIN_GAIN) * before.distortions.sum()
             if done and (np.array_equal(cells.words, before.words) if self.is_minimax else is_level):
                 break
         return cells

@@ -11,7 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.errors import FileError
-from asrkit.features.distances import are_autocorrelations, error_weights, euclidean_factors, unit_error_lags
+from asrkit.features.distances import (
+    are_autocorrelations,
+    error_weights,
+    euclidean_factors,
+    normalized_autocorrelations,
+)
 from asrkit.features.extract import feature_width
 from asrkit.features.settings import FeatureSettings, pack_settings, unpack_settings
 from asrkit.formats.kaldi_table import index_entries, read_entries
@@ -31,11 +36,11 @@ class Codebook:
     A model with several codebooks gives each its own columns of the features, and its own `prefix` in a file.
     """
 
-    words: np.ndarray  # (size, D) float32
+    codewords: np.ndarray  # (size, D) float32
     distortion: str = "euclidean"
 
     def __len__(self) -> int:
-        return len(self.words)
+        return len(self.codewords)
 
     @property
     def bits(self) -> int:
@@ -47,7 +52,7 @@ class Codebook:
         return self.nearest(as_points(features, self.distortion))[0]
 
     def decode(self, codes: np.ndarray) -> np.ndarray:
-        return self.words[codes]
+        return self.codewords[codes]
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (frames,) code of each row of `as_points`, and its distortion."""
@@ -65,11 +70,11 @@ class Codebook:
         """Rows for `as_points` and for the words, whose inner products rise with the distortion."""
         if self.distortion == "itakura":
             return points, self._error_weights
-        return euclidean_factors(points, self.words)
+        return euclidean_factors(points, self.codewords)
 
     def arrays(self, prefix: str = "") -> dict[str, np.ndarray]:
         """For `write_arrays`."""
-        return {f"{prefix}words": self.words, f"{prefix}distortion": np.array(self.distortion)}
+        return {f"{prefix}words": self.codewords, f"{prefix}distortion": np.array(self.distortion)}
 
     @classmethod
     def of_arrays(cls, stored: StoredArrays, prefix: str = "") -> "Codebook":
@@ -83,12 +88,12 @@ class Codebook:
 
     @cached_property
     def _error_weights(self) -> np.ndarray:
-        return error_weights(self.words)
+        return error_weights(self.codewords)
 
 
 def as_points(features: np.ndarray, distortion: str) -> np.ndarray:
     """(frames, D) float64: what a distortion needs of each frame, worked out once for many comparisons."""
-    return unit_error_lags(features) if distortion == "itakura" else features.astype(np.float64)
+    return normalized_autocorrelations(features) if distortion == "itakura" else features.astype(np.float64)
 
 
 def write_codebook(path: Path, codebook: Codebook, settings: FeatureSettings | None) -> None:
@@ -99,7 +104,7 @@ def read_codebook(path: Path) -> tuple[Codebook, FeatureSettings | None]:
     """The codebook, and the settings of its features if they are known."""
     stored = read_arrays(path, _KIND, _VERSION)
     codebook, settings = Codebook.of_arrays(stored), unpack_settings(str(stored["features"]), path)
-    if settings and feature_width(settings) != codebook.words.shape[1]:
+    if settings and feature_width(settings) != codebook.codewords.shape[1]:
         raise FileError(path, "damaged: its code words are not of its feature settings")
     return codebook, settings
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrkit.acoustic.scorer import FrameByFrame
+from asrkit.acoustic.scorer import FrameByFrameStream
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.methods.vq.codebook import Codebook
@@ -25,7 +25,7 @@ class Quantizer:
 
     def encode(self, features: np.ndarray) -> np.ndarray:
         """(frames, codebooks) codes."""
-        ends = np.cumsum([codebook.words.shape[1] for codebook in self.codebooks])
+        ends = np.cumsum([codebook.codewords.shape[1] for codebook in self.codebooks])
         runs = np.split(features * self.scale, ends[:-1], axis=1)
         return np.column_stack([own.encode(run) for own, run in zip(self.codebooks, runs, strict=True)])
 
@@ -53,8 +53,8 @@ class Discrete:
         rows = self._logs[np.arange(len(self._logs))[:, None], self.codes(features).T]
         return (rows if states is None else rows[:, :, states]).sum(axis=0)
 
-    def stream(self) -> FrameByFrame:
-        return FrameByFrame(self)
+    def stream(self) -> FrameByFrameStream:
+        return FrameByFrameStream(self)
 
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {"probabilities": self.probabilities}

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.methods.vq.discrete import Discrete
-from asrkit.training.reestimation import floored
+from asrkit.training.reestimation import floored_distribution
 
 
 @dataclass(frozen=True)
@@ -33,4 +33,4 @@ class SymbolStatistics:
 
 
 def reestimate_symbols(model: Discrete, statistics: SymbolStatistics, floor: float) -> Discrete:
-    return replace(model, probabilities=floored(statistics.counts, floor))
+    return replace(model, probabilities=floored_distribution(statistics.counts, floor))

@@ -16,11 +16,11 @@ from asrkit.methods.vq.estimator import SymbolStatistics, reestimate_symbols
 from asrkit.training.config import DiscreteStage
 from asrkit.training.data.labels import Labels
 from asrkit.training.reestimation import (
-    first_labels,
-    forget_transforms,
-    iterate,
+    clear_transforms,
+    initial_alignments,
+    run_em,
 )
-from asrkit.training.stage import Progress, StageResult, Workspace, by_frames
+from asrkit.training.stage import StageContext, StageResult, TrainingState, without_segment_rule
 
 log = logging.getLogger(__name__)
 
@@ -29,26 +29,26 @@ _AMPLE_FRAMES, _FEWEST_FRAMES = 200, 20
 
 
 def train_discrete(
-    stage: DiscreteStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
+    stage: DiscreteStage, model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None
 ) -> AcousticModel:
     """A model that is discrete already keeps its codebooks."""
     check_distance(stage.distortion, model.front_end.settings)
-    first_labels(model, space, flat, earlier)
+    initial_alignments(model, space, flat, earlier)
     if anew := not isinstance(model.scorer, Discrete):
-        space.relabel(forget_transforms)
+        space.update_labels(clear_transforms)
         quantizer = _train_quantizer(stage, model.front_end, space)
         size = len(quantizer.codebooks[0])
         even = np.full((model.hmms.states, stage.codebooks, size), 1 / size)
-        model = replace(model, scorer=Discrete(even, quantizer), unadapted=None)
+        model = replace(model, scorer=Discrete(even, quantizer), speaker_independent=None)
     update = partial(reestimate_symbols, floor=stage.floor)
-    return iterate(stage, model, space, SymbolStatistics.of, [update] * stage.iterations, anew)
+    return run_em(stage, model, space, SymbolStatistics.of, [update] * stage.iterations, anew)
 
 
-def _train_quantizer(stage: DiscreteStage, front_end: FrontEnd, space: Workspace) -> Quantizer:
+def _train_quantizer(stage: DiscreteStage, front_end: FrontEnd, space: StageContext) -> Quantizer:
     width = front_end.dimensions
     require(stage.codebooks <= width, f"codebooks cannot be more than the {width} columns of the features")
     step = max(1, sum(shard.frames for shard in space.shards) // (_AMPLE_FRAMES * stage.size))
-    frames = np.concatenate(space.total(partial(_some_frames, front_end, step)))
+    frames = np.concatenate(space.accumulate(partial(_some_frames, front_end, step)))
     size = int(np.clip(len(frames) // _FEWEST_FRAMES, 1, stage.size))
     if size < stage.size:
         log.info("  there is speech enough for only %d code words", size)
@@ -64,6 +64,6 @@ def _some_frames(front_end: FrontEnd, step: int, labels: Labels) -> list[np.ndar
     return [np.concatenate(labels.features(front_end, labels.shard.sample(1.0)))[::step].copy()]
 
 
-def run_discrete(stage: DiscreteStage, start: Progress, space: Workspace) -> StageResult:
-    acoustic = train_discrete(stage, start.acoustic, space, not start.trained, start.labelled)
-    return acoustic, by_frames(start.decoding)
+def run_discrete(stage: DiscreteStage, start: TrainingState, space: StageContext) -> StageResult:
+    acoustic = train_discrete(stage, start.acoustic, space, not start.trained, start.alignments_folder)
+    return acoustic, without_segment_rule(start.decoding)

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrkit.errors import FileError
 from asrkit.io.settings import require
-from asrkit.methods.templates.dtw import Bank, Warping
+from asrkit.methods.templates.dtw import DtwOptions, TemplateBank
 from asrkit.methods.templates.endpoints import word_bounds
 from asrkit.methods.templates.store import Templates
 from asrkit.procedural.functions import listed, scored
@@ -32,7 +32,7 @@ class Dtw:
         _ = self._banks
 
     def __call__(self, recording: Recording, words: str | Iterable[str], span: Span | None = None) -> Outcome:
-        view = self._templates.view
+        view = self._templates.front_end
         samples = recording.samples(view.settings.rate, span)
         frames = view.frames(samples, *(word_bounds(samples, view.settings.rate) or (0, len(samples))))
         return scored({word: -self._distance(word, frames) / self._templates.scale for word in listed(words)})
@@ -40,7 +40,7 @@ class Dtw:
     def _distance(self, word: str, frames: np.ndarray) -> float:
         if not (bank := self._banks.get(word_key(word))):
             raise FileError(self.templates, f"has no template of `{word}`")
-        distances = bank.distances([frames], Warping(distance=self._templates.distance))[0]
+        distances = bank.distances([frames], DtwOptions(distance=self._templates.distance))[0]
         return float(np.sort(distances)[: self.neighbours].mean())
 
     @cached_property
@@ -48,8 +48,8 @@ class Dtw:
         return Templates.load(self.templates)
 
     @cached_property
-    def _banks(self) -> dict[str, Bank]:
+    def _banks(self) -> dict[str, TemplateBank]:
         examples: dict[str, list[np.ndarray]] = {}
         for label, frames in zip(self._templates.labels, self._templates.frames, strict=True):
             examples.setdefault(word_key(label), []).append(frames)
-        return {word: Bank(own) for word, own in examples.items()}
+        return {word: TemplateBank(own) for word, own in examples.items()}

@@ -13,9 +13,9 @@ import numpy as np
 from asrkit.search.trellis import Trellis, forward_backward
 
 _BASE_BELOW_HZ = 1000.0
-_LEAST_VARIANCE = np.array([30.0, 1.5]) ** 2
+_MIN_VARIANCE = np.array([30.0, 1.5]) ** 2
 # An arc that is seldom taken borrows this many lines from all arcs into its state.
-_BORROWED_LINES, _LEAST_COUNT = 5.0, 0.05
+_BORROWED_LINES, _MIN_COUNT = 5.0, 0.05
 
 
 def line_string(row: np.ndarray) -> np.ndarray:
@@ -57,9 +57,9 @@ class LineChain:
         means[0], variances[0] = base.mean(axis=0), base.var(axis=0)
         ending = np.append(0.0, 1 / (np.bincount(source)[1:] + 1))
         probability = ((1 - ending) / np.bincount(source))[source]
-        return cls(source, target, probability, ending, means, np.maximum(variances, _LEAST_VARIANCE))
+        return cls(source, target, probability, ending, means, np.maximum(variances, _MIN_VARIANCE))
 
-    def fits_together(self) -> bool:
+    def is_consistent(self) -> bool:
         """The trellis checks no bounds."""
         arcs, states = self.source.shape, np.append(self.source, self.target)
         shapes = (self.target.shape, self.probability.shape, self.means.shape, self.variances.shape)
@@ -84,8 +84,8 @@ class LineChain:
         moments = np.vstack([own.occupancy for own in posteriors]).T @ np.column_stack(
             [np.ones(len(lines)), lines, lines**2]
         )
-        counts = moments[:, 0] + _LEAST_COUNT
-        endings = sum(own.final_counts for own in posteriors) + _LEAST_COUNT * (self.ending > 0)
+        counts = moments[:, 0] + _MIN_COUNT
+        endings = sum(own.final_counts for own in posteriors) + _MIN_COUNT * (self.ending > 0)
         totals = np.bincount(self.source, counts) + endings
 
         # The old values count for a trace, so that a state that no line reaches keeps them.
@@ -98,7 +98,7 @@ class LineChain:
             probability=counts / totals[self.source],
             ending=endings / totals,
             means=means,
-            variances=np.maximum(squares - means**2, _LEAST_VARIANCE),
+            variances=np.maximum(squares - means**2, _MIN_VARIANCE),
         )
 
     @cached_property

@@ -12,7 +12,7 @@ from asrkit.features.extract import static_features
 from asrkit.io.settings import require
 from asrkit.procedural.functions import listed, scored
 from asrkit.procedural.operators.line_chain import line_string
-from asrkit.procedural.operators.places import Places
+from asrkit.procedural.operators.places import VowelPlaceModel
 from asrkit.procedural.operators.segmentation import SPECTRA, Segment, find_segments
 from asrkit.procedural.recording import Recording, Span, rows_of
 from asrkit.procedural.registry import Outcome
@@ -46,8 +46,8 @@ class _WithPlaces:
         _ = self._places
 
     @cached_property
-    def _places(self) -> Places:
-        return Places.load(self.model)
+    def _places(self) -> VowelPlaceModel:
+        return VowelPlaceModel.load(self.model)
 
     def _strings(self, recording: Recording, span: Span | None) -> list[np.ndarray]:
         """The lines of each interval that has its middle in the span."""

@@ -10,15 +10,15 @@ import numpy as np
 
 from asrkit.acoustic.gaussians import Gaussians
 from asrkit.errors import AsrkitError, FileError
-from asrkit.lattice.word_lattice import SILENCE, through
+from asrkit.lattice.word_lattice import NO_WORD, link_posteriors
 from asrkit.model import Model, open_model
 from asrkit.procedural.functions import listed, scored
 from asrkit.procedural.recording import Memory, Recording, Span, rows_of
 from asrkit.procedural.registry import Outcome
-from asrkit.recognition.chunks import read_pieces
-from asrkit.recognition.decoder import Scorable
+from asrkit.recognition.chunks import read_vad_segments
+from asrkit.recognition.decoder import Decodable
 from asrkit.recognition.pronunciations import model_pronouncer
-from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.search.alignment import transcript_graph
 from asrkit.search.state_graph import StateGraph
 from asrkit.search.trellis import forward_backward, viterbi
@@ -34,7 +34,7 @@ class _WithModel:
     lexicon: Path | None = None
 
     def load(self) -> None:
-        if self._model.acoustic.unadapted:
+        if self._model.acoustic.speaker_independent:
             _ = self._transcriber
 
     @cached_property
@@ -43,10 +43,10 @@ class _WithModel:
 
     @cached_property
     def _transcriber(self) -> Transcriber:
-        language = Language(self.grammar, None, self.lm, self.lexicon)
+        language = LanguageOptions(self.grammar, None, self.lm, self.lexicon)
         return Transcriber.create(self._model, language, self._model.settings.decoding)
 
-    def _scorable(self, recording: Recording) -> Scorable | None:
+    def _scorable(self, recording: Recording) -> Decodable | None:
         """None where there is no speech. Operators with the same files share the adaptation."""
         key, name = (self.model, self.grammar, self.lm, self.lexicon), recording.utterance.id
         found = recording.speaker.remember(key, lambda: self._adapted(recording)).get(name)
@@ -54,16 +54,18 @@ class _WithModel:
             raise found
         return found
 
-    def _adapted(self, recording: Recording) -> dict[str, Scorable | AsrkitError]:
+    def _adapted(self, recording: Recording) -> dict[str, Decodable | AsrkitError]:
         acoustic = self._model.acoustic
         front_end, utterances = acoustic.front_end, recording.speaker.utterances
-        pieces = [piece for own in utterances for piece in read_pieces(own, front_end.settings, whole=True)]
+        pieces = [
+            piece for own in utterances for piece in read_vad_segments(own, front_end.settings, whole=True)
+        ]
         spoken = [piece for piece in pieces if piece.has_speech]
         normalized = front_end.normalized([piece.static for piece in spoken])
-        if acoustic.unadapted:
+        if acoustic.speaker_independent:
             scorables = self._transcriber.decoder.adapt(normalized)
         else:
-            scorables = [Scorable(acoustic.scorer, front_end.finish(own)) for own in normalized]
+            scorables = [Decodable(acoustic.scorer, front_end.postprocess(own)) for own in normalized]
         found = {piece.utterance.id: own for piece, own in zip(spoken, scorables, strict=True)}
         return found | {piece.utterance.id: piece.error for piece in pieces if piece.error}
 
@@ -84,12 +86,12 @@ class Decode(_WithModel):
         result, lattice = self._transcriber.recognize(scorable) if scorable else (None, None)
         if not (result and lattice):
             return Outcome(0.0, [])
-        scores = through(lattice, lattice.scores(self._transcriber.decoding.weights))
+        scores = link_posteriors(lattice, lattice.scores(self._transcriber.decoding.weights))
         starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
         heard: list[dict[str, Any]] = []
         for word in result.words:
             shared = np.minimum(ends, word.end) - np.maximum(starts, word.start)
-            near = (lattice.word != SILENCE) & (2 * shared > np.maximum(ends - starts, word.end - word.start))
+            near = (lattice.word != NO_WORD) & (2 * shared > np.maximum(ends - starts, word.end - word.start))
             rivals = {word.word: 0.0}
             for link in sorted(np.flatnonzero(near), key=lambda link: -scores[link]):
                 rivals.setdefault(lattice.words[lattice.word[link]], min(0.0, float(scores[link])))
@@ -111,7 +113,7 @@ class Hmm(_WithModel):
         scores = scores[rows_of(span, self._model.acoustic.frame_seconds)]
         return scored({word: self._score(self._graph(word), scores) for word in listed(words)})
 
-    def _frame_scores(self, scorable: Scorable) -> np.ndarray:
+    def _frame_scores(self, scorable: Decodable) -> np.ndarray:
         return scorable.scorer.scores(scorable.features)
 
     def _score(self, graph: StateGraph, scores: np.ndarray) -> float:
@@ -126,7 +128,7 @@ class Hmm(_WithModel):
     def _graph(self, phrase: str) -> StateGraph:
         def compiled() -> StateGraph:
             pronouncer = self._kept.remember(None, lambda: model_pronouncer(self._model, self.lexicon))
-            lexicon, missing = pronouncer.cover(phrase.split(), self._model.path)
+            lexicon, missing = pronouncer.lexicon_for(phrase.split(), self._model.path)
             if missing:
                 raise FileError(
                     self._model.path, f"cannot pronounce {', '.join(missing)}; give it a `lexicon`"
@@ -150,7 +152,7 @@ class Neural(Hmm):
         if isinstance(self._model.acoustic.scorer, Gaussians):
             raise FileError(self._model.path, "is not a neural model; use the kind `hmm`")
 
-    def _frame_scores(self, scorable: Scorable) -> np.ndarray:
+    def _frame_scores(self, scorable: Decodable) -> np.ndarray:
         scores = super()._frame_scores(scorable)
         if not self.memberships:
             return scores

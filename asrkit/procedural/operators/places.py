@@ -17,7 +17,7 @@ _LOW_HZ, _HIGH_HZ = 1500.0, 2900.0
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class VowelPlaceModel:
     """Chain i models vowels of the place `owners[i]`, and a share `shares[i]` of all the training intervals."""
 
     settings: FeatureSettings
@@ -66,7 +66,7 @@ class Places:
         write_arrays(path, KIND, _FORMAT, arrays | {"owners": self.owners, "shares": self.shares})
 
     @classmethod
-    def load(cls, path: Path) -> "Places":
+    def load(cls, path: Path) -> "VowelPlaceModel":
         stored = read_arrays(path, KIND, _FORMAT)
         owners, settings = stored["owners"].tolist(), unpack_settings(str(stored["features"]), path)
         chains = [
@@ -74,7 +74,7 @@ class Places:
         ]
         if not (
             settings
-            and all(own.fits_together() for own in chains)
+            and all(own.is_consistent() for own in chains)
             and stored["shares"].shape == (len(owners),)
         ):
             raise FileError(path, "damaged: its chains do not fit together")

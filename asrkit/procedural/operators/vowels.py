@@ -15,7 +15,7 @@ from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ctm import read_ctm
 from asrkit.procedural.operators.line_chain import LineChain, line_string
-from asrkit.procedural.operators.places import Places
+from asrkit.procedural.operators.places import VowelPlaceModel
 from asrkit.result import Word
 
 ENGLISH = {"front": ("IY", "IH", "EY", "EH", "AE"), "central": ("AH", "AA"), "back": ("AO", "OW", "UH", "UW")}
@@ -60,7 +60,7 @@ def train_places(
     bands: int,
     iterations: int,
     pooled: bool,
-) -> Places:
+) -> VowelPlaceModel:
     """A chain for each vowel; or if `pooled`, as in the thesis, one for each place."""
     groups: dict[tuple[str, str], list[np.ndarray]] = {}
     for vowel in vowels:
@@ -71,10 +71,10 @@ def train_places(
     groups = dict(sorted(groups.items(), key=lambda group: list(phones.values()).index(group[0][0])))
     chains = list(workers.map(partial(_trained, bands, iterations), groups.values(), "training"))
     counts = np.array([len(own) for own in groups.values()])
-    return Places(settings, phones, chains, [place for place, _ in groups], counts / counts.sum())
+    return VowelPlaceModel(settings, phones, chains, [place for place, _ in groups], counts / counts.sum())
 
 
-def judge_places(places: Places, vowels: Sequence[Vowel], threshold: float) -> dict[str, Any]:
+def evaluate_places(places: VowelPlaceModel, vowels: Sequence[Vowel], threshold: float) -> dict[str, Any]:
     """Percentages right, by the chains alone and with the rule. `confusions` count by true, then by given place."""
     names, truth = places.names, np.array([places.vowels[vowel.phone] for vowel in vowels])
     scores = [places.scores(vowel.strings).mean(axis=0) for vowel in vowels]

@@ -10,25 +10,25 @@ from pathlib import Path
 from statistics import fmean
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.corpus.batch import Share, run_batch
-from asrkit.corpus.batch_journal import Account, Ledger
+from asrkit.corpus.batch import SpeakerChunk, run_batch
+from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
-from asrkit.execution.workers import Workers, spread
-from asrkit.formats.entry import Entry, as_record, entry_of
-from asrkit.graph.unit_graph import search_graph
+from asrkit.execution.workers import Workers, parallel_map
+from asrkit.formats.entry import UtteranceResult, as_record, from_record
+from asrkit.graph.unit_graph import compile_decoding_graph
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.lexicon.pronouncer import Pronouncer
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import best_path
 from asrkit.model import Decoding, Model
-from asrkit.recognition.align.anchors import stretches
-from asrkit.recognition.align.confidence import Doubt, judge
-from asrkit.recognition.align.flexible import ForgivingSearch, Sound, Span
-from asrkit.recognition.align.transcript import Script
-from asrkit.recognition.chunks import Piece, piece_batches, speaker_shares
-from asrkit.recognition.decoder import Decoder, Scorable
+from asrkit.recognition.align.anchors import split_at_anchors
+from asrkit.recognition.align.confidence import DoubtfulRegion, score_alignment
+from asrkit.recognition.align.flexible import FlexibleAligner, TimedDecodable, WordSpan
+from asrkit.recognition.align.transcript import NormalizedTranscript
+from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
+from asrkit.recognition.decoder import Decodable, Decoder
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.result import Result
 
@@ -36,19 +36,19 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Aligned:
+class AlignedUtterance:
     """The times of `doubts`, like those of the words, count from the entry's offset."""
 
-    entry: Entry
-    doubts: Sequence[Doubt] = ()
+    entry: UtteranceResult
+    doubts: Sequence[DoubtfulRegion] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class _Stretch:
     """Sounds, and the places in the script of the words that go with them. `last` ends their utterance."""
 
-    last: Piece
-    sounds: Sequence[Sound]
+    last: VadSegment
+    sounds: Sequence[TimedDecodable]
     places: slice
 
 
@@ -60,8 +60,10 @@ class Aligner:
         pronouncer = model_pronouncer(model, lexicon)
         transcribed = [(own.id, own.text) for own in utterances if own.text is not None]
         source = transcribed[0][0] if len(transcribed) == 1 else "transcripts"
-        words = dict.fromkeys(word for _, text in transcribed for word in Script.of(text, pronouncer).spoken)
-        covered, missing = pronouncer.cover(words, source)
+        words = dict.fromkeys(
+            word for _, text in transcribed for word in NormalizedTranscript.of(text, pronouncer).spoken
+        )
+        covered, missing = pronouncer.lexicon_for(words, source)
         if missing:
             remedy = "timed only by the words around them (list them with their phones in --lexicon)"
             log.warning(
@@ -74,17 +76,17 @@ class Aligner:
             pronouncer.english,
             covered,
             frozenset(missing),
-            ForgivingSearch(model.acoustic, decoding.weights.language),
+            FlexibleAligner(model.acoustic, decoding.weights.language),
         )
 
     def align(
-        self, workers: Workers, ledger: Ledger | None = None
-    ) -> Generator[Aligned | AsrkitError, None, None]:
+        self, workers: Workers, batch_journal: BatchJournal | None = None
+    ) -> Generator[AlignedUtterance | AsrkitError, None, None]:
         """One outcome for each utterance, in their order."""
         transcribed = [own for own in self._utterances if own.text is not None]
-        shares = speaker_shares(transcribed, self._task.acoustic, workers)
+        shares = speaker_chunks(transcribed, self._task.acoustic, workers)
         shares += [(own,) for own in self._utterances if own.text is None]
-        account = Account(ledger, _as_record, _of_record) if ledger else None
+        account = OutcomeStore(batch_journal, _as_record, _of_record) if batch_journal else None
         return run_batch(self._task, self._utterances, workers, shares, account)
 
 
@@ -98,51 +100,55 @@ class _ShareAligner:
     english: bool
     lexicon: Lexicon  # of the transcripts' words, with the guesses
     unpronounced: frozenset[str]
-    search: ForgivingSearch
+    search: FlexibleAligner
 
-    def __call__(self, share: Share) -> Iterator[Aligned | AsrkitError]:
+    def __call__(self, share: SpeakerChunk) -> Iterator[AlignedUtterance | AsrkitError]:
         if share[0].text is None:
             yield from map(_no_transcript, share)
             return
         pronouncer = Pronouncer(self.known, english=self.english)
-        scripts = {own.id: Script.of(own.text or "", pronouncer) for own in share}
+        scripts = {own.id: NormalizedTranscript.of(own.text or "", pronouncer) for own in share}
         # The batches of a long recording share one.
         decoder = lru_cache(maxsize=4)(partial(self._decoder, scripts))
-        batches = piece_batches(share, self.acoustic.front_end.settings)
-        adapted = chain.from_iterable(spread(partial(self._adapt, decoder), batches))
-        found = spread(partial(self._align_stretch, scripts), _stretches(scripts, decoder, adapted))
+        batches = vad_segment_batches(share, self.acoustic.front_end.settings)
+        adapted = chain.from_iterable(parallel_map(partial(self._adapt, decoder), batches))
+        found = parallel_map(partial(self._align_stretch, scripts), _stretches(scripts, decoder, adapted))
         for name, parts in groupby(found, lambda part: part[0].utterance.id):
             yield _finished(scripts[name], list(parts))
 
-    def _decoder(self, scripts: Mapping[str, Script], *ids: str) -> Decoder:
+    def _decoder(self, scripts: Mapping[str, NormalizedTranscript], *ids: str) -> Decoder:
         """One that expects the transcripts' words, mostly in their order, and can start anywhere in them."""
         sentences = [words for name in ids if (words := scripts[name].spoken)]
         graph = train_ngram(sentences).word_graph() if sentences else WordGraph.of_sentence([])
-        compiled = search_graph(graph, self.lexicon, self.acoustic.hmms)
+        compiled = compile_decoding_graph(graph, self.lexicon, self.acoustic.hmms)
         pruning = replace(self.decoding.pruning, lattice_beam=0.0)
         return Decoder(self.acoustic, compiled, self.decoding.weights, pruning)
 
     def _adapt(
-        self, decoder: Callable[..., Decoder], pieces: list[Piece]
-    ) -> list[tuple[Piece, Scorable | None]]:
+        self, decoder: Callable[..., Decoder], pieces: list[VadSegment]
+    ) -> list[tuple[VadSegment, Decodable | None]]:
         front_end = self.acoustic.front_end
         normalized = front_end.normalized([own.static for own in pieces if own.has_speech])
-        if self.acoustic.unadapted:
+        if self.acoustic.speaker_independent:
             adapted = iter(decoder(*dict.fromkeys(own.utterance.id for own in pieces)).adapt(normalized))
         else:  # there is no first pass to compile a graph for
-            adapted = iter([Scorable(self.acoustic.scorer, front_end.finish(own)) for own in normalized])
+            adapted = iter(
+                [Decodable(self.acoustic.scorer, front_end.postprocess(own)) for own in normalized]
+            )
         return [(piece, next(adapted) if piece.has_speech else None) for piece in pieces]
 
-    def _align_stretch(self, scripts: Mapping[str, Script], stretch: _Stretch) -> tuple[Piece, list[Span]]:
+    def _align_stretch(
+        self, scripts: Mapping[str, NormalizedTranscript], stretch: _Stretch
+    ) -> tuple[VadSegment, list[WordSpan]]:
         words = scripts[stretch.last.utterance.id].spoken[stretch.places]
         pronunciations = [() if word in self.unpronounced else self.lexicon[word] for word in words]
         return stretch.last, self.search.spans(stretch.sounds, pronunciations, stretch.places.start)
 
 
 def _stretches(
-    scripts: Mapping[str, Script],
+    scripts: Mapping[str, NormalizedTranscript],
     decoder: Callable[..., Decoder],
-    adapted: Iterable[tuple[Piece, Scorable | None]],
+    adapted: Iterable[tuple[VadSegment, Decodable | None]],
 ) -> Iterator[_Stretch]:
     for name, own in groupby(adapted, lambda pair: pair[0].utterance.id):
         sounds, words = [], scripts[name].spoken
@@ -152,32 +158,34 @@ def _stretches(
         if last.error or len(sounds) < 2:
             yield _Stretch(last, [] if last.error else sounds, slice(0, len(words)))
             continue
-        heard = list(spread(partial(_recognize, decoder(name)), sounds))
-        for pieces, places in stretches(heard, words):
+        heard = list(parallel_map(partial(_recognize, decoder(name)), sounds))
+        for pieces, places in split_at_anchors(heard, words):
             yield _Stretch(last, sounds[pieces], places)
 
 
-def _finished(script: Script, parts: list[tuple[Piece, list[Span]]]) -> Aligned | AsrkitError:
+def _finished(
+    script: NormalizedTranscript, parts: list[tuple[VadSegment, list[WordSpan]]]
+) -> AlignedUtterance | AsrkitError:
     last = parts[0][0]
     if last.error:
         return last.error
     own, seconds = last.utterance, last.offset + last.seconds
-    words, doubts = judge(script, [span for _, spans in parts for span in spans], seconds)
+    words, doubts = score_alignment(script, [span for _, spans in parts for span in spans], seconds)
     result = Result(tuple(words), fmean(word.confidence for word in words) if words else float(not doubts))
-    return Aligned(Entry(own.id, result, own.recording, own.start, seconds), doubts)
+    return AlignedUtterance(UtteranceResult(own.id, result, own.recording, own.start, seconds), doubts)
 
 
-def _as_record(outcome: Aligned | AsrkitError) -> bytes | None:
+def _as_record(outcome: AlignedUtterance | AsrkitError) -> bytes | None:
     return None if isinstance(outcome, AsrkitError) else as_record(outcome)
 
 
-def _of_record(record: bytes) -> Aligned | AsrkitError:
+def _of_record(record: bytes) -> AlignedUtterance | AsrkitError:
     fields = json.loads(record)
-    doubts = [Doubt(**own | {"words": tuple(own["words"])}) for own in fields["doubts"]]
-    return Aligned(entry_of(fields["entry"]), doubts)
+    doubts = [DoubtfulRegion(**own | {"words": tuple(own["words"])}) for own in fields["doubts"]]
+    return AlignedUtterance(from_record(fields["entry"]), doubts)
 
 
-def _recognize(decoder: Decoder, sound: Sound) -> tuple[str, ...]:
+def _recognize(decoder: Decoder, sound: TimedDecodable) -> tuple[str, ...]:
     lattice = decoder.search(sound[0])
     return lattice.words_on(best_path(lattice, decoder.weights)) if lattice else ()
 

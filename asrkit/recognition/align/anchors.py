@@ -12,12 +12,12 @@ from rapidfuzz.distance import LCSseq
 # An anchor is this many words on each side of a point.
 _SIDE = 2
 # The work on a stretch grows with its words times its pieces, so one with more of both is cut without an anchor.
-_MOST_WORDS, _MOST_PIECES = 400, 4
+_MAX_WORDS, _MAX_PIECES = 400, 4
 
 Cut = tuple[int, int]  # the piece and the word that follow it
 
 
-def stretches(heard: Sequence[Sequence[str]], words: Sequence[str]) -> list[tuple[slice, slice]]:
+def split_at_anchors(heard: Sequence[Sequence[str]], words: Sequence[str]) -> list[tuple[slice, slice]]:
     """Runs of pieces, each with its run of `words`. Together they cover both, in order."""
     borders = np.cumsum([0, *map(len, heard)]).tolist()
     anchors = _anchors(list(chain.from_iterable(heard)), words)
@@ -47,7 +47,7 @@ def _anchors(heard: Sequence[str], words: Sequence[str]) -> dict[int, int]:
 
 def _halved(start: Cut, end: Cut, likely: Sequence[int]) -> Iterator[Cut]:
     """The cuts after `start`, up to `end`. `likely` is the best guess at each piece's first word."""
-    if end[0] - start[0] > _MOST_PIECES and end[1] - start[1] > _MOST_WORDS:
+    if end[0] - start[0] > _MAX_PIECES and end[1] - start[1] > _MAX_WORDS:
         piece = (start[0] + end[0]) // 2
         yield from _halved(start, (piece, likely[piece]), likely)
         yield from _halved((piece, likely[piece]), end, likely)

@@ -7,22 +7,22 @@ from itertools import groupby
 
 import numpy as np
 
-from asrkit.recognition.align.flexible import Span
-from asrkit.recognition.align.transcript import Script
+from asrkit.recognition.align.flexible import WordSpan
+from asrkit.recognition.align.transcript import NormalizedTranscript
 from asrkit.result import Word
 
 # A logistic regression of whether a word was said, fitted as docs/reference/alignment.md tells.
 _BIAS, _PER_FIT, _PER_LOG_SECONDS, _PER_GAP_SECOND = 7.45, 0.13, 1.55, -3.09
 _NEIGHBOURS = 3
-_LEAST_CONFIDENCE = 0.8
+_MIN_CONFIDENCE = 0.8
 
 _BRIEFEST_WORD_SECONDS = 0.05
-_LEAST_UNWRITTEN_SECONDS = 0.15
+_MIN_UNWRITTEN_SECONDS = 0.15
 _TOUCHING_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
-class Doubt:
+class DoubtfulRegion:
     """Seconds of an utterance, the doubted words in them, and whether they hold sound that is not written."""
 
     start: float
@@ -31,44 +31,46 @@ class Doubt:
     unwritten: bool = False
 
 
-def judge(script: Script, spans: Sequence[Span], seconds: float) -> tuple[list[Word], list[Doubt]]:
+def score_alignment(
+    script: NormalizedTranscript, spans: Sequence[WordSpan], seconds: float
+) -> tuple[list[Word], list[DoubtfulRegion]]:
     """Every written word of an utterance that lasts `seconds`, and the stretches in doubt."""
     spoken, unwritten = _spoken_words(script.spoken, spans, seconds)
     remaining = iter(spoken)
     words = [_joined(written, [next(remaining) for _ in parts]) for written, parts in script.tokens]
     runs = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
-    doubts = [Doubt(run[0].start, run[-1].end, tuple(word.word for word in run)) for run in runs]
+    doubts = [DoubtfulRegion(run[0].start, run[-1].end, tuple(word.word for word in run)) for run in runs]
     return words, _merged(doubts + unwritten)
 
 
 def _spoken_words(
-    names: Sequence[str], spans: Sequence[Span], seconds: float
-) -> tuple[list[Word], list[Doubt]]:
+    names: Sequence[str], spans: Sequence[WordSpan], seconds: float
+) -> tuple[list[Word], list[DoubtfulRegion]]:
     words: list[Word] = []
-    unwritten: list[Doubt] = []
-    gaps: list[Span] = []
-    for index, span in enumerate([*spans, Span(len(names), seconds, seconds, (), 0.0)]):
-        if span.place is None:
+    unwritten: list[DoubtfulRegion] = []
+    gaps: list[WordSpan] = []
+    for index, span in enumerate([*spans, WordSpan(len(names), seconds, seconds, (), 0.0)]):
+        if span.word_index is None:
             gaps.append(span)
             continue
         touched = False
-        if missed := names[len(words) : span.place]:
+        if missed := names[len(words) : span.word_index]:
             words += _spread(missed, gaps, min(span.start, words[-1].end if words else 0.0), span.start)
-        elif sum(gap.seconds for gap in gaps) >= _LEAST_UNWRITTEN_SECONDS:
-            unwritten.append(Doubt(gaps[0].start, gaps[-1].end, unwritten=True))
+        elif sum(gap.seconds for gap in gaps) >= _MIN_UNWRITTEN_SECONDS:
+            unwritten.append(DoubtfulRegion(gaps[0].start, gaps[-1].end, unwritten=True))
             # With no pause between, nothing says where a word ends and the other sound begins.
             touched = span.start - gaps[-1].end < _TOUCHING_SECONDS
             if words and gaps[0].start - words[-1].end < _TOUCHING_SECONDS:
                 words[-1] = replace(words[-1], doubted=True)
         gaps = []
-        if span.place < len(names):
+        if span.word_index < len(names):
             confidence = _confidence(span, spans[max(0, index - _NEIGHBOURS) : index + _NEIGHBOURS + 1])
-            doubted = touched or confidence < _LEAST_CONFIDENCE
-            words.append(Word(names[span.place], span.start, span.end, confidence, span.phones, doubted))
+            doubted = touched or confidence < _MIN_CONFIDENCE
+            words.append(Word(names[span.word_index], span.start, span.end, confidence, span.phones, doubted))
     return words, unwritten
 
 
-def _spread(names: Sequence[str], gaps: Sequence[Span], start: float, end: float) -> list[Word]:
+def _spread(names: Sequence[str], gaps: Sequence[WordSpan], start: float, end: float) -> list[Word]:
     """Words that were not found share the sound in their place, or with too little of it the pause too."""
     shares = np.arange(len(names) + 1)
     if gaps and gaps[-1].end - gaps[0].start >= _BRIEFEST_WORD_SECONDS * len(names):
@@ -77,15 +79,15 @@ def _spread(names: Sequence[str], gaps: Sequence[Span], start: float, end: float
     return [Word(name, times[i], times[i + 1], 0.0, doubted=True) for i, name in enumerate(names)]
 
 
-def _confidence(span: Span, around: Sequence[Span]) -> float:
+def _confidence(span: WordSpan, around: Sequence[WordSpan]) -> float:
     """Some words fit any speech by chance, so the gaps `around` one count against it."""
     if not span.phones:
         return 0.0
     log_odds = (
         _BIAS
-        + _PER_FIT * span.fit / math.sqrt(span.seconds)
+        + _PER_FIT * span.log_likelihood_ratio / math.sqrt(span.seconds)
         + _PER_LOG_SECONDS * math.log(span.seconds)
-        + _PER_GAP_SECOND * sum(min(other.seconds, 1.0) for other in around if other.place is None)
+        + _PER_GAP_SECOND * sum(min(other.seconds, 1.0) for other in around if other.word_index is None)
     )
     return (1 + math.tanh(log_odds / 2)) / 2
 
@@ -96,12 +98,12 @@ def _joined(written: str, parts: Sequence[Word]) -> Word:
     return Word(written, parts[0].start, parts[-1].end, confidence, phones, doubted)
 
 
-def _merged(doubts: Iterable[Doubt]) -> list[Doubt]:
-    merged: list[Doubt] = []
+def _merged(doubts: Iterable[DoubtfulRegion]) -> list[DoubtfulRegion]:
+    merged: list[DoubtfulRegion] = []
     for doubt in sorted(doubts, key=lambda doubt: doubt.start):
         if merged and doubt.start - merged[-1].end < _TOUCHING_SECONDS:
             last = merged.pop()
             unwritten = last.unwritten or doubt.unwritten
-            doubt = Doubt(last.start, max(last.end, doubt.end), last.words + doubt.words, unwritten)
+            doubt = DoubtfulRegion(last.start, max(last.end, doubt.end), last.words + doubt.words, unwritten)
         merged.append(doubt)
     return merged

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrkit.acoustic.hmms import ENDS_WORD, PAUSE
+from asrkit.acoustic.hmms import ENDS_WORD, SILENCE_PHONE
 from asrkit.acoustic.model import AcousticModel
 from asrkit.graph.unit_graph import UnitGraph, compile_graph
 from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights, best_path
-from asrkit.recognition.align.filler import FILLER, Filler
-from asrkit.recognition.decoder import Scorable
+from asrkit.recognition.align.filler import FILLER, FillerModel
+from asrkit.recognition.decoder import Decodable
 from asrkit.result import Phone
 from asrkit.search.beam import BeamSearch, Pruning
 
@@ -23,57 +23,57 @@ _GAP_COST = 12.0
 _WORD_GAIN = 3.0
 # While the right path waits in a long gap, others gain by words that fit by chance. So where the quick search
 # finds such a gap, it is run again with next to no pruning.
-_QUICK, _THOROUGH = Pruning(30.0, lattice_beam=0.0), Pruning(500.0, lattice_beam=0.0, most_active=20_000)
+_QUICK, _THOROUGH = Pruning(30.0, lattice_beam=0.0), Pruning(500.0, lattice_beam=0.0, max_active=20_000)
 _LONG_GAP_SECONDS = 0.5
 # Twice, so that what follows a gap has the same left context whatever came before it.
 _ANY_SOUND = (FILLER, FILLER)
 
 # Features, and the seconds from the start of the utterance to their first sample.
-Sound = tuple[Scorable, float]
+TimedDecodable = tuple[Decodable, float]
 
 
 @dataclass(frozen=True)
-class Span:
-    """A word as it was found, or a gap if `place` is None. One with no `phones` was taken by the filler."""
+class WordSpan:
+    """A word as it was found, or a gap if `word_index` is None. One with no `phones` was taken by the filler."""
 
-    place: int | None  # in the words that were aligned
+    word_index: int | None  # in the words that were aligned
     start: float
     end: float
     phones: tuple[Phone, ...]
-    fit: float  # language-model nats ahead of a free loop of phones
+    log_likelihood_ratio: float  # language-model nats ahead of a free loop of phones
 
     @property
     def seconds(self) -> float:
         return self.end - self.start
 
 
-class ForgivingSearch:
+class FlexibleAligner:
     def __init__(self, acoustic: AcousticModel, language_weight: float) -> None:
-        self._filler, self._weights = Filler(acoustic, language_weight), Weights(language_weight)
+        self._filler, self._weights = FillerModel(acoustic, language_weight), Weights(language_weight)
         self._frame_seconds = acoustic.frame_seconds
         settings = acoustic.front_end.settings
         # A frame stands for the middle of its window, and windows overlap.
         self._delay = round((settings.frame_samples - settings.shift_samples) / settings.rate / 2, 3)
 
     def spans(
-        self, sounds: Sequence[Sound], words: Sequence[Sequence[Pronunciation]], first: int
-    ) -> list[Span]:
+        self, sounds: Sequence[TimedDecodable], words: Sequence[Sequence[Pronunciation]], first: int
+    ) -> list[WordSpan]:
         """The best way through `words`, whose places count from `first`. A word with no pronunciation is any sound."""
         if not sounds:
             return []
         graph = self._graph(words, first)
         spans = self._search(graph, sounds, _QUICK)
-        if any(span.place is None and span.seconds > _LONG_GAP_SECONDS for span in spans):
+        if any(span.word_index is None and span.seconds > _LONG_GAP_SECONDS for span in spans):
             return self._search(graph, sounds, _THOROUGH)
         return spans
 
-    def _search(self, graph: UnitGraph, sounds: Sequence[Sound], pruning: Pruning) -> list[Span]:
+    def _search(self, graph: UnitGraph, sounds: Sequence[TimedDecodable], pruning: Pruning) -> list[WordSpan]:
         search = BeamSearch(graph, self._filler.hmms, self._weights, pruning)
         frame_starts = []
         for scorable, offset in sounds:
             frames = 0
             for scores in scorable.blocks():
-                search.advance(self._filler.contrast(scores))
+                search.advance(self._filler.relative_scores(scores))
                 frames += len(scores)
             frame_starts.append(offset + self._delay + self._frame_seconds * np.arange(frames))
         lattice = search.lattice(1.0) or search.lattice(1.0, finished=False)
@@ -81,15 +81,15 @@ class ForgivingSearch:
 
     def _graph(self, words: Sequence[Sequence[Pronunciation]], first: int) -> UnitGraph:
         entries = [(str(first + i), own) for i, word in enumerate(words) for own in word or [_ANY_SOUND]]
-        graph = forgiving_graph([str(first + i) for i in range(len(words))])
+        graph = flexible_graph([str(first + i) for i in range(len(words))])
         return compile_graph(graph, Lexicon([*entries, (FILLER, _ANY_SOUND)]), self._filler.hmms)
 
-    def _read(self, lattice: UnitLattice, frame_starts: np.ndarray) -> Iterator[Span]:
+    def _read(self, lattice: UnitLattice, frame_starts: np.ndarray) -> Iterator[WordSpan]:
         """The spans of the best path of a lattice whose times count frames."""
         hmms, path = self._filler.hmms, best_path(lattice, self._weights)
         names = iter(lattice.words_on(path))
         links = path[lattice.unit[path] != EPSILON]
-        links = links[hmms.unit_phone[lattice.unit[links]] != PAUSE]
+        links = links[hmms.unit_phone[lattice.unit[links]] != SILENCE_PHONE]
         starts = frame_starts[lattice.times[lattice.source[links]].astype(int)]
         ends = frame_starts[lattice.times[lattice.target[links]].astype(int) - 1] + self._frame_seconds
         phones: list[Phone] = []
@@ -98,14 +98,14 @@ class ForgivingSearch:
             unit = lattice.unit[link]
             phones.append(Phone(hmms.phones[hmms.unit_phone[unit]], start, end))
             score += float(lattice.acoustic[link])
-            if hmms.unit_placed[unit] & ENDS_WORD:
+            if hmms.unit_position_dependent[unit] & ENDS_WORD:
                 name, said = next(names), tuple(phone for phone in phones if phone.phone != FILLER)
                 place = None if name == FILLER else int(name)
-                yield Span(place, phones[0].start, end, said, score / self._weights.language)
+                yield WordSpan(place, phones[0].start, end, said, score / self._weights.language)
                 phones, score = [], 0.0
 
 
-def forgiving_graph(words: Sequence[str]) -> WordGraph:
+def flexible_graph(words: Sequence[str]) -> WordGraph:
     """The words in turn, with a `FILLER` allowed anywhere, after which any number of them may be left out.
 
     State i lies before word i. Jumps go by way of a binomial tree (Fenwick 1994), in which node j leads to

@@ -10,13 +10,13 @@ from asrkit.text.spelling import word_key
 
 
 @dataclass(frozen=True, eq=False)
-class Script:
+class NormalizedTranscript:
     """Each written word with the words that are said for it: `21,` is said as `twenty` and `one`."""
 
     tokens: Sequence[tuple[str, list[str]]]
 
     @classmethod
-    def of(cls, text: str, pronouncer: Pronouncer) -> "Script":
+    def of(cls, text: str, pronouncer: Pronouncer) -> "NormalizedTranscript":
         return cls(spoken_tokens(text, pronouncer.lexicon, pronouncer.english))
 
     @cached_property

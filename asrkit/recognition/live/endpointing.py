@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.features.extract import static_features
-from asrkit.features.transforms import Moments, normalize
+from asrkit.features.transforms import CmvnStats, apply_cmvn
 from asrkit.lattice.word_lattice import best_words, forward
-from asrkit.recognition.chunks import LONGEST_SECONDS
+from asrkit.recognition.chunks import MAX_SEGMENT_SECONDS
 from asrkit.recognition.decoder import Decoder
 from asrkit.result import Result
 from asrkit.search.beam import BeamSearch, Pruning
@@ -26,7 +26,7 @@ _ENDING_COST = 8.0  # language-model nats by which a finished sentence may trail
 
 
 @dataclass(frozen=True)
-class Heard:
+class EndedUtterance:
     """An utterance that has ended: its samples at the model's rate, and where they start in the stream."""
 
     samples: np.ndarray
@@ -39,11 +39,11 @@ class LiveSearch:
     def __init__(self, decoder: Decoder, samples: np.ndarray) -> None:
         acoustic, pruning = decoder.acoustic, decoder.pruning
         self._decoder, self._front_end = decoder, acoustic.front_end
-        self._stream = (acoustic.unadapted or acoustic.scorer).stream()
-        narrow = Pruning(pruning.beam, 0.0, pruning.most_active)
+        self._stream = (acoustic.speaker_independent or acoustic.scorer).stream()
+        narrow = Pruning(pruning.beam, 0.0, pruning.max_active)
         self._search = BeamSearch(decoder.graph, acoustic.hmms, decoder.weights, narrow)
         self._static = static_features(samples, self._front_end.settings)
-        self._samples, self._moments, self._scored = samples, Moments.of(self._static), 0
+        self._samples, self._moments, self._scored = samples, CmvnStats.of(self._static), 0
 
     @property
     def outdated(self) -> bool:
@@ -62,8 +62,8 @@ class LiveSearch:
 
     def wordless_seconds(self) -> float:
         """How long the search has gone on if its best path has no word yet, else 0."""
-        leader = self._search.leader()
-        return self._paused_seconds() if leader and not leader.since else 0.0
+        leader = self._search.best_token()
+        return self._paused_seconds() if leader and not leader.start_frame else 0.0
 
     def has_ended(self, pause: float) -> bool:
         """Whether words were followed by a pause of that many seconds, up to the very last sample."""
@@ -71,16 +71,16 @@ class LiveSearch:
         pending = (
             len(self._static) * self._front_end.settings.frame_period - search.frames * acoustic.frame_seconds
         )
-        if not search.leader():
+        if not search.best_token():
             return search.frames > 0
         if self.wordless_seconds() or self._paused_seconds() < max(pause - pending, acoustic.frame_seconds):
             return False
         if self._may_be_speech(pause):
             return False
         # The newest frames lack their right context; their scores without it tell a pause well enough.
-        with search.trial():
+        with search.tentatively():
             search.advance(copy.copy(self._stream).push(self._unscored(), last=True))
-            paused, leader = self._paused_seconds(), search.leader()
+            paused, leader = self._paused_seconds(), search.best_token()
             if not leader or not pause <= paused < _UNFINISHED_PAUSES * pause:
                 return paused >= pause
             lattice = search.lattice(acoustic.frame_seconds)
@@ -98,8 +98,8 @@ class LiveSearch:
 
     def _unscored(self) -> np.ndarray:
         first = max(0, self._scored - self._context)
-        normalized = normalize(self._static[first:], self._front_end.settings.normalize, self._moments)
-        return self._front_end.finish(normalized)[self._scored - first :]
+        normalized = apply_cmvn(self._static[first:], self._front_end.settings.normalize, self._moments)
+        return self._front_end.postprocess(normalized)[self._scored - first :]
 
     def _may_be_speech(self, seconds: float) -> bool:
         """Whether the last audio is louder than the rest. Under a mean of mostly silence, it can pass for a pause."""
@@ -110,9 +110,13 @@ class LiveSearch:
         return bool(last.var() > self._samples.var())
 
     def _paused_seconds(self) -> float:
-        acoustic, leader = self._decoder.acoustic, self._search.leader()
-        in_pause = leader and acoustic.hmms.unit_phone[leader.unit] == PAUSE
-        return (self._search.frames - leader.since) * acoustic.frame_seconds if leader and in_pause else 0.0
+        acoustic, leader = self._decoder.acoustic, self._search.best_token()
+        in_pause = leader and acoustic.hmms.unit_phone[leader.unit] == SILENCE_PHONE
+        return (
+            (self._search.frames - leader.start_frame) * acoustic.frame_seconds
+            if leader and in_pause
+            else 0.0
+        )
 
 
 class Endpointer:
@@ -130,7 +134,7 @@ class Endpointer:
         """What has been heard of the present utterance is searched again."""
         self._decoder, self._live = decoder, None
 
-    def push(self, samples: np.ndarray) -> Iterator[Heard]:
+    def push(self, samples: np.ndarray) -> Iterator[EndedUtterance]:
         self._arrived = np.concatenate([self._arrived, samples])
         step = round(_STEP_SECONDS * self.rate)
         while len(self._arrived) >= step:
@@ -138,7 +142,7 @@ class Endpointer:
             if self._utterance_ends():
                 yield self._release(len(self._samples))
 
-    def flush(self) -> Heard:
+    def flush(self) -> EndedUtterance:
         self._take(len(self._arrived), last=True)
         return self._release(len(self._samples))
 
@@ -162,14 +166,14 @@ class Endpointer:
         if not self._live or self._live.outdated:
             self._live = LiveSearch(self._decoder, self._samples)
         self._live.hear(self._samples)
-        if len(self._samples) >= (LONGEST_SECONDS - 1) * self._model_rate:
+        if len(self._samples) >= (MAX_SEGMENT_SECONDS - 1) * self._model_rate:
             return True
         # What the resampler holds back counts towards the pause, or results would come later by that much.
         unseen = self._taken / self.rate - (self._dropped + len(self._samples)) / self._model_rate
         return self._live.has_ended(max(self._pause - unseen, self._pause / 2))
 
-    def _release(self, count: int) -> Heard:
-        heard = Heard(self._samples[:count], self._dropped / self._model_rate)
+    def _release(self, count: int) -> EndedUtterance:
+        heard = EndedUtterance(self._samples[:count], self._dropped / self._model_rate)
         self._samples, self._live = self._samples[count:], None
         self._dropped += count
         return heard

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from asrkit.acoustic.model import FrontEnd
 from asrkit.corpus.subsets import hold_out
-from asrkit.errors import AsrkitError, some_of
+from asrkit.errors import AsrkitError, short_list
 from asrkit.execution.workers import Workers
 from asrkit.features.settings import FeatureSettings
 from asrkit.training.data.shards import Shard, make_shards
-from asrkit.training.data.transcripts import Transcripts
+from asrkit.training.data.transcripts import TrainingTranscripts
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +22,13 @@ _ENOUGH_WORDS = 5000  # to hold out
 class TrainingData:
     """Features are computed into `folder` when a stage first needs them. `errors` gathers unreadable audio."""
 
-    def __init__(self, transcripts: Transcripts, held_share: float, folder: Path, workers: Workers) -> None:
+    def __init__(
+        self, transcripts: TrainingTranscripts, held_out_share: float, folder: Path, workers: Workers
+    ) -> None:
         self.lexicon, self._folder, self._workers = transcripts.lexicon, folder, workers
         transcribed = transcripts.transcribed
         words = sum(len(own) for _, own in transcribed)
-        share = min(held_share, _ENOUGH_WORDS / words) if len(transcribed) >= _FEWEST_TO_HOLD_OUT else 0.0
+        share = min(held_out_share, _ENOUGH_WORDS / words) if len(transcribed) >= _FEWEST_TO_HOLD_OUT else 0.0
         aside = {own.id for own in hold_out([own for own, _ in transcribed], share)[1]}
         self.parts = {
             "kept": [pair for pair in transcribed if pair[0].id not in aside],
@@ -46,7 +48,7 @@ class TrainingData:
             )
             if part == "kept" and not shards:
                 raise AsrkitError(
-                    f"there is no audio to train on: {some_of(map(str, errors), 3) or 'all is too short'}"
+                    f"there is no audio to train on: {short_list(map(str, errors), 3) or 'all is too short'}"
                 )
             self._shards[key] = shards
             self.errors |= {str(error): error for error in errors}

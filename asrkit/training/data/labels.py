@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.fmllr import MOST_FRAMES, apply_transform
-from asrkit.acoustic.hmms import PLACED_PAUSE, PLACES, Hmms
+from asrkit.acoustic.fmllr import MAX_FRAMES, apply_transform
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS, Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import FrameScorer
 from asrkit.io.arrays import read_arrays, write_arrays
@@ -27,8 +27,10 @@ class Labels:
     transforms: dict[int, np.ndarray] = field(default_factory=dict)  # by voice
 
     def features(self, front_end: FrontEnd, chosen: Sequence[int], adapted: bool = True) -> list[np.ndarray]:
-        features = [front_end.finish(static) for static in self.shard.statics(chosen)]
-        transforms = [self.transforms.get(self.shard.examples[n].voice) if adapted else None for n in chosen]
+        features = [front_end.postprocess(static) for static in self.shard.statics(chosen)]
+        transforms = [
+            self.transforms.get(self.shard.examples[n].speaker_index) if adapted else None for n in chosen
+        ]
         return [x if t is None else apply_transform(t, x) for x, t in zip(features, transforms, strict=True)]
 
     def aligned(self, share: float = 1.0) -> list[int]:
@@ -38,7 +40,7 @@ class Labels:
         self, front_end: FrontEnd, chosen: Sequence[int], adapted: bool = True
     ) -> tuple[np.ndarray, Alignment]:
         """The features and the alignments of aligned examples, end to end."""
-        features = np.concatenate(self.features(front_end, chosen, adapted) or [front_end.blank()[:0]])
+        features = np.concatenate(self.features(front_end, chosen, adapted) or [front_end.silent_frame()[:0]])
         return features, Alignment.joined([self.alignments[number] for number in chosen])
 
     def start_flat(self, hmms: Hmms, chosen: Iterable[int]) -> None:
@@ -53,22 +55,26 @@ class Labels:
 
     def align_afresh(self, model: AcousticModel, chosen: Sequence[int]) -> None:
         """Where the model adapts to speakers, those with no transform yet take two passes."""
-        if model.unadapted:
+        if model.speaker_independent:
             strangers = [
-                number for number in chosen if self.shard.examples[number].voice not in self.transforms
+                number
+                for number in chosen
+                if self.shard.examples[number].speaker_index not in self.transforms
             ]
-            self.realign(model, strangers, model.unadapted)
+            self.realign(model, strangers, model.speaker_independent)
             self.adapt(model, strangers)
         self.realign(model, chosen)
 
     def adapt(self, model: AcousticModel, chosen: Sequence[int]) -> None:
         aligned = filter(self.alignments.__contains__, chosen)
-        for voice, run in groupby(aligned, lambda number: self.shard.examples[number].voice):
+        for voice, run in groupby(aligned, lambda number: self.shard.examples[number].speaker_index):
             own = list(run)
-            enough = own[:: sum(self.shard.examples[number].frames for number in own) // MOST_FRAMES or 1]
+            enough = own[:: sum(self.shard.examples[number].frames for number in own) // MAX_FRAMES or 1]
             features, alignment = self.frames(model.front_end, enough, adapted=False)
             speech = alignment.speech_occupancy(model.hmms)
-            self.transforms[voice] = model.adapter.estimate(features, speech, self.transforms.get(voice))
+            self.transforms[voice] = model.fmllr_estimator.estimate(
+                features, speech, self.transforms.get(voice)
+            )
 
     def _set(self, number: int, alignment: Alignment | None) -> None:
         if alignment:
@@ -112,24 +118,30 @@ def even_alignment(example: Example, lexicon: Lexicon, hmms: Hmms) -> Alignment 
 
     None where there are fewer frames than states. Each topology must allow its states in order.
     """
-    sizes = np.repeat((hmms.topologies.part >= 0).sum(axis=1), PLACES)
-    spoken = [phone for word in example.words for phone in hmms.place(lexicon[word][0])] or [PLACED_PAUSE]
+    sizes = np.repeat((hmms.topologies.pdf_class >= 0).sum(axis=1), WORD_POSITIONS)
+    spoken = [
+        phone for word in example.words for phone in hmms.position_dependent_phones(lexicon[word][0])
+    ] or [POSITION_DEPENDENT_SILENCE]
     frames, (start, end) = example.frames, example.speech
     if frames < sizes[spoken].sum():
         return None
-    if start < sizes[PLACED_PAUSE] or end - start < sizes[spoken].sum():
+    if start < sizes[POSITION_DEPENDENT_SILENCE] or end - start < sizes[spoken].sum():
         start = 0
-    if frames - end < sizes[PLACED_PAUSE] or end - start < sizes[spoken].sum():
+    if frames - end < sizes[POSITION_DEPENDENT_SILENCE] or end - start < sizes[spoken].sum():
         end = frames
-    placed, lengths, states = [], [], []
-    for phones, length in ([PLACED_PAUSE], start), (spoken, end - start), ([PLACED_PAUSE], frames - end):
+    position_dependent, lengths, states = [], [], []
+    for phones, length in (
+        ([POSITION_DEPENDENT_SILENCE], start),
+        (spoken, end - start),
+        ([POSITION_DEPENDENT_SILENCE], frames - end),
+    ):
         if length:
             counts = sizes[phones]
             step = np.arange(length) * counts.sum() // length
             phone = np.repeat(np.arange(len(phones)), counts)[step]
-            placed.append(phones)
+            position_dependent.append(phones)
             lengths.append(np.bincount(phone))
             states.append(step - (np.cumsum(counts) - counts)[phone])
     return Alignment.of_phones(
-        *(np.concatenate(parts).astype(np.int32) for parts in (placed, lengths, states))
+        *(np.concatenate(parts).astype(np.int32) for parts in (position_dependent, lengths, states))
     )

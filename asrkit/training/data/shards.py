@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 Transcribed = tuple[Utterance, tuple[str, ...]]
 
 # Shards are cut before any audio is read, so words stand for time: 3,000 are about 20 minutes.
-_MOST_WORDS = 3000
+_MAX_WORDS = 3000
 _FEWEST_SHARDS = 8
 # Up to this length an utterance may well be more pause than speech, which a flat start needs to know.
 _SHORT_SECONDS = 5.0
@@ -36,7 +36,7 @@ _LONGEST_SECONDS = 600.0
 class Example:
     utterance: Utterance
     words: tuple[str, ...]
-    voice: int  # numbers the speakers of a shard; one who fills several shards is adapted to in each
+    speaker_index: int  # numbers the speakers of a shard; one who fills several shards is adapted to in each
     first_frame: int
     frames: int
     speech: tuple[int, int]  # the frames between leading and trailing silence
@@ -78,7 +78,7 @@ def make_shards(
 def _partition(transcribed: Sequence[Transcribed]) -> list[list[Transcribed]]:
     """Cut between speakers, and inside one only where that speaker alone would overfill a shard."""
     words = {utterance.id: own for utterance, own in transcribed}
-    size = min(_MOST_WORDS, max(200, sum(len(own) + 1 for own in words.values()) // _FEWEST_SHARDS))
+    size = min(_MAX_WORDS, max(200, sum(len(own) + 1 for own in words.values()) // _FEWEST_SHARDS))
     parts: list[list[Transcribed]] = []
     filled = size
     for _, run in groupby(by_speaker(own for own, _ in transcribed), lambda own: own.speaker or own.id):

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from asrkit.acoustic.hmms import PAUSE_NAME
+from asrkit.acoustic.hmms import SILENCE_NAME
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.language.lexicon.files import read_lexicon, write_lexicon
-from asrkit.language.lexicon.g2p import Guesser, train_guesser
-from asrkit.language.lexicon.lexicon import Lexicon, letters
+from asrkit.language.lexicon.g2p import G2P, train_g2p
+from asrkit.language.lexicon.lexicon import Lexicon, graphemes
 from asrkit.language.lexicon.pronouncer import Pronouncer
 from asrkit.language.ngram.files import save_ngram
 from asrkit.language.ngram.kneser_ney import train_ngram
-from asrkit.model import GUESSER, LEXICON, NGRAM, Model, Spelling
+from asrkit.model import G2P_FILE, LEXICON_FILE, NGRAM_FILE, Model, Spelling
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.text.normalize import spoken_words
 from asrkit.text.spelling import word_key
@@ -29,34 +29,34 @@ log = logging.getLogger(__name__)
 _ARPABET_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 _COMMON_ENGLISH = re.compile("the|of|and|to|is|you|that|it|was|for|one|two|three|four|five|six|eight|nine")
 # Above this share of unknown words, lexicon and transcripts do not belong together.
-_MOST_UNKNOWN = 0.5
+_MAX_UNKNOWN = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Transcripts:
+class TrainingTranscripts:
     transcribed: list[Transcribed]
     lexicon: Lexicon  # covers every word of `transcribed`
     spelling: Spelling
-    guesser: Guesser | None
+    g2p: G2P | None
     ngram: Path | None = None  # one to keep, in place of one made from the transcripts
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
-        return (PAUSE_NAME, *self.lexicon.phones)
+        return (SILENCE_NAME, *self.lexicon.phones)
 
     def write_language_files(self, folder: Path, order: int) -> None:
-        write_lexicon(folder / LEXICON, self.lexicon)
+        write_lexicon(folder / LEXICON_FILE, self.lexicon)
         if self.ngram:
-            shutil.copyfile(self.ngram, folder / NGRAM)
+            shutil.copyfile(self.ngram, folder / NGRAM_FILE)
         else:
-            save_ngram(folder / NGRAM, train_ngram((words for _, words in self.transcribed), order))
-        if self.guesser:
-            self.guesser.save(folder / GUESSER)
+            save_ngram(folder / NGRAM_FILE, train_ngram((words for _, words in self.transcribed), order))
+        if self.g2p:
+            self.g2p.save(folder / G2P_FILE)
 
 
-def read_transcripts(
+def prepare_transcripts(
     utterances: Sequence[Utterance], lexicon_path: Path | None, whole_words: bool, units_per_word: int = 1
-) -> Transcripts:
+) -> TrainingTranscripts:
     """Units are whole words if asked, else the lexicon's phones, else letters."""
     if lexicon_path and whole_words:
         log.warning("%s is not used: a whole-word model needs no lexicon", lexicon_path)
@@ -70,41 +70,45 @@ def read_transcripts(
     if not given:
         marks = [f".{n + 1}" for n in range(units_per_word)] if units_per_word > 1 else [""]
         lexicon = Lexicon(
-            (word, [key + mark for mark in marks] if whole_words else letters(word))
+            (word, [key + mark for mark in marks] if whole_words else graphemes(word))
             for key, word in vocabulary.items()
         )
-        return Transcripts(
+        return TrainingTranscripts(
             transcribed, lexicon, Spelling("words" if whole_words else "letters", english), None
         )
 
     unknown = sorted(word for word in vocabulary.values() if word not in given)
-    if sum(count for word, count in counts.items() if word not in given) > _MOST_UNKNOWN * counts.total():
+    if sum(count for word, count in counts.items() if word not in given) > _MAX_UNKNOWN * counts.total():
         raise _lacking(lexicon_path, "most words of the transcripts", unknown)
-    guesser = train_guesser(given)
-    guessed, missing = Pronouncer(given, lambda: guesser, english=english).cover(unknown, "transcripts")
+    g2p = train_g2p(given)
+    guessed, missing = Pronouncer(given, lambda: g2p, english=english).lexicon_for(unknown, "transcripts")
     if missing:
         raise _lacking(lexicon_path, "words whose pronunciation cannot be guessed", missing)
-    return Transcripts(transcribed, given.updated(guessed), Spelling("phones", english), guesser)
+    return TrainingTranscripts(transcribed, given.updated(guessed), Spelling("phones", english), g2p)
 
 
-def transcripts_for(model: Model, utterances: Sequence[Utterance], lexicon_path: Path | None) -> Transcripts:
+def transcripts_for(
+    model: Model, utterances: Sequence[Utterance], lexicon_path: Path | None
+) -> TrainingTranscripts:
     """In the units of a model that is to be trained further, whose words and n-gram are kept."""
     pronouncer, spelling = model_pronouncer(model, lexicon_path), model.settings.spelling
     known = pronouncer.lexicon
     transcribed = [(own, tuple(spoken_words(own.text or "", known, spelling.english))) for own in utterances]
     if not (vocabulary := sorted({word for _, words in transcribed for word in words})):
         raise AsrkitError("the transcripts hold no words")
-    covered, missing = pronouncer.cover(vocabulary, "transcripts")
+    covered, missing = pronouncer.lexicon_for(vocabulary, "transcripts")
     if missing:
         raise AsrkitError(f"{model.path} cannot pronounce: {', '.join(missing)}; list them in --lexicon")
-    return Transcripts(transcribed, covered.updated(known), spelling, model.guesser, model.path / NGRAM)
+    return TrainingTranscripts(
+        transcribed, covered.updated(known), spelling, model.g2p, model.path / NGRAM_FILE
+    )
 
 
 def _read_phone_lexicon(path: Path) -> Lexicon:
     lexicon = read_lexicon(path)
-    if PAUSE_NAME in lexicon.phones:
+    if SILENCE_NAME in lexicon.phones:
         raise FileError(
-            path, f"{PAUSE_NAME} is asrkit's own name for a pause; call that phone something else"
+            path, f"{SILENCE_NAME} is asrkit's own name for a pause; call that phone something else"
         )
     stressed = [phone for phone in lexicon.phones if phone[-1] in "012"]
     if stressed and all(map(_ARPABET_VOWEL.fullmatch, stressed)):

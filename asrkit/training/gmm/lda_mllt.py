@@ -41,7 +41,7 @@ class MlltStatistics:
 
     @classmethod
     def of(cls, model: Gaussians, features: np.ndarray, states: Occupancy) -> "MlltStatistics":
-        shares, _ = model.share_out(features, states)
+        shares, _ = model.component_posteriors(features, states)
         shares = shares.select(shares.weight > 0.05)
         deviations = features[shares.frame] - model.means[shares.label]
         precisions = shares.weight[:, None] / model.variances[shares.label]

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians, powers
+from asrkit.acoustic.gaussians import Gaussians, moment_terms
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.training.reestimation import floored
+from asrkit.training.reestimation import floored_distribution
 
 VARIANCE_FLOOR = 0.01  # as a share of the variance of all frames
 WEIGHT_FLOOR = 1e-4  # as a share of the mean weight
-_LEAST_FRAMES = 6.0  # a Gaussian with fewer is dropped
+_MIN_FRAMES = 6.0  # a Gaussian with fewer is dropped
 _FRAMES_TO_SPLIT = 25.0
 _SMOOTHING_FRAMES = 10.0
 
@@ -23,8 +23,8 @@ class MixtureStatistics:
 
     @classmethod
     def of(cls, model: Gaussians, features: np.ndarray, states: Occupancy) -> "MixtureStatistics":
-        shares, log_likelihood = model.share_out(features, states)
-        return cls(shares.sum_by_class(powers(features), len(model.weights)), log_likelihood)
+        shares, log_likelihood = model.component_posteriors(features, states)
+        return cls(shares.sum_by_class(moment_terms(features), len(model.weights)), log_likelihood)
 
     def __add__(self, other: "MixtureStatistics") -> "MixtureStatistics":
         return MixtureStatistics(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
@@ -35,7 +35,7 @@ class MixtureStatistics:
 
 
 def moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Means and variances from sums of `powers`, along the last axis."""
+    """Means and variances from sums of `moment_terms`, along the last axis."""
     means, squares = np.split(sums[..., 1:] / np.maximum(sums[..., :1], 1e-10), 2, axis=-1)
     return means, np.maximum(squares - means**2, 1e-8)
 
@@ -58,10 +58,10 @@ def reestimate(
     state = np.repeat(np.arange(len(starts)), model.sizes)
     everything = sums.sum(axis=0)
     by_state = np.add.reduceat(sums, starts)
-    kept = sums[:, 0] >= _LEAST_FRAMES
+    kept = sums[:, 0] >= _MIN_FRAMES
     # Where no Gaussian has enough by itself, the first takes what the whole state has.
     thin = np.flatnonzero(np.add.reduceat(kept, starts) == 0)
-    lacking = np.maximum(_LEAST_FRAMES - by_state[thin, :1], 0)
+    lacking = np.maximum(_MIN_FRAMES - by_state[thin, :1], 0)
     sums[starts[thin]], kept[starts[thin]] = by_state[thin] + lacking * everything / everything[0], True
 
     sums, state = sums[kept], state[kept]
@@ -76,7 +76,7 @@ def reestimate(
     return _split(updated, state_counts[:, 0], size) if size > len(means) else updated
 
 
-def likeliest(model: Gaussians, statistics: MixtureStatistics, variance_floor: float) -> Gaussians:
+def ml_update(model: Gaussians, statistics: MixtureStatistics, variance_floor: float) -> Gaussians:
     """The plain maximum under the floors, which cannot lower the likelihood. The states' sizes must be equal.
 
     `variance_floor` is a share of the variance of all frames. A Gaussian with no frames stays as it is.
@@ -86,13 +86,13 @@ def likeliest(model: Gaussians, statistics: MixtureStatistics, variance_floor: f
     variances = np.maximum(variances, variance_floor * moments(statistics.sums.sum(axis=0))[1])
     return Gaussians(
         model.offsets,
-        floored(counts.reshape(len(model.sizes), -1), WEIGHT_FLOOR).ravel(),
+        floored_distribution(counts.reshape(len(model.sizes), -1), WEIGHT_FLOOR).ravel(),
         np.where(counts > 1e-6, means, model.means),
         np.where(counts > 1e-6, variances, model.variances),
     )
 
 
-def towards(prior: Gaussians, statistics: MixtureStatistics, prior_frames: float) -> Gaussians:
+def map_update(prior: Gaussians, statistics: MixtureStatistics, prior_frames: float) -> Gaussians:
     """Means moved from those of `prior` as far as their frames warrant: MAP (Gauvain and Lee 1994)."""
     counts, totals = statistics.sums[:, :1], statistics.sums[:, 1 : 1 + prior.means.shape[1]]
     return replace(prior, means=(totals + prior_frames * prior.means) / (counts + prior_frames))

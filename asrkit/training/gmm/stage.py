@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians, powers
+from asrkit.acoustic.gaussians import Gaussians, moment_terms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.training.config import (
     GaussianStage,
 )
 from asrkit.training.data.labels import Labels
-from asrkit.training.expectations import along_alignments
+from asrkit.training.expectations import viterbi_expectations
 from asrkit.training.gmm.lda_mllt import LdaStatistics, MlltStatistics, rotated
-from asrkit.training.gmm.mixtures import MixtureStatistics, reestimate, refit, single_gaussians, towards
+from asrkit.training.gmm.mixtures import MixtureStatistics, map_update, reestimate, refit, single_gaussians
 from asrkit.training.gmm.tree import ContextStatistics, tie_states
-from asrkit.training.reestimation import Update, first_labels, forget_transforms, realign, reestimated
-from asrkit.training.stage import Progress, StageResult, Workspace
+from asrkit.training.reestimation import Update, clear_transforms, initial_alignments, realign, reestimated
+from asrkit.training.stage import StageContext, StageResult, TrainingState
 
 log = logging.getLogger(__name__)
 
@@ -29,18 +29,18 @@ _GROWING_SHARE = 0.75  # of the iterations
 
 
 def train_gaussians(
-    stage: GaussianStage, model: AcousticModel, space: Workspace, flat: bool, earlier: Path | None
+    stage: GaussianStage, model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None
 ) -> AcousticModel:
     """Train on from `model`, whose labels may be in the folder `earlier`, or from a `flat` start."""
     hours = min(space.hours, stage.hours or np.inf)
     share = hours / space.hours
-    adapting = stage.adapt or (model.unadapted is not None and not stage.lda)
-    first_labels(model, space, flat, earlier, share)
+    adapting = stage.adapt or (model.speaker_independent is not None and not stage.lda)
+    initial_alignments(model, space, flat, earlier, share)
     if stage.lda:
         model = replace(model, front_end=_discriminant_front_end(stage, model, space, share))
-        space.relabel(forget_transforms)
-    elif stage.adapt and not model.unadapted:
-        space.relabel(partial(_adapt, model), "adapting")
+        space.update_labels(clear_transforms)
+    elif stage.adapt and not model.speaker_independent:
+        space.update_labels(partial(_adapt, model), "adapting")
     if stage.states:
         gather, states = partial(_accumulate_contexts, model, share), round(stage.states * hours**0.5)
         model = replace(
@@ -49,7 +49,7 @@ def train_gaussians(
     anew = bool(flat or stage.states or stage.lda)
     if anew:
         model = replace(model, scorer=single_gaussians(model.hmms.states, model.front_end.dimensions))
-    start, model = model, replace(model, unadapted=None)
+    start, model = model, replace(model, speaker_independent=None)
 
     first_size = len(model.gaussians.weights)
     last_size = max(first_size, round((stage.gaussians or 0) * hours**0.7))
@@ -58,7 +58,7 @@ def train_gaussians(
         if iteration and iteration % stage.realign_every == 0 and (adapting or stage.lda or not soft):
             realign(model, space, share)
         if iteration in _TRANSFORM_ITERATIONS and adapting:
-            space.relabel(partial(_adapt, model), "adapting")
+            space.update_labels(partial(_adapt, model), "adapting")
         elif iteration in _TRANSFORM_ITERATIONS and stage.lda:
             model = _decorrelated(model, space, min(share, _MLLT_HOURS / space.hours))
         progress = min(1.0, (iteration + 1) / (_GROWING_SHARE * stage.iterations))
@@ -74,40 +74,45 @@ def train_gaussians(
         model, fit = reestimated(
             model, space, MixtureStatistics.of, update, iteration=iteration, soft=soft, share=share
         )
-        space.note(iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights))
+        space.log_progress(
+            iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights)
+        )
     sizes = (model.hmms.states, len(model.gaussians.weights))
     log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
     space.report_unaligned(share)
     if not adapting:
         return model
     # Single-pass retraining: Gaussians keep their frames, and are fitted to those frames with no transform.
-    plain = space.total(partial(_accumulate_unadapted, model))
+    plain = space.accumulate(partial(_accumulate_unadapted, model))
     if stage.prior_frames:
         return replace(
-            model, unadapted=towards(start.unadapted or start.gaussians, plain, stage.prior_frames)
+            model,
+            speaker_independent=map_update(
+                start.speaker_independent or start.gaussians, plain, stage.prior_frames
+            ),
         )
-    return replace(model, unadapted=refit(model.gaussians, plain))
+    return replace(model, speaker_independent=refit(model.gaussians, plain))
 
 
 def _discriminant_front_end(
-    stage: GaussianStage, model: AcousticModel, space: Workspace, share: float
+    stage: GaussianStage, model: AcousticModel, space: StageContext, share: float
 ) -> FrontEnd:
     spliced = replace(model, front_end=model.front_end.spliced(stage.splice))
-    statistics = space.total(partial(_accumulate_lda, spliced, share))
+    statistics = space.accumulate(partial(_accumulate_lda, spliced, share))
     return replace(
         spliced.front_end,
         projection=statistics.projection(round((stage.lda or 0) * np.clip(space.hours, 0.5, 7) ** 0.12)),
     )
 
 
-def _decorrelated(model: AcousticModel, space: Workspace, share: float) -> AcousticModel:
-    rotation = space.total(partial(_accumulate_mllt, model, share)).rotation()
+def _decorrelated(model: AcousticModel, space: StageContext, share: float) -> AcousticModel:
+    rotation = space.accumulate(partial(_accumulate_mllt, model, share)).rotation()
     front_end = replace(model.front_end, projection=rotation @ model.front_end.projection)
     return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
 
 
 def _towards(prior: Gaussians, prior_frames: float, _: Gaussians, statistics: MixtureStatistics) -> Gaussians:
-    return towards(prior, statistics, prior_frames)
+    return map_update(prior, statistics, prior_frames)
 
 
 def _adapt(model: AcousticModel, labels: Labels) -> None:
@@ -129,11 +134,13 @@ def _accumulate_mllt(model: AcousticModel, share: float, labels: Labels) -> Mllt
 
 
 def _accumulate_unadapted(model: AcousticModel, labels: Labels) -> MixtureStatistics:
-    expected = along_alignments(model, labels, 1.0)
-    shares, fit = model.gaussians.share_out(expected.features, expected.states)
+    expected = viterbi_expectations(model, labels, 1.0)
+    shares, fit = model.gaussians.component_posteriors(expected.features, expected.states)
     plain, _ = labels.frames(model.front_end, labels.aligned(), adapted=False)
-    return MixtureStatistics(shares.sum_by_class(powers(plain), len(model.gaussians.weights)), fit)
+    return MixtureStatistics(shares.sum_by_class(moment_terms(plain), len(model.gaussians.weights)), fit)
 
 
-def run_gaussians(stage: GaussianStage, start: Progress, space: Workspace) -> StageResult:
-    return train_gaussians(stage, start.acoustic, space, not start.trained, start.labelled), start.decoding
+def run_gaussians(stage: GaussianStage, start: TrainingState, space: StageContext) -> StageResult:
+    return train_gaussians(
+        stage, start.acoustic, space, not start.trained, start.alignments_folder
+    ), start.decoding

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PLACED_PAUSE
-from asrkit.acoustic.network import Leveller, Network, patches
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
+from asrkit.acoustic.network import ConvNetwork, OnlineCmn, patches
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.signal.augment import Augmentation, augment, change_speed, lone_noise
+from asrkit.signal.augment import Augmentation, augment, change_speed, noise_only
 from asrkit.training.neural.excerpts import Excerpt
-from asrkit.training.neural.spec_augment import Distortion, at_tempo
+from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 
 GAP = 6  # frames between excerpts in a batch: no filter reaches further
 _LONGEST_SECONDS = 20.0
 # Where all the lone words are a few that recur, a network learns to hear any lone word as one of those.
-_MOST_REPEATS = 400  # of one transcript, in an epoch
+_MAX_REPEATS = 400  # of one transcript, in an epoch
 _LONE_WORD_PROBABILITY = 0.35
 # Without these, anything that stands out of a quiet clip is heard as a word.
 _LONE_NOISE_PROBABILITY = 0.04
@@ -26,7 +26,7 @@ _PADDING_PROBABILITY = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class AugmentedExample:
     """An excerpt under one draw of the changes to its audio, and the tempo at which that is heard this time.
 
     If there is a `store`, the spectra are left in it for the other takes of the same `seed`.
@@ -51,9 +51,11 @@ class Batch:
     alignments: list[Alignment]
 
 
-def pack(takes: Sequence[Take], frames: int, frame_seconds: float) -> list[list[Take]]:
+def pack(
+    takes: Sequence[AugmentedExample], frames: int, frame_seconds: float
+) -> list[list[AugmentedExample]]:
     """Groups, in about the order given, that each fill about `frames`. Short takes plug what long ones leave."""
-    groups: list[list[Take]] = []
+    groups: list[list[AugmentedExample]] = []
     room: list[float] = []
     for take in takes:
         size = take.excerpt.seconds / take.tempo / frame_seconds + GAP + 1
@@ -67,21 +69,21 @@ def pack(takes: Sequence[Take], frames: int, frame_seconds: float) -> list[list[
 
 
 @dataclass(frozen=True, eq=False)
-class Renderer:
+class Collator:
     """Turns excerpts into a network's input. With no `augmentation`, the audio stays as it is."""
 
     features: FeatureSettings
     augmentation: Augmentation | None = None
     noises: Sequence[np.ndarray] = ()
-    distortion: Distortion = field(default_factory=Distortion)
+    spec_augment: SpecAugment = field(default_factory=SpecAugment)
 
-    def epochs(self, excerpts: Sequence[Excerpt], uses: int) -> Iterator[list[Take]]:
+    def epochs(self, excerpts: Sequence[Excerpt], uses: int) -> Iterator[list[AugmentedExample]]:
         """Shuffled epochs without end, the same in every run. `uses` in a row share their cuts and their audio."""
         rng = np.random.default_rng(len(excerpts))
         speeds = self.augmentation.speeds if self.augmentation else (1.0,)
         repeats = Counter(own.utterance.text for own in excerpts)
         while True:
-            drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MOST_REPEATS]
+            drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MAX_REPEATS]
             parts = [part for whole in drawn for part in whole.cut(rng, _LONGEST_SECONDS)]
             lone = [part.last_word_alone(rng) for part in parts if rng.random() < _LONE_WORD_PROBABILITY]
             noise = [part.as_noise(rng) for part in parts if rng.random() < _LONE_NOISE_PROBABILITY]
@@ -91,11 +93,14 @@ class Renderer:
             store: dict[int, np.ndarray] | None = {} if uses > 1 else None
             for _ in range(uses):
                 order = rng.permutation(len(parts)).tolist()
-                yield [Take(parts[n], first_seed + n, self.distortion.tempo(rng), store) for n in order]
+                yield [
+                    AugmentedExample(parts[n], first_seed + n, self.spec_augment.tempo(rng), store)
+                    for n in order
+                ]
 
     def spectra(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
         if excerpt.is_noise:
-            samples = lone_noise(
+            samples = noise_only(
                 round(excerpt.seconds * self.features.rate), self.features.rate, self.noises, rng
             )
         else:
@@ -106,7 +111,9 @@ class Renderer:
                 samples = self._gated(samples, excerpt)
         return static_features(samples, self.features)
 
-    def batch(self, takes: Sequence[Take], network: Network, rng: np.random.Generator) -> Batch:
+    def batch(
+        self, takes: Sequence[AugmentedExample], network: ConvNetwork, rng: np.random.Generator
+    ) -> Batch:
         stride, weights = network.stride, network.weights
         gap = np.zeros((GAP * stride, len(weights["mean"])), np.float32)
         rows, spans, alignments, start = [gap[:stride]], [], [], 0
@@ -114,8 +121,8 @@ class Renderer:
             spectra = at_tempo(self._spectra_of(take), take.tempo)
             frames = -(-len(spectra) // stride)
             if alignment := take.heard.alignment(frames, stride * self.features.frame_period):
-                levelled = Leveller(weights["mean"], float(weights["scale"])).push(spectra)
-                rows += [self.distortion.apply(levelled, rng), gap[: -len(levelled) % stride], gap]
+                levelled = OnlineCmn(weights["mean"], float(weights["scale"])).push(spectra)
+                rows += [self.spec_augment.apply(levelled, rng), gap[: -len(levelled) % stride], gap]
                 spans.append(slice(start, start + frames))
                 alignments.append(alignment)
                 start += frames + GAP
@@ -123,7 +130,7 @@ class Renderer:
         padding = np.zeros(((-start % 32 + 1 + 32 * (not start)) * stride, gap.shape[1]), np.float32)
         return Batch(patches(np.concatenate([*rows, padding]), stride), spans, alignments)
 
-    def _spectra_of(self, take: Take) -> np.ndarray:
+    def _spectra_of(self, take: AugmentedExample) -> np.ndarray:
         if take.store is None:
             return self.spectra(take.excerpt, np.random.default_rng(take.seed))
         if take.seed not in take.store:
@@ -134,8 +141,8 @@ class Renderer:
         """Digital silence in place of the pauses at the ends, as editors and noise gates leave."""
         marks = ((excerpt.times - excerpt.times[0]) / excerpt.speed * self.features.rate).astype(int)
         samples = samples.copy()
-        if excerpt.placed[0] == PLACED_PAUSE:
+        if excerpt.position_dependent[0] == POSITION_DEPENDENT_SILENCE:
             samples[: marks[1] * 3 // 4] = 0
-        if excerpt.placed[-1] == PLACED_PAUSE:
+        if excerpt.position_dependent[-1] == POSITION_DEPENDENT_SILENCE:
             samples[(3 * marks[-2] + marks[-1]) // 4 :] = 0
         return samples

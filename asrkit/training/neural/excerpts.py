@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrkit.acoustic.hmms import BEGINS_WORD, PLACED_PAUSE
+from asrkit.acoustic.hmms import BEGINS_WORD, POSITION_DEPENDENT_SILENCE
 from asrkit.corpus.utterance import Utterance
 from asrkit.search.alignment import Alignment
 
@@ -22,7 +22,7 @@ class Excerpt:
     """Placed phones, and the (phones + 1,) times in `utterance` at which they begin and end, in seconds."""
 
     utterance: Utterance
-    placed: np.ndarray
+    position_dependent: np.ndarray
     times: np.ndarray
     speed: float = 1.0
     borrows_pause: bool = False  # the first pause is not in the recording, but made from the last
@@ -42,41 +42,59 @@ class Excerpt:
 
     def cut(self, rng: np.random.Generator, longest: float) -> Iterator["Excerpt"]:
         """Parts that end in the middle of some of the pauses, and of all of them in an excerpt over `longest`."""
-        paused = self.placed == PLACED_PAUSE
+        paused = self.position_dependent == POSITION_DEPENDENT_SILENCE
         chance = 1.0 if self.seconds > longest else _CUT_PROBABILITY
         inner = paused & (np.diff(self.times) >= _SHORTEST_PAUSE) & (rng.random(len(paused)) < chance)
         cuts = (np.flatnonzero(inner[1:-1]) + 1).tolist()
         for first, last in zip([0, *cuts], [*cuts, len(paused) - 1], strict=True):
-            placed, times = self.placed[first : last + 1], self.times[first : last + 2].copy()
-            if len(placed) > 2 or not paused[first : last + 1].all():
+            position_dependent, times = (
+                self.position_dependent[first : last + 1],
+                self.times[first : last + 2].copy(),
+            )
+            if len(position_dependent) > 2 or not paused[first : last + 1].all():
                 # Recordings come tightly trimmed as well as with long silences.
                 if paused[first]:
                     times[0] = max(times[0], times[1] - rng.uniform(*_EDGE_SECONDS))
                     if rng.random() < _TRIM_PROBABILITY:
-                        placed, times = placed[1:], times[1:]
+                        position_dependent, times = position_dependent[1:], times[1:]
                 if paused[last]:
                     times[-1] = min(times[-1], times[-2] + rng.uniform(*_EDGE_SECONDS))
                     if rng.random() < _TRIM_PROBABILITY:
-                        placed, times = placed[:-1], times[:-1]
-            yield replace(self, placed=placed, times=times)
+                        position_dependent, times = position_dependent[:-1], times[:-1]
+            yield replace(self, position_dependent=position_dependent, times=times)
 
     def as_noise(self, rng: np.random.Generator) -> "Excerpt":
         """A pause of its own, which the renderer fills with noise."""
         times = np.array([0, rng.uniform(*_LONE_NOISE_SECONDS)])
-        return replace(self, placed=np.full(1, PLACED_PAUSE, self.placed.dtype), times=times, is_noise=True)
+        return replace(
+            self,
+            position_dependent=np.full(1, POSITION_DEPENDENT_SILENCE, self.position_dependent.dtype),
+            times=times,
+            is_noise=True,
+        )
 
     def last_word_alone(self, rng: np.random.Generator) -> "Excerpt | None":
         """The last of several words, between pauses. At the end of a phrase it sounds much as if said alone."""
-        starts = np.flatnonzero((self.placed & BEGINS_WORD).astype(bool) & (self.placed != PLACED_PAUSE))
-        if len(starts) < 2 or self.placed[-1] != PLACED_PAUSE:
+        starts = np.flatnonzero(
+            (self.position_dependent & BEGINS_WORD).astype(bool)
+            & (self.position_dependent != POSITION_DEPENDENT_SILENCE)
+        )
+        if len(starts) < 2 or self.position_dependent[-1] != POSITION_DEPENDENT_SILENCE:
             return None
         times = self.times[starts[-1] :].copy()
         if times[-2] - times[0] < _SHORTEST_LONE_WORD or times[-1] - times[-2] < _SHORTEST_PAUSE:
             return None
         before, after = rng.uniform(*_LONE_WORD_EDGES, 2)
         times[-1] = min(times[-1], times[-2] + _SHORTEST_PAUSE + after)
-        placed = np.append(PLACED_PAUSE, self.placed[starts[-1] :]).astype(self.placed.dtype)
-        return replace(self, placed=placed, times=np.append(times[0] - before, times), borrows_pause=True)
+        position_dependent = np.append(
+            POSITION_DEPENDENT_SILENCE, self.position_dependent[starts[-1] :]
+        ).astype(self.position_dependent.dtype)
+        return replace(
+            self,
+            position_dependent=position_dependent,
+            times=np.append(times[0] - before, times),
+            borrows_pause=True,
+        )
 
     def samples(self, rate: int) -> np.ndarray:
         own = self.utterance
@@ -94,11 +112,11 @@ class Excerpt:
 
     def alignment(self, frames: int, frame_seconds: float) -> Alignment | None:
         """The phones over that many frames, each an onset and a rest; None if they do not fit."""
-        if frames < len(self.placed):
+        if frames < len(self.position_dependent):
             return None
         starts = np.rint((self.times[:-1] - self.times[0]) / self.speed / frame_seconds).astype(np.int32)
         index = np.arange(len(starts), dtype=np.int32)
         starts = np.minimum(np.maximum.accumulate(starts - index), frames - len(starts)) + index
         states = np.ones(frames, np.int32)
         states[starts] = 0
-        return Alignment.of_phones(self.placed, np.diff(starts, append=frames), states)
+        return Alignment.of_phones(self.position_dependent, np.diff(starts, append=frames), states)

@@ -9,18 +9,18 @@ import torch
 from torch.nn import functional
 
 from asrkit.acoustic.hmms import Hmms
-from asrkit.acoustic.network import Network
+from asrkit.acoustic.network import ConvNetwork
 from asrkit.execution.workers import Workers
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.search.trellis import Trellis
-from asrkit.training.neural.batches import Batch, Renderer, Take
-from asrkit.training.neural.optimizer import Descent
+from asrkit.training.neural.batches import AugmentedExample, Batch, Collator
+from asrkit.training.neural.optimizer import Soap
 from asrkit.training.neural.sequence_criterion import mmi
 from asrkit.training.neural.torch_network import (
     Parameters,
+    fastest_dtype,
     forward,
     parameters_of,
-    quickest_precision,
     with_parameters,
 )
 
@@ -50,12 +50,12 @@ class Losses:
 
 
 @dataclass(frozen=True)
-class Restraint:
+class Regularization:
     """What keeps a network from learning its data by heart."""
 
     dropout: float
     weight_decay: float
-    frame_weight: float  # of cross-entropy beside MMI, which also keeps the phones in their places
+    cross_entropy_weight: float  # of cross-entropy beside MMI, which also keeps the phones in their places
 
 
 class NetworkTrainer:
@@ -63,22 +63,22 @@ class NetworkTrainer:
 
     def __init__(
         self,
-        network: Network,
+        network: ConvNetwork,
         hmms: Hmms,
         denominator: Trellis,
-        restraint: Restraint,
+        regularization: Regularization,
         workers: Workers,
     ) -> None:
         self._start, self._hmms, self._denominator = network, hmms, denominator
-        self._restraint, self._workers = restraint, workers
+        self._regularization, self._workers = regularization, workers
         self._parameters = parameters_of(network)
         self._device = self._parameters["output"].device
-        self._precision = quickest_precision(self._device)
+        self._precision = fastest_dtype(self._device)
         self._descents = {
-            name: Descent(
+            name: Soap(
                 own,
                 rotates := own.ndim == 2 and not name.startswith("filter"),
-                restraint.weight_decay * (rotates and name != "output"),
+                regularization.weight_decay * (rotates and name != "output"),
                 self._precision,
             )
             for name, own in self._parameters.items()
@@ -89,17 +89,17 @@ class NetworkTrainer:
         torch.set_num_threads(1)
 
     @property
-    def network(self) -> Network:
+    def network(self) -> ConvNetwork:
         return with_parameters(self._start, self._parameters)
 
     def step(
-        self, groups: Sequence[Sequence[Take]], renderer: Renderer, rate: float, sequence: bool
+        self, groups: Sequence[Sequence[AugmentedExample]], collator: Collator, rate: float, sequence: bool
     ) -> Losses:
         working = self._working_copies()
 
         def gradients(part: int) -> tuple[Losses, Sequence[torch.Tensor]]:
             rng = np.random.default_rng([self.steps, part])
-            batch = renderer.batch(groups[part], self._start, rng)
+            batch = collator.batch(groups[part], self._start, rng)
             scores = self._scores(working, batch, rng)
             losses, by_score = self._losses(scores, batch, sequence)
             return losses, torch.autograd.grad(scores, list(working.values()), by_score)
@@ -111,11 +111,11 @@ class NetworkTrainer:
         self.steps += 1
         return total
 
-    def evaluate(self, groups: Sequence[Sequence[Take]], renderer: Renderer) -> Losses:
+    def evaluate(self, groups: Sequence[Sequence[AugmentedExample]], collator: Collator) -> Losses:
         working = self._working_copies()
 
-        def losses(group: Sequence[Take]) -> Losses:
-            batch = renderer.batch(group, self._start, np.random.default_rng(0))
+        def losses(group: Sequence[AugmentedExample]) -> Losses:
+            batch = collator.batch(group, self._start, np.random.default_rng(0))
             with torch.no_grad():
                 return self._losses(self._scores(working, batch, None), batch, sequence=True)[0]
 
@@ -148,11 +148,11 @@ class NetworkTrainer:
         allowed = min(norm, _LARGEST_GRADIENT * self._usual_norm or norm)
         self._usual_norm = 0.9 * (self._usual_norm or allowed) + 0.1 * allowed
         updates = sorted(zip(self._descents, gradients, strict=True), key=lambda pair: -pair[1].numel())
-        haste = 1 + self._new_output * (_OUTPUT_RATE - 1) * max(0.0, 1 - self.steps / _OUTPUT_STEPS)
+        lr_multiplier = 1 + self._new_output * (_OUTPUT_RATE - 1) * max(0.0, 1 - self.steps / _OUTPUT_STEPS)
 
         def update(share: int) -> None:
             for name, gradient in updates[share :: self._workers.jobs]:
-                own_rate = rate * haste if name.startswith("output") else rate
+                own_rate = rate * lr_multiplier if name.startswith("output") else rate
                 self._descents[name].step(gradient * (allowed / norm / frames), own_rate, self.steps)
 
         self._workers.run(update, range(self._workers.jobs))
@@ -162,13 +162,13 @@ class NetworkTrainer:
         owner = np.zeros(len(batch.patches), np.int64)  # 0 in the gaps
         for number, span in enumerate(batch.spans, 1):
             owner[span] = number
-        scales = np.ones((len(self._start.ahead), 1 + len(batch.spans), len(working["embed"])))
+        scales = np.ones((len(self._start.right_context), 1 + len(batch.spans), len(working["embed"])))
         if rng:
-            scales += self._restraint.dropout * rng.uniform(-2, 2, scales.shape)
+            scales += self._regularization.dropout * rng.uniform(-2, 2, scales.shape)
         scales[:, 0] = 0
         patches, gates = (torch.from_numpy(own).to(working["embed"]) for own in (batch.patches, scales))
         gates = gates.index_select(1, torch.from_numpy(owner).to(self._device))
-        return forward(working, self._start.ahead, patches, gates).float()
+        return forward(working, self._start.right_context, patches, gates).float()
 
     def _losses(self, scores: torch.Tensor, batch: Batch, sequence: bool) -> tuple[Losses, torch.Tensor]:
         """The losses, and the gradient of their weighted sum by the scores."""
@@ -182,7 +182,7 @@ class NetworkTrainer:
             own[right] -= 1
             if sequence:
                 sequence_loss, by_score = mmi(plain[span].numpy(), alignment, self._hmms, self._denominator)
-                own *= self._restraint.frame_weight
+                own *= self._regularization.cross_entropy_weight
                 own += by_score
             spoken[span] = True
             losses += Losses(len(own), cross_entropy, sequence_loss)

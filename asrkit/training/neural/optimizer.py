@@ -13,7 +13,7 @@ _BASIS_EVERY = 24  # steps
 _SCATTER_EVERY = 3
 
 
-class Descent:
+class Soap:
     """The optimiser's state for one tensor. A matrix is rotated along its shorter side; others are not.
 
     The products of every step are taken in `precision`; the state keeps the parameter's own.

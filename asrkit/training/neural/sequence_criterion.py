@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asrkit.acoustic.hmms import PAUSE, PLACED_PAUSE, PLACES, Hmms
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, SILENCE_PHONE, WORD_POSITIONS, Hmms
 from asrkit.search.alignment import Alignment
 from asrkit.search.trellis import Trellis, forward_backward, pruned_occupancy
 
@@ -26,7 +26,7 @@ def denominator_graph(sequences: Iterable[np.ndarray], hmms: Hmms) -> Trellis:
     source, target = nodes.reshape(-1, 2).T + 1
     weight = np.log(counts / np.bincount(source, counts)[source])
     onset, rest = hmms.unit_states[arcs[:, 2]].T
-    is_pause = hmms.unit_phone[arcs[:, 2]] == PAUSE
+    is_pause = hmms.unit_phone[arcs[:, 2]] == SILENCE_PHONE
 
     # State 0 has the arcs of the nodes on both sides of a pause.
     entry = np.full(len(histories) + 1, -np.inf)
@@ -55,15 +55,25 @@ def denominator_graph(sequences: Iterable[np.ndarray], hmms: Hmms) -> Trellis:
     )
 
 
-def _steps(placed: np.ndarray, hmms: Hmms) -> np.ndarray:
+def _steps(position_dependent: np.ndarray, hmms: Hmms) -> np.ndarray:
     """Rows of (history, next history, unit), a history being a placed phone and the phone before it."""
-    padded = np.concatenate([[PLACED_PAUSE], placed, [PLACED_PAUSE]]).astype(np.int64)
-    padded = padded[np.append(True, (padded[1:] != PLACED_PAUSE) | (padded[:-1] != PLACED_PAUSE))]
-    before = np.where(padded == PLACED_PAUSE, PAUSE, np.append(PAUSE, padded[:-1] // PLACES))
-    history = before * PLACES * len(hmms.phones) + padded
+    padded = np.concatenate(
+        [[POSITION_DEPENDENT_SILENCE], position_dependent, [POSITION_DEPENDENT_SILENCE]]
+    ).astype(np.int64)
+    padded = padded[
+        np.append(
+            True, (padded[1:] != POSITION_DEPENDENT_SILENCE) | (padded[:-1] != POSITION_DEPENDENT_SILENCE)
+        )
+    ]
+    before = np.where(
+        padded == POSITION_DEPENDENT_SILENCE,
+        SILENCE_PHONE,
+        np.append(SILENCE_PHONE, padded[:-1] // WORD_POSITIONS),
+    )
+    history = before * WORD_POSITIONS * len(hmms.phones) + padded
     # A step reads a phone. Its unit is that of the phone before, if units need their right neighbour.
     modelled = slice(None, -1) if hmms.unit_in_context.shape[2] > 1 else slice(1, None)
-    contexts = np.column_stack([before[modelled], padded[modelled], padded[1:] // PLACES])
+    contexts = np.column_stack([before[modelled], padded[modelled], padded[1:] // WORD_POSITIONS])
     return np.column_stack([history[:-1], history[1:], hmms.units_of(contexts)])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _MASKED_BINS, _MASKED_FRAMES = 0.15, 10
-_MOST_TEMPO = 0.15  # in natural logs, either way
+_MAX_TEMPO = 0.15  # in natural logs, either way
 # Shifts of the spectrum at five places along it: both as shares of its width, the shifts as deviations.
 _WARP_PLACES, _WARP_SHIFTS = (0, 0.2, 0.45, 0.7, 1), (0, 0.0105, 0.015, 0.015, 0.0075)
 _LANCZOS_LOBES = 3
@@ -13,7 +13,7 @@ _CONTRAST, _RIPPLE, _RIPPLES = 0.15, 0.1, 8
 
 
 @dataclass(frozen=True)
-class Distortion:
+class SpecAugment:
     """`masking` is the number of blanked moments in 100 frames, and half that of blanked bands.
 
     `voices` scales the changes of tempo, formants and timbre that make one speaker stand for many.
@@ -24,7 +24,7 @@ class Distortion:
 
     def tempo(self, rng: np.random.Generator) -> float:
         """A factor for `at_tempo`, which the caller applies because it changes the alignment."""
-        return float(np.exp(self.voices * rng.uniform(-_MOST_TEMPO, _MOST_TEMPO)))
+        return float(np.exp(self.voices * rng.uniform(-_MAX_TEMPO, _MAX_TEMPO)))
 
     def apply(self, levelled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A changed copy of (frames, bins) spectra of about mean 0 and variance 1."""

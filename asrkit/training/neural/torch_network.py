@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from asrkit.acoustic.network import NORM_EPSILON, PATCH_BINS, PATCH_STEP, Network
+from asrkit.acoustic.network import NORM_EPSILON, PATCH_BINS, PATCH_STEP, ConvNetwork
 
 STRIDE = 3
 TAPS = 7
@@ -18,7 +18,7 @@ Parameters = Mapping[str, torch.Tensor]
 
 def initial_network(
     mean: np.ndarray, scale: float, log_prior: np.ndarray, width: int, blocks: int, lookahead: int
-) -> Network:
+) -> ConvNetwork:
     """Random weights. Blocks start as the identity, and the output as the prior."""
     rng = np.random.default_rng(0)
     weights = {"mean": mean, "scale": np.array(scale), "log_prior": log_prior}
@@ -37,17 +37,17 @@ def initial_network(
         dense(f"expand_{block}", 2 * width, width, 1.0)
         dense(f"project_{block}", width, 2 * width, 0.0)
     dense("output", len(log_prior), width, 0.0)
-    return Network({name: array.astype(np.float32) for name, array in weights.items()}, tuple(ahead))
+    return ConvNetwork({name: array.astype(np.float32) for name, array in weights.items()}, tuple(ahead))
 
 
-def with_new_output(network: Network, log_prior: np.ndarray) -> Network:
+def with_new_output(network: ConvNetwork, log_prior: np.ndarray) -> ConvNetwork:
     """The same hidden layers, under an output for other states that starts as their prior."""
     output = np.zeros((len(log_prior), len(network.weights["embed"])), np.float32)
     fresh = {"output": output, "output_bias": output[:, 0].copy(), "log_prior": log_prior.astype(np.float32)}
-    return Network({**network.weights, **fresh}, network.ahead)
+    return ConvNetwork({**network.weights, **fresh}, network.right_context)
 
 
-def parameters_of(network: Network) -> dict[str, torch.Tensor]:
+def parameters_of(network: ConvNetwork) -> dict[str, torch.Tensor]:
     """Copies of the weights that are learnt, on a GPU where there is one."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
     return {
@@ -57,15 +57,15 @@ def parameters_of(network: Network) -> dict[str, torch.Tensor]:
     }
 
 
-def quickest_precision(device: torch.device) -> torch.dtype:
+def fastest_dtype(device: torch.device) -> torch.dtype:
     """bfloat16 on a processor with instructions for it, which multiply twice as fast; elsewhere it is slower."""
     native = device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     return torch.bfloat16 if native else torch.float32
 
 
-def with_parameters(network: Network, parameters: Parameters) -> Network:
+def with_parameters(network: ConvNetwork, parameters: Parameters) -> ConvNetwork:
     learnt = {name: tensor.cpu().numpy().copy() for name, tensor in parameters.items()}
-    return Network({**network.weights, **learnt}, network.ahead)
+    return ConvNetwork({**network.weights, **learnt}, network.right_context)
 
 
 def forward(

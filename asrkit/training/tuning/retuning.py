@@ -10,28 +10,28 @@ from asrkit.acoustic.durations import DurationModel, Durations
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers
-from asrkit.model import DURATIONS, Decoding, Model, write_model_settings
+from asrkit.model import DURATIONS_FILE, Decoding, Model, write_model_settings
 from asrkit.recognition.pronunciations import model_pronouncer
-from asrkit.recognition.transcriber import Language, Transcriber
+from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.text.normalize import spoken_words
 from asrkit.training.data.shards import Transcribed
 from asrkit.training.durations import durations_by_aligning
-from asrkit.training.tuning.trials import Trial
-from asrkit.training.tuning.weights import Tuned, tune
+from asrkit.training.tuning.trials import TuningUtterance
+from asrkit.training.tuning.weights import TuningResult, tune
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Retuned:
-    tuned: Tuned
-    counted: Durations | None  # where the model had none
+class RetuningResult:
+    tuned: TuningResult
+    new_durations: Durations | None  # where the model had none
     errors: list[AsrkitError]  # why utterances were left out
 
     def save(self, model: Model) -> None:
         """The beams stay as the model has them: those of this run were for its lattices."""
-        if self.counted:
-            self.counted.save(model.path / DURATIONS)
+        if self.new_durations:
+            self.new_durations.save(model.path / DURATIONS_FILE)
         decoding = replace(self.tuned.decoding, pruning=model.settings.decoding.pruning)
         write_model_settings(model.path, replace(model.settings, decoding=decoding))
 
@@ -39,12 +39,12 @@ class Retuned:
 def retune(
     model: Model,
     utterances: Sequence[Utterance],
-    language: Language,
+    language: LanguageOptions,
     start: Decoding,
     durations: DurationModel,
     workers: Workers,
     oracle: Path | None = None,
-) -> Retuned:
+) -> RetuningResult:
     """Decode as `start` says, and tune with that model of durations. `oracle` is a CTM of phone boundaries."""
     errors = [AsrkitError(f"{own.id}: has no transcript in `text`") for own in utterances if own.text is None]
     if len(errors) == len(utterances):
@@ -68,26 +68,28 @@ def retune(
         if pieces[-1].error:
             errors.append(pieces[-1].error)
         else:
-            trials.append(Trial.of(references[name], lattices, transcriber.decoder))
+            trials.append(TuningUtterance.of(references[name], lattices, transcriber.decoder))
     if not any(trial.reference and trial.lattices for trial in trials):
         cause = f": {errors[-1]}" if errors else ""
         raise AsrkitError(f"there is nothing to tune on, as no transcribed speech could be decoded{cause}")
     tuned = tune(trials, model.acoustic, start, durations, workers)
     if tuned.at_limit:
         log.warning("a weight has moved as far as these lattices allow; tune again from the result")
-    return Retuned(tuned, counted, errors)
+    return RetuningResult(tuned, counted, errors)
 
 
 def _count_durations(
     model: Model, transcribed: Sequence[Transcribed], extra_lexicon: Path | None, workers: Workers
 ) -> Durations:
     vocabulary = sorted({word for _, words in transcribed for word in words})
-    lexicon, _ = model_pronouncer(model, extra_lexicon).cover(vocabulary, "transcripts")
+    lexicon, _ = model_pronouncer(model, extra_lexicon).lexicon_for(vocabulary, "transcripts")
     sayable = [(own, words) for own, words in transcribed if all(word in lexicon for word in words)]
     if not (counted := durations_by_aligning(model.acoustic, sayable, lexicon, workers)):
         raise AsrkitError(
             f"{model.path} has no durations, and no utterance could be aligned to count them; "
             "check the data, or tune with --durations none"
         )
-    log.info("the model has no durations, so they were counted on %d phones of this data", counted.seen)
+    log.info(
+        "the model has no durations, so they were counted on %d phones of this data", counted.total_count
+    )
     return counted

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain, groupby
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.graph.unit_graph import search_graph
+from asrkit.graph.unit_graph import compile_decoding_graph
 from asrkit.language.ngram.interpolation import interpolate
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.language.ngram.model import Ngram
@@ -15,9 +15,9 @@ from asrkit.training.config import (
     TuningStage,
 )
 from asrkit.training.data.shards import Shard
-from asrkit.training.stage import Progress, StageResult, Workspace
-from asrkit.training.tuning.trials import Trial
-from asrkit.training.tuning.weights import durations_to_try, tune, with_room_to_tune
+from asrkit.training.stage import StageContext, StageResult, TrainingState
+from asrkit.training.tuning.trials import TuningUtterance
+from asrkit.training.tuning.weights import durations_to_try, tune, with_wide_lattices
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _HELD_SHARE = 0.2
 
 
 def tune_on_held_out(
-    stage: TuningStage, model: AcousticModel, start: Decoding, order: int, space: Workspace
+    stage: TuningStage, model: AcousticModel, start: Decoding, order: int, space: StageContext
 ) -> Decoding:
     held_out = space.held_out()
     if not held_out.shards:
@@ -36,8 +36,8 @@ def tune_on_held_out(
         [words for _, words in parts["kept"]], [words for _, words in parts["held"]], order
     )
     check_timing(model, start.timing, space.folder)
-    graph = search_graph(ngram.word_graph(), lexicon, model.hmms)
-    decoder = Decoder(model, graph, start.weights, with_room_to_tune(start).pruning, start.timing)
+    graph = compile_decoding_graph(ngram.word_graph(), lexicon, model.hmms)
+    decoder = Decoder(model, graph, start.weights, with_wide_lattices(start).pruning, start.timing)
     decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
     trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
     durations = durations_to_try(start.timing) if model.durations else start.timing.durations
@@ -64,15 +64,15 @@ def _stand_in_ngram(kept: list[tuple[str, ...]], held: list[tuple[str, ...]], or
     return interpolate([train_ngram(kept, order), train_ngram(held, 1)], [1 - _HELD_SHARE, _HELD_SHARE])
 
 
-def _decode(decoder: Decoder, share: float, shard: Shard) -> list[Trial]:
+def _decode(decoder: Decoder, share: float, shard: Shard) -> list[TuningUtterance]:
     trials = []
-    for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].voice):
+    for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].speaker_index):
         chosen = list(run)
         for number, utterance in zip(chosen, decoder.adapt(shard.statics(chosen)), strict=True):
-            lattice = decoder.search(utterance.with_margins()[0])
-            trials.append(Trial.of(shard.examples[number].words, [lattice], decoder))
+            lattice = decoder.search(utterance.with_padding()[0])
+            trials.append(TuningUtterance.of(shard.examples[number].words, [lattice], decoder))
     return trials
 
 
-def run_tune(stage: TuningStage, start: Progress, space: Workspace) -> StageResult:
+def run_tune(stage: TuningStage, start: TrainingState, space: StageContext) -> StageResult:
     return start.acoustic, tune_on_held_out(stage, start.acoustic, start.decoding, start.ngram_order, space)

@@ -6,50 +6,52 @@ from functools import cached_property
 
 import numpy as np
 
-from asrkit.acoustic.durations import LengthScores, Timing, log_probabilities
+from asrkit.acoustic.durations import DurationScores, Timing, duration_log_probs
 from asrkit.acoustic.model import AcousticModel
 from asrkit.kernel import kernel
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
-from asrkit.lattice.word_lattice import SILENCE
+from asrkit.lattice.word_lattice import NO_WORD
 from asrkit.recognition.decoder import Decoder
 from asrkit.scoring.edit_distance import count_errors
 from asrkit.text.spelling import word_key
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class TuningUtterance:
     """The lattices of an utterance's pieces, in order. Their acoustic scores are of the sound alone."""
 
     reference: tuple[str, ...]
     lattices: tuple[UnitLattice, ...]
 
     @classmethod
-    def of(cls, reference: Sequence[str], found: Sequence[UnitLattice | None], decoder: Decoder) -> "Trial":
-        return cls(tuple(reference), tuple(decoder.sound_alone(own) for own in found if own))
+    def of(
+        cls, reference: Sequence[str], found: Sequence[UnitLattice | None], decoder: Decoder
+    ) -> "TuningUtterance":
+        return cls(tuple(reference), tuple(decoder.without_duration_scores(own) for own in found if own))
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class LatticeErrorCounter:
     """Counts a trial's errors under rows of language weight, word penalty, duration weight and phone penalty."""
 
     acoustic: AcousticModel
     timing: Timing  # names the model of durations
 
     @cached_property
-    def _log_probabilities(self) -> LengthScores:
+    def _log_probabilities(self) -> DurationScores:
         acoustic = self.acoustic
-        return log_probabilities(self.timing.durations, acoustic.durations, len(acoustic.hmms.phones))
+        return duration_log_probs(self.timing.durations, acoustic.durations, len(acoustic.hmms.phones))
 
     def _terms(self, lattice: UnitLattice) -> np.ndarray:
         """(links, 4): what each of the four weights multiplies."""
-        lengths = lattice.length_scores(
+        lengths = lattice.duration_scores(
             self._log_probabilities, self.acoustic.hmms, self.acoustic.frame_seconds
         )
-        words, phones = lattice.word != SILENCE, lattice.unit != EPSILON
+        words, phones = lattice.word != NO_WORD, lattice.unit != EPSILON
         return np.column_stack([lattice.language, -1.0 * words, lengths, -1.0 * phones])
 
-    def errors(self, grid: np.ndarray, trial: Trial) -> np.ndarray:
+    def errors(self, grid: np.ndarray, trial: TuningUtterance) -> np.ndarray:
         """(rows,) the word errors of the best path under each row of the grid."""
         numbers: dict[str, int] = {}
         reference = [numbers.setdefault(word_key(word), len(numbers)) for word in trial.reference]
@@ -57,16 +59,16 @@ class Judge:
         for own in trial.lattices:
             words = own.relabelled(lambda word: numbers.get(word_key(word), len(numbers)))
             paths = _best_paths(own.source, own.target, own.acoustic, self._terms(own), grid)
-            heard = np.hstack([heard, np.append(words, SILENCE)[paths]])
-        return np.array([count_errors(reference, row[row != SILENCE].tolist()) for row in heard])  # type: ignore[arg-type]
+            heard = np.hstack([heard, np.append(words, NO_WORD)[paths]])
+        return np.array([count_errors(reference, row[row != NO_WORD].tolist()) for row in heard])  # type: ignore[arg-type]
 
-    def cost_of_phones(self, weights: np.ndarray, trial: Trial) -> np.ndarray:
+    def cost_of_phones(self, weights: np.ndarray, trial: TuningUtterance) -> np.ndarray:
         """On the best path under one row of weights: what the durations charge for its phones, and how many."""
         intercepts, acoustic, total = self._log_probabilities.intercepts(), self.acoustic, np.zeros(2)
         for own in trial.lattices:
             (path,) = _best_paths(own.source, own.target, own.acoustic, self._terms(own), weights[None])
             path = path[path >= 0]
-            charged = -own.length_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
+            charged = -own.duration_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
             total += charged, np.count_nonzero(own.unit[path] != EPSILON)
         return total
 

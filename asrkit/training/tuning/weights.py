@@ -7,14 +7,14 @@ from itertools import product
 
 import numpy as np
 
-from asrkit.acoustic.durations import DurationModel, Timing, length_scores
+from asrkit.acoustic.durations import DurationModel, Timing, duration_scores
 from asrkit.acoustic.model import AcousticModel
 from asrkit.execution.workers import Workers
 from asrkit.lattice.word_lattice import Weights, best_words
 from asrkit.model import Decoding
 from asrkit.scoring.edit_distance import fewest_edits
 from asrkit.text.spelling import word_key
-from asrkit.training.tuning.trials import Judge, Trial
+from asrkit.training.tuning.trials import LatticeErrorCounter, TuningUtterance
 
 # Factors of the search's language weight; the other steps are in nats of the language model. The grids reach no
 # further because lattices flatter distant weights: they lack the wrong paths that those would prefer.
@@ -26,12 +26,12 @@ _SCALES = (0.4, 0.5, 0.65, 0.8, 1.0, 1.25)
 # Errors charged for moving to a grid's edge, so that a flat or noisy table leaves the weights near their start.
 _RELUCTANCE = 3.0
 # Rescoring is turned on only for a gain of this many standard errors.
-_LEAST_GAIN = 1.5
-_LEAST_LATTICE_BEAM = 6.0
+_MIN_GAIN = 1.5
+_MIN_LATTICE_BEAM = 6.0
 
 
 @dataclass(frozen=True)
-class Tuned:
+class TuningResult:
     """The errors, in percent of `words`, are those of the lattices' best paths."""
 
     decoding: Decoding
@@ -41,9 +41,9 @@ class Tuned:
     at_limit: bool  # whether a weight ended as far from the search's as it may
 
 
-def with_room_to_tune(decoding: Decoding) -> Decoding:
+def with_wide_lattices(decoding: Decoding) -> Decoding:
     """Settings whose lattices hold enough alternatives for other weights to choose among."""
-    beam = max(decoding.pruning.lattice_beam, _LEAST_LATTICE_BEAM)
+    beam = max(decoding.pruning.lattice_beam, _MIN_LATTICE_BEAM)
     return replace(decoding, pruning=replace(decoding.pruning, lattice_beam=beam))
 
 
@@ -52,12 +52,12 @@ def durations_to_try(timing: Timing) -> DurationModel:
 
 
 def tune(
-    trials: Sequence[Trial],
+    trials: Sequence[TuningUtterance],
     acoustic: AcousticModel,
     start: Decoding,
     durations: DurationModel,
     workers: Workers,
-) -> Tuned:
+) -> TuningResult:
     """The weights that make the fewest errors with that model of durations, and the scale of confidence.
 
     The ordinary search gets the durations and a phone penalty only where they clearly help.
@@ -66,15 +66,15 @@ def tune(
     first = _row(start.weights, start.timing)
     # The ordinary search knows nothing of durations.
     searched = first if timing.segmental else first * [1, 1, 0, 0]
-    tuner = _Tuner(trials, Judge(acoustic, timing), searched, workers)
-    before = replace(tuner, judge=Judge(acoustic, start.timing)).errors(first[None]).sum()
+    tuner = _Tuner(trials, LatticeErrorCounter(acoustic, timing), searched, workers)
+    before = replace(tuner, judge=LatticeErrorCounter(acoustic, start.timing)).errors(first[None]).sum()
     if timing.segmental:
         row = tuner.for_phones(tuner.for_words(tuner.for_phones(first)))
     else:
         plain = tuner.for_words(searched)
         row = tuner.for_words(tuner.for_phones(plain))
         gains = np.subtract(*tuner.errors(np.array([plain, row])).T)
-        if gains.sum() <= _LEAST_GAIN * np.sqrt(np.square(gains).sum()):
+        if gains.sum() <= _MIN_GAIN * np.sqrt(np.square(gains).sum()):
             row = plain
     language, word_penalty, duration_weight, phone_penalty = (row + 0.0).tolist()  # no -0.0
     if duration_weight and durations != "none":
@@ -82,13 +82,15 @@ def tune(
     else:
         timing = replace(timing, durations="none", duration_weight=1.0, phone_penalty=phone_penalty)
     tuned = replace(start, weights=Weights(language, word_penalty), timing=timing)
-    losses = workers.total(partial(_confidence_losses, acoustic, tuned), trials)
+    losses = workers.map_sum(partial(_confidence_losses, acoustic, tuned), trials)
     scale = _SCALES[int((losses + _RELUCTANCE * np.log2(_SCALES) ** 2).argmin())]
     words = sum(len(trial.reference) for trial in trials)
     before_rate, after_rate = (
         100 * float(errors) / max(1, words) for errors in (before, tuner.errors(row[None]).sum())
     )
-    return Tuned(replace(tuned, confidence_scale=scale), words, before_rate, after_rate, tuner.at_limit(row))
+    return TuningResult(
+        replace(tuned, confidence_scale=scale), words, before_rate, after_rate, tuner.at_limit(row)
+    )
 
 
 def _row(weights: Weights, timing: Timing) -> np.ndarray:
@@ -99,8 +101,8 @@ def _row(weights: Weights, timing: Timing) -> np.ndarray:
 class _Tuner:
     """Improves a `_row` of weights, two of them at a time."""
 
-    trials: Sequence[Trial]
-    judge: Judge
+    trials: Sequence[TuningUtterance]
+    judge: LatticeErrorCounter
     searched: np.ndarray  # the row that made the lattices, and the centre of every grid
     workers: Workers
 
@@ -141,7 +143,7 @@ class _Tuner:
 
     @cached_property
     def _phone_cost(self) -> float:
-        charged, phones = self.workers.total(partial(self.judge.cost_of_phones, self.searched), self.trials)
+        charged, phones = self.workers.map_sum(partial(self.judge.cost_of_phones, self.searched), self.trials)
         return float(charged / max(phones, 1))
 
     def _valley(
@@ -165,12 +167,12 @@ def _smoothing(size: int, width: float) -> np.ndarray:
     return bell / bell.sum(axis=1, keepdims=True)
 
 
-def _confidence_losses(acoustic: AcousticModel, decoding: Decoding, trial: Trial) -> np.ndarray:
+def _confidence_losses(acoustic: AcousticModel, decoding: Decoding, trial: TuningUtterance) -> np.ndarray:
     """For each scale, the cross-entropy of the words' confidences against their being right."""
     hmms, weights, losses = acoustic.hmms, decoding.weights, np.zeros(len(_SCALES))
-    lengths = length_scores(decoding.timing, acoustic.durations, len(hmms.phones))
+    lengths = duration_scores(decoding.timing, acoustic.durations, len(hmms.phones))
     lattices = [
-        own.with_lengths(lengths, hmms, acoustic.frame_seconds).word_lattice(hmms, weights)
+        own.with_duration_scores(lengths, hmms, acoustic.frame_seconds).word_lattice(hmms, weights)
         for own in trial.lattices
     ]
     for index, scale in enumerate(_SCALES):

@@ -3,4 +3,4 @@ stages:
   - kind: perceptron
     features: {kind: mfcc, floor: 1, normalize: mean, deltas: 2}
     units: 150
-    decoding: {weights: {language: 4}, pruning: {most_active: 2000}}
+    decoding: {weights: {language: 4}, pruning: {max_active: 2000}}

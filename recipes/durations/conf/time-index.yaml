@@ -7,4 +7,4 @@ stages:
     time_index: 12
     epochs: 4
     learning_rate: 0.008
-    decoding: {weights: {language: 4}, pruning: {most_active: 2000}}
+    decoding: {weights: {language: 4}, pruning: {max_active: 2000}}

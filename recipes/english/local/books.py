@@ -16,7 +16,7 @@ _NOTE = re.compile(r"\[[^\[\]]{0,400}\]")
 _PUBLISHERS_MARKS = ("gutenberg", " ebook", " etext", "transcriber's", "proofreading", "http")
 # Prose is wrapped at about 70 columns, and verse seldom comes near that.
 _SHORTEST_PROSE_LINE = 55
-_MOST_DIGITS = 0.03
+_MAX_DIGITS = 0.03
 _NOT_DIGITS = bytes(set(range(256)).difference(b"0123456789"))
 
 
@@ -63,6 +63,6 @@ def _is_prose(block: str) -> bool:
         or "|" in block
         or "    " in " ".join(lines)
         or sum(map(len, lines[:-1])) < _SHORTEST_PROSE_LINE * (len(lines) - 1)
-        or len(block.encode().translate(None, _NOT_DIGITS)) > _MOST_DIGITS * len(block)
+        or len(block.encode().translate(None, _NOT_DIGITS)) > _MAX_DIGITS * len(block)
         or any(mark in lower for mark in _PUBLISHERS_MARKS)
     )

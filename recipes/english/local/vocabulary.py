@@ -21,7 +21,7 @@ WEIGHTS = {
     "role-play": 0.02,
 }
 # A name that fills one document is no commoner for that, and a word seen once may never come again.
-MOST_PER_DOCUMENT = 3
+MAX_PER_DOCUMENT = 3
 DISCOUNT = 0.9
 # A word that the lexicon lacks and fewer documents have is as likely a misprint.
 FEWEST_DOCUMENTS = 5
@@ -41,7 +41,7 @@ def main() -> None:
         rows = [line.split("\t") for line in (args.texts / f"{name}.counts").read_text().splitlines()]
         total = sum(int(count) for _, count, _ in rows)
         for spelling, count, having in rows:
-            word, capped = spelling.lower(), min(int(count), MOST_PER_DOCUMENT * int(having))
+            word, capped = spelling.lower(), min(int(count), MAX_PER_DOCUMENT * int(having))
             share[word] = share.get(word, 0.0) + weight * (capped - DISCOUNT) / total
             documents[word] += int(having)
             in_capitals[word] += int(having) * (spelling != word)

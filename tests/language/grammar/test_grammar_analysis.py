@@ -12,7 +12,7 @@ from asrkit.language.grammar.analysis.ambiguity import find_ambiguity
 from asrkit.language.grammar.analysis.confusability import similar_sentences
 from asrkit.language.grammar.analysis.entropy import fano_error, statistics
 from asrkit.language.grammar.analysis.sampling import sample
-from asrkit.language.grammar.analysis.sentence_counts import census
+from asrkit.language.grammar.analysis.sentence_counts import count_sentences
 from asrkit.language.lexicon.lexicon import Lexicon
 
 
@@ -72,7 +72,7 @@ def test_fano_bound():
 def test_census_equals_brute_force(tmp_path):
     for source in random_grammars(30, "any"):
         expected = source.sentences(4)
-        rows = list(census(read_grammar(source.write(tmp_path)).rules, 4))
+        rows = list(count_sentences(read_grammar(source.write(tmp_path)).rules, 4))
         assert [row.length for row in rows] == [0, 1, 2, 3, 4]
         for row in rows:
             counts = [count for words, (_, count) in expected.items() if len(words) == row.length]
@@ -82,7 +82,16 @@ def test_census_equals_brute_force(tmp_path):
 
 def test_balanced_brackets_are_counted_by_catalan_numbers(tmp_path):
     grammar = grammar_of(tmp_path, "public <s> = [open <s> close <s>];")
-    assert [row.sentences for row in census(grammar.rules, 14)][::2] == [1, 1, 2, 5, 14, 42, 132, 429]
+    assert [row.sentences for row in count_sentences(grammar.rules, 14)][::2] == [
+        1,
+        1,
+        2,
+        5,
+        14,
+        42,
+        132,
+        429,
+    ]
     assert find_ambiguity(grammar, 14) == (None, 14)
 
 
@@ -106,7 +115,7 @@ def test_samples_follow_the_weights(tmp_path):
 
 
 def test_sampling_gives_up_on_endless_recursion(tmp_path, monkeypatch):
-    monkeypatch.setattr("asrkit.language.grammar.analysis.sampling._MOST_STEPS", 100)
+    monkeypatch.setattr("asrkit.language.grammar.analysis.sampling._MAX_STEPS", 100)
     with pytest.raises(FileError, match="do not end"):
         next(sample(grammar_of(tmp_path, "public <s> = /1e9/ <s> <s> | /1/ a;").rules))
 

@@ -102,7 +102,7 @@ def test_long_chains_and_long_sentences_need_no_recursion(tmp_path):
     ids=["brackets", "repeats", "doubling", "bytes"],
 )
 def test_limits(tmp_path, monkeypatch, text, cause):
-    monkeypatch.setattr(unfolding, "MOST_SYMBOLS", 10_000)
+    monkeypatch.setattr(unfolding, "MAX_SYMBOLS", 10_000)
     with pytest.raises(FileError, match=cause):
         grammar_of(tmp_path, text)
 

@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from asrkit.language.lexicon.g2p import Guesser, GuessErrors, count_guess_errors, hold_out, train_guesser
+from asrkit.language.lexicon.g2p import G2P, G2PErrors, count_g2p_errors, hold_out, train_g2p
 from asrkit.language.lexicon.graphones import align_graphones
-from asrkit.language.lexicon.lexicon import Lexicon, letters
+from asrkit.language.lexicon.lexicon import Lexicon, graphemes
 
 RULES = {"sh": "SH", "x": "K S", "c(?=[ei])": "S", "c": "K", "e$": "", "ll": "L"}
 DIGITS = {"ноль": "n o l", "один": "a d i n", "два": "d v a", "три": "t r i", "пять": "p a t"}
@@ -27,12 +27,12 @@ def invented():
 
 
 @pytest.fixture(scope="module")
-def guesser(invented):
-    return train_guesser(hold_out(invented, 0.2)[0])
+def g2p(invented):
+    return train_g2p(hold_out(invented, 0.2)[0])
 
 
-def test_learns_spelling_rules(invented, guesser):
-    errors = count_guess_errors(guesser, hold_out(invented, 0.2)[1])
+def test_learns_spelling_rules(invented, g2p):
+    errors = count_g2p_errors(g2p, hold_out(invented, 0.2)[1])
     assert errors.words > 90
     assert errors.wrong_words <= 2
 
@@ -45,8 +45,8 @@ def test_alignment_gives_each_letter_its_own_phones(invented):
     assert rebuilt == set(invented.entries())
 
 
-def test_variants_are_distinct_and_the_best_comes_first(guesser):
-    variants = guesser.guess("cecaxe", 3)
+def test_variants_are_distinct_and_the_best_comes_first(g2p):
+    variants = g2p.predict("cecaxe", 3)
     assert variants[0] == by_rule("cecaxe")
     assert len(set(variants)) == 3
 
@@ -54,36 +54,36 @@ def test_variants_are_distinct_and_the_best_comes_first(guesser):
 @pytest.mark.parametrize(
     ("word", "plain"), [("TÁKÖ", "tako"), ("tøki", "toki"), ("ßa", "ssa"), ("tæ", "tae"), ("ta-k'o", "tako")]
 )
-def test_unknown_forms_fall_back_to_plain_letters(guesser, word, plain):
-    assert guesser.guess(word) == guesser.guess(plain) != []
+def test_unknown_forms_fall_back_to_plain_letters(g2p, word, plain):
+    assert g2p.predict(word) == g2p.predict(plain) != []
 
 
 @pytest.mark.parametrize("word", ["", "...", "да", "ta7", "ta" * 1000])
-def test_what_cannot_be_guessed(guesser, word):
-    assert guesser.guess(word) == []
+def test_what_cannot_be_guessed(g2p, word):
+    assert g2p.predict(word) == []
 
 
 def test_a_tiny_lexicon_in_another_script():
-    guesser = train_guesser(Lexicon((word, phones.split()) for word, phones in DIGITS.items()))
-    assert {word: " ".join(guesser.guess(word)[0]) for word in DIGITS} == DIGITS
-    assert guesser.guess("вид") == [("v", "i", "d")]
+    g2p = train_g2p(Lexicon((word, phones.split()) for word, phones in DIGITS.items()))
+    assert {word: " ".join(g2p.predict(word)[0]) for word in DIGITS} == DIGITS
+    assert g2p.predict("вид") == [("v", "i", "d")]
 
 
 def test_letters_of_many_phones():
-    guesser = train_guesser(Lexicon([("光", "guaŋ"), ("明", "miŋ"), ("光明", "guaŋmiŋ")]))
-    assert guesser.guess("明光") == [tuple("miŋguaŋ")]
+    g2p = train_g2p(Lexicon([("光", "guaŋ"), ("明", "miŋ"), ("光明", "guaŋmiŋ")]))
+    assert g2p.predict("明光") == [tuple("miŋguaŋ")]
 
 
 @pytest.mark.parametrize("entries", [[], [("?", "x")], [("a", "x" * 50)]])
 def test_a_lexicon_with_nothing_to_learn(entries, tmp_path):
-    train_guesser(Lexicon(entries)).save(tmp_path / "g.npz")
-    assert Guesser.load(tmp_path / "g.npz").guess("a") == []
+    train_g2p(Lexicon(entries)).save(tmp_path / "g.npz")
+    assert G2P.load(tmp_path / "g.npz").predict("a") == []
 
 
-def test_saved_guesser_guesses_the_same(invented, guesser, tmp_path):
-    guesser.save(tmp_path / "g.npz")
-    loaded = Guesser.load(tmp_path / "g.npz")
-    assert all(loaded.guess(word) == guesser.guess(word) for word in list(invented)[:50])
+def test_saved_guesser_guesses_the_same(invented, g2p, tmp_path):
+    g2p.save(tmp_path / "g.npz")
+    loaded = G2P.load(tmp_path / "g.npz")
+    assert all(loaded.predict(word) == g2p.predict(word) for word in list(invented)[:50])
 
 
 def test_held_out_words_share_no_spelling_with_the_rest(invented):
@@ -91,9 +91,9 @@ def test_held_out_words_share_no_spelling_with_the_rest(invented):
     rest, held = hold_out(lexicon, 0.1)
     assert len(rest) + len(held) == len(lexicon)
     assert len(held) == pytest.approx(len(lexicon) / 10, abs=1)
-    assert not set(map(letters, rest)) & set(map(letters, held))
+    assert not set(map(graphemes, rest)) & set(map(graphemes, held))
 
 
-def test_errors_are_counted_against_the_nearest_variant(guesser):
+def test_errors_are_counted_against_the_nearest_variant(g2p):
     reference = Lexicon([("taka", "XXXX"), ("taka", "TAKA"), ("toki", "TOKIO"), ("да", "DA")])
-    assert count_guess_errors(guesser, reference) == GuessErrors(3, 2, 4 + 5 + 2, 0 + 1 + 2)
+    assert count_g2p_errors(g2p, reference) == G2PErrors(3, 2, 4 + 5 + 2, 0 + 1 + 2)

@@ -1,6 +1,6 @@
 import pytest
 
-from asrkit.language.lexicon.lexicon import Lexicon, letters
+from asrkit.language.lexicon.lexicon import Lexicon, graphemes
 
 
 def test_words_are_found_however_they_are_spelled():
@@ -43,4 +43,4 @@ def test_without_stress_merges_variants_and_keeps_other_digits():
     ],
 )
 def test_letters(word, units):
-    assert letters(word) == tuple(units.split())
+    assert graphemes(word) == tuple(units.split())

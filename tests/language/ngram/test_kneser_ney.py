@@ -45,13 +45,13 @@ def test_equals_the_equations(order):
     st.none() | st.integers(7, 20),
 )
 def test_every_history_sums_to_one_on_degenerate_text(sentences, order, most):
-    assert_normalized(train_ngram(sentences, order, ["z"], most_ngrams=most))
+    assert_normalized(train_ngram(sentences, order, ["z"], max_ngrams=most))
 
 
 def test_the_size_of_the_blocks_does_not_matter(monkeypatch):
-    whole = train_ngram(random_sentences(0), 4, most_ngrams=200)
+    whole = train_ngram(random_sentences(0), 4, max_ngrams=200)
     monkeypatch.setattr(ngram_module, "_BLOCK", 7)
-    pieces = train_ngram(random_sentences(0), 4, most_ngrams=200)
+    pieces = train_ngram(random_sentences(0), 4, max_ngrams=200)
     np.testing.assert_array_equal(pieces.key, whole.key)
     np.testing.assert_allclose(pieces.log_prob + pieces.backoff, whole.log_prob + whole.backoff, atol=1e-5)
 
@@ -70,7 +70,7 @@ def test_markers_in_the_text_are_not_words():
 def test_words_outside_the_vocabulary_count_as_unknown():
     text = [["a", "a", "b"], ["a", "c", "c"]]
     expected = entries(train_ngram([["a", "a", "<unk>"], ["a", "c", "c"]]))
-    assert entries(train_ngram(text, most_words=2)) == expected
+    assert entries(train_ngram(text, max_words=2)) == expected
     assert entries(train_ngram(text, vocabulary=["A", "C"], closed=True)) == expected
 
 

@@ -91,7 +91,7 @@ def test_pruning_to_a_size(most):
     sentences = random_sentences(2)
     for pruned in (
         prune_ngram(train_ngram(sentences, 4), None, most),
-        train_ngram(sentences, 4, most_ngrams=most),
+        train_ngram(sentences, 4, max_ngrams=most),
     ):
         model = entries(pruned)
         assert len(model) == most

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from small_models import CONTEXTS, random_hmms, random_language, sentence_scores
 
-from asrkit.graph.unit_graph import UnitGraph, search_graph
+from asrkit.graph.unit_graph import UnitGraph, compile_decoding_graph
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import Weights, best_path, best_result, forward
 from asrkit.methods.best_first import search as best_first
-from asrkit.methods.best_first.heuristic import Outlook
+from asrkit.methods.best_first.heuristic import Heuristic
 from asrkit.methods.best_first.search import BestFirstSearch
 from asrkit.search.beam import BeamSearch, Pruning
-from asrkit.search.state_graph import unfold
+from asrkit.search.state_graph import expand_to_states
 from asrkit.search.trellis import viterbi
 
 NO_LIMIT = 10**6
@@ -23,7 +23,7 @@ class Case:
         self.lexicon, self.words = random_language(rng)
         self.scores = rng.normal(0, 2, (frames, self.hmms.states)).astype(np.float32)
         self.weights = Weights(rng.uniform(0.5, 2), rng.uniform(-1, 1))
-        self.graph = search_graph(self.words, self.lexicon, self.hmms)
+        self.graph = compile_decoding_graph(self.words, self.lexicon, self.hmms)
 
     def best_first(self, lattice_beam=3.0, limit=NO_LIMIT):
         search = BestFirstSearch(self.graph, self.hmms, self.weights)
@@ -75,13 +75,22 @@ def test_it_leaves_the_lattice_of_a_beam_search_that_prunes_nothing(context):
 def test_the_outlook_is_exact_where_no_sound_comes_twice():
     for seed in range(10):
         case = Case(seed, "none", frames=20)
-        units = case.hmms.units_of(np.array([(0, placed, 0) for placed in case.hmms.place("pqr")]))
+        units = case.hmms.units_of(
+            np.array(
+                [
+                    (0, position_dependent, 0)
+                    for position_dependent in case.hmms.position_dependent_phones("pqr")
+                ]
+            )
+        )
         graph = UnitGraph.of_sequence(units)
-        outlook, states = Outlook.of(graph, case.hmms, case.weights), unfold(graph, case.hmms)
-        heard = case.scores.take(outlook.tied, 1)
+        heuristic, states = Heuristic.of(graph, case.hmms, case.weights), expand_to_states(graph, case.hmms)
+        heard = case.scores.take(heuristic.tied, 1)
         entry = case.hmms.topologies[1].transitions[-1, :-1]
-        first = outlook.sound[units[0], np.flatnonzero(entry)]
-        promised = (np.log(entry[entry > 0]) + heard[0, first] + outlook.ahead(heard)[0, first]).max()
+        first = heuristic.state_class[units[0], np.flatnonzero(entry)]
+        promised = (
+            np.log(entry[entry > 0]) + heard[0, first] + heuristic.future_scores(heard)[0, first]
+        ).max()
         assert promised == pytest.approx(viterbi(states.trellis, case.scores[:, states.states])[0], abs=1e-3)
 
 
@@ -100,13 +109,13 @@ def test_a_short_stack_finds_true_paths_and_loses_some():
 def test_a_long_utterance_has_fewer_hypotheses_a_frame(monkeypatch):
     cases = [Case(seed, "both", frames=40) for seed in range(10)]
     free, limited = ([case.total(case.best_first(limit=limit)) for case in cases] for limit in (NO_LIMIT, 3))
-    monkeypatch.setattr(best_first, "_MOST_HYPOTHESES", 120)
-    monkeypatch.setattr(best_first, "_LEAST_A_FRAME", 1)
+    monkeypatch.setattr(best_first, "_MAX_HYPOTHESES", 120)
+    monkeypatch.setattr(best_first, "_MIN_A_FRAME", 1)
     assert [case.total(case.best_first()) for case in cases] == limited != free
 
 
 def test_too_few_frames_give_no_sentence():
     for frames in 0, 1:
         case = Case(0, "none", frames)
-        case.graph = search_graph(WordGraph.of_sentence(["a"]), Lexicon([("a", "pqr")]), case.hmms)
+        case.graph = compile_decoding_graph(WordGraph.of_sentence(["a"]), Lexicon([("a", "pqr")]), case.hmms)
         assert case.best_first() is None

@@ -9,8 +9,8 @@ from asrkit.acoustic.gaussians import Gaussians
 from asrkit.execution.workers import local_workers
 from asrkit.methods.autoregressive.model import Autoregressive
 from asrkit.methods.ergodic.baum_welch import baum_welch
-from asrkit.methods.ergodic.initialization import Shape, first_model
-from asrkit.methods.ergodic.model import Ergodic
+from asrkit.methods.ergodic.initialization import ErgodicOptions, initial_model
+from asrkit.methods.ergodic.model import ErgodicHmm
 from asrkit.methods.ergodic.sampling import sample
 from asrkit.methods.vq.discrete import Discrete
 
@@ -42,7 +42,7 @@ def workers():
 
 def drawn(outputs, count, length):
     random = np.random.default_rng(1)
-    return [sample(Ergodic(INITIAL, MOVES, outputs), length, random)[0] for _ in range(count)]
+    return [sample(ErgodicHmm(INITIAL, MOVES, outputs), length, random)[0] for _ in range(count)]
 
 
 def components(outputs):
@@ -55,7 +55,7 @@ def components(outputs):
 @pytest.mark.parametrize("kind", SOURCES)
 def test_a_known_model_is_recovered_from_its_samples(kind, workers):
     sequences = drawn(SOURCES[kind], 8, 1200)
-    start = first_model(Shape(kind, 2, 2, samples=200), sequences, 0, workers)
+    start = initial_model(ErgodicOptions(kind, 2, 2, samples=200), sequences, 0, workers)
     fitted = baum_welch(start, sequences, workers, 150, 1e-5)
     assert fitted.converged and np.diff(fitted.history).min() > -2e-5
     found, wanted = components(fitted.model.outputs), components(SOURCES[kind])
@@ -68,7 +68,7 @@ def test_a_known_model_is_recovered_from_its_samples(kind, workers):
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_no_step_lowers_the_likelihood_of_a_model_too_large_for_its_data(kind, seed, workers):
     sequences = drawn(SOURCES[kind], 3, 25)
-    start = first_model(Shape(kind, 4, 3, level=seed != 2), sequences, seed, workers)
+    start = initial_model(ErgodicOptions(kind, 4, 3, level=seed != 2), sequences, seed, workers)
     gains = np.diff(baum_welch(start, sequences, workers, 40).history)
     assert gains.min() > -2e-4 and gains.sum() > 0.01
 
@@ -77,7 +77,7 @@ def test_gaussians_equal_hmmlearn(workers):
     random = np.random.default_rng(0)
     means, variances = random.normal(0, 1, (3, 4)), random.uniform(0.5, 2, (3, 4))
     chain = random.dirichlet(np.ones(3) * 3, 4)
-    model = Ergodic(chain[0], chain[1:], Gaussians(np.arange(4), np.ones(3), means, variances))
+    model = ErgodicHmm(chain[0], chain[1:], Gaussians(np.arange(4), np.ones(3), means, variances))
     sequences = [sample(model, length, random)[0] * 1.2 + 0.3 for length in (300, 1, 150, 40, 70, 90)]
     peer = GaussianHMM(3, "diag", covars_prior=0, n_iter=5, tol=0, init_params="")
     peer.n_features, peer.startprob_, peer.transmat_ = 4, chain[0], chain[1:]
@@ -101,7 +101,7 @@ def test_gaussians_equal_hmmlearn(workers):
 
 def test_symbols_equal_hmmlearn(workers):
     sequences = drawn(SOURCES["discrete"], 5, 100)
-    start = first_model(Shape("discrete", 3), sequences, 0, workers)
+    start = initial_model(ErgodicOptions("discrete", 3), sequences, 0, workers)
     peer = CategoricalHMM(3, n_iter=8, tol=0, init_params="")
     peer.startprob_, peer.transmat_ = start.initial, start.transitions
     peer.emissionprob_ = start.outputs.probabilities[:, 0]
@@ -115,7 +115,7 @@ def test_filters_are_recovered_from_a_waveform_that_asrkit_did_not_make(workers)
     random, states = np.random.default_rng(0), np.arange(400) // 10 % 2
     frames = [lfilter([1 + s], [1, *-PREDICTORS[s, 0]], random.normal(size=500))[100:] for s in states]
     lags = [np.array([np.correlate(own, own, "full")[399:402] for own in frames], np.float32)]
-    start = first_model(Shape("autoregressive", 2, samples=400), lags, 0, workers)
+    start = initial_model(ErgodicOptions("autoregressive", 2, samples=400), lags, 0, workers)
     model = baum_welch(start, lags, workers, 5).model
     order = model.outputs.variances[:, 0].argsort()
     np.testing.assert_allclose(model.outputs.predictors[order, 0], PREDICTORS[:, 0], atol=0.02)
@@ -124,6 +124,8 @@ def test_filters_are_recovered_from_a_waveform_that_asrkit_did_not_make(workers)
 
 
 def test_long_run_shares_of_states_that_take_turns():
-    model = Ergodic(np.array([1.0, 0]), np.eye(2)[::-1], SOURCES["discrete"])
-    np.testing.assert_allclose(model.shares(), [0.5, 0.5])
-    np.testing.assert_allclose(Ergodic(INITIAL, MOVES, model.outputs).shares(), [5 / 7, 2 / 7])
+    model = ErgodicHmm(np.array([1.0, 0]), np.eye(2)[::-1], SOURCES["discrete"])
+    np.testing.assert_allclose(model.stationary_distribution(), [0.5, 0.5])
+    np.testing.assert_allclose(
+        ErgodicHmm(INITIAL, MOVES, model.outputs).stationary_distribution(), [5 / 7, 2 / 7]
+    )

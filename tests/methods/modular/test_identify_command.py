@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from asrkit.io.arrays import read_arrays, write_arrays
-from asrkit.methods.modular.language_id import Languages, read_languages, write_languages
+from asrkit.methods.modular.language_id import LanguageIdentifier, read_languages, write_languages
 
 PHONES = ("s", "S", "a", "t")  # two differ only in case
 
@@ -38,7 +38,7 @@ def store(asrkit, tmp_path):
 
 def test_likelihoods_approach_those_of_the_true_chains():
     rng = np.random.default_rng(1)
-    languages = Languages.train({str(step): [sample(rng, step, 8000)] for step in (1, -1)}, order=2)
+    languages = LanguageIdentifier.train({str(step): [sample(rng, step, 8000)] for step in (1, -1)}, order=2)
     heard = sample(rng, 1, 400)
     numbers = [PHONES.index(phone) for phone in heard]
     exact = {

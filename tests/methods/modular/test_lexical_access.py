@@ -7,11 +7,11 @@ from rapidfuzz.distance import Levenshtein
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.language.lexicon.lexicon import Lexicon
-from asrkit.lattice.word_lattice import SILENCE, best_path
+from asrkit.lattice.word_lattice import NO_WORD, best_path
 from asrkit.methods.modular.broad_classes import clustered_classes, primary_features
 from asrkit.methods.modular.cohort_scoring import describe_cohorts, score_cohorts
 from asrkit.methods.modular.cohorts import Cohorts
-from asrkit.methods.modular.lexical_access import WEIGHTS, LexicalAccess, Vocabulary, edit_costs
+from asrkit.methods.modular.lexical_access import WEIGHTS, LexicalAccess, PhoneticVocabulary, edit_costs
 from asrkit.methods.modular.phone_distances import Divergences
 from asrkit.methods.modular.phone_recognizer import phone_bigram
 from asrkit.methods.modular.phone_tree import EditCosts, PhoneTree
@@ -39,7 +39,7 @@ def timed(phones, seconds=0.08):
 
 def vocabulary(words, phones=None):
     lexicon = Lexicon((word, own.split()) for word, own in words.items())
-    return Vocabulary.of(lexicon, phones or ("<sil>", *lexicon.phones))
+    return PhoneticVocabulary.of(lexicon, phones or ("<sil>", *lexicon.phones))
 
 
 def one_state_hmms(phones):
@@ -54,11 +54,11 @@ def least_cost(string, costs, start, end, allowance):
             return 0.0
         phone, ways = string[said - 1] if said else 0, [np.inf]
         if heard > start:
-            ways.append(cost(said, heard - 1) + costs.extra[heard - 1, phone])
+            ways.append(cost(said, heard - 1) + costs.insertion[heard - 1, phone])
         if said:
-            ways.append(cost(said - 1, heard) + costs.missing[heard, phone])
+            ways.append(cost(said - 1, heard) + costs.deletion[heard, phone])
         if said and heard > start:
-            ways.append(cost(said - 1, heard - 1) + costs.substituted[heard - 1, phone])
+            ways.append(cost(said - 1, heard - 1) + costs.substitution[heard - 1, phone])
         return min(ways) if min(ways) <= allowance[said] else np.inf
 
     return cost(len(string), end)
@@ -152,11 +152,11 @@ def test_the_two_rules_for_gaps():
     heard, seconds = np.array([1, 2]), np.array([0.08, 0.16])
     silence, neighbour = (edit_costs(heard, seconds, distances, rule) for rule in ("silence", "neighbour"))
     # The mean distance is 2, and that costs 8 nats in 0.08 s; a gap costs 2, and a missing phone lasts 0.03 s.
-    assert silence.substituted == pytest.approx(np.array([[40, 0, 4], [160, 24, 0]]))
-    assert silence.extra[:, 1:] == pytest.approx(np.array([[42, 42], [162, 162]]))
-    assert silence.missing[:, 1:] == pytest.approx(np.array([[47, 62]] * 3))
-    assert neighbour.extra[:, 1:] == pytest.approx(np.array([[2, 6], [26, 2]]))
-    assert neighbour.missing[:, 1:] == pytest.approx(np.array([[2, 3.5], [2, 2], [6.5, 2]]))
+    assert silence.substitution == pytest.approx(np.array([[40, 0, 4], [160, 24, 0]]))
+    assert silence.insertion[:, 1:] == pytest.approx(np.array([[42, 42], [162, 162]]))
+    assert silence.deletion[:, 1:] == pytest.approx(np.array([[47, 62]] * 3))
+    assert neighbour.insertion[:, 1:] == pytest.approx(np.array([[2, 6], [26, 2]]))
+    assert neighbour.deletion[:, 1:] == pytest.approx(np.array([[2, 3.5], [2, 2], [6.5, 2]]))
 
 
 @pytest.mark.parametrize(("near", "expected"), [("b", "bab"), ("c", "cab")])
@@ -176,7 +176,7 @@ def test_candidates_and_cohorts_cut_the_lattice_down():
 
     def spanning(**settings):
         lattice = LexicalAccess(words, distances, tolerance=2, beam=np.inf, **settings).lattice(timed("ab"))
-        whole = (lattice.source == 0) & (lattice.target == 2) & (lattice.word != SILENCE)
+        whole = (lattice.source == 0) & (lattice.target == 2) & (lattice.word != NO_WORD)
         return sorted(lattice.words_on(np.flatnonzero(whole)))
 
     assert spanning() == ["ab", "ac", "ad"]

@@ -85,7 +85,7 @@ def test_refitting_finds_what_a_general_optimiser_finds():
     start = np.array([0.7, 0.6, 0.5, 0.5])
     best = minimize(loss, start, bounds=[(0.01, 0.99)] * 4)
     fitted = StateChain(start[:3], np.array([0.5, 0.5])).refitted(shares)
-    assert loss(np.append(fitted.stays, fitted.weights[0])) == pytest.approx(best.fun, abs=1e-3)
+    assert loss(np.append(fitted.self_loop_probs, fitted.weights[0])) == pytest.approx(best.fun, abs=1e-3)
     assert best.fun < loss(start) - 0.01
 
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from asrkit.acoustic.hmms import PAUSE
+from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
 from asrkit.methods.pade.stage import derive_topologies, over_parts
@@ -15,7 +15,7 @@ from asrkit.training.config import GaussianStage, TopologyStage
 from asrkit.training.data.dataset import TrainingData
 from asrkit.training.data.transcripts import transcripts_for
 from asrkit.training.gmm.stage import train_gaussians
-from asrkit.training.stage import Workspace
+from asrkit.training.stage import StageContext
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def run(demo_model, demo_data, tmp_path_factory):
     with local_workers(1) as workers:
         data = TrainingData(transcripts, 0, folder, workers)
         first, second = (
-            Workspace(folder / name, data, ("kept",), model.acoustic.front_end, workers) for name in "ab"
+            StageContext(folder / name, data, ("kept",), model.acoustic.front_end, workers) for name in "ab"
         )
         new = derive_topologies(TopologyStage(extra_states=2), model.acoustic, first, None)
         trained = train_gaussians(
@@ -37,9 +37,9 @@ def run(demo_model, demo_data, tmp_path_factory):
 
 
 def test_every_state_keeps_the_tied_state_of_its_part(run):
-    assert np.array_equal(run.new.state_owner, run.old.state_owner)
+    assert np.array_equal(run.new.state_phone_and_pdf_class, run.old.state_phone_and_pdf_class)
     for unit, phone in enumerate(run.new.unit_phone):
-        part = run.new.topologies[phone].part
+        part = run.new.topologies[phone].pdf_class
         assert np.array_equal(run.new.unit_states[unit, : len(part)], run.old.unit_states[unit, part])
 
 
@@ -53,7 +53,7 @@ def test_frequent_phones_fit_better_and_the_others_stay(run):
         if not np.array_equal(run.old.topologies[phone].transitions, run.new.topologies[phone].transitions)
     }
     assert changed == {row[0] for row in rows if int(row[1]) >= 50}
-    assert run.old.phones[PAUSE] not in changed
+    assert run.old.phones[SILENCE_PHONE] not in changed
 
 
 def test_later_training_changes_the_probabilities_and_keeps_the_shape(run):
@@ -71,6 +71,6 @@ def test_the_command_reads_a_phone_of_the_new_model(asrkit, run):
 def test_factors_go_to_the_parts_that_need_the_time():
     factors = StateChain(np.array([0.8, 0.5, 0.2, 0.6, 0.6]), np.array([0.2, 0.3, 0.5])).factors()
     topology = over_parts(factors, np.array([2.0, 4.0, 5.0]))
-    assert topology.part.tolist() == [0, 1, 1, 1, 2]
+    assert topology.pdf_class.tolist() == [0, 1, 1, 1, 2]
     assert np.diag(topology.transitions)[:5] == pytest.approx([0.2, 0.5, 0.6, 0.6, 0.8])
     assert StateNetwork(topology.transitions).durations(40) == pytest.approx(series(factors).durations(40))

@@ -45,7 +45,7 @@ def test_durations_are_sums_over_all_paths(network):
 
 
 def test_moments_are_those_of_the_distribution():
-    network = StateNetwork(Topology.pause().transitions)
+    network = StateNetwork(Topology.silence().transitions)
     probabilities = network.likely_durations(1e-12)
     frames = np.arange(len(probabilities))
     mean = probabilities @ frames

@@ -10,7 +10,7 @@ from asrkit.model import Model
 torch = pytest.importorskip("torch")
 
 from asrkit.methods.perceptron.trainer import (  # noqa: E402
-    Lesson,
+    Targets,
     TorchClassifier,
 )
 
@@ -41,7 +41,7 @@ def test_numpy_equals_torch(codes):
     rng = np.random.default_rng(0)
     features = rng.normal(3, 5, (50, 9)).astype(np.float32)
     conditions = rng.integers(len(codes), size=50)
-    network = TorchClassifier(features, Lesson(conditions, 6, conditions, codes), 11)
+    network = TorchClassifier(features, Targets(conditions, 6, conditions, codes), 11)
     for parameter in network.parameters:
         parameter.data += torch.from_numpy(rng.normal(size=parameter.shape)).float()
     expected = network.logits(features, conditions).log_softmax(dim=1).detach().numpy()

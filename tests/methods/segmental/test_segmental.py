@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from small_models import CONTEXTS, PHONES, random_hmms, random_language, sentences, unit_sequences
 
-from asrkit.acoustic.durations import Durations, LengthScores, Timing, length_scores
+from asrkit.acoustic.durations import Durations, DurationScores, Timing, duration_scores
 from asrkit.acoustic.hmms import Hmms
-from asrkit.acoustic.segments import with_known_starts
+from asrkit.acoustic.segments import with_oracle_boundaries
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.graph.unit_graph import compile_graph
 from asrkit.language.lexicon.lexicon import Lexicon
@@ -92,7 +92,7 @@ def test_the_search_equals_brute_force(context):
         table[:, 0] = -np.inf if seed % 4 == 0 else table[:, 0]
         expected = brute_force(graph, lexicon, hmms, scores, table)
         units = compile_graph(graph, lexicon, hmms)
-        lattice = run(SegmentalSearch(units, hmms, WEIGHTS, NO_PRUNING, LengthScores(table)), [scores])
+        lattice = run(SegmentalSearch(units, hmms, WEIGHTS, NO_PRUNING, DurationScores(table)), [scores])
         if not expected:
             assert lattice is None
             continue
@@ -107,10 +107,10 @@ def test_the_search_equals_brute_force(context):
 def test_exponential_durations_give_the_ordinary_search(seed):
     rng = np.random.default_rng(seed)
     durations = Durations.count(rng.integers(4, size=40), rng.integers(1, 12, size=40), 4)
-    hmms = one_state(durations.stay())
+    hmms = one_state(durations.self_loop_probs())
     graph = compile_graph(LOOP, EACH_PHONE, hmms)
     scores = np.repeat(rng.normal(0, 1, (30, 4)), rng.integers(1, 20, 30), axis=0).astype(np.float32)
-    lengths = length_scores(Timing("exponential"), durations, 4)
+    lengths = duration_scores(Timing("exponential"), durations, 4)
     segmental = run(SegmentalSearch(graph, hmms, WEIGHTS, NO_PRUNING, lengths), [scores[:, None]])
     ordinary = run(BeamSearch(graph, hmms, WEIGHTS, NO_PRUNING), [scores])
     assert best(segmental) == (best(ordinary)[0], pytest.approx(best(ordinary)[1]))
@@ -125,7 +125,7 @@ def long_case():
     scores = rng.normal(0, 2, (300, 3, 4)).astype(np.float32)
 
     def search(blocks, pruning=NO_PRUNING, timing=Timing("gamma", min_frames=4)):  # noqa: B008
-        graph, lengths = compile_graph(LOOP, EACH_PHONE, hmms), length_scores(timing, durations, 4)
+        graph, lengths = compile_graph(LOOP, EACH_PHONE, hmms), duration_scores(timing, durations, 4)
         return run(SegmentalSearch(graph, hmms, WEIGHTS, pruning, lengths), blocks)
 
     return scores, search
@@ -144,12 +144,12 @@ def test_blocks_tidying_and_a_fair_beam_change_nothing(long_case, monkeypatch):
     monkeypatch.setattr(traceback, "_FIRST_LIMIT", 20)
     pruned = search(np.array_split(scores, 17), Pruning(15.0, 2.0))
     assert best(pruned) == (words, pytest.approx(score))
-    assert best(search([scores], replace(NO_PRUNING, beam=15.0, most_active=8)))[1] < score
+    assert best(search([scores], replace(NO_PRUNING, beam=15.0, max_active=8)))[1] < score
 
 
 @pytest.mark.parametrize("ages", [1, 3])
 def test_an_oracle_fixes_the_boundaries(long_case, ages):
     scores, search = long_case
     starts = [1, 7, 8, 100, 150, 299]
-    blocks = with_known_starts(np.array_split(scores[:, :ages], 6), np.array(starts))
+    blocks = with_oracle_boundaries(np.array_split(scores[:, :ages], 6), np.array(starts))
     assert phone_times(search(blocks, timing=Timing())) == [*starts, 300]

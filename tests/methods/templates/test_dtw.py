@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from asrkit.features.extract import compute_features
 from asrkit.features.settings import FeatureSettings
-from asrkit.methods.templates.dtw import CONSTRAINTS, Bank, Warping, all_pairs, occurrences
+from asrkit.methods.templates.dtw import CONSTRAINTS, DtwOptions, TemplateBank, all_pairs, subsequence_matches
 from asrkit.signal.audio import read_audio
 
 
@@ -40,7 +40,7 @@ def test_distances_and_paths_are_the_best_of_all_paths(constraint, seed, distanc
     rng = np.random.default_rng(seed)
     width = rng.integers(2, 10)
     x, *templates = (rng.normal(size=(frames, width)) for frames in rng.integers(1, 6, 4))
-    bank, warping = Bank(templates), Warping(constraint, distance, band)
+    bank, warping = TemplateBank(templates), DtwOptions(constraint, distance, band)
     for y, found, path in zip(
         templates, bank.distances([x], warping)[0], bank.paths(x, warping), strict=True
     ):
@@ -69,7 +69,7 @@ def test_distances_and_paths_are_the_best_of_all_paths(constraint, seed, distanc
 def test_itakuras_constraint_finds_a_path_that_the_greedy_recursion_misses():
     # The best way to cell (2, 1) stays on frame 1, which would bar the only way on to (3, 1).
     x, y = np.array([[0.0], [4.0], [5.0], [5.0]]), np.array([[0.0], [5.0]])
-    (path,) = Bank([y]).paths(x, Warping("itakura", "euclidean"))
+    (path,) = TemplateBank([y]).paths(x, DtwOptions("itakura", "euclidean"))
     assert path[:, 1].tolist() == [0, 0, 1, 1]
 
 
@@ -79,7 +79,7 @@ def test_distances_of_speech_equal_dtaidistances(demo, band):
     files = sorted((demo / "train").glob("letters-*.opus"))[-35:]
     clips = [compute_features(read_audio(file, 8000), settings) for file in files]
     lengths = np.array([len(clip) for clip in clips])
-    ours = all_pairs(clips, Warping("unweighted", "euclidean", band)) * np.add.outer(lengths, lengths)
+    ours = all_pairs(clips, DtwOptions("unweighted", "euclidean", band)) * np.add.outer(lengths, lengths)
     window = None if band is None else band + 1
     doubles = [clip.astype(np.float64) for clip in clips]
     theirs = dtw_ndim.distance_matrix(
@@ -90,9 +90,9 @@ def test_distances_of_speech_equal_dtaidistances(demo, band):
 
 @pytest.mark.parametrize("constraint", ["symmetric", "itakura"])
 def test_all_pairs_are_those_of_each_pair_alone(constraint):
-    rng, warping = np.random.default_rng(0), Warping(constraint)
+    rng, warping = np.random.default_rng(0), DtwOptions(constraint)
     sequences = [rng.normal(size=(frames, 3)) for frames in rng.integers(1, 30, 70)]
-    alone = np.hstack([Bank([sequence]).distances(sequences, warping) for sequence in sequences])
+    alone = np.hstack([TemplateBank([sequence]).distances(sequences, warping) for sequence in sequences])
     np.testing.assert_allclose(all_pairs(sequences, warping), alone, atol=1e-5)
 
 
@@ -103,7 +103,7 @@ def test_each_occurrence_is_the_best_path_to_its_end(seed):
     local = cdist(template, long)
     paths = [path for start in range(len(long)) for path in every_path("itakura", *local.shape, [(0, start)])]
     ranked = sorted((mean_cost("itakura", local, path), path[0][1], path[-1][1] + 1) for path in paths)
-    found = list(occurrences(template, long, "euclidean"))
+    found = list(subsequence_matches(template, long, "euclidean"))
     assert min(distance for _, _, distance in found) == pytest.approx(ranked[0][0], abs=1e-3)
     for first, end, distance in found:
         best = next(path for path in ranked if path[2] == end)

@@ -9,7 +9,7 @@ import soxr
 
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
-from asrkit.acoustic.network import Network
+from asrkit.acoustic.network import ConvNetwork
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.arrays import read_arrays, write_arrays
@@ -95,10 +95,10 @@ def test_many_examples_are_averaged_and_few_are_kept(asrkit, say, tmp_path):
         (tmp_path / f"{take}.txt").write_text(word)
     asrkit("dtw", "enroll", tmp_path, tmp_path / "t")
     templates = Templates.load(tmp_path / "t")
-    assert templates.labels == ("one", *["two"] * 4) and templates.view.style == "hidden"
+    assert templates.labels == ("one", *["two"] * 4) and templates.front_end.style == "hidden"
     (tmp_path / "0.wav").unlink()
     asrkit("dtw", "enroll", tmp_path, tmp_path / "t")
-    assert Templates.load(tmp_path / "t").view.style == "steady"
+    assert Templates.load(tmp_path / "t").front_end.style == "steady"
 
 
 def test_enrolling_again_gives_the_same_file(asrkit, folder):
@@ -187,7 +187,7 @@ def write_random_network(path, seed):
     weights |= {"mean": np.full(24, 10.0), "scale": np.array(0.3), "log_prior": np.zeros(24)}
     hmms = Hmms.without_context(list("abcdefghijkl"), Topologies.of([Topology.onset_and_rest()] * 12))
     front_end = FrontEnd(FeatureSettings("fbank", RATE, mel_bins=24, floor=1))
-    write_model(path, AcousticModel(front_end, hmms, Network(weights, ())), Decoding(), Spelling())
+    write_model(path, AcousticModel(front_end, hmms, ConvNetwork(weights, ())), Decoding(), Spelling())
 
 
 @pytest.mark.parametrize("layer", ["hidden", "posteriors"])
@@ -206,7 +206,7 @@ def test_templates_of_format_1_find_the_model_that_they_name(asrkit, recognize, 
     write_random_network(model, 0)
     asrkit("dtw", "enroll", folder / "examples", templates, "--model", model)
     fingerprint, stored = (
-        Templates.load(templates).view.network.fingerprint,
+        Templates.load(templates).front_end.network.fingerprint,
         read_arrays(templates, "templates", 2),
     )
     settings = (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asrkit.methods.templates.clustering import average, condense, k_centres, learn_whitening
+from asrkit.methods.templates.clustering import average, cluster_templates, k_centres, learn_whitening
 from asrkit.methods.templates.endpoints import word_bounds
 from asrkit.signal.audio import read_audio
 
@@ -31,7 +31,7 @@ def test_the_average_of_warped_noisy_copies_is_their_shape():
 def test_two_ways_to_say_a_word_get_a_template_each(method):
     rng = np.random.default_rng(0)
     examples = [warped(np.eye(3)[:: 1 if number % 5 else -1], rng) for number in range(210)]
-    templates = condense(examples, 2, method, "cosine")
+    templates = cluster_templates(examples, 2, method, "cosine")
     assert sorted(own[[0, -1]].argmax(axis=1).tolist() for own in templates) == [[0, 2], [2, 0]]
 
 

@@ -55,7 +55,7 @@ def test_itakura_finds_the_filters_whatever_the_level(workers):
 @pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", LAGS)])
 def test_the_reported_fit_is_that_of_the_nearest_words(workers, method, name, frames):
     codebook, fits = train_codebook(frames, 11, workers, name, method)
-    table = distortions(name, frames, codebook.words)
+    table = distortions(name, frames, codebook.codewords)
     np.testing.assert_array_equal(codebook.encode(frames), table.argmin(axis=1))
     np.testing.assert_allclose(fits[-1][1:3], [table.min(axis=1).mean(), table.min(axis=1).max()], rtol=1e-4)
     falling = [fit.worst if method == "minimax" else fit.mean for fit in fits]
@@ -65,7 +65,7 @@ def test_the_reported_fit_is_that_of_the_nearest_words(workers, method, name, fr
 @pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", LAGS)])
 def test_a_minimax_word_is_the_member_with_the_least_worst_distortion(workers, name, frames):
     codebook, _ = train_codebook(frames, 4, workers, name, "minimax")
-    for code, word in enumerate(codebook.words):
+    for code, word in enumerate(codebook.codewords):
         members = frames[codebook.encode(frames) == code]
         np.testing.assert_array_equal(word, members[distortions(name, members, members).max(axis=0).argmin()])
 
@@ -84,7 +84,7 @@ def test_several_codebooks_share_a_file(tmp_path):
     first, second = Codebook(BLOBS[:3]), Codebook(LAGS[:2], "itakura")
     write_arrays(tmp_path / "both.npz", "test", 1, first.arrays("0_") | second.arrays("1_"))
     read = Codebook.of_arrays(read_arrays(tmp_path / "both.npz", "test", 1), "1_")
-    assert (read.distortion, read.words.tolist()) == ("itakura", LAGS[:2].tolist())
+    assert (read.distortion, read.codewords.tolist()) == ("itakura", LAGS[:2].tolist())
 
 
 def test_too_many_frames_are_thinned_evenly():

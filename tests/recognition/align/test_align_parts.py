@@ -5,22 +5,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrkit.acoustic.hmms import PLACES, Hmms
+from asrkit.acoustic.hmms import WORD_POSITIONS, Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.features.settings import FeatureSettings
 from asrkit.language.word_graph import EPSILON
-from asrkit.recognition.align.anchors import stretches
-from asrkit.recognition.align.confidence import Doubt, judge
+from asrkit.recognition.align.anchors import split_at_anchors
+from asrkit.recognition.align.confidence import DoubtfulRegion, score_alignment
 from asrkit.recognition.align.filler import FILLER
-from asrkit.recognition.align.flexible import ForgivingSearch, Span, forgiving_graph
-from asrkit.recognition.align.transcript import Script
+from asrkit.recognition.align.flexible import FlexibleAligner, WordSpan, flexible_graph
+from asrkit.recognition.align.transcript import NormalizedTranscript
 from asrkit.result import Phone
 
 
 @pytest.mark.parametrize("length", [0, 1, 2, 7, 8, 21])
 def test_a_filler_leads_once_to_each_later_word_and_to_no_earlier_one(length):
-    graph = forgiving_graph([str(number) for number in range(length)])
+    graph = flexible_graph([str(number) for number in range(length)])
 
     def reached(state):
         onward = graph.target[(graph.source == state) & (graph.word == EPSILON)]
@@ -45,7 +45,7 @@ def test_cuts_are_made_only_inside_runs_of_matching_words():
         numbered(51, 60),
         ["60", "61"],
     ]
-    assert stretches(heard, numbered(62)) == [
+    assert split_at_anchors(heard, numbered(62)) == [
         (slice(0, 1), slice(0, 10)),
         (slice(1, 2), slice(10, 20)),
         (slice(2, 5), slice(20, 60)),
@@ -54,7 +54,7 @@ def test_cuts_are_made_only_inside_runs_of_matching_words():
 
 
 def test_a_wholly_wrong_transcript_is_still_cut_into_small_stretches():
-    found = stretches([["x"] * 80] * 120, numbered(10_000))
+    found = split_at_anchors([["x"] * 80] * 120, numbered(10_000))
     assert max(words.stop - words.start for _, words in found) <= 400
 
 
@@ -64,7 +64,7 @@ def test_a_wholly_wrong_transcript_is_still_cut_into_small_stretches():
     st.sampled_from([1, 60]),
 )
 def test_stretches_cover_all_pieces_and_words_in_order(heard, words, repeats):
-    found = stretches(heard, words * repeats)
+    found = split_at_anchors(heard, words * repeats)
     for side, whole in enumerate([heard, words * repeats]):
         places = list(range(len(whole)))
         assert [place for stretch in found for place in places[stretch[side]]] == places
@@ -87,12 +87,12 @@ class Labelled:
 def spans_of(frames, words):
     topologies = Topologies.of([Topology.onset_and_rest()] * len(Labelled.phones))
     size = len(Labelled.phones)
-    tying = [np.tile([2 * phone, 2 * phone + 1], (size, PLACES, size, 1)) for phone in range(size)]
+    tying = [np.tile([2 * phone, 2 * phone + 1], (size, WORD_POSITIONS, size, 1)) for phone in range(size)]
     sound = Labelled(frames)
     acoustic = AcousticModel(
         FrontEnd(FeatureSettings()), Hmms.tied(Labelled.phones, topologies, tying), sound
     )
-    return ForgivingSearch(acoustic, 1.0).spans([(sound, 10.0)], [[tuple(word)] for word in words], 0)
+    return FlexibleAligner(acoustic, 1.0).spans([(sound, 10.0)], [[tuple(word)] for word in words], 0)
 
 
 def test_a_frame_is_timed_by_the_middle_of_its_window():
@@ -107,26 +107,26 @@ def test_sound_without_words_and_words_without_sound_become_gaps():
     spans = spans_of(
         "..aaabbb..eeefffeeefff..ccccdddd....bbbbaaaa..", ["ab", "cd", "dac", "cad", "dcb", "ba"]
     )
-    assert [span.place for span in spans] == [0, None, 1, None, 5]
+    assert [span.word_index for span in spans] == [0, None, 1, None, 5]
     assert (spans[1].start, spans[1].end) == pytest.approx((10.3075, 10.6675), abs=6e-4)
 
 
 def said(place, start, end, fit=5.0):
-    return Span(place, start, end, (Phone("a", start, end),), fit)
+    return WordSpan(place, start, end, (Phone("a", start, end),), fit)
 
 
 def test_every_written_word_is_timed_and_the_doubts_are_named():
-    script = Script(
+    script = NormalizedTranscript(
         [("One,", ["one"]), ("22", ["twenty", "two"]), ("ab", ["ab"]), ("cdef", ["cdef"]), ("x", ["x"])]
     )
     spans = [
         said(0, 0.1, 0.4),
         said(1, 0.4, 0.7),
         said(2, 0.7, 1.0),
-        Span(None, 1.2, 1.8, (), 0),
+        WordSpan(None, 1.2, 1.8, (), 0),
         said(5, 2, 2.3),
     ]
-    words, doubts = judge(script, spans, 3.0)
+    words, doubts = score_alignment(script, spans, 3.0)
     assert [(word.word, word.doubted) for word in words] == [
         ("One,", False),
         ("22", False),
@@ -136,13 +136,13 @@ def test_every_written_word_is_timed_and_the_doubts_are_named():
     ]
     assert [word.start for word in words] == pytest.approx([0.1, 0.4, 1.2, 1.4, 2.0])
     assert all(one.end <= other.start for one, other in pairwise(words))
-    assert doubts == [Doubt(1.2, 1.8, ("ab", "cdef"))]
+    assert doubts == [DoubtfulRegion(1.2, 1.8, ("ab", "cdef"))]
 
 
 def test_a_word_is_doubted_if_it_fits_badly_or_touches_unwritten_sound():
-    script = Script([(word, [word]) for word in "abc"])
-    spans = [said(0, 0, 0.4, fit=-40), said(1, 0.4, 0.8), Span(None, 1.0, 1.3, (), 0), said(2, 1.3, 1.7)]
-    words, doubts = judge(script, spans, 2.0)
+    script = NormalizedTranscript([(word, [word]) for word in "abc"])
+    spans = [said(0, 0, 0.4, fit=-40), said(1, 0.4, 0.8), WordSpan(None, 1.0, 1.3, (), 0), said(2, 1.3, 1.7)]
+    words, doubts = score_alignment(script, spans, 2.0)
     assert [word.doubted for word in words] == [True, False, True]
     assert words[0].confidence < 0.5 < words[2].confidence
-    assert doubts == [Doubt(0, 0.4, ("a",)), Doubt(1.0, 1.7, ("c",), unwritten=True)]
+    assert doubts == [DoubtfulRegion(0, 0.4, ("a",)), DoubtfulRegion(1.0, 1.7, ("c",), unwritten=True)]

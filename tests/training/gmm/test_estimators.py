@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import eigh
 
 from asrkit.acoustic.gaussians import Gaussians
-from asrkit.acoustic.hmms import PLACES
+from asrkit.acoustic.hmms import WORD_POSITIONS
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.search.alignment import Alignment
@@ -11,11 +11,11 @@ from asrkit.training.gmm.lda_mllt import LdaStatistics, MlltStatistics
 from asrkit.training.gmm.mixtures import (
     VARIANCE_FLOOR,
     MixtureStatistics,
+    map_update,
     reestimate,
     single_gaussians,
-    towards,
 )
-from asrkit.training.gmm.tree import ContextStatistics, TreeGrower
+from asrkit.training.gmm.tree import ContextStatistics, TreeBuilder
 
 
 def statistics(model, x, states):
@@ -51,12 +51,12 @@ def test_unvisited_states_and_constant_frames_stay_sound():
 
 def test_map_weighs_the_old_mean_as_so_many_frames():
     prior = single_gaussians(2, 1)
-    adapted = towards(prior, statistics(prior, np.full((30, 1), 4.0), np.zeros(30)), prior_frames=10)
+    adapted = map_update(prior, statistics(prior, np.full((30, 1), 4.0), np.zeros(30)), prior_frames=10)
     np.testing.assert_allclose(adapted.means, [[3], [0]])
 
 
 def test_transitions_keep_their_shape_whatever_the_counts():
-    before = Topologies.of([Topology.left_to_right(3), Topology.pause()])
+    before = Topologies.of([Topology.left_to_right(3), Topology.silence()])
     counts = np.zeros(before.transitions.shape)
     counts[0, 0, :3], counts[0, 1, 1] = (75, 25, 40), 1000
     after = before.reestimated(counts * (before.transitions > 0))
@@ -101,13 +101,13 @@ def test_the_tree_finds_the_one_context_that_matters(side):
     rng = np.random.default_rng(3)
     names, sounds = ["<sil>", "a", "m", "n", "s", "z"], np.array([-20, -10, 5, 5.5, 15, 15.5])
     phones = rng.integers(1, 6, 6000)
-    alignment = Alignment.of_phones(PLACES * phones, np.ones(6000, int), np.zeros(6000, int))
+    alignment = Alignment.of_phones(WORD_POSITIONS * phones, np.ones(6000, int), np.zeros(6000, int))
     coloured = (phones == 1) & np.isin(alignment.contexts[:, side], [2, 3])
     x = rng.normal(sounds[phones] + 4 * coloured, 1)[:, None].astype(np.float32)
     topologies = Topologies.of([Topology.left_to_right(1)] * 6)
-    grower = TreeGrower(ContextStatistics.of(x, alignment, topologies), topologies)
+    grower = TreeBuilder(ContextStatistics.of(x, alignment, topologies), topologies)
     hmms = grower.hmms(names, grower.grow(7))
     states = alignment.tied_states(hmms)
     assert len(set(states[coloured])) == len(set(states[(phones == 1) & ~coloured])) == 1
     assert states[coloured][0] not in states[~coloured]
-    np.testing.assert_array_equal(hmms.state_owner[states, 0], phones)
+    np.testing.assert_array_equal(hmms.state_phone_and_pdf_class[states, 0], phones)

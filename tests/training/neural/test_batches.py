@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrkit.acoustic.hmms import PLACED_PAUSE, PLACES
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.settings import FeatureSettings
 from asrkit.signal.augment import Augmentation
-from asrkit.training.neural.batches import Renderer, Take
+from asrkit.training.neural.batches import AugmentedExample, Collator
 from asrkit.training.neural.excerpts import Excerpt
-from asrkit.training.neural.spec_augment import Distortion, at_tempo
+from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 from asrkit.training.neural.torch_network import initial_network
 
 FBANK = FeatureSettings("fbank", rate=8000, mel_bins=20, floor=1)
@@ -26,14 +26,16 @@ def burst(tmp_path):
     soundfile.write(tmp_path / "burst.wav", samples, 8000)
     (utterance,) = find_inputs([tmp_path / "burst.wav"])
     return Excerpt(
-        utterance, np.array([PLACED_PAUSE, PLACES + 3, PLACED_PAUSE]), np.array([0, 1.2, 1.8, 2.9])
+        utterance,
+        np.array([POSITION_DEPENDENT_SILENCE, WORD_POSITIONS + 3, POSITION_DEPENDENT_SILENCE]),
+        np.array([0, 1.2, 1.8, 2.9]),
     )
 
 
 @pytest.mark.parametrize(("speed", "tempo"), [(1, 1), (1, 0.8), (1, 1.25), (0.9, 1.15), (1.1, 1.15)])
 def test_the_labels_follow_the_sound_at_any_speed_and_tempo(burst, speed, tempo):
-    take = Take(replace(burst, speed=speed), tempo=tempo)
-    batch = Renderer(FBANK).batch([take], NETWORK, np.random.default_rng(0))
+    take = AugmentedExample(replace(burst, speed=speed), tempo=tempo)
+    batch = Collator(FBANK).batch([take], NETWORK, np.random.default_rng(0))
     level = batch.patches[batch.spans[0]].mean(axis=(1, 2))
     heard, labelled = np.flatnonzero(level > 3), np.flatnonzero(batch.alignments[0].frame_phones == 1)
     assert len(labelled) == pytest.approx(20 / speed / tempo, abs=1)
@@ -41,11 +43,11 @@ def test_the_labels_follow_the_sound_at_any_speed_and_tempo(burst, speed, tempo)
 
 
 def test_epochs_share_their_audio_only_so_often_and_in_any_order_of_asking(burst):
-    renderer = Renderer(FBANK, Augmentation(noise_probability=1))
+    collator = Collator(FBANK, Augmentation(noise_probability=1))
 
     def rendered(order):
-        epochs = list(islice(renderer.epochs([burst], uses=2), 3))
-        return {n: renderer.batch(epochs[n], NETWORK, np.random.default_rng(n)).patches for n in order}
+        epochs = list(islice(collator.epochs([burst], uses=2), 3))
+        return {n: collator.batch(epochs[n], NETWORK, np.random.default_rng(n)).patches for n in order}
 
     forwards, backwards = rendered([0, 1, 2]), rendered([2, 1, 0])
     assert all(np.array_equal(forwards[n], backwards[n]) for n in range(3))
@@ -57,7 +59,7 @@ def test_another_voice_moves_a_peak_both_ways_and_does_not_blur_it():
     peak = np.exp(-0.5 * ((np.arange(40) - 20) / 1.5) ** 2).astype(np.float32)
     spectra, rng = np.array([peak, 0 * peak]), np.random.default_rng(0)
     # The second frame shows what is added to all of them.
-    moved = np.array([np.subtract(*Distortion(voices=1).apply(spectra, rng)) for _ in range(200)])
+    moved = np.array([np.subtract(*SpecAugment(voices=1).apply(spectra, rng)) for _ in range(200)])
     moved /= moved.sum(axis=1, keepdims=True)
     centres = moved @ np.arange(40)
     widths = np.sqrt(moved @ np.arange(40) ** 2 - centres**2)
@@ -70,9 +72,9 @@ def test_no_distortion_changes_nothing_and_masking_spares_its_input():
     rng = np.random.default_rng(0)
     spectra = rng.normal(size=(300, 40)).astype(np.float32)
     np.testing.assert_array_equal(
-        Distortion().apply(at_tempo(spectra, Distortion().tempo(rng)), rng), spectra
+        SpecAugment().apply(at_tempo(spectra, SpecAugment().tempo(rng)), rng), spectra
     )
-    masked = Distortion(masking=3).apply(spectra, rng)
+    masked = SpecAugment(masking=3).apply(spectra, rng)
     assert spectra.all()
     assert (masked == 0).all(axis=0).any()
     assert (masked == 0).all(axis=1).any()

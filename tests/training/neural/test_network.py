@@ -9,19 +9,19 @@ import soundfile
 import torch
 from scipy.special import logsumexp
 
-from asrkit.acoustic.hmms import PLACED_PAUSE, PLACES, Hmms
-from asrkit.acoustic.network import Leveller, Network
+from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS, Hmms
+from asrkit.acoustic.network import ConvNetwork, OnlineCmn
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
 from asrkit.search.trellis import forward_backward, pruned_occupancy
 from asrkit.training.neural import network_stage, network_trainer, sequence_criterion
-from asrkit.training.neural.batches import Renderer, Take
+from asrkit.training.neural.batches import AugmentedExample, Collator
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.network_trainer import NetworkTrainer
-from asrkit.training.neural.optimizer import Descent
-from asrkit.training.neural.torch_network import forward, initial_network, parameters_of, quickest_precision
+from asrkit.training.neural.optimizer import Soap
+from asrkit.training.neural.torch_network import fastest_dtype, forward, initial_network, parameters_of
 
 FBANK = FeatureSettings("fbank", rate=8000, mel_bins=20, floor=1)
 SMALL = """
@@ -51,25 +51,27 @@ def network():
     noisy = {
         name: (own + rng.normal(0, 0.1, own.shape)).astype(np.float32) for name, own in start.weights.items()
     }
-    return Network(noisy, start.ahead)
+    return ConvNetwork(noisy, start.right_context)
 
 
 def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, demo_data):
     excerpts = [
-        Excerpt(utterance, np.array([PLACED_PAUSE]), np.array([0, seconds]))
+        Excerpt(utterance, np.array([POSITION_DEPENDENT_SILENCE]), np.array([0, seconds]))
         for utterance, seconds in zip(
             read_data_dir(demo_data / "test"), (0.5, 0.61, 0.72, 0.03), strict=False
         )
     ]
-    renderer, rng = Renderer(FBANK), np.random.default_rng(0)
-    batch = renderer.batch([Take(own) for own in excerpts], network, rng)
-    gates = torch.zeros(len(network.ahead), len(batch.patches), 1)
+    collator, rng = Collator(FBANK), np.random.default_rng(0)
+    batch = collator.batch([AugmentedExample(own) for own in excerpts], network, rng)
+    gates = torch.zeros(len(network.right_context), len(batch.patches), 1)
     for span in batch.spans:
         gates[:, span] = 1
     parameters = {name: own.cpu() for name, own in parameters_of(network).items()}
-    packed = forward(parameters, network.ahead, torch.from_numpy(batch.patches), gates).detach().numpy()
+    packed = (
+        forward(parameters, network.right_context, torch.from_numpy(batch.patches), gates).detach().numpy()
+    )
     for excerpt, span in zip(excerpts, batch.spans, strict=True):
-        np.testing.assert_allclose(network.scores(renderer.spectra(excerpt, rng)), packed[span], atol=2e-4)
+        np.testing.assert_allclose(network.scores(collator.spectra(excerpt, rng)), packed[span], atol=2e-4)
 
 
 def test_the_forward_pass_in_bfloat16_is_near_the_exact_one(network):
@@ -77,7 +79,7 @@ def test_the_forward_pass_in_bfloat16_is_near_the_exact_one(network):
     exact, rough = (
         forward(
             {name: own.to("cpu", precision) for name, own in parameters_of(network).items()},
-            network.ahead,
+            network.right_context,
             patches.to(precision),
             torch.ones(3, 40, 1, dtype=precision),
         )
@@ -90,7 +92,7 @@ def test_the_forward_pass_in_bfloat16_is_near_the_exact_one(network):
 def test_a_stream_gives_the_same_scores_within_a_bounded_delay(network, size):
     features, stream = np.random.default_rng(1).normal(12, 3, (100, 20)).astype(np.float32), network.stream()
     parts = [stream.push(features[start : start + size]) for start in range(0, 100, size)]
-    assert sum(map(len, parts)) == 100 // 3 - 1 - sum(network.ahead)
+    assert sum(map(len, parts)) == 100 // 3 - 1 - sum(network.right_context)
     np.testing.assert_allclose(
         np.concatenate([*parts, stream.push(features[:0], last=True)]), network.scores(features), atol=2e-4
     )
@@ -98,30 +100,37 @@ def test_a_stream_gives_the_same_scores_within_a_bounded_delay(network, size):
 
 def test_loudness_does_not_reach_the_network():
     spectra = np.random.default_rng(2).normal(12, 3, (50, 20))
-    quiet, loud = (Leveller(np.full(20, 12.0), 1.0).push(spectra + gain) for gain in (-8, 5))
+    quiet, loud = (OnlineCmn(np.full(20, 12.0), 1.0).push(spectra + gain) for gain in (-8, 5))
     np.testing.assert_allclose(quiet, loud, atol=1e-4)
 
 
 def tied_at_random(rights):
     rng = np.random.default_rng(3)
     tying = [
-        4 * phone + 2 * np.arange(2) + rng.integers(2 if phone else 1, size=(3, PLACES, rights, 2))
+        4 * phone + 2 * np.arange(2) + rng.integers(2 if phone else 1, size=(3, WORD_POSITIONS, rights, 2))
         for phone in range(3)
     ]
     return Hmms.tied(["<sil>", "a", "b"], Topologies.of([Topology.onset_and_rest()] * 3), tying)
 
 
-def timings(placed, frames):
-    for lengths in product(range(1, frames + 1), repeat=len(placed)):
+def timings(position_dependent, frames):
+    for lengths in product(range(1, frames + 1), repeat=len(position_dependent)):
         if sum(lengths) == frames:
             yield Alignment.of_phones(
-                np.array(placed), np.array(lengths), np.concatenate([np.arange(n) > 0 for n in lengths]) * 1
+                np.array(position_dependent),
+                np.array(lengths),
+                np.concatenate([np.arange(n) > 0 for n in lengths]) * 1,
             )
 
 
 @pytest.mark.parametrize("rights", [1, 3])
 def test_the_denominator_sums_over_the_sentences_with_and_without_pauses(rights):
-    hmms, pause, a, b = tied_at_random(rights), PLACED_PAUSE, PLACES + 1, 2 * PLACES + 2
+    hmms, pause, a, b = (
+        tied_at_random(rights),
+        POSITION_DEPENDENT_SILENCE,
+        WORD_POSITIONS + 1,
+        2 * WORD_POSITIONS + 2,
+    )
     denominator = sequence_criterion.denominator_graph([np.array([pause, a, b, pause])], hmms)
     scores = np.random.default_rng(4).normal(size=(4, hmms.states))
     ways = [[pause], [a, b], [pause, a, b], [a, b, pause], [pause, a, b, pause]]
@@ -132,7 +141,9 @@ def test_the_denominator_sums_over_the_sentences_with_and_without_pauses(rights)
 def test_the_gradient_of_mmi_equals_finite_differences(monkeypatch):
     monkeypatch.setattr(sequence_criterion, "_DENOMINATOR_BEAM", np.inf)
     hmms, rng = tied_at_random(3), np.random.default_rng(5)
-    sentences = [np.append(PLACED_PAUSE, PLACES * rng.integers(1, 3, 3) + 3) for _ in range(8)]
+    sentences = [
+        np.append(POSITION_DEPENDENT_SILENCE, WORD_POSITIONS * rng.integers(1, 3, 3) + 3) for _ in range(8)
+    ]
     denominator = sequence_criterion.denominator_graph(sentences, hmms)
     alignment, scores = list(timings(sentences[0], 8))[20], rng.normal(size=(8, hmms.states))
     _, gradient = sequence_criterion.mmi(scores, alignment, hmms, denominator)
@@ -147,7 +158,9 @@ def test_the_gradient_of_mmi_equals_finite_differences(monkeypatch):
 def test_pruning_the_denominator_gives_no_reward_for_high_scores_as_such(monkeypatch):
     monkeypatch.setattr(sequence_criterion, "_DENOMINATOR_BEAM", 4.0)
     hmms, rng = tied_at_random(3), np.random.default_rng(5)
-    sentences = [np.append(PLACED_PAUSE, PLACES * rng.integers(1, 3, 3) + 3) for _ in range(8)]
+    sentences = [
+        np.append(POSITION_DEPENDENT_SILENCE, WORD_POSITIONS * rng.integers(1, 3, 3) + 3) for _ in range(8)
+    ]
     denominator = sequence_criterion.denominator_graph(sentences, hmms)
     scores = rng.normal(size=(12, hmms.states))
     assert (
@@ -165,7 +178,7 @@ def test_the_optimiser_solves_an_ill_conditioned_least_squares(shape, precision)
     torch.manual_seed(0)
     weight, truth = torch.zeros(shape), torch.randn(shape)
     inputs = torch.randn(shape[1], 200) * torch.logspace(-1, 0, shape[1])[:, None]
-    descent = Descent(weight, rotates=True, weight_decay=0, precision=precision)
+    descent = Soap(weight, rotates=True, weight_decay=0, precision=precision)
     for step in range(400):
         descent.step((weight - truth) @ inputs @ inputs.T, 0.1 * (1 - step / 400), step)
     np.testing.assert_allclose(weight, truth, atol=0.02)
@@ -184,9 +197,9 @@ def train(asrkit, demo, data, model, epochs):
 def test_a_hybrid_learns_real_speech_and_decodes_without_torch(
     asrkit, demo, demo_data, tmp_path, monkeypatch, precision
 ):
-    if precision not in (torch.float32, quickest_precision(torch.device("cpu"))):
+    if precision not in (torch.float32, fastest_dtype(torch.device("cpu"))):
         pytest.skip("this processor has no bfloat16 instructions")
-    monkeypatch.setattr(network_trainer, "quickest_precision", lambda device: precision)
+    monkeypatch.setattr(network_trainer, "fastest_dtype", lambda device: precision)
     assert "held out" in train(asrkit, demo, demo_data / "train", tmp_path / "model", epochs=2).stderr
     arguments = [
         "decode",
@@ -209,7 +222,7 @@ def test_a_hybrid_learns_real_speech_and_decodes_without_torch(
 def test_training_resumed_from_a_checkpoint_ends_in_the_same_weights(
     asrkit, demo, demo_data, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(network_stage, "_LEAST_VERSIONS", 0.1)  # so that spectra are kept
+    monkeypatch.setattr(network_stage, "_MIN_VERSIONS", 0.1)  # so that spectra are kept
     train(asrkit, demo, demo_data / "test", tmp_path / "whole", epochs=1)
     monkeypatch.setattr(network_stage, "_CHECKPOINT_SECONDS", 0)
     step, taken = NetworkTrainer.step, []

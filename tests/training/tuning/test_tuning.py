@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asrkit.acoustic.durations import Durations, Timing, length_scores
+from asrkit.acoustic.durations import Durations, Timing, duration_scores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.topology import Topologies, Topology
@@ -14,10 +14,10 @@ from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import Weights, best_path
 from asrkit.model import Decoding
-from asrkit.recognition.decoder import Decoder, Scorable
+from asrkit.recognition.decoder import Decodable, Decoder
 from asrkit.scoring.edit_distance import count_errors
 from asrkit.search.beam import Pruning
-from asrkit.training.tuning.trials import Judge, Trial
+from asrkit.training.tuning.trials import LatticeErrorCounter, TuningUtterance
 from asrkit.training.tuning.weights import tune
 
 PHONES = ("<sil>", "a", "b", "x")
@@ -53,13 +53,15 @@ def speech(usual_lengths, timing):
     for own, frames in zip(phones, lengths, strict=True):
         scores = np.repeat(sounds[own], frames, axis=0) + rng.normal(0, 0.3, (frames.sum(), 4))
         references.append([PHONES[phone] for phone in own[::2]])
-        lattices.append(decoder.search(Scorable(acoustic.scorer, scores)))
+        lattices.append(decoder.search(Decodable(acoustic.scorer, scores)))
     return decoder, references, lattices
 
 
 def tuned(usual_lengths, timing):
     decoder, references, lattices = speech(usual_lengths, timing)
-    trials = [Trial.of(words, [own], decoder) for words, own in zip(references, lattices, strict=True)]
+    trials = [
+        TuningUtterance.of(words, [own], decoder) for words, own in zip(references, lattices, strict=True)
+    ]
     with local_workers(1) as workers:
         return tune(trials, decoder.acoustic, replace(START, timing=timing), "gamma", workers)
 
@@ -83,13 +85,13 @@ def test_rescoring_stays_off_where_length_says_nothing():
 def test_a_grid_counts_the_errors_of_rescored_best_paths():
     decoder, references, lattices = speech((7, 8), Timing("exponential", 3.0, 1.0))
     acoustic, grid = decoder.acoustic, np.random.default_rng(1).uniform(0, 4, (12, 4)) ** 3
-    trial = Trial.of(references[0] + references[1], [lattices[0], None, lattices[1]], decoder)
+    trial = TuningUtterance.of(references[0] + references[1], [lattices[0], None, lattices[1]], decoder)
     expected, plain = [], speech((7, 8), Timing())[2][:2]
     for language, word_penalty, *rest in grid:
-        lengths, heard = length_scores(Timing("gamma", *rest), acoustic.durations, 4), []
+        lengths, heard = duration_scores(Timing("gamma", *rest), acoustic.durations, 4), []
         for own in plain:
-            rescored = own.with_lengths(lengths, acoustic.hmms, acoustic.frame_seconds)
+            rescored = own.with_duration_scores(lengths, acoustic.hmms, acoustic.frame_seconds)
             heard += own.words_on(best_path(rescored, Weights(language, word_penalty)))
         expected.append(count_errors(trial.reference, heard))
-    assert Judge(acoustic, Timing("gamma")).errors(grid, trial).tolist() == expected
+    assert LatticeErrorCounter(acoustic, Timing("gamma")).errors(grid, trial).tolist() == expected
     assert len(set(expected)) > 1

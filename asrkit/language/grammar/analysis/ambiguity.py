@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from asrkit.language.grammar.analysis.sentence_counts import census
-from asrkit.language.grammar.compiled import MOST_STEPS, Grammar
+from asrkit.language.grammar.analysis.sentence_counts import count_sentences
+from asrkit.language.grammar.compiled import MAX_STEPS, Grammar
 from asrkit.language.word_graph import EPSILON
 
 
@@ -19,7 +19,7 @@ def find_ambiguity(grammar: Grammar, longest: int) -> Ambiguity:
     if grammar.regular:
         return _search_paths(grammar)
     tried = 0
-    for row in census(grammar.rules, longest):
+    for row in count_sentences(grammar.rules, longest):
         if row.example is not None:
             return Ambiguity(row.example)
         tried = row.length
@@ -47,7 +47,7 @@ def _search_paths(grammar: Grammar) -> Ambiguity:
                     (pending if word == EPSILON else moves[word]).append(target)
         if endings > 1:
             return Ambiguity([grammar.rules.words[word] for word in sentences[subset]])
-        if steps > MOST_STEPS:
+        if steps > MAX_STEPS:
             return Ambiguity(None, max(len(sentences[subset]) - 1, 0))
         for word, targets in moves.items():
             targets.sort()

@@ -9,7 +9,7 @@ from itertools import count, islice, product
 from typing import NamedTuple
 
 from asrkit.language.grammar.automaton import Automaton
-from asrkit.language.grammar.compiled import MOST_STEPS, Grammar
+from asrkit.language.grammar.compiled import MAX_STEPS, Grammar
 from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 _Words = tuple[int, ...]
 
 
-class Pair(NamedTuple):
+class ConfusablePair(NamedTuple):
     distance: float
     first: list[str]
     second: list[str]
@@ -29,7 +29,7 @@ def similar_sentences(
     most: int,
     substitution: Callable[[str, str], float] = lambda first, second: 1.0,
     insertion: float = 1.0,
-) -> list[Pair]:
+) -> list[ConfusablePair]:
     """Up to `most` pairs, nearest first by the edit distance between their closest pronunciations.
 
     `substitution` is the cost, symmetric and not negative, of hearing one phone as a different one, and
@@ -44,13 +44,13 @@ def similar_sentences(
     pronunciations = {index: lexicon[word] for index, word in enumerate(words) if word in lexicon}
     search = _PairSearch(automaton, pronunciations, substitution, insertion)
     pairs = (
-        Pair(
+        ConfusablePair(
             search.distance(first, second), [words[word] for word in first], [words[word] for word in second]
         )
         for first, second in search.pairs(most)
     )
     found = list(islice((p for p in pairs if grammar.regular or all(map(grammar.parse, p[1:]))), most))
-    if search.steps > MOST_STEPS:
+    if search.steps > MAX_STEPS:
         log.warning("%s: the search for sentences that sound alike stopped early", grammar.rules.path)
     return sorted(found, key=lambda pair: pair.distance)
 
@@ -113,7 +113,7 @@ class _PairSearch:
 
         for state in self._before:
             push(0.0, state, state, state, (), ())
-        while queue and self.steps <= MOST_STEPS:
+        while queue and self.steps <= MAX_STEPS:
             _, fork, _, edit, cost, a, b, left, right = heapq.heappop(queue)
             if edit:  # put off until now, since most of these many moves are never needed
                 for step, next_a, next_b in self._edits(a, b):

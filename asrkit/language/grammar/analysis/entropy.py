@@ -12,13 +12,13 @@ from scipy.sparse.linalg import splu
 from asrkit.errors import FileError
 from asrkit.language.grammar.automaton import Automaton
 from asrkit.language.grammar.compiled import Grammar
-from asrkit.language.grammar.components import components, cycles
+from asrkit.language.grammar.components import cycles, strongly_connected_components
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Statistics:
+class GrammarStatistics:
     """Entropies are in bits per word. They describe the set of sentences, so weights play no part."""
 
     regular: bool
@@ -31,13 +31,13 @@ class Statistics:
     perplexity: float | None
     greatest_entropy: float | None  # None for an infinite context-free language
 
-    def least_error(self, confusion: float) -> float | None:
+    def error_lower_bound(self, confusion: float) -> float | None:
         """`fano_error` at the entropy, or at the greatest entropy where the language is infinite."""
         entropy = self.greatest_entropy if self.entropy is None else self.entropy
         return None if entropy is None else fano_error(entropy, self.vocabulary, confusion)
 
 
-def statistics(grammar: Grammar) -> Statistics:
+def statistics(grammar: Grammar) -> GrammarStatistics:
     # A finite superset shows that the recursion adds no words, and then it is the language itself.
     finite = not cycles(grammar.automaton.successors)
     sentences = mean_length = entropy = greatest = None
@@ -57,13 +57,13 @@ def statistics(grammar: Grammar) -> Statistics:
     graph = grammar.graph
     perplexity = None if entropy is None else 2**entropy
     sizes = len(graph.words), graph.states, len(graph.word)
-    return Statistics(grammar.regular, *sizes, sentences, mean_length, entropy, perplexity, greatest)
+    return GrammarStatistics(grammar.regular, *sizes, sentences, mean_length, entropy, perplexity, greatest)
 
 
 def _count(automaton: Automaton) -> tuple[int, int]:
     """The paths of an acyclic acceptor, and the words on all of them together."""
     paths, words = [0] * len(automaton.arcs), [0] * len(automaton.arcs)
-    for (state,) in components(automaton.successors):
+    for (state,) in strongly_connected_components(automaton.successors):
         targets = automaton.successors[state]
         paths[state] = (automaton.final[state] < math.inf) + sum(paths[target] for target in targets)
         words[state] = sum(words[target] + paths[target] for target in targets)

@@ -8,8 +8,8 @@ from itertools import accumulate
 from asrkit.errors import FileError
 from asrkit.language.grammar.rules import START, Rules
 
-_MOST_STEPS = 20_000
-_MOST_ATTEMPTS = 50
+_MAX_STEPS = 20_000
+_MAX_ATTEMPTS = 50
 
 
 def sample(rules: Rules, seed: int = 0) -> Iterator[list[str]]:
@@ -21,9 +21,9 @@ def sample(rules: Rules, seed: int = 0) -> Iterator[list[str]]:
     productions = rules.normalized().productions
     bounds = [list(accumulate(math.exp(-productions[i].cost) for i in choices)) for choices in rules.choices]
     failures = 0
-    while failures < _MOST_ATTEMPTS:
+    while failures < _MAX_ATTEMPTS:
         words, pending = [], [START]
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             symbol = pending.pop()
             if symbol < 0:
                 words.append(rules.words[~symbol])

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from asrkit.language.grammar.compiled import MOST_STEPS
-from asrkit.language.grammar.components import components
+from asrkit.language.grammar.compiled import MAX_STEPS
+from asrkit.language.grammar.components import strongly_connected_components
 from asrkit.language.grammar.rules import START, Rules
 
 _NOTHING, _ONCE, _OFTEN = range(3)
 
 
-class Census(NamedTuple):
+class SentenceCounts(NamedTuple):
     length: int
     sentences: int
     ambiguous: int
@@ -22,11 +22,11 @@ class _TooMuchWork(Exception):
     pass
 
 
-def census(rules: Rules, longest: int) -> Iterator[Census]:
-    """For each length from 0 to `longest`, or as far as `MOST_STEPS` reach."""
+def count_sentences(rules: Rules, longest: int) -> Iterator[SentenceCounts]:
+    """For each length from 0 to `longest`, or as far as `MAX_STEPS` reach."""
     sets = _SentenceSets()
     derived: list[dict[int, int]] = [{} for _ in rules.nonterminals]  # by length
-    groups = components(rules.uses)
+    groups = strongly_connected_components(rules.uses)
 
     def of_body(body: tuple[int, ...], length: int) -> int:
         beginnings = {0: _ONCE}
@@ -58,7 +58,7 @@ def census(rules: Rules, longest: int) -> Iterator[Census]:
         root = derived[START].get(length, _NOTHING)
         sentences, ambiguous = sets.counts[root]
         example = [rules.words[word] for word in sets.ambiguous_sentence(root)] if ambiguous else None
-        yield Census(length, sentences, ambiguous, example)
+        yield SentenceCounts(length, sentences, ambiguous, example)
 
 
 class _SentenceSets:
@@ -77,7 +77,7 @@ class _SentenceSets:
 
     def node(self, branches: tuple[tuple[int, int], ...]) -> int:
         self._steps += 2 + len(branches)
-        if self._steps > MOST_STEPS:
+        if self._steps > MAX_STEPS:
             raise _TooMuchWork
         if branches not in self._nodes:
             self._nodes[branches] = len(self._branches)

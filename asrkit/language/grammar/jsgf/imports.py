@@ -11,7 +11,7 @@ from asrkit.language.grammar.jsgf.syntax import JsgfFile, Reference, Rule
 SUFFIXES = (".jsgf", ".gram", ".jsg")
 
 
-class Library:
+class ImportResolver:
     """The files of one grammar. Each is read once, so they may import each other."""
 
     def __init__(self, main: JsgfFile, read: Callable[[Path], JsgfFile]) -> None:
@@ -91,14 +91,16 @@ def _is_called(full_name: str, name: str) -> bool:
 def _public_rule(file: JsgfFile, source: JsgfFile, name: str, line: int) -> Rule:
     if name not in source.rules:
         raise FileError(
-            file.path, undefined(name, source, "" if source is file else f" in {source.path}"), line
+            file.path,
+            undefined_rule_message(name, source, "" if source is file else f" in {source.path}"),
+            line,
         )
     if source is not file and not source.rules[name].public:
         raise FileError(file.path, f"<{name}> is not public in {source.path}", line)
     return source.rules[name]
 
 
-def undefined(name: str, file: JsgfFile, where: str = "") -> str:
+def undefined_rule_message(name: str, file: JsgfFile, where: str = "") -> str:
     """The message for a rule that `file` lacks."""
     spellings = {known.lower(): known for known in file.rules}
     near = difflib.get_close_matches(name.lower(), spellings, 1)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from asrkit.errors import FileError
-from asrkit.language.grammar.jsgf.imports import Library, undefined
+from asrkit.language.grammar.jsgf.imports import ImportResolver, undefined_rule_message
 from asrkit.language.grammar.jsgf.syntax import (
     Alternative,
     Group,
@@ -18,7 +18,7 @@ from asrkit.language.grammar.jsgf.syntax import (
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 
 
-def lower(main: JsgfFile, library: Library, rule: str | None) -> Rules:
+def lower(main: JsgfFile, library: ImportResolver, rule: str | None) -> Rules:
     """Every rule of `main` and those it refers to. `START` chooses among the public ones, or is `rule`.
 
     Costs are -ln of the weights, not yet normalised. An optional item and each further repeat are
@@ -31,7 +31,7 @@ def lower(main: JsgfFile, library: Library, rule: str | None) -> Rules:
     elif (name := rule.removeprefix("<").removesuffix(">")) in main.rules:
         roots = [main.rules[name]]
     else:
-        raise FileError(main.path, undefined(name, main))
+        raise FileError(main.path, undefined_rule_message(name, main))
     library.imports(main)
     lowering = _Lowering(Rules(main.path), library)
     lowering.rules.productions += [Production(START, (lowering.named(main, root),)) for root in roots]
@@ -43,7 +43,7 @@ def lower(main: JsgfFile, library: Library, rule: str | None) -> Rules:
 
 
 class _Lowering:
-    def __init__(self, rules: Rules, library: Library) -> None:
+    def __init__(self, rules: Rules, library: ImportResolver) -> None:
         self.rules = rules
         self._library = library
         self._named: dict[tuple[JsgfFile, str], int] = {}

@@ -15,7 +15,7 @@ import lark
 from asrkit.errors import FileError
 from asrkit.io.text import decode_text
 
-MOST_NESTING = 100
+MAX_NESTING = 100
 
 
 class Reference(NamedTuple):
@@ -177,8 +177,8 @@ def _parse(text: str) -> list[Any]:
                 brackets.append(token)
             elif token.type in ("RPAR", "RSQB"):
                 brackets.pop()
-            if len(brackets) + marks > MOST_NESTING:
-                raise _Fault(f"brackets, repeats and tags are nested over {MOST_NESTING} deep", token.line)
+            if len(brackets) + marks > MAX_NESTING:
+                raise _Fault(f"brackets, repeats and tags are nested over {MAX_NESTING} deep", token.line)
         return parser.feed_token(lark.Token("$END", ""))  # type: ignore[no-untyped-call, unused-ignore]
     except lark.UnexpectedCharacters as error:
         raise _Fault(_STRAY.get(error.char, f"`{error.char}` cannot stand here"), error.line) from None
