@@ -21,18 +21,18 @@ def is_audio_name(name: str) -> bool:
 
 
 def walk_files(folder: Path) -> Iterator[Path]:
-    """The files at any depth, in a fixed order, less hidden ones. Links are followed, but not in circles."""
+    """The files at any depth, in a fixed order, without hidden ones. Links are followed unless they form a cycle."""
     yield from _walk(folder, frozenset())
 
 
-def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
-    if (real := folder.resolve()) in above:
+def _walk(folder: Path, ancestors: frozenset[Path]) -> Iterator[Path]:
+    if (resolved := folder.resolve()) in ancestors:
         return
     try:
         with os.scandir(folder) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError as error:
-        if not above:
+        if not ancestors:
             raise FileError(folder, error.strerror or str(error)) from error
         log.warning("%s: not searched: %s", folder, error.strerror)
         return
@@ -40,7 +40,7 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
         if entry.name.startswith("."):
             continue
         if os.path.isdir(entry):
-            yield from _walk(folder / entry.name, above | {real})
+            yield from _walk(folder / entry.name, ancestors | {resolved})
         else:
             yield folder / entry.name
 
@@ -50,33 +50,36 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 class AudioFinder:
-    """Finds the recording that a corpus's listing names, though it was since converted or moved."""
+    """Finds the recording that a corpus's listing names, even if it was converted or moved since."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def find(self, name: str) -> Path:
-        """The file `name` itself, else the one below the folder whose path ends alike, extensions apart."""
+        """The file `name`, or else the file below the folder whose path has the same end, ignoring extensions."""
         written = PurePosixPath(text_as_name(name).replace("\\", "/"))
         if os.path.isfile(self.folder / written) and is_audio_name(name):
             return self.folder / written
-        wanted = _parts(written)
-        stem = wanted[-1] if wanted else ""
+        name_parts = _parts(written)
+        stem = name_parts[-1] if name_parts else ""
         # A listing may have more folders in front than the disk has, or fewer, but not other ones.
-        found = [
+        matches = [
             (parts, file)
-            for parts, file in self._by_stem.get(_fold(stem), [])
-            if all(_fold(a) == _fold(b) for a, b in zip(parts[::-1], wanted[::-1], strict=False))
+            for parts, file in self._by_stem.get(_comparison_key(stem), [])
+            if all(
+                _comparison_key(a) == _comparison_key(b)
+                for a, b in zip(parts[::-1], name_parts[::-1], strict=False)
+            )
         ]
-        found = (
-            [match for match in found if match[0] == wanted]
-            or [match for match in found if match[0][-1] == stem]
-            or found
+        matches = (
+            [match for match in matches if match[0] == name_parts]
+            or [match for match in matches if match[0][-1] == stem]
+            or matches
         )
-        if len({parts for parts, _ in found}) > 1:
-            raise AsrkitError(f"{name} could be {found[0][1]} or {found[-1][1]}")
-        if found:
-            return min((file for _, file in found), key=lambda f: _LOSSLESS_FIRST.get(f.suffix.lower(), 3))
+        if len({parts for parts, _ in matches}) > 1:
+            raise AsrkitError(f"{name} could be {matches[0][1]} or {matches[-1][1]}")
+        if matches:
+            return min((file for _, file in matches), key=lambda f: _LOSSLESS_FIRST.get(f.suffix.lower(), 3))
         raise AsrkitError(f"there is no recording {name} in {self.folder}")
 
     def has(self, name: str) -> bool:
@@ -91,7 +94,7 @@ class AudioFinder:
         index: dict[str, list[tuple[tuple[str, ...], Path]]] = {}
         for file in audio_files(self.folder):
             parts = _parts(PurePosixPath(file.relative_to(self.folder).as_posix()))
-            index.setdefault(_fold(parts[-1]), []).append((parts, file))
+            index.setdefault(_comparison_key(parts[-1]), []).append((parts, file))
         return index
 
 
@@ -99,6 +102,6 @@ def _parts(path: PurePosixPath) -> tuple[str, ...]:
     return (path.with_suffix("") if is_audio_name(path.name) else path).parts
 
 
-def _fold(name: str) -> str:
+def _comparison_key(name: str) -> str:
     """Windows and macOS ignore letter case in names, and macOS may decompose accents."""
     return unicodedata.normalize("NFC", name_as_text(name).lower())

@@ -1,4 +1,4 @@
-"""What a batch has done so far, kept so that a rerun does only the rest."""
+"""The outcomes that a batch has finished, stored so that a rerun does only the rest."""
 
 import hashlib
 import os
@@ -18,7 +18,7 @@ from asrkit.io.atomic import atomic_path, is_stream, resume_path, write_error
 from asrkit.io.cache import cache_folder, digest
 from asrkit.io.journal import Journal
 
-_KEPT_SECONDS = 30 * 86400
+_RETENTION_SECONDS = 30 * 86400
 
 
 class BatchJournal:
@@ -34,9 +34,9 @@ class BatchJournal:
         if output is None or str(output) == "-" or is_stream(output) or None in stamps:
             return
         self.output = output
-        self._shelf = cache_folder() / "batches" / digest([os.fsencode(output.resolve())])
-        usual = resume_path(output, ".finished")
-        path = next(filter(os.path.isfile, [usual, self._shelf]), usual)
+        self._cache_path = cache_folder() / "batches" / digest([os.fsencode(output.resolve())])
+        default_path = resume_path(output, ".finished")
+        path = next(filter(os.path.isfile, [default_path, self._cache_path]), default_path)
         self.journal = Journal(path, digest([code_digest(), ascii((settings, stamps))]))
 
     def __enter__(self) -> "BatchJournal":
@@ -47,31 +47,31 @@ class BatchJournal:
             self.journal.close()
 
     def finish(self, remember: bool) -> None:
-        """Clear the journal away. With `remember`, the cache keeps it for a month."""
+        """Remove the journal. With `remember`, the cache keeps a copy for a month."""
         if not self.journal or not self.journal.close():
             return
         path = self.journal.path
         if remember:
             with suppress(OSError, FileError):
-                self._shelve(path)
-        if not (remember and path == self._shelf):
+                self._copy_to_cache(path)
+        if not (remember and path == self._cache_path):
             path.unlink(missing_ok=True)
 
-    def _shelve(self, path: Path) -> None:
-        if path != self._shelf:
-            with atomic_path(self._shelf) as draft:
+    def _copy_to_cache(self, path: Path) -> None:
+        if path != self._cache_path:
+            with atomic_path(self._cache_path) as draft:
                 shutil.copyfile(path, draft)
-        self._shelf.touch()
-        for other in self._shelf.parent.iterdir():
-            if other.stat().st_mtime < time.time() - _KEPT_SECONDS:
+        self._cache_path.touch()
+        for other in self._cache_path.parent.iterdir():
+            if other.stat().st_mtime < time.time() - _RETENTION_SECONDS:
                 other.unlink()
 
 
 @dataclass(frozen=True)
 class OutcomeStore(Generic[Outcome]):
-    """One kind of outcome in a ledger. `encode` gives None for a failure, which a rerun tries again.
+    """Stores one type of outcome in a batch's journal. `encode` returns None for a failure, which a rerun retries.
 
-    `context` gives all else that an outcome holds under, such as the stamp of a file that was written for it.
+    `context` returns whatever else an outcome's validity depends on, such as the stamp of its output file.
     """
 
     batch_journal: BatchJournal
@@ -79,33 +79,35 @@ class OutcomeStore(Generic[Outcome]):
     decode: Callable[[bytes], Outcome]
     context: Callable[[Utterance], object] = lambda _: None
 
-    def fingerprint(self, share: Sequence[Utterance]) -> bytes | None:
+    def fingerprint(self, chunk: Sequence[Utterance]) -> bytes | None:
         """A digest of the utterances and their audio as they are now; None if that cannot be known."""
         if not self.batch_journal.journal:
             return None
-        sources = [audio_fingerprint(own) for own in share]
-        return None if None in sources else _short_digest((share, sources))
+        sources = [audio_fingerprint(utterance) for utterance in chunk]
+        return None if None in sources else _short_digest((chunk, sources))
 
-    def has(self, share: Sequence[Utterance], origin: bytes | None) -> bool:
+    def has(self, chunk: Sequence[Utterance], fingerprint: bytes | None) -> bool:
         journal = self.batch_journal.journal
-        if not (origin and journal and journal.records):
+        if not (fingerprint and journal and journal.records):
             return False
-        return all(self._key(origin, own) in journal for own in share)
+        return all(self._key(fingerprint, utterance) in journal for utterance in chunk)
 
-    def load(self, share: Sequence[Utterance], origin: bytes | None) -> list[Outcome]:
+    def load(self, chunk: Sequence[Utterance], fingerprint: bytes | None) -> list[Outcome]:
         journal = self.batch_journal.journal
-        assert origin and journal
-        keys = [self._key(origin, own) for own in share]
+        assert fingerprint and journal
+        keys = [self._key(fingerprint, utterance) for utterance in chunk]
         if not all(key in journal for key in keys):
             raise FileError(self.batch_journal.output, "its files were changed while this ran; run it again")
         return [self.decode(journal[key]) for key in keys]
 
-    def save(self, share: Sequence[Utterance], origin: bytes | None, outcomes: Sequence[Outcome]) -> None:
-        if not (origin and self.batch_journal.journal):
+    def save(
+        self, chunk: Sequence[Utterance], fingerprint: bytes | None, outcomes: Sequence[Outcome]
+    ) -> None:
+        if not (fingerprint and self.batch_journal.journal):
             return
         records = {
-            self._key(origin, own): record
-            for own, record in zip(share, map(self.encode, outcomes), strict=True)
+            self._key(fingerprint, utterance): record
+            for utterance, record in zip(chunk, map(self.encode, outcomes), strict=True)
             if record is not None
         }
         try:
@@ -113,9 +115,9 @@ class OutcomeStore(Generic[Outcome]):
         except OSError as error:
             raise write_error(self.batch_journal.output, error) from error
 
-    def _key(self, origin: bytes, utterance: Utterance) -> bytes:
-        return _short_digest((origin, utterance.id, self.context(utterance)))
+    def _key(self, fingerprint: bytes, utterance: Utterance) -> bytes:
+        return _short_digest((fingerprint, utterance.id, self.context(utterance)))
 
 
-def _short_digest(described: object) -> bytes:
-    return hashlib.blake2b(ascii(described).encode(), digest_size=16).digest()
+def _short_digest(value: object) -> bytes:
+    return hashlib.blake2b(ascii(value).encode(), digest_size=16).digest()

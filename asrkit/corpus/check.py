@@ -1,4 +1,4 @@
-"""Everything that is wrong with a data directory, for asrkit or for Kaldi."""
+"""Validation of a data directory: every problem that it has, for asrkit or for Kaldi."""
 
 import itertools
 import logging
@@ -50,16 +50,16 @@ def check_data_dir(path: Path, allow_commands: bool, workers: Workers) -> Valida
 def _order_problems(path: Path, scan: DataDirScan) -> Iterator[FileError]:
     remedy = "`asrkit data combine` writes a sorted copy"
     for name, table in scan.tables.items():
-        for before, entry in itertools.pairwise(table.values()):
-            if entry.key < before.key:
+        for previous, entry in itertools.pairwise(table.values()):
+            if entry.key < previous.key:
                 yield FileError(
-                    path / name, f"not sorted: {entry.key} follows {before.key}; {remedy}", entry.line
+                    path / name, f"not sorted: {entry.key} follows {previous.key}; {remedy}", entry.line
                 )
                 break
     by_id = sorted(scan.tables.get("utt2spk", {}).values(), key=lambda entry: entry.key)
-    for before, entry in itertools.pairwise(entry for entry in by_id if entry.value):
-        if entry.value < before.value:
-            cause = f"ids must sort by speaker, but {entry.key} follows {before.key}; {remedy}"
+    for previous, entry in itertools.pairwise(entry for entry in by_id if entry.value):
+        if entry.value < previous.value:
+            cause = f"ids must sort by speaker, but {entry.key} follows {previous.key}; {remedy}"
             yield FileError(path / "utt2spk", cause, entry.line)
             break
 
@@ -124,7 +124,7 @@ def _check_audio(path: Path, scan: DataDirScan, workers: Workers) -> tuple[float
     seconds = 0.0
     for utterance in scan.utterances:
         if info := infos.get(utterance.recording):
-            if cause := _outside(utterance, info):
+            if cause := _range_error(utterance, info):
                 line = scan.tables["segments"][utterance.id].line
                 problems.append(FileError(path / "segments", f"{utterance.id} {cause}", line))
             else:
@@ -133,7 +133,7 @@ def _check_audio(path: Path, scan: DataDirScan, workers: Workers) -> tuple[float
 
 
 def _decode(recording: Utterance) -> AudioInfo | AsrkitError:
-    """Read all of it: a sound header says nothing of what follows."""
+    """Decode the whole recording, because a valid header does not show that the audio is intact."""
     try:
         info = recording.info()
         return replace(info, seconds=sum(map(len, recording.blocks(info.rate))) / info.rate)
@@ -141,7 +141,7 @@ def _decode(recording: Utterance) -> AudioInfo | AsrkitError:
         return error
 
 
-def _outside(segment: Utterance, info: AudioInfo) -> str | None:
+def _range_error(segment: Utterance, info: AudioInfo) -> str | None:
     length = f"but {segment.recording} lasts {info.seconds:.2f} s"
     if segment.start >= info.seconds:
         return f"starts at {segment.start:g} s, {length}"

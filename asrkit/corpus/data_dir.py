@@ -23,7 +23,7 @@ TABLES = ("text", "utt2spk", "spk2utt", "segments", "wav.scp")
 
 @dataclass(frozen=True)
 class DataDirScan:
-    """What could be read of a data directory, and the faults that kept the rest from being read."""
+    """What could be read of a data directory, and the errors that kept the rest from being read."""
 
     utterances: list[Utterance]
     recordings: dict[str, Utterance]
@@ -51,48 +51,50 @@ def read_data_dir(path: Path, allow_commands: bool = False, *, needs_audio: bool
 
 
 def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLES) -> DataDirScan:
-    """Read the tables `names`, those that exist, and go on past faults."""
+    """Read those of the tables `names` that exist, and collect errors instead of raising them."""
     if not is_data_dir(path):
         raise FileError(path, _why_not_data(path))
     tables: dict[str, dict[str, TableEntry]] = {}
-    faults: list[FileError] = []
+    errors: list[FileError] = []
     for name in names:
         if os.path.lexists(path / name):
             try:
-                tables[name], repeats = index_entries(read_entries(path / name), path / name)
-                faults += repeats
+                tables[name], duplicates = index_entries(read_entries(path / name), path / name)
+                errors += duplicates
             except FileError as error:
-                faults.append(error)
+                errors.append(error)
         elif misnamed := _misnamed(path, name):
             log.warning("%s is not read: the table's name must be just `%s`", misnamed, name)
 
     for name in tables.keys() & {"text", "utt2spk"}:
-        tables[name] = _spelled_as(tables.get("segments") or tables.get("wav.scp", {}), tables[name])
+        tables[name] = _match_key_normalization(
+            tables.get("segments") or tables.get("wav.scp", {}), tables[name]
+        )
 
     recordings = {}
     for line, key, value in tables.get("wav.scp", {}).values():
         if value:
             recordings[key] = Utterance(key, _source(value, path, allow_commands), key)
         else:
-            faults.append(FileError(path / "wav.scp", f"{key} has no audio file after it", line))
-    stretches = [] if "segments" in tables else list(recordings.values())
+            errors.append(FileError(path / "wav.scp", f"{key} has no audio file after it", line))
+    segments = [] if "segments" in tables else list(recordings.values())
     for entry in tables.get("segments", {}).values():
         try:
-            stretches.append(_segment(entry, recordings))
+            segments.append(_segment(entry, recordings))
         except AsrkitError as error:
-            faults.append(FileError(path / "segments", f"{entry.key}: {error}", entry.line))
+            errors.append(FileError(path / "segments", f"{entry.key}: {error}", entry.line))
 
     speakers = {}
     for line, key, value in tables.get("utt2spk", {}).values():
         if len(value.split()) != 1:
-            faults.append(FileError(path / "utt2spk", f"{key} must be followed by one speaker", line))
-        elif _composed(value) != _composed(key):  # Kaldi's way to say that the speaker is unknown
-            speakers[key] = _composed(value)
+            errors.append(FileError(path / "utt2spk", f"{key} must be followed by one speaker", line))
+        elif _nfc(value) != _nfc(key):  # Kaldi's way to say that the speaker is unknown
+            speakers[key] = _nfc(value)
     texts = {key: entry.value for key, entry in tables.get("text", {}).items()}
-    utterances = [replace(u, speaker=speakers.get(u.id), text=texts.get(u.id)) for u in stretches]
-    if not utterances and not faults:
-        faults.append(FileError(path / ("segments" if "segments" in tables else "wav.scp"), "is empty"))
-    return DataDirScan(sorted(utterances, key=lambda u: u.id), recordings, tables, faults)
+    utterances = [replace(u, speaker=speakers.get(u.id), text=texts.get(u.id)) for u in segments]
+    if not utterances and not errors:
+        errors.append(FileError(path / ("segments" if "segments" in tables else "wav.scp"), "is empty"))
+    return DataDirScan(sorted(utterances, key=lambda u: u.id), recordings, tables, errors)
 
 
 def write_data_dir(path: Path, utterances: Iterable[Utterance], force: bool = False) -> None:
@@ -136,16 +138,16 @@ def write_tables(draft: Path, utterances: Sequence[Utterance], path: Path) -> No
             (draft / name).write_bytes(format_table(table).encode())
 
 
-def _composed(name: str) -> str:
+def _nfc(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _spelled_as(ids: Collection[str], table: dict[str, TableEntry]) -> dict[str, TableEntry]:
-    """The table with its keys as `ids` has them: macOS lists names with accents apart, people type them whole."""
-    spellings = {_composed(own): own for own in ids if not own.isascii() and own not in table}
+def _match_key_normalization(ids: Collection[str], table: dict[str, TableEntry]) -> dict[str, TableEntry]:
+    """The table with its keys in the Unicode form that `ids` has: macOS lists names in NFD, and people type NFC."""
+    spellings = {_nfc(name): name for name in ids if not name.isascii() and name not in table}
     if not spellings:
         return table
-    keys = (key if key in ids else spellings.pop(_composed(key), key) for key in table)
+    keys = (key if key in ids else spellings.pop(_nfc(key), key) for key in table)
     return {key: entry._replace(key=key) for key, entry in zip(keys, table.values(), strict=True)}
 
 
@@ -172,7 +174,7 @@ def _source(value: str, folder: Path, allow_commands: bool) -> Path | Command:
 
 
 def recording_location(utterance: Utterance) -> str:
-    """Its value in `wav.scp`: an absolute path, or a command."""
+    """The utterance's value in `wav.scp`: an absolute path, or a command."""
     source = utterance.source
     if isinstance(source, bytes):
         raise AsrkitError(f"{utterance.id}: audio from standard input cannot be listed in a data directory")
@@ -186,18 +188,20 @@ def recording_location(utterance: Utterance) -> str:
 
 def _segment(entry: TableEntry, recordings: dict[str, Utterance]) -> Utterance:
     try:
-        recording, first, last, *rest = entry.value.split(maxsplit=3)
-        start, end = float(first), float(last)
+        recording, start_text, end_text, *rest = entry.value.split(maxsplit=3)
+        start, end = float(start_text), float(end_text)
         channel = int(rest[0]) if rest else None
     except ValueError:
-        wanted = "a recording, start and end in seconds, and perhaps a channel"
-        raise AsrkitError(f"expected {wanted}, not `{entry.value}`") from None
-    forms = (recording, _composed(recording), unicodedata.normalize("NFD", recording))
+        expected = "a recording, start and end in seconds, and perhaps a channel"
+        raise AsrkitError(f"expected {expected}, not `{entry.value}`") from None
+    forms = (recording, _nfc(recording), unicodedata.normalize("NFD", recording))
     recording = next(filter(recordings.__contains__, forms), recording)
     if recording not in recordings:
         raise AsrkitError(f"the recording {recording} is not in wav.scp")
     if not (0 <= start < math.inf and (end == -1 or start < end < math.inf)):
-        raise AsrkitError(f"the start must be 0 or more and the end after it, not {first} and {last}")
+        raise AsrkitError(
+            f"the start must be 0 or more and the end after it, not {start_text} and {end_text}"
+        )
     if channel is not None and channel < 0:
         raise AsrkitError(f"channels count from 0, so there is no channel {channel}")
     return replace(

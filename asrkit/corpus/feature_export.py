@@ -29,7 +29,7 @@ from asrkit.io.settings import require
 
 log = logging.getLogger(__name__)
 
-_Speakers = Mapping[str | None, CmvnStats]
+_SpeakerCmvn = Mapping[str | None, CmvnStats]
 
 
 @dataclass(frozen=True)
@@ -49,81 +49,83 @@ class ExportOptions:
 
 
 def export_features(
-    utterances: Sequence[Utterance], export: ExportOptions, workers: Workers, report: Report
+    utterances: Sequence[Utterance], options: ExportOptions, workers: Workers, report: Report
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
-    make_folder(export.folder)
+    make_folder(options.folder)
     with BatchJournal(
-        export.folder, (export.settings, export.format, export.compress, export.per_speaker)
+        options.folder, (options.settings, options.format, options.compress, options.per_speaker)
     ) as batch_journal:
-        speakers = (
-            _speaker_moments(utterances, export.settings, workers, batch_journal)
-            if export.per_speaker
+        speaker_cmvn = (
+            _accumulate_speaker_cmvn(utterances, options.settings, workers, batch_journal)
+            if options.per_speaker
             else {}
         )
         # Kaldi wants its tables in the order of their keys.
-        ordered = sorted(utterances, key=lambda each: each.id)
-        write = _write_archive if export.format == "ark" else _write_files
-        write(ordered, export, speakers, workers, report, batch_journal)
+        ordered = sorted(utterances, key=lambda utterance: utterance.id)
+        write = _write_archive if options.format == "ark" else _write_files
+        write(ordered, options, speaker_cmvn, workers, report, batch_journal)
         # An archive's journal is as large as the archive.
-        batch_journal.finish(remember=export.format != "ark")
+        batch_journal.finish(remember=options.format != "ark")
 
 
 def computed_features(
     utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, report: Report
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The id and features of each readable utterance."""
-    return _each(partial(_features, settings, {}), utterances, workers, report)
+    return _map_utterances(partial(_features, settings, {}), utterances, workers, report)
 
 
 def _write_archive(
     utterances: list[Utterance],
-    export: ExportOptions,
-    speakers: _Speakers,
+    options: ExportOptions,
+    speaker_cmvn: _SpeakerCmvn,
     workers: Workers,
     report: Report,
     batch_journal: BatchJournal,
 ) -> None:
-    account = OutcomeStore(batch_journal, _array_record, _array_of, _normalization(speakers))
-    task = partial(_features, export.settings, speakers)
-    with closing(_each(task, utterances, workers, report, account)) as entries:
+    outcome_store = OutcomeStore(batch_journal, _encode_array, _decode_array, _cmvn_context(speaker_cmvn))
+    task = partial(_features, options.settings, speaker_cmvn)
+    with closing(_map_utterances(task, utterances, workers, report, outcome_store)) as entries:
         # With nothing to write, an earlier archive stays.
         if first := next(entries, None):
-            write_ark(export.folder / ARCHIVE, itertools.chain([first], entries), export.compress)
+            write_ark(options.folder / ARCHIVE, itertools.chain([first], entries), options.compress)
 
 
 def _write_files(
     utterances: list[Utterance],
-    export: ExportOptions,
-    speakers: _Speakers,
+    options: ExportOptions,
+    speaker_cmvn: _SpeakerCmvn,
     workers: Workers,
     report: Report,
     batch_journal: BatchJournal,
 ) -> None:
-    normalization = _normalization(speakers)
+    normalization = _cmvn_context(speaker_cmvn)
 
     def context(utterance: Utterance) -> object:
-        return normalization(utterance), file_stamp(export.folder / f"{utterance.id}.{export.format}")
+        return normalization(utterance), file_stamp(options.folder / f"{utterance.id}.{options.format}")
 
-    account: OutcomeStore[AsrkitError | None] = OutcomeStore(
-        batch_journal, lambda fault: None if fault else b"", lambda _: None, context
+    outcome_store: OutcomeStore[AsrkitError | None] = OutcomeStore(
+        batch_journal, lambda error: None if error else b"", lambda _: None, context
     )
-    written = _each(partial(_write_file, export, speakers), utterances, workers, report, account)
+    written = _map_utterances(
+        partial(_write_file, options, speaker_cmvn), utterances, workers, report, outcome_store
+    )
     for subfolder in {name.rpartition("/")[0] for name, _ in written}:
         # A cluster's worker may have been killed while it wrote.
-        remove_stale_drafts(export.folder / subfolder)
+        remove_stale_drafts(options.folder / subfolder)
 
 
-def _each(
+def _map_utterances(
     task: Callable[[Utterance], Outcome | AsrkitError],
     utterances: Sequence[Utterance],
     workers: Workers,
     report: Report,
-    account: OutcomeStore[Outcome | AsrkitError] | None = None,
+    outcome_store: OutcomeStore[Outcome | AsrkitError] | None = None,
     label: str = "features",
 ) -> Generator[tuple[str, Outcome], None, None]:
     """The id and the outcome of each utterance that did not fail."""
-    with closing(run_batch(partial(map, task), utterances, workers, outcome_store=account)) as outcomes:
+    with closing(run_batch(partial(map, task), utterances, workers, outcome_store=outcome_store)) as outcomes:
         for utterance, outcome in zip(
             tqdm(utterances, label, leave=False, disable=None), outcomes, strict=True
         ):
@@ -133,15 +135,17 @@ def _each(
                 yield utterance.id, outcome
 
 
-def _write_file(export: ExportOptions, speakers: _Speakers, utterance: Utterance) -> AsrkitError | None:
+def _write_file(
+    options: ExportOptions, speaker_cmvn: _SpeakerCmvn, utterance: Utterance
+) -> AsrkitError | None:
     name = utterance.id
-    if not (path := feature_file(export.folder, name, export.format)):
-        return AsrkitError(f"{name}: this id cannot name a file inside {export.folder}; use --format ark")
-    features = _features(export.settings, speakers, utterance)
+    if not (path := feature_file(options.folder, name, options.format)):
+        return AsrkitError(f"{name}: this id cannot name a file inside {options.folder}; use --format ark")
+    features = _features(options.settings, speaker_cmvn, utterance)
     if isinstance(features, AsrkitError):
         return features
     try:
-        write_features(path, features, export.settings, export.compress)
+        write_features(path, features, options.settings, options.compress)
     except DiskFull:
         raise
     except AsrkitError as error:
@@ -151,62 +155,67 @@ def _write_file(export: ExportOptions, speakers: _Speakers, utterance: Utterance
     return None
 
 
-def _speaker_moments(
+def _accumulate_speaker_cmvn(
     utterances: Sequence[Utterance], settings: FeatureSettings, workers: Workers, batch_journal: BatchJournal
-) -> _Speakers:
-    """A pass of its own, so that memory does not grow with a speaker's audio. The next names the failures."""
-    known = {utterance.id: utterance for utterance in utterances if utterance.speaker is not None}
-    if unknown := len(utterances) - len(known):
+) -> _SpeakerCmvn:
+    """Accumulate per-speaker CMVN statistics in a separate pass, so that memory does not grow with the audio.
+
+    Failures are ignored here, because the second pass reports them.
+    """
+    with_speaker = {utterance.id: utterance for utterance in utterances if utterance.speaker is not None}
+    if unknown := len(utterances) - len(with_speaker):
         log.warning("%d utterances have no speaker in an utt2spk, so each is normalised alone", unknown)
-    speakers: dict[str | None, CmvnStats] = {}
-    account = OutcomeStore(batch_journal, _array_record, _array_of, lambda _: "moments")
-    task = partial(_moments, settings)
-    for name, rows in _each(task, list(known.values()), workers, lambda _: None, account, "speakers"):
-        speaker, moments = (
-            known[name].speaker,
+    speaker_cmvn: dict[str | None, CmvnStats] = {}
+    outcome_store = OutcomeStore(batch_journal, _encode_array, _decode_array, lambda _: "moments")
+    task = partial(_utterance_cmvn, settings)
+    for name, rows in _map_utterances(
+        task, list(with_speaker.values()), workers, lambda _: None, outcome_store, "speakers"
+    ):
+        speaker, stats = (
+            with_speaker[name].speaker,
             CmvnStats(int(rows[0, 0]), rows[1], rows[2], float(rows[3, 0])),
         )
-        speakers[speaker] = speakers[speaker] + moments if speaker in speakers else moments
-    return speakers
+        speaker_cmvn[speaker] = speaker_cmvn[speaker] + stats if speaker in speaker_cmvn else stats
+    return speaker_cmvn
 
 
-def _normalization(speakers: _Speakers) -> Callable[[Utterance], object]:
-    """What an utterance's features owe to the others of its speaker."""
-    digests = {name: digest([_rows(moments).tobytes()]) for name, moments in speakers.items()}
+def _cmvn_context(speaker_cmvn: _SpeakerCmvn) -> Callable[[Utterance], object]:
+    """A function that gives the digest of the speaker's CMVN statistics, on which an utterance's features depend."""
+    digests = {name: digest([_stats_to_array(stats).tobytes()]) for name, stats in speaker_cmvn.items()}
     return lambda utterance: digests.get(utterance.speaker)
 
 
-def _moments(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
-    static = _static(settings, utterance)
-    return static if isinstance(static, AsrkitError) else _rows(CmvnStats.of(static))
+def _utterance_cmvn(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
+    static = _static_features(settings, utterance)
+    return static if isinstance(static, AsrkitError) else _stats_to_array(CmvnStats.of(static))
 
 
-def _rows(moments: CmvnStats) -> np.ndarray:
+def _stats_to_array(stats: CmvnStats) -> np.ndarray:
     """(4, D): the count, the sums, the sums of squares and the peak."""
-    return np.array(np.broadcast_arrays(moments.count, moments.total, moments.squares, moments.peak))
+    return np.array(np.broadcast_arrays(stats.count, stats.total, stats.squares, stats.peak))
 
 
-def _array_record(outcome: np.ndarray | AsrkitError) -> bytes | None:
+def _encode_array(outcome: np.ndarray | AsrkitError) -> bytes | None:
     if isinstance(outcome, AsrkitError):
         return None
     np.save(record := io.BytesIO(), outcome, allow_pickle=False)
     return record.getvalue()
 
 
-def _array_of(record: bytes) -> np.ndarray | AsrkitError:
+def _decode_array(record: bytes) -> np.ndarray | AsrkitError:
     return np.load(io.BytesIO(record), allow_pickle=False)
 
 
 def _features(
-    settings: FeatureSettings, speakers: _Speakers, utterance: Utterance
+    settings: FeatureSettings, speaker_cmvn: _SpeakerCmvn, utterance: Utterance
 ) -> np.ndarray | AsrkitError:
-    static = _static(settings, utterance)
+    static = _static_features(settings, utterance)
     if isinstance(static, AsrkitError):
         return static
-    return postprocess_features(static, settings, speakers.get(utterance.speaker))
+    return postprocess_features(static, settings, speaker_cmvn.get(utterance.speaker))
 
 
-def _static(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
+def _static_features(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
     """An error is returned, not raised, so that it does not end the map."""
     try:
         static = static_features_of_blocks(utterance.blocks(settings.rate), settings)

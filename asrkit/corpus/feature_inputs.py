@@ -1,4 +1,4 @@
-"""Features for the commands that take either audio or stored features, and that write their own."""
+"""Input and output of features for the commands that accept either audio or stored features."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class FeatureInputs:
                     if (
                         cause := "has the id of another input"
                         if name in seen
-                        else self._fault(features, width)
+                        else self._problem(features, width)
                     ):
                         report(FileError(path, f"{name} {cause}"))
                     else:
@@ -84,7 +84,7 @@ class FeatureInputs:
         folders = [path.parent for path in self.stored if path.suffix.lower() == ".npy"]
         check_output(output, *self.stored, *folders, *recordings, *others)
 
-    def _fault(self, features: np.ndarray, width: int | None) -> str | None:
+    def _problem(self, features: np.ndarray, width: int | None) -> str | None:
         if not features.size:
             return "is empty"
         if width and features.shape[1] != width:
@@ -97,7 +97,7 @@ class FeatureInputs:
 
 
 def holds_features(path: Path) -> bool:
-    """Whether the path stands for stored features. A folder that has any audio stands for that."""
+    """Whether the path names stored features. A folder that contains any audio counts as audio."""
     if not path.is_dir():
         return path.suffix.lower() in SUFFIXES
     if is_data_dir(path):
@@ -138,15 +138,15 @@ def write_folder(folder: Path, entries: Entries, report: Report) -> None:
             report(error)
 
 
-def sample_frames(entries: Entries, most: int) -> tuple[np.ndarray, int]:
-    """Every n-th of all frames, for the least power of two that leaves at most `most`; and their full count."""
+def sample_frames(entries: Entries, max_frames: int) -> tuple[np.ndarray, int]:
+    """Subsample to at most `max_frames` frames, with a step that is a power of two. Also return the total count."""
     kept: list[np.ndarray] = []
-    seen, step = 0, 1
+    total, step = 0, 1
     for _, features in entries:
-        kept.append(features[-seen % step :: step].copy())
-        seen += len(features)
-        while seen > most * step:
+        kept.append(features[-total % step :: step].copy())
+        total += len(features)
+        while total > max_frames * step:
             kept, step = [np.concatenate(kept)[::2].copy()], 2 * step
-    if not seen:
+    if not total:
         raise AsrkitError("none of the inputs could be used")
-    return np.concatenate(kept), seen
+    return np.concatenate(kept), total

@@ -26,7 +26,7 @@ def file_id(relative: PurePath) -> str:
 def require_unique(utterances: Iterable[Utterance]) -> None:
     seen: dict[str, Utterance] = {}
     for utterance in utterances:
-        # Ids that differ only in how an accent is stored look the same, and are scored as the same.
+        # Ids that differ only in Unicode normalisation look the same, and are scored as the same.
         key = unicodedata.normalize("NFC", utterance.id)
         if key in seen:
             pair = (seen[key].source, utterance.source)
@@ -44,16 +44,16 @@ def in_speaker_order(utterances: Iterable[Utterance]) -> bool:
 def with_speaker_order(utterances: Sequence[Utterance]) -> list[Utterance]:
     """The utterances with their own ids if those sort by speaker, else with the speaker in front."""
     renamed = list(utterances)
-    # `ann-z` sorts after `ann-marie-a`, so such names need a joint that sorts before the hyphen.
-    for joint in "-+!":
+    # `ann-z` sorts after `ann-marie-a`, so such names need a separator that sorts before the hyphen.
+    for separator in "-+!":
         if in_speaker_order(renamed):
             break
-        renamed = [_prefixed(utterance, joint) for utterance in utterances]
+        renamed = [_prefixed(utterance, separator) for utterance in utterances]
     return renamed
 
 
-def _prefixed(utterance: Utterance, joint: str) -> Utterance:
-    if utterance.speaker is None or utterance.id.startswith(utterance.speaker + joint):
+def _prefixed(utterance: Utterance, separator: str) -> Utterance:
+    if utterance.speaker is None or utterance.id.startswith(utterance.speaker + separator):
         return utterance
-    name = utterance.speaker + joint + utterance.id
+    name = utterance.speaker + separator + utterance.id
     return replace(utterance, id=name, recording=utterance.recording if utterance.is_segment else name)

@@ -1,6 +1,6 @@
 """From an importer's utterances to data directories.
 
-WAV copies of the recordings outlast a break, so that a rerun makes only the rest.
+WAV copies of the recordings survive an interruption, so that a rerun makes only the rest.
 """
 
 import logging
@@ -46,11 +46,16 @@ def without_punctuation(parts: Parts, spell_numbers: bool) -> Parts:
 
 
 def write_parts(
-    parts: Parts, data: Path, report: Report, force: bool, copiers: Workers | None, rate: int | None = None
+    parts: Parts,
+    data: Path,
+    report: Report,
+    force: bool,
+    copy_workers: Workers | None,
+    rate: int | None = None,
 ) -> None:
     """Write each part as `data/NAME`.
 
-    With `copiers`, its audio is copied to `data/NAME/wav`, at `rate` Hz or else at its own.
+    With `copy_workers`, its audio is copied to `data/NAME/wav`, at `rate` Hz or else at the original rate.
     """
     folders = [data / name for name in parts]
     written = []
@@ -58,8 +63,8 @@ def write_parts(
         for part, folder, draft in zip(parts.values(), folders, drafts, strict=True):
             require_unique(part)
             utterances = with_speaker_order(part)
-            if copiers:
-                utterances = _copy_audio(utterances, store, draft, folder, report, copiers, rate)
+            if copy_workers:
+                utterances = _copy_audio(utterances, store, draft, folder, report, copy_workers, rate)
             write_tables(draft, utterances, folder)
             written.append(utterances)
     for folder, utterances in zip(folders, written, strict=True):
@@ -78,10 +83,10 @@ def _copy_audio(
     require_unique(utterances)
     names = [Path("wav", f"{utterance.id}.wav") for utterance in utterances]
     tasks = [(utterance, draft / name, rate) for utterance, name in zip(utterances, names, strict=True)]
-    copied, faults = [], workers.map(partial(copy_recording, store), tasks, "copying")
-    for utterance, name, fault in zip(utterances, names, faults, strict=True):
-        if fault:
-            report(fault)
+    copied, errors = [], workers.map(partial(copy_recording, store), tasks, "copying")
+    for utterance, name, error in zip(utterances, names, errors, strict=True):
+        if error:
+            report(error)
         else:
             copied.append(replace(utterance, source=folder / name))
     return copied
@@ -101,35 +106,35 @@ def kept_copies(data: Path) -> Iterator[Path]:
 
 
 def copy_recording(store: Path, task: tuple[Utterance, Path, int | None]) -> AsrkitError | None:
-    """Copy an utterance to a file, at a rate in Hz or else its own.
+    """Copy an utterance to a file, at the task's rate in Hz or else at the original rate.
 
-    A recording that cannot be read is returned as a fault; a disk that cannot be written stops all.
+    An error in reading the recording is returned, and an error in writing is raised.
     """
     utterance, target, rate = task
-    identity = audio_fingerprint(utterance)
-    stretch = (identity, utterance.id, utterance.start, utterance.end, utterance.channel, rate)
-    kept = store / f"{digest([code_digest(), ascii(stretch)])}.wav" if identity else target
-    if kept == target or not kept.exists():
+    fingerprint = audio_fingerprint(utterance)
+    copy_key = (fingerprint, utterance.id, utterance.start, utterance.end, utterance.channel, rate)
+    stored_copy = store / f"{digest([code_digest(), ascii(copy_key)])}.wav" if fingerprint else target
+    if stored_copy == target or not stored_copy.exists():
         try:
             rate = rate or utterance.info().rate
             samples = utterance.read(rate)
         except AsrkitError as error:
             return error
         try:
-            write_audio(kept, samples, rate)
+            write_audio(stored_copy, samples, rate)
         except DiskFull as error:
             raise DiskFull(f"the copy of {utterance.name}", error.cause) from error
-    if kept != target:
-        _link(kept, target)
+    if stored_copy != target:
+        _link(stored_copy, target)
     return None
 
 
-def _link(kept: Path, target: Path) -> None:
+def _link(source: Path, target: Path) -> None:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            os.link(kept, target)
+            os.link(source, target)
         except OSError:  # not every file system has links
-            shutil.copyfile(kept, target)
+            shutil.copyfile(source, target)
     except OSError as error:
         raise write_error(target, error) from error

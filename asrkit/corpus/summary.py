@@ -8,8 +8,8 @@ from asrkit.corpus.utterance import Utterance
 def summarize(utterances: Sequence[Utterance]) -> str:
     speakers = {u.speaker for u in utterances if u.speaker}
     words = sum(len(u.text.split()) for u in utterances if u.text)
-    voices = pluralize(len(speakers), "speaker") if speakers else "speakers unknown"
-    return f"{pluralize(len(utterances), 'utterance')}, {voices}, {pluralize(words, 'word')}"
+    speaker_text = pluralize(len(speakers), "speaker") if speakers else "speakers unknown"
+    return f"{pluralize(len(utterances), 'utterance')}, {speaker_text}, {pluralize(words, 'word')}"
 
 
 def pluralize(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""A stretch of a recording, and what is known about it."""
+"""An utterance: a recording or a segment of one, with its speaker and transcript."""
 
 import functools
 import os
@@ -31,7 +31,7 @@ class Command:
 
 @dataclass(frozen=True)
 class Utterance:
-    """Making one touches no audio, so a missing or damaged file fails only when it is read.
+    """Creating one reads no audio, so a missing or damaged file fails only when it is read.
 
     `source` is a file, a command, or the bytes of a file. `start` and `end` are seconds from the start of
     the recording; `end` None is its end. `channel` counts from 0; None mixes all. `speaker` is None where
@@ -53,11 +53,11 @@ class Utterance:
 
     @property
     def name(self) -> str:
-        """What a message calls it."""
+        """The name that error messages use."""
         return str(self.source) if isinstance(self.source, Path) and not self.is_segment else self.id
 
     def read_within(self, rate: int, seconds: float) -> NDArray[np.float32] | None:
-        """`amplified_blocks` joined, or None for an utterance that is longer, before all of it has been read."""
+        """The concatenated `amplified_blocks`, or None as soon as the utterance proves longer than `seconds`."""
         blocks, count = [np.empty(0, np.float32)], 0
         for block in self.amplified_blocks(rate):
             blocks.append(block)
@@ -77,7 +77,7 @@ class Utterance:
             yield from audio_blocks(audio, rate, self.start, self.end, self.channel)
 
     def amplified_blocks(self, rate: int) -> Iterator[NDArray[np.float32]]:
-        """As `blocks`, but for a model to hear: a very quiet utterance is amplified."""
+        """As `blocks`, but a very quiet utterance is amplified. This is the input of acoustic models."""
         return amplify_quiet(self.blocks(rate), rate)
 
     def info(self) -> AudioInfo:
@@ -107,18 +107,18 @@ class Utterance:
 def _run(command: Command) -> bytes:
     if not command.allowed:
         raise AsrkitError(f"`{command}` is a shell command; if you trust it, add --allow-commands")
-    done = subprocess.run(command.line, shell=True, stdin=subprocess.DEVNULL, capture_output=True)
-    if done.returncode:
-        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise FileError(str(command), f"ended with code {done.returncode}: {last_words}".rstrip(": "))
-    return done.stdout
+    process = subprocess.run(command.line, shell=True, stdin=subprocess.DEVNULL, capture_output=True)
+    if process.returncode:
+        last_line = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise FileError(str(command), f"ended with code {process.returncode}: {last_line}".rstrip(": "))
+    return process.stdout
 
 
 def audio_fingerprint(utterance: Utterance) -> object:
-    """What changes whenever its recording does; None for a command or a pipe, which may give anything."""
+    """A value that changes whenever the recording does; None for a command or a pipe, whose output may vary."""
     source = utterance.source
     if isinstance(source, Command):
         return None
     if isinstance(source, bytes):
         return digest([source])
-    return (os.path.abspath(source), known) if (known := file_stamp(source)) is not None else None
+    return (os.path.abspath(source), stamp) if (stamp := file_stamp(source)) is not None else None

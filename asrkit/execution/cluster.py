@@ -28,22 +28,22 @@ except ImportError:
 
 log = logging.getLogger(__name__)
 
-_WAIT, _USUAL_WAIT_SECONDS = "ASRKIT_CLUSTER_WAIT", 10.0
-_CENSUS_SECONDS = 2.0
-_SMALL_BYTES = 20_000  # a task up to this size goes along with each item
+_WAIT_VARIABLE, _DEFAULT_WAIT_SECONDS = "ASRKIT_CLUSTER_WAIT", 10.0
+_POLL_SECONDS = 2.0
+_MAX_INLINE_BYTES = 20_000  # a task up to this size is sent with each item
 _SAMPLED_FILES = 20
 
 
-class _Census:
-    """The threads of each worker, by address. Workers come and go, so the scheduler is asked now and then."""
+class _WorkerMonitor:
+    """The thread count of each worker, by address. Workers join and leave, so the scheduler is polled."""
 
     def __init__(self, client: distributed.Client) -> None:
-        self._client, self._asked = client, -_CENSUS_SECONDS
+        self._client, self._last_poll = client, -_POLL_SECONDS
         self._threads: dict[str, int] = {}
 
     def threads(self) -> dict[str, int]:
-        if time.monotonic() - self._asked >= _CENSUS_SECONDS:
-            before, self._threads, self._asked = self._threads, self._client.nthreads(), time.monotonic()
+        if time.monotonic() - self._last_poll >= _POLL_SECONDS:
+            before, self._threads, self._last_poll = self._threads, self._client.nthreads(), time.monotonic()
             if before and not self._threads:
                 log.warning("the cluster has lost all its workers; waiting for new ones (Ctrl-C stops)")
         return self._threads
@@ -51,13 +51,13 @@ class _Census:
 
 @dataclass(frozen=True, kw_only=True)
 class DaskWorkers(Workers):
-    """`jobs` counts the threads that the cluster had at first. `executor` is that of `here`."""
+    """`jobs` is the cluster's thread count at connection. `executor` is that of `local_threads`."""
 
     client: distributed.Client
     address: str
     local_threads: Workers
     requirements: WorkerRequirements
-    census: _Census
+    monitor: _WorkerMonitor
     logged: set[LogMessage] = field(default_factory=set)
 
     @property
@@ -65,23 +65,27 @@ class DaskWorkers(Workers):
         return self.local_threads
 
     @contextmanager
-    def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
-        with _explained(self.client, self.address):
-            parcel: Any = PickledTask(cloudpickle.dumps(task, 5))
-            expectation = cloudpickle.dumps(self.requirements)
-            unserved: list[str] = []
+    def _submitter(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
+        with _translate_errors(self.client, self.address):
+            pickled_task: Any = PickledTask(cloudpickle.dumps(task, 5))
+            requirements = cloudpickle.dumps(self.requirements)
+            workers_without_task: list[str] = []
             # Dask estimates the time of a task from others of its name.
             name = f"asrkit{uuid.uuid4().hex}"
-            if len(parcel.content) > _SMALL_BYTES:
-                # As the result of a task, it can be had again from the scheduler if its holders die.
-                parcel = self._submit(PickledTask, parcel.content, pure=False)
-                unserved = list(self.census.threads())
+            if len(pickled_task.content) > _MAX_INLINE_BYTES:
+                # Dask can recompute the result of a task, so this survives the death of the workers that hold it.
+                pickled_task = self._submit(PickledTask, pickled_task.content, pure=False)
+                workers_without_task = list(self.monitor.threads())
 
             def start(item: Item) -> Callable[[], Outcome]:
-                # Dask prefers the workers that hold the parcel, so at first each is made to fetch it.
-                wish = {"workers": [unserved.pop()], "allow_other_workers": True} if unserved else {}
+                # Dask prefers workers that already hold the task, so the first items go one to each worker.
+                placement = (
+                    {"workers": [workers_without_task.pop()], "allow_other_workers": True}
+                    if workers_without_task
+                    else {}
+                )
                 content, key = cloudpickle.dumps(item, 5), f"{name}-{uuid.uuid4().hex}"
-                future = self._submit(run_task, expectation, parcel, content, key=key, **wish)
+                future = self._submit(run_task, requirements, pickled_task, content, key=key, **placement)
                 return partial(self._outcome, future)
 
             yield start
@@ -94,75 +98,75 @@ class DaskWorkers(Workers):
     def _outcome(self, future: distributed.Future) -> Any:
         while True:
             try:
-                reply = future.result(_CENSUS_SECONDS)
+                result = future.result(_POLL_SECONDS)
             except TimeoutError:
                 if future.status == "error":
                     raise
-                self.census.threads()
+                self.monitor.threads()
             else:
-                return cloudpickle.loads(reply).unwrap(self.logged)
+                return cloudpickle.loads(result).unwrap(self.logged)
 
-    def _ahead(self) -> int:
-        # Outcomes wait on the workers, so looking far ahead costs this process nothing.
-        return 8 * max(1, sum(self.census.threads().values()))
+    def _max_pending(self) -> int:
+        # Outcomes are held on the workers, so many pending tasks cost this process no memory.
+        return 8 * max(1, sum(self.monitor.threads().values()))
 
 
 @contextmanager
 def cluster_workers(
-    address: str, here: Workers, reads: Sequence[Path] = (), writes: Sequence[Path] = ()
+    address: str, local_threads: Workers, reads: Sequence[Path] = (), writes: Sequence[Path] = ()
 ) -> Iterator[Workers]:
     """Connect, and check the workers on a sample of the files in `reads` and on the folders in `writes`."""
-    patience = _patience()
-    # What goes wrong reaches the user as an error of asrkit's.
+    timeout = _wait_seconds()
+    # Failures reach the user as an `AsrkitError`, so Dask's log would only repeat them.
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=patience, set_as_default=False)
+        client = distributed.Client(address, timeout=timeout, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        cause = f"no Dask scheduler answered in {patience:g} s" if isinstance(error, OSError) else error
+        cause = f"no Dask scheduler answered in {timeout:g} s" if isinstance(error, OSError) else error
         raise AsrkitError(
             f"--scheduler {address}: {cause}; give the address that `dask scheduler` prints, as tcp://HOST:PORT"
         ) from error
     try:
-        with _explained(client, address):
+        with _translate_errors(client, address):
             try:
-                client.wait_for_workers(1, patience)
+                client.wait_for_workers(1, timeout)
             except TimeoutError:
                 raise AsrkitError(
-                    f"the cluster at {address} has no workers after {patience:g} s; start some with "
-                    f"`dask worker {address}`, or set {_WAIT} to more seconds"
+                    f"the cluster at {address} has no workers after {timeout:g} s; start some with "
+                    f"`dask worker {address}`, or set {_WAIT_VARIABLE} to more seconds"
                 ) from None
             _check_installed(client)
             _check_workers(client, reads, writes)
-            census = _Census(client)
-            threads = census.threads()
+            monitor = _WorkerMonitor(client)
+            threads = monitor.threads()
         jobs = max(1, sum(threads.values()))
         log.info("running on %d workers with %d threads in all", len(threads), jobs)
-        expected = WorkerRequirements.of(reads[:1])
+        requirements = WorkerRequirements.of(reads[:1])
         yield DaskWorkers(
-            here.executor,
+            local_threads.executor,
             jobs,
             client=client,
             address=address,
-            local_threads=here,
-            requirements=expected,
-            census=census,
+            local_threads=local_threads,
+            requirements=requirements,
+            monitor=monitor,
         )
     finally:
         with suppress(OSError):
             client.close()
 
 
-def _patience() -> float:
-    given = os.environ.get(_WAIT, _USUAL_WAIT_SECONDS)
+def _wait_seconds() -> float:
+    value = os.environ.get(_WAIT_VARIABLE, _DEFAULT_WAIT_SECONDS)
     with suppress(ValueError):
-        if 0 < float(given) < float("inf"):
-            return float(given)
-    raise AsrkitError(f"{_WAIT} must be a number of seconds above 0, not `{given}`")
+        if 0 < float(value) < float("inf"):
+            return float(value)
+    raise AsrkitError(f"{_WAIT_VARIABLE} must be a number of seconds above 0, not `{value}`")
 
 
 def _check_installed(client: distributed.Client) -> None:
-    # Being nested, this travels as code, and so can run where asrkit is missing.
+    # cloudpickle sends a nested function by value, so this can run where asrkit is not installed.
     def lacks_asrkit() -> bool:
         try:
             import asrkit.execution.cluster_worker  # noqa: F401
@@ -181,26 +185,32 @@ def _check_installed(client: distributed.Client) -> None:
 
 def _check_workers(client: distributed.Client, reads: Sequence[Path], writes: Sequence[Path]) -> None:
     with ExitStack() as stack:
-        marks = {stack.enter_context(_mark_in(folder)): folder for folder in writes}
-        expected = WorkerRequirements.of(reads[:: len(reads) // _SAMPLED_FILES + 1], marks)
-        faults = {name: own for name, own in client.run(expected.mismatch, on_error="ignore").items() if own}
-    if faults:
-        fault = min(faults.values())
-        raise AsrkitError(f"worker {short_list(sorted(w for w in faults if faults[w] == fault), 3)}: {fault}")
+        markers = {stack.enter_context(_marker_file(folder)): folder for folder in writes}
+        requirements = WorkerRequirements.of(reads[:: len(reads) // _SAMPLED_FILES + 1], markers)
+        mismatches = {
+            name: reason
+            for name, reason in client.run(requirements.mismatch, on_error="ignore").items()
+            if reason
+        }
+    if mismatches:
+        first_reason = min(mismatches.values())
+        raise AsrkitError(
+            f"worker {short_list(sorted(w for w in mismatches if mismatches[w] == first_reason), 3)}: {first_reason}"
+        )
 
 
 @contextmanager
-def _mark_in(folder: Path) -> Iterator[Path]:
-    """A file that exists only now: another machine may well have a folder of its own by the same name."""
-    existing = next(own for own in (folder, *folder.absolute().parents) if own.is_dir())
-    with temporary_path(existing) as mark:
+def _marker_file(folder: Path) -> Iterator[Path]:
+    """A temporary file that shows whether `folder` is shared: a worker may have a local folder of the same name."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.is_dir())
+    with temporary_path(existing) as marker:
         with suppress(OSError):  # writing the output will name the cause
-            mark.touch()
-        yield mark
+            marker.touch()
+        yield marker
 
 
 @contextmanager
-def _explained(client: distributed.Client, address: str) -> Iterator[None]:
+def _translate_errors(client: distributed.Client, address: str) -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker as error:
@@ -211,7 +221,9 @@ def _explained(client: distributed.Client, address: str) -> Iterator[None]:
         raise
     except Exception as error:
         # Dask fails in many ways once its connection is closed.
-        closed = any(isinstance(own, CommClosedError | CancelledError) for own in (error, error.__cause__))
+        closed = any(
+            isinstance(exception, CommClosedError | CancelledError) for exception in (error, error.__cause__)
+        )
         if closed or client.status != "running":
             raise AsrkitError(
                 f"the scheduler at {address} has gone; run this again to go on from what is done"

@@ -18,22 +18,22 @@ from asrkit.execution.fingerprints import code_digest
 from asrkit.execution.relay import run_capturing_logs
 from asrkit.version import __version__
 
-_SHARING = "the workers need the same files as this command, under the same paths"
+_SHARED_FILES_HINT = "the workers need the same files as this command, under the same paths"
 
 
 @dataclass(frozen=True)
 class WorkerRequirements:
-    """How a worker must be like the command's own process."""
+    """What a worker must have in common with the client process: the code, the working directory and the files."""
 
     version: str
     folder: Path  # the working directory
     sizes: Mapping[Path, int]
-    names: Mapping[Path, Path]  # what to call those of the files that only stand for a folder
+    names: Mapping[Path, Path]  # for each marker file, the folder that a message names in its place
 
     @classmethod
-    def of(cls, files: Sequence[Path], marks: Mapping[Path, Path] | None = None) -> "WorkerRequirements":
-        names = {mark.absolute(): folder.absolute() for mark, folder in (marks or {}).items()}
-        sizes = {own.absolute(): own.stat().st_size for own in (*files, *names) if os.path.isfile(own)}
+    def of(cls, files: Sequence[Path], markers: Mapping[Path, Path] | None = None) -> "WorkerRequirements":
+        names = {marker.absolute(): folder.absolute() for marker, folder in (markers or {}).items()}
+        sizes = {file.absolute(): file.stat().st_size for file in (*files, *names) if os.path.isfile(file)}
         return cls(_version(), Path.cwd(), sizes, names)
 
     def mismatch(self) -> str | None:
@@ -43,10 +43,10 @@ class WorkerRequirements:
                 "install the same on both, and start the workers again"
             )
         if not os.path.isdir(self.folder):
-            return f"cannot see the working directory {self.folder}; {_SHARING}"
+            return f"cannot see the working directory {self.folder}; {_SHARED_FILES_HINT}"
         for path, size in self.sizes.items():
             if not os.path.isfile(path) or path.stat().st_size != size:
-                return f"does not share {self.names.get(path, path)}; {_SHARING}"
+                return f"does not share {self.names.get(path, path)}; {_SHARED_FILES_HINT}"
         return None
 
 
@@ -67,29 +67,31 @@ class PickledTask:
         return pickle.loads(self.content)
 
 
-def run_task(expectation: bytes, parcel: PickledTask, item: bytes) -> bytes:
-    """The pickled `TaskResult`. All is bytes to Dask, which would otherwise look for its own objects in it."""
-    expected: WorkerRequirements = pickle.loads(expectation)
+def run_task(pickled_requirements: bytes, pickled_task: PickledTask, item: bytes) -> bytes:
+    """Return the pickled `TaskResult`. Dask is given only bytes, or it would search the arguments for futures."""
+    requirements: WorkerRequirements = pickle.loads(pickled_requirements)
     # This worker may have joined after the others were checked.
-    if fault := expected.mismatch():
-        raise AsrkitError(f"a worker on {socket.gethostname()}: {fault}")
-    with _setting.of(expected.folder):
-        return pickle.dumps(run_capturing_logs(parcel.task, pickle.loads(item)), 5)
+    if mismatch := requirements.mismatch():
+        raise AsrkitError(f"a worker on {socket.gethostname()}: {mismatch}")
+    with _environment.of(requirements.folder):
+        return pickle.dumps(run_capturing_logs(pickled_task.task, pickle.loads(item)), 5)
 
 
-class _Setting:
-    """The working directory and one BLAS thread. Both belong to the whole process, so they are set while any
-    task runs, and a task of a command in another directory waits its turn."""
+class _TaskEnvironment:
+    """Sets the working directory and limits BLAS to one thread while any task runs.
+
+    Both settings are process-wide, so a task that needs another directory waits until the others end.
+    """
 
     def __init__(self) -> None:
-        self._free, self._undo = threading.Condition(), ExitStack()
+        self._idle, self._undo = threading.Condition(), ExitStack()
         self._folder: Path | None = None
         self._tasks = 0
 
     @contextmanager
     def of(self, folder: Path) -> Iterator[None]:
-        with self._free:
-            self._free.wait_for(lambda: not self._tasks or self._folder == folder)
+        with self._idle:
+            self._idle.wait_for(lambda: not self._tasks or self._folder == folder)
             if not self._tasks:
                 self._undo.enter_context(chdir(folder))
                 self._undo.enter_context(threadpool_limits(1))
@@ -97,14 +99,14 @@ class _Setting:
         try:
             yield
         finally:
-            with self._free:
+            with self._idle:
                 self._tasks -= 1
                 if not self._tasks:
-                    self._free.notify_all()
+                    self._idle.notify_all()
                     self._undo.close()
 
 
-_setting = _Setting()
+_environment = _TaskEnvironment()
 
 
 def _version() -> str:

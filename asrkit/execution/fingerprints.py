@@ -1,4 +1,4 @@
-"""Telling whether files, and asrkit itself, are still what a result was made with."""
+"""Fingerprints of files and of asrkit's source, which show whether a stored result is still valid."""
 
 import os
 import stat
@@ -13,9 +13,9 @@ Stamp = tuple[int, ...]
 
 
 def file_stamp(path: Path) -> Stamp | None:
-    """What changes whenever the file does; () if there is none, and None for a pipe or a device.
+    """A value that changes whenever the file does; () if it is missing, and None for a pipe or a device.
 
-    Unlike the time of modification, the time of change cannot be set back, as `cp -p` and `tar` would.
+    It includes the ctime, because `cp -p` and `tar` can set the mtime back.
     """
     try:
         status = os.stat(path)
@@ -28,5 +28,5 @@ def file_stamp(path: Path) -> Stamp | None:
 
 @cache
 def code_digest() -> str:
-    """Of asrkit's source, since installs from different commits may have the same version number."""
+    """A digest of asrkit's source, since installs from different commits may have the same version number."""
     return digest(file.read_bytes().replace(b"\r\n", b"\n") for file in sorted(_PACKAGE.rglob("*.py")))

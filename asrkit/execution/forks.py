@@ -1,4 +1,4 @@
-"""Workers that are copies of this process. They inherit the task, so a model is neither sent nor copied."""
+"""Forked worker processes. They inherit the task, so a model is neither pickled nor copied."""
 
 import multiprocessing
 import os
@@ -15,22 +15,22 @@ from asrkit.errors import AsrkitError
 from asrkit.execution.relay import LogMessage, TaskResult, run_capturing_logs
 from asrkit.execution.workers import Item, Outcome, Start, WorkerPool, Workers
 
-_task: Callable[[Any], Any]  # of a forked process
+_task: Callable[[Any], Any]  # set only in a forked process
 
 
 class ForkedWorkers(Workers):
-    """Each map forks anew. `executor`, that of the threads, is idle meanwhile."""
+    """Each `map` forks new processes. The thread pool in `executor` is idle meanwhile."""
 
     @contextmanager
-    def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
+    def _submitter(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
         context = multiprocessing.get_context("fork")
         stop = context.RawValue("b", 0)
-        pool = ProcessPoolExecutor(self.jobs, context, _adopt, (task, lambda: bool(stop.value)))
-        told: set[LogMessage] = set()
+        pool = ProcessPoolExecutor(self.jobs, context, _initialize_worker, (task, lambda: bool(stop.value)))
+        logged: set[LogMessage] = set()
 
         def start(item: Item) -> Callable[[], Outcome]:
             future = pool.submit(_run, item)
-            return lambda: future.result().unwrap(told)
+            return lambda: future.result().unwrap(logged)
 
         try:
             yield start
@@ -42,21 +42,21 @@ class ForkedWorkers(Workers):
             stop.value = 1
             pool.shutdown(cancel_futures=True)
 
-    def _ahead(self) -> int:
+    def _max_pending(self) -> int:
         return 4 * self.jobs
 
 
-def _adopt(task: Callable[[Any], Any], stopped: Callable[[], bool]) -> None:
+def _initialize_worker(task: Callable[[Any], Any], stopped: Callable[[], bool]) -> None:
     global _task
     _task = task
-    # Ctrl-C reaches every process of the terminal, and it is for the parent to wind up.
+    # Ctrl-C reaches every process of the terminal, and only the parent should handle it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     WorkerPool(stopped).join()
-    threading.Thread(target=_end_with, args=[multiprocessing.parent_process()], daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
-def _end_with(parent: BaseProcess) -> None:
+def _exit_with_parent(parent: BaseProcess) -> None:
     parent.join()
     os._exit(1)
 

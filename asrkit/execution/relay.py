@@ -18,28 +18,28 @@ class TaskResult(Generic[Outcome]):
     error: AsrkitError | None
     messages: list[LogMessage]
 
-    def unwrap(self, told: set[LogMessage]) -> Outcome:
-        """Log the messages that are not among those `told`, and return or raise what the task did."""
+    def unwrap(self, logged: set[LogMessage]) -> Outcome:
+        """Log the messages that are not yet in `logged`, then return the task's outcome or raise its error."""
         for message in self.messages:
-            if message not in told:
-                told.add(message)
+            if message not in logged:
+                logged.add(message)
                 logging.getLogger(message[0]).log(message[1], "%s", message[2])
         if self.error:
             raise self.error
         return self.outcome  # type: ignore[return-value]
 
 
-class _Collector(logging.Handler):
+class _LogCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
-        self.running = threading.local()
+        self.thread_state = threading.local()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (messages := getattr(self.running, "messages", None)) is not None:
+        if (messages := getattr(self.thread_state, "messages", None)) is not None:
             messages.append((record.name, record.levelno, record.getMessage()))
 
 
-_collector = _Collector()
+_collector = _LogCollector()
 
 
 def run_capturing_logs(task: Callable[[Item], Outcome], item: Item) -> TaskResult[Outcome]:
@@ -49,7 +49,7 @@ def run_capturing_logs(task: Callable[[Item], Outcome], item: Item) -> TaskResul
         log.handlers, log.propagate = [_collector], False
         log.setLevel(logging.INFO)
     messages: list[LogMessage] = []
-    _collector.running.messages = messages
+    _collector.thread_state.messages = messages
     try:
         return TaskResult(task(item), None, messages)
     except AsrkitError as error:

@@ -1,4 +1,4 @@
-"""Mapping work over cores, through a `concurrent.futures` executor.
+"""Parallel map and reduce over a `concurrent.futures` executor.
 
 Threads are here, forked processes in `forks.py` and a Dask cluster in `cluster.py`.
 """
@@ -24,9 +24,9 @@ Statistics = TypeVar("Statistics", bound=Any)
 # Starts a task on an item, and returns a function that waits for the outcome.
 Start = Callable[[Item], Callable[[], Outcome]]
 
-# Statistics can be larger than their data, so beyond this many, workers add them up in groups.
-_MAX_SUMS = 256
-_GLANCE_SECONDS = 0.02
+# Statistics can be larger than their data, so workers return at most this many partial sums.
+_MAX_PARTIAL_SUMS = 256
+_POLL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Workers:
     def map_sum(
         self, task: Callable[[Item], Statistics], items: Iterable[Item], label: str | None = None
     ) -> Statistics:
-        """The sum of the outcomes, added in an order that the workers have no bearing on."""
-        listed = list(items)
-        size = max(1, -(-len(listed) // _MAX_SUMS))
-        groups = [listed[first : first + size] for first in range(0, len(listed), size)]
+        """The sum of the outcomes. The order of addition does not depend on the workers, so it is reproducible."""
+        all_items = list(items)
+        group_size = max(1, -(-len(all_items) // _MAX_PARTIAL_SUMS))
+        groups = [all_items[first : first + group_size] for first in range(0, len(all_items), group_size)]
         return reduce(operator.add, self.map(partial(_sum, task), groups, label))
 
     def run(self, task: Callable[[Item], object], items: Iterable[Item], label: str | None = None) -> None:
@@ -59,26 +59,25 @@ class Workers:
     ) -> Generator[Outcome, None, None]:
         """Yield `task(item)` in the items' order, holding few outcomes at a time.
 
-        So that any executor can run them, tasks should be picklable, share no state, and do no harm if they
-        run twice. What is large belongs in `task`, which travels once. A `label` shows a progress bar, on a
-        terminal only.
+        So that any executor can run them, tasks should be picklable, share no state, and be safe to run twice.
+        Large data belongs in `task`, which is sent once. A `label` shows a progress bar, on a terminal only.
         """
         pending: deque[Callable[[], Outcome]] = deque()
-        with self._starting(task) as start:
+        with self._submitter(task) as start:
             for item in tqdm(items, desc=label, disable=None if label else True, leave=False):
                 pending.append(start(item))
-                while len(pending) > self._ahead():
+                while len(pending) > self._max_pending():
                     yield pending.popleft()()
             while pending:
                 yield pending.popleft()()
 
     @contextmanager
-    def _starting(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
+    def _submitter(self, task: Callable[[Item], Outcome]) -> Iterator[Start[Item, Outcome]]:
         yield lambda item: self.executor.submit(task, item).result
 
-    def _ahead(self) -> int:
-        """How many tasks may be started beyond the one whose outcome is due."""
-        # Making the next item is work too, so one job leaves it until the task is done.
+    def _max_pending(self) -> int:
+        """How many tasks may be submitted beyond the one whose outcome is yielded next."""
+        # Producing the next item uses a core too, so with one job it waits until the task is done.
         return 2 * self.jobs if self.jobs > 1 else 0
 
 
@@ -94,7 +93,7 @@ def available_cores() -> int:
 def local_workers(jobs: int | None = None, may_fork: bool = False) -> Iterator[Workers]:
     """Threads on this machine, one core each: kernels and BLAS release the GIL.
 
-    `may_fork` is for a caller that owns its process, and knows that no other threads are at work in it.
+    Set `may_fork` only if the caller owns the process and no other threads are running in it.
     """
     jobs, stop = jobs or available_cores(), threading.Event()
     pool = WorkerPool(stop.is_set)
@@ -112,26 +111,26 @@ def local_workers(jobs: int | None = None, may_fork: bool = False) -> Iterator[W
 def parallel_map(task: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` for use inside a task: local threads that are idle take some of the items.
 
-    Between items, a task whose command was interrupted ends.
+    If the command is interrupted, `CancelledError` is raised between items.
     """
     pool: WorkerPool | None = getattr(_this_thread, "pool", None)
     return pool.parallel_map(task, items) if pool else map(task, items)
 
 
 _this_thread = threading.local()
-_Offer = tuple[Future[Any], Callable[[], object]]
+_Subtask = tuple[Future[Any], Callable[[], object]]
 
 
 @dataclass(eq=False)
 class WorkerPool:
-    """The threads that run one executor's tasks, and the parts of those that any of them may take.
+    """The threads of one executor, which share subtasks by work stealing.
 
-    A task never waits for a part that nobody has begun, so tasks within tasks cannot block the executor.
+    A task never blocks on a subtask that no thread has started, so nested maps cannot deadlock.
     """
 
     stopped: Callable[[], bool]
     helpers: Workers | None = None
-    _offers: dict[object, _Offer] = field(default_factory=dict)
+    _subtasks: dict[object, _Subtask] = field(default_factory=dict)
 
     def join(self) -> None:
         _this_thread.pool = self
@@ -145,32 +144,34 @@ class WorkerPool:
                 if not self.helpers:
                     yield task(item)
                     continue
-                ticket = object()
-                pending[ticket] = Future()
-                self._offers[ticket] = pending[ticket], partial(task, item)
-                self.helpers.executor.submit(self._take, ticket)
+                key = object()
+                pending[key] = Future()
+                self._subtasks[key] = pending[key], partial(task, item)
+                self.helpers.executor.submit(self._try_run, key)
                 if len(pending) > 2 * self.helpers.jobs:
-                    yield self._first(pending)
+                    yield self._next_result(pending)
             while pending:
-                yield self._first(pending)
+                yield self._next_result(pending)
         finally:
-            for ticket in pending:
-                self._offers.pop(ticket, None)
+            for key in pending:
+                self._subtasks.pop(key, None)
 
-    def _first(self, pending: dict[object, Future[Outcome]]) -> Outcome:
-        """Until it is done, work on the others; when all are taken, on another task's."""
-        ticket, future = next(iter(pending.items()))
+    def _next_result(self, pending: dict[object, Future[Outcome]]) -> Outcome:
+        """The oldest pending result. While waiting, run this map's other subtasks, and then those of other maps."""
+        key, future = next(iter(pending.items()))
         while not future.done():
             if self.stopped():
                 raise CancelledError
-            if not any(map(self._take, pending)) and not any(map(self._take, list(self._offers)[::-1])):
-                wait([future], _GLANCE_SECONDS)
-        return pending.pop(ticket).result()
+            if not any(map(self._try_run, pending)) and not any(
+                map(self._try_run, list(self._subtasks)[::-1])
+            ):
+                wait([future], _POLL_SECONDS)
+        return pending.pop(key).result()
 
-    def _take(self, ticket: object) -> bool:
-        if not (offer := self._offers.pop(ticket, None)):
+    def _try_run(self, key: object) -> bool:
+        if not (subtask := self._subtasks.pop(key, None)):
             return False
-        future, work = offer
+        future, work = subtask
         try:
             future.set_result(work())
         except BaseException as error:

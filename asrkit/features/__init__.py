@@ -1,1 +1,1 @@
-"""From samples to feature vectors, and transforms of those."""
+"""Feature extraction (MFCC, filterbank, PLP, LPC, pitch), with CMVN, deltas and splicing."""

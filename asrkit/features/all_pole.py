@@ -1,7 +1,8 @@
-"""Equivalent descriptions of an all-pole filter, one filter to a row (Markel and Gray, 1976).
+"""Conversions between LPC predictors, reflection coefficients and line spectral frequencies (Markel and Gray, 1976).
 
-Predictors a have x[n] ≈ Σ a[k] x[n - 1 - k]. Reflection coefficients are the partial correlations of Durbin's
-recursion, so the first is r[1] / r[0]. Frequencies are in radians a sample. All results are float64.
+Each row is one all-pole filter. Predictors a have x[n] ≈ Σ a[k] x[n - 1 - k]. Reflection coefficients are the
+partial correlations (PARCOR) of Durbin's recursion, so the first is r[1] / r[0]. Frequencies are in radians per
+sample. All results are float64.
 """
 
 import numpy as np
@@ -23,37 +24,43 @@ def inverse_power(predictors: np.ndarray, angles: np.ndarray) -> np.ndarray:
 
 def to_reflections(predictors: np.ndarray) -> np.ndarray:
     """Durbin's recursion run backwards. An unstable filter's coefficients are clipped to inside (-1, 1)."""
-    work = np.array(predictors, np.float64)
-    for order in reversed(range(work.shape[1])):
-        last = work[:, order, None] = np.clip(work[:, order, None], -_MAX_REFLECTION, _MAX_REFLECTION)
-        lower = work[:, :order]
+    coefficients = np.array(predictors, np.float64)
+    for order in reversed(range(coefficients.shape[1])):
+        last = coefficients[:, order, None] = np.clip(
+            coefficients[:, order, None], -_MAX_REFLECTION, _MAX_REFLECTION
+        )
+        lower = coefficients[:, :order]
         lower[:] = (lower + last * lower[:, ::-1]) / (1 - last**2)
-    return work
+    return coefficients
 
 
 def from_reflections(reflections: np.ndarray) -> np.ndarray:
-    """(rows, order) predictors."""
-    work = np.array(reflections, np.float64)
-    for order in range(1, work.shape[1]):
-        work[:, :order] -= work[:, order, None] * work[:, :order][:, ::-1]
-    return work
+    """(rows, order) predictors, by the step-up recursion."""
+    coefficients = np.array(reflections, np.float64)
+    for order in range(1, coefficients.shape[1]):
+        coefficients[:, :order] -= coefficients[:, order, None] * coefficients[:, :order][:, ::-1]
+    return coefficients
 
 
 def to_line_frequencies(reflections: np.ndarray) -> np.ndarray:
-    """(rows, order) rising angles of the roots of A(z) ± z^-(order + 1) A(1 / z), less those at 0 and π.
+    """(rows, order) line spectral frequencies: the ascending angles in (0, π) of the roots of P(z) and Q(z).
 
-    Both polynomials obey a three-term recurrence (Delsarte and Genin, 1986), so twice the cosines of the half
-    angles are eigenvalues of symmetric tridiagonal matrices: no root can be missed, however close two lie.
+    These are A(z) ± z^-(order + 1) A(1 / z). Both obey a three-term recurrence (Delsarte and Genin, 1986), so
+    twice the cosines of the half angles are eigenvalues of symmetric tridiagonal matrices. No root can be missed,
+    however close two lie.
     """
     rows, order = reflections.shape
-    before = np.column_stack([-np.ones(rows), reflections[:, :-1]])
-    of_sum, of_difference = (1 - before) * (1 + reflections), ((1 + before) * (1 - reflections))[:, 1:]
-    values = np.hstack([_tridiagonal_eigenvalues(of_sum), _tridiagonal_eigenvalues(of_difference)])
-    return 2 * np.arccos(np.clip(-np.sort(values, axis=1)[:, :order] / 2, 0, 1))
+    previous = np.column_stack([-np.ones(rows), reflections[:, :-1]])
+    sum_terms, difference_terms = (
+        (1 - previous) * (1 + reflections),
+        ((1 + previous) * (1 - reflections))[:, 1:],
+    )
+    eigenvalues = np.hstack([_tridiagonal_eigenvalues(sum_terms), _tridiagonal_eigenvalues(difference_terms)])
+    return 2 * np.arccos(np.clip(-np.sort(eigenvalues, axis=1)[:, :order] / 2, 0, 1))
 
 
 def from_line_frequencies(angles: np.ndarray) -> np.ndarray:
-    """(rows, order) predictors. The sum and the difference polynomial own the rising angles in turn."""
+    """(rows, order) predictors. The ascending angles alternate between the sum and the difference polynomial."""
     rows, order = angles.shape
     size = 2 * (order + 1)
     circle = np.exp(-2j * np.pi * np.fft.rfftfreq(size))
@@ -73,7 +80,7 @@ def poles(predictors: np.ndarray) -> np.ndarray:
 
 
 def _tridiagonal_eigenvalues(squares: np.ndarray) -> np.ndarray:
-    """Of the matrices with a zero diagonal, and the roots of these (rows, size - 1) values beside it."""
+    """Eigenvalues of symmetric tridiagonal matrices with a zero diagonal and off-diagonals of sqrt(`squares`)."""
     rows, count = squares.shape
     matrices = np.zeros((rows, count + 1, count + 1))
     matrices[:, np.arange(count) + 1, np.arange(count)] = np.sqrt(squares)

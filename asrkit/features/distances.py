@@ -26,11 +26,11 @@ def check_distance(name: str, settings: FeatureSettings) -> None:
         check_autocorrelation_features(settings, "the Itakura distortion")
 
 
-def check_autocorrelation_features(settings: FeatureSettings, user: str) -> None:
-    plain = settings.normalize == "none" and not settings.deltas and not settings.splice
+def check_autocorrelation_features(settings: FeatureSettings, needed_by: str) -> None:
+    is_static = settings.normalize == "none" and not settings.deltas and not settings.splice
     require(
-        settings.kind == "autocorrelation" and plain,
-        f"{user} needs features of the kind `autocorrelation`, with no normalisation, deltas or splicing",
+        settings.kind == "autocorrelation" and is_static,
+        f"{needed_by} needs features of the kind `autocorrelation`, with no normalisation, deltas or splicing",
     )
 
 
@@ -38,7 +38,7 @@ def are_autocorrelations(rows: np.ndarray) -> bool:
     """Whether each row could be the lags of a signal: its Toeplitz matrix is positive definite."""
     if rows.shape[1] < 2 or not (rows[:, 0] > 0).all():
         return False
-    # The recursion clips a reflection that reaches 1, which all but wipes out the error.
+    # The recursion clips a reflection coefficient that reaches 1, which leaves an error of almost zero.
     return bool((levinson(rows)[1] > 1e-8 * rows[:, 0]).all())
 
 
@@ -57,7 +57,7 @@ def normalized_autocorrelations(lags: np.ndarray) -> np.ndarray:
 
 
 def error_weights(lags: np.ndarray) -> np.ndarray:
-    """(rows, order + 1) float64: any frame's lags times a row is its error under that row's predictor."""
+    """(rows, order + 1) float64: a frame's autocorrelation times a row is its error under that row's predictor."""
     return predictor_weights(levinson(lags)[0])
 
 

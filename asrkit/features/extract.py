@@ -25,43 +25,43 @@ def static_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarra
 
 def static_features_of_blocks(blocks: Iterable[np.ndarray], settings: FeatureSettings) -> np.ndarray:
     """`static_features` of consecutive blocks of samples, holding only one block at a time."""
-    held = np.empty(0, np.float32)
+    buffer = np.empty(0, np.float32)
     parts, skip = [], 0
     for block in blocks:
-        held = np.concatenate([held, block])
-        parts.append(static_features(held[skip:], settings))
+        buffer = np.concatenate([buffer, block])
+        parts.append(static_features(buffer[skip:], settings))
         used = skip + len(parts[-1]) * settings.shift_samples
         # Where the shift exceeds the length, the next frame may start in a later block.
-        held, skip = held[used:], max(0, used - len(held))
-    return np.concatenate(parts) if parts else static_features(held, settings)
+        buffer, skip = buffer[used:], max(0, used - len(buffer))
+    return np.concatenate(parts) if parts else static_features(buffer, settings)
 
 
 def postprocess_features(
-    static: np.ndarray, settings: FeatureSettings, moments: CmvnStats | None = None
+    static: np.ndarray, settings: FeatureSettings, cmvn_stats: CmvnStats | None = None
 ) -> np.ndarray:
-    """Normalise (by a speaker's `moments`, if given), then add deltas, then splice."""
+    """Apply CMVN (with `cmvn_stats`, such as a speaker's, if given), then add deltas, then splice."""
     return splice(
-        add_deltas(apply_cmvn(static, settings.normalize, moments), settings.deltas), settings.splice
+        add_deltas(apply_cmvn(static, settings.normalize, cmvn_stats), settings.deltas), settings.splice
     )
 
 
 def compute_features(samples: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """All that the settings ask for, normalised over this utterance."""
+    """Static features with the CMVN, deltas and splicing of `settings`. CMVN is over this utterance."""
     return postprocess_features(static_features(samples, settings), settings)
 
 
 def feature_width(settings: FeatureSettings) -> int:
-    """The columns of `compute_features`."""
+    """The feature dimension: the number of columns that `compute_features` returns."""
     return compute_features(np.zeros(0), settings).shape[1]
 
 
 def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     kind = FEATURE_KINDS[settings.kind]
-    shaping = settings if kind.windowed else replace(settings, window="rectangular")
-    shaped, log_energy = window_frames(
-        frames, shaping if kind.emphasised else replace(shaping, preemphasis=0)
+    frame_settings = settings if kind.windowed else replace(settings, window="rectangular")
+    windowed, log_energy = window_frames(
+        frames, frame_settings if kind.emphasised else replace(frame_settings, preemphasis=0)
     )
-    features = resolve_name(kind.function)(shaped, settings)
+    features = resolve_name(kind.function)(windowed, settings)
     if kind.has_c0 and settings.energy:
         features[:, 0] = log_energy
     return features

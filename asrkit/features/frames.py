@@ -1,4 +1,4 @@
-"""Cutting samples into frames and shaping those for analysis, by Kaldi's conventions."""
+"""Framing, dither, pre-emphasis and windowing, by Kaldi's conventions."""
 
 from functools import lru_cache
 
@@ -10,7 +10,7 @@ from asrkit.features.settings import FeatureSettings
 # Energies are those of 16-bit integer samples, and never below float32's epsilon.
 FULL_SCALE = 32768.0
 MIN_ENERGY = float(np.finfo(np.float32).eps)
-_DITHER_STRETCHES = 65521
+_DITHER_FRAMES = 65521
 
 
 def frame_signal(samples: np.ndarray, length: int, shift: int) -> np.ndarray:
@@ -30,19 +30,19 @@ def window_frames(frames: np.ndarray, settings: FeatureSettings) -> tuple[np.nda
     centred = np.array(frames, order="C")
     if settings.dither:
         centred += _dither(centred) * np.float32(settings.dither / FULL_SCALE)
-    # Going by way of the first sample leaves a constant offset at exactly zero, with no rounding noise.
+    # Subtracting the first sample first makes a constant DC offset exactly zero, with no rounding noise.
     centred -= centred[:, :1].copy()
     centred -= (np.einsum("ij->i", centred) / np.float32(length))[:, None]
     energy = np.einsum("ij,ij->i", centred, centred) * np.float32(FULL_SCALE**2)
 
-    opening = centred[:, 0] * np.float32(1 - settings.preemphasis)
-    joined = centred.reshape(-1)
-    joined[1:] -= np.float32(settings.preemphasis) * joined[:-1]
-    centred[:, 0] = opening
+    first_samples = centred[:, 0] * np.float32(1 - settings.preemphasis)
+    flat = centred.reshape(-1)
+    flat[1:] -= np.float32(settings.preemphasis) * flat[:-1]
+    centred[:, 0] = first_samples
 
-    shaped = np.zeros((len(frames), settings.fft_size), np.float32)
-    np.multiply(centred, _scaled_window(settings.window, length), out=shaped[:, :length])
-    return shaped, np.log(np.maximum(energy, max(length * settings.floor**2, MIN_ENERGY)))
+    windowed = np.zeros((len(frames), settings.fft_size), np.float32)
+    np.multiply(centred, _scaled_window(settings.window, length), out=windowed[:, :length])
+    return windowed, np.log(np.maximum(energy, max(length * settings.floor**2, MIN_ENERGY)))
 
 
 def power_spectrum(frames: np.ndarray) -> np.ndarray:
@@ -59,9 +59,9 @@ def noise_floor_spectrum(settings: FeatureSettings) -> np.ndarray:
     """(fft_size / 2 + 1,) mean power of white noise of RMS `floor`, after pre-emphasis and window."""
     window = _scaled_window(settings.window, settings.frame_samples) / FULL_SCALE
     angles = 2 * np.pi * np.fft.rfftfreq(settings.fft_size)
-    same = (1 + settings.preemphasis**2) * (window @ window)
-    neighbours = 2 * settings.preemphasis * (window[1:] @ window[:-1])
-    return (settings.floor**2 * (same - neighbours * np.cos(angles))).astype(np.float32)
+    lag0_power = (1 + settings.preemphasis**2) * (window @ window)
+    lag1_power = 2 * settings.preemphasis * (window[1:] @ window[:-1])
+    return (settings.floor**2 * (lag0_power - lag1_power * np.cos(angles))).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -77,13 +77,13 @@ def _scaled_window(name: str, length: int) -> np.ndarray:
 
 
 def _dither(frames: np.ndarray) -> np.ndarray:
-    """Unit Gaussian noise, picked by a checksum of each frame, so that a frame's place does not matter."""
+    """Unit Gaussian noise, chosen by each frame's checksum, so that it does not depend on the frame's position."""
     checksums = frames.view(np.uint32).sum(axis=1, dtype=np.uint64)
-    return _noise_stretches(frames.shape[1])[checksums % np.uint64(_DITHER_STRETCHES)]
+    return _noise_frames(frames.shape[1])[checksums % np.uint64(_DITHER_FRAMES)]
 
 
 @lru_cache(maxsize=4)
-def _noise_stretches(length: int) -> np.ndarray:
-    # NumPy promises the same numbers for ever from RandomState only.
-    noise = np.random.RandomState(0).standard_normal(_DITHER_STRETCHES + length)
+def _noise_frames(length: int) -> np.ndarray:
+    # NumPy guarantees a stable random stream across versions only for RandomState.
+    noise = np.random.RandomState(0).standard_normal(_DITHER_FRAMES + length)
     return frame_signal(noise.astype(np.float32), length, 1)

@@ -1,4 +1,4 @@
-"""The kinds of feature. Each is a row of `FEATURE_KINDS` and a function from shaped frames to (frames, D)."""
+"""The kinds of feature. Each is a row of `FEATURE_KINDS` and a function from windowed frames to (frames, D)."""
 
 from dataclasses import dataclass
 

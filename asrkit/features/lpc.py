@@ -1,6 +1,6 @@
-"""The kinds of feature that come from linear prediction (Levinson, 2005, section 2.3.2).
+"""Features from linear predictive coding, LPC (Levinson, 2005, section 2.3.2).
 
-Each takes (frames, fft_size) shaped frames.
+Each function takes (frames, fft_size) windowed frames.
 """
 
 import numpy as np
@@ -13,13 +13,13 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.features.spectral import lifter
 
 # White noise 60 dB down keeps the lags of a pure tone positive definite, also when rounded to float32.
-_WHITE_SHARE = 1e-6
+_WHITE_NOISE_FRACTION = 1e-6
 _WARPED_POINTS = 1024
 _FORMANTS = 4
 _FORMANT_CEILING_HZ = 5500.0
-# Lower or broader poles model the voice's tilt, not the tract.
-_LOWEST_FORMANT_HZ = 150.0
-_BROADEST_FORMANT_HZ = 700.0
+# Lower or broader poles model the spectral tilt of the source, not the vocal tract.
+_MIN_FORMANT_HZ = 150.0
+_MAX_BANDWIDTH_HZ = 700.0
 
 
 def autocorrelation(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
@@ -49,12 +49,12 @@ def lar(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 
 
 def lsf(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Line spectral frequencies in Hz, rising (Itakura, 1975)."""
+    """Line spectral frequencies (LSF) in Hz, ascending (Itakura, 1975)."""
     return to_line_frequencies(reflection(frames, settings)) * settings.rate / (2 * np.pi)
 
 
 def lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """The liftered cepstrum of the model's log power spectrum. C0 is the log of the prediction error."""
+    """LPC cepstra: the liftered cepstrum of the model's log power spectrum. C0 is the log prediction error."""
     predictors, error = levinson(autocorrelation(frames, settings))
     cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
     return cepstra * lifter(settings)
@@ -63,8 +63,8 @@ def lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 def mel_lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """`lpcc` with the frequencies from 0 to half the rate laid out on the mel scale."""
     predictors, error = levinson(autocorrelation(frames, settings))
-    middles = mel_spaced(0, settings.rate / 2, 2 * _WARPED_POINTS + 1)[1::2]
-    spectra = np.log(error[:, None] / inverse_power(predictors, 2 * np.pi * middles / settings.rate))
+    centres = mel_spaced(0, settings.rate / 2, 2 * _WARPED_POINTS + 1)[1::2]
+    spectra = np.log(error[:, None] / inverse_power(predictors, 2 * np.pi * centres / settings.rate))
     phases = np.pi / _WARPED_POINTS * np.outer(np.arange(_WARPED_POINTS) + 0.5, np.arange(settings.cepstra))
     return spectra @ (np.cos(phases) * lifter(settings) / _WARPED_POINTS)
 
@@ -85,12 +85,14 @@ def formants(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     roots = np.pad(roots, ((0, 0), (0, _FORMANTS)))
     band = bins * settings.rate / size
     hertz = np.angle(roots) * band / np.pi
-    widths = -np.log(np.maximum(np.abs(roots), 1e-30)) * 2 * band / np.pi
-    found = (roots.imag > 0) & (hertz > _LOWEST_FORMANT_HZ) & (widths < _BROADEST_FORMANT_HZ)
-    lowest = np.argsort(np.where(found, hertz, np.inf), axis=1)[:, :_FORMANTS]
-    return np.hstack([np.take_along_axis(np.where(found, own, 0), lowest, 1) for own in (hertz, widths)])
+    bandwidths = -np.log(np.maximum(np.abs(roots), 1e-30)) * 2 * band / np.pi
+    is_formant = (roots.imag > 0) & (hertz > _MIN_FORMANT_HZ) & (bandwidths < _MAX_BANDWIDTH_HZ)
+    lowest = np.argsort(np.where(is_formant, hertz, np.inf), axis=1)[:, :_FORMANTS]
+    return np.hstack(
+        [np.take_along_axis(np.where(is_formant, values, 0), lowest, 1) for values in (hertz, bandwidths)]
+    )
 
 
 def regularize_lags(lags: np.ndarray) -> np.ndarray:
-    """(frames, order + 1) lags with lag 0 raised a little, so that silence and tones have a stable model."""
-    return np.column_stack([lags[:, 0] * (1 + _WHITE_SHARE) + MIN_ENERGY, lags[:, 1:]])
+    """White-noise correction: raise lag 0 of (frames, order + 1) lags, so that silence and tones are stable."""
+    return np.column_stack([lags[:, 0] * (1 + _WHITE_NOISE_FRACTION) + MIN_ENERGY, lags[:, 1:]])

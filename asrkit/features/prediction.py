@@ -12,11 +12,11 @@ def levinson(autocorrelation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     predictors = np.zeros_like(lags[1:])
     error = lags[0].copy()
     for order in range(len(predictors)):
-        known = predictors[:order]
-        reflection = (lags[order + 1] - (known * lags[order:0:-1]).sum(axis=0)) / error
+        lower_order = predictors[:order]
+        reflection = (lags[order + 1] - (lower_order * lags[order:0:-1]).sum(axis=0)) / error
         # Rounding can push a nearly singular frame past 1, where the filter would be unstable.
         reflection = np.clip(reflection, -1 + 1e-9, 1 - 1e-9)
-        known -= reflection * known[::-1]
+        lower_order -= reflection * lower_order[::-1]
         predictors[order] = reflection
         error *= 1 - reflection**2
     return predictors.T, error

@@ -34,7 +34,8 @@ class FeatureSettings:
     Times are in seconds. `dither` and `floor` are the RMS of white noise in steps of a 16-bit sample.
     `dither` adds such noise; `floor` keeps each energy from falling below what such noise gives on average,
     so that digital silence looks like a quiet room. A `high_hz` of 0 or less counts down from half the rate.
-    `energy` puts the frame's log energy in place of C0, in the kinds that have one.
+    `energy` puts the frame's log energy in place of C0, in the kinds that have one. `normalize` selects CMVN,
+    `deltas` is the highest order of deltas (2 adds delta-deltas), and `splice` is the context on each side in frames.
     """
 
     kind: str = "mfcc"
@@ -61,10 +62,12 @@ class FeatureSettings:
         require(
             self.kind in FEATURE_KINDS, f"kind must be one of {', '.join(FEATURE_KINDS)}, not `{self.kind}`"
         )
-        for name, (least, most) in _RANGES.items():
+        for name, (minimum, maximum) in _RANGES.items():
             value = getattr(self, name)
             unit = " seconds" if name.startswith("frame") else ""
-            require(least <= value <= most, f"{name} must be from {least} to {most}{unit}, not {value}")
+            require(
+                minimum <= value <= maximum, f"{name} must be from {minimum} to {maximum}{unit}, not {value}"
+            )
         if FEATURE_KINDS[self.kind].uses_mel or self.kind == "formants":
             nyquist = self.rate / 2
             require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
@@ -87,7 +90,7 @@ class FeatureSettings:
         )
 
     def limited_to_rate(self, rate: int) -> "FeatureSettings":
-        """The same features, for recordings that have no higher rate than this."""
+        """These settings, with the sample rate lowered to `rate` if it is higher."""
         return self if rate >= self.rate else replace(self, rate=rate, high_hz=min(self.high_hz, rate / 2))
 
     @property
@@ -126,7 +129,7 @@ class FeatureSettings:
 
 
 def pack_settings(settings: FeatureSettings | None) -> str:
-    """Text for a file that remembers the features it was made from; empty where they are unknown."""
+    """The settings as YAML, to store in a file that was made from such features; empty if they are unknown."""
     return format_settings(settings) if settings else ""
 
 

@@ -15,17 +15,17 @@ def stft(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 
 
 def fbank(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Natural-log power in each mel band."""
+    """Log mel filterbank energies: the natural-log power in each mel band."""
     return np.log(_mel_energies(frames, settings))
 
 
 def mfcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """The liftered orthonormal DCT-II of `fbank` (Davis and Mermelstein, 1980)."""
+    """Mel-frequency cepstral coefficients: the liftered orthonormal DCT-II of `fbank` (Davis and Mermelstein, 1980)."""
     return fbank(frames, settings) @ cepstral_basis(settings)
 
 
 def plp(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Cepstra of an all-pole fit to loudness (Hermansky, 1990), on mel bands as in HTK and Kaldi."""
+    """Perceptual linear prediction cepstra (Hermansky, 1990), on mel bands as in HTK and Kaldi."""
     loudness = np.cbrt(_mel_energies(frames, settings) * equal_loudness(settings))
     predictors, error = levinson(loudness @ _autocorrelation_basis(settings))
     cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
@@ -50,7 +50,7 @@ def lifter(settings: FeatureSettings) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def cepstral_basis(settings: FeatureSettings) -> np.ndarray:
-    """(mel_bins, cepstra): takes `fbank` to `mfcc`."""
+    """(mel_bins, cepstra): the liftered DCT matrix that maps `fbank` to `mfcc`."""
     bands = settings.mel_bins
     basis = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(settings.cepstra)))
     return (basis / np.linalg.norm(basis, axis=0) * lifter(settings)).astype(np.float32)
@@ -58,7 +58,7 @@ def cepstral_basis(settings: FeatureSettings) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def equal_loudness(settings: FeatureSettings) -> np.ndarray:
-    """The ear's sensitivity at each band's centre."""
+    """(mel_bins,) weights of the equal-loudness curve at the centres of the bands."""
     squared = settings.band_edges[1:-1] ** 2
     return (squared / (squared + 400**2)) ** 2 * (squared + 1200**2) / (squared + 3100**2)
 

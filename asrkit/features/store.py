@@ -23,7 +23,7 @@ def read_features(path: Path, report: Report | None = None) -> Iterator[tuple[st
     """Each id and its (frames, D) float32 features, from an ark, scp, npy or HTK file, or from a folder.
 
     A folder stands for its `feats.ark` or `feats.scp`, or else for its npy and HTK files at any depth.
-    With `report`, a damaged one of those is reported and passed over.
+    With `report`, a damaged file in a folder is reported and skipped.
     """
     if path.is_dir():
         yield from _read_folder(path, report)

@@ -1,17 +1,17 @@
-"""Transforms of (frames, D) features that look beyond one frame. All return float32."""
+"""Cepstral mean and variance normalisation (CMVN), deltas and splicing of (frames, D) features, as float32."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 _DELTA_WINDOW = 2
-# A column that varies less than this is constant, and is not blown up to unit variance.
+# The variance floor keeps a constant column from being scaled to unit variance.
 _MIN_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class CmvnStats:
-    """A count of frames, and the (D,) float64 sums of their values and squares. Those of utterances add."""
+    """CMVN statistics: a frame count, and (D,) float64 sums of values and of squares. They add over utterances."""
 
     count: int
     total: np.ndarray
@@ -29,32 +29,32 @@ class CmvnStats:
         return CmvnStats(self.count + other.count, total, squares, max(self.peak, other.peak))
 
 
-def apply_cmvn(features: np.ndarray, mode: str = "mean", moments: CmvnStats | None = None) -> np.ndarray:
-    """Bring columns to mean 0 (`mean`), to variance 1 as well (`mean_variance`), or leave them (`none`).
+def apply_cmvn(features: np.ndarray, mode: str = "mean", stats: CmvnStats | None = None) -> np.ndarray:
+    """Normalise columns to mean 0 (`mean`, CMN), also to variance 1 (`mean_variance`, CMVN), or not at all (`none`).
 
-    `level` only brings the peak of the first column to 0. That suits single words, whose mean is the word's own.
-    The statistics are the features' own, unless `moments` gives others, such as a speaker's.
+    `level` only subtracts the maximum of the first column. That suits isolated words, where the mean carries the
+    word's identity. The statistics come from `features`, unless `stats` gives others, such as a speaker's.
     """
     if mode not in ("none", "level", "mean", "mean_variance"):
         raise ValueError(f"no normalisation is called {mode!r}")
     features = np.asarray(features, np.float32)
     if mode == "none" or not len(features):
         return features
-    moments = moments or CmvnStats.of(features)
+    stats = stats or CmvnStats.of(features)
     if mode == "level":
-        return features - np.float32(moments.peak) * (np.arange(features.shape[1]) == 0)
-    mean = moments.total / moments.count
+        return features - np.float32(stats.peak) * (np.arange(features.shape[1]) == 0)
+    mean = stats.total / stats.count
     centred = features - mean.astype(np.float32)
     if mode == "mean_variance":
-        variance = np.maximum(moments.squares / moments.count - mean**2, _MIN_VARIANCE)
+        variance = np.maximum(stats.squares / stats.count - mean**2, _MIN_VARIANCE)
         centred /= np.sqrt(variance).astype(np.float32)
     return centred
 
 
 def add_deltas(features: np.ndarray, order: int) -> np.ndarray:
-    """(frames, D * (order + 1)): the features, then each order of regression slope (Furui, 1986).
+    """(frames, D * (order + 1)): the features, then their deltas, delta-deltas and so on (Furui, 1986).
 
-    As in Kaldi, slopes span two frames on each side, and the features' end frames are repeated.
+    As in Kaldi, the regression spans two frames on each side, and the first and last frames are repeated.
     """
     features = np.asarray(features, np.float32)
     if not order:
@@ -64,16 +64,16 @@ def add_deltas(features: np.ndarray, order: int) -> np.ndarray:
     stacked[:, :width] = features
     lags = range(1, _DELTA_WINDOW + 1)
     scale = 2 * sum(lag**2 for lag in lags)
-    current = _repeat_ends(features, _DELTA_WINDOW * order)
-    for level in range(1, order + 1):
+    current = _pad_edges(features, _DELTA_WINDOW * order)
+    for delta_order in range(1, order + 1):
         inner = len(current) - 2 * _DELTA_WINDOW
-        slopes = np.zeros((inner, width), np.float32)
+        deltas = np.zeros((inner, width), np.float32)
         for lag in lags:
             later, earlier = current[_DELTA_WINDOW + lag :], current[_DELTA_WINDOW - lag :]
-            slopes += (later[:inner] - earlier[:inner]) * np.float32(lag / scale)
-        margin = _DELTA_WINDOW * (order - level)
-        stacked[:, level * width : (level + 1) * width] = slopes[margin : margin + frames]
-        current = slopes
+            deltas += (later[:inner] - earlier[:inner]) * np.float32(lag / scale)
+        padding = _DELTA_WINDOW * (order - delta_order)
+        stacked[:, delta_order * width : (delta_order + 1) * width] = deltas[padding : padding + frames]
+        current = deltas
     return stacked
 
 
@@ -87,7 +87,7 @@ def splice(features: np.ndarray, context: int) -> np.ndarray:
     return features.take(rows, axis=0, mode="clip").reshape(frames, width * (2 * context + 1))
 
 
-def _repeat_ends(features: np.ndarray, margin: int) -> np.ndarray:
+def _pad_edges(features: np.ndarray, padding: int) -> np.ndarray:
     if not len(features):
-        return np.zeros((2 * margin, features.shape[1]), np.float32)
-    return features.take(np.arange(-margin, len(features) + margin), axis=0, mode="clip")
+        return np.zeros((2 * padding, features.shape[1]), np.float32)
+    return features.take(np.arange(-padding, len(features) + padding), axis=0, mode="clip")

@@ -26,21 +26,26 @@ class UtteranceResult:
         return [
             replace(
                 word,
-                start=self._moved(word.start),
-                end=self._moved(word.end),
-                phones=tuple(Phone(p.phone, self._moved(p.start), self._moved(p.end)) for p in word.phones),
+                start=self._recording_time(word.start),
+                end=self._recording_time(word.end),
+                phones=tuple(
+                    Phone(p.phone, self._recording_time(p.start), self._recording_time(p.end))
+                    for p in word.phones
+                ),
             )
             for word in self.result.words
         ]
 
-    def _moved(self, time: float) -> float:
+    def _recording_time(self, time: float) -> float:
         # The last frame may reach past the last sample.
         return min(round(self.offset + max(float(time), 0.0), 3), self.end)
 
 
 def as_record(outcome: object) -> bytes:
-    """Of a dataclass, and those within it. NumPy scalars are told by `item`, so that NumPy need not load."""
-    return json.dumps(outcome, default=lambda own: own.item() if hasattr(own, "item") else vars(own)).encode()
+    """Serialise nested dataclasses. NumPy scalars are recognised by `item`, to avoid importing NumPy."""
+    return json.dumps(
+        outcome, default=lambda value: value.item() if hasattr(value, "item") else vars(value)
+    ).encode()
 
 
 def from_record(fields: dict[str, Any]) -> UtteranceResult:

@@ -16,7 +16,7 @@ from asrkit.io.text import read_bytes
 
 _HEADER = struct.Struct(">iihH")
 _TICKS_PER_SECOND = 10_000_000
-_LARGEST_SHORT = 32767
+_MAX_INT16 = 32767
 _BASES = {"LPC": 1, "LPREFC": 2, "LPCEPSTRA": 3, "MFCC": 6, "FBANK": 7, "MELSPEC": 8, "USER": 9, "PLP": 11}
 _QUALIFIERS = {"E": 64, "0": 8192, "N": 128, "D": 256, "A": 512, "T": 32768, "Z": 2048}
 _BASE_BITS, _COMPRESSED, _CHECKSUM = 63, 1024, 4096
@@ -57,7 +57,7 @@ def read_htk(path: Path) -> HtkFeatures:
     body = content[_HEADER.size : len(content) - extra]
     order, scale = _stored_layout(path, kind, width)
     with np.errstate(all="ignore"):
-        stored = _expand(body, width) if compressed else np.frombuffer(body, ">f4").reshape(-1, width)
+        stored = _decompress(body, width) if compressed else np.frombuffer(body, ">f4").reshape(-1, width)
         values = (stored / scale).take(order.argsort(), axis=1).astype(np.float32)
     return HtkFeatures(values, ticks / _TICKS_PER_SECOND, kind)
 
@@ -74,7 +74,7 @@ def write_htk(path: Path, features: HtkFeatures, compress: bool = False) -> None
     else:
         body = stored.astype(">f4").tobytes()
     frame_bytes = width * (2 if code & _COMPRESSED else 4)
-    if frame_bytes > _LARGEST_SHORT:
+    if frame_bytes > _MAX_INT16:
         raise FileError(path, f"{width} values in a frame are more than HTK's format can hold")
     with atomic_path(path) as draft:
         draft.write_bytes(
@@ -85,27 +85,27 @@ def write_htk(path: Path, features: HtkFeatures, compress: bool = False) -> None
 def _stored_layout(path: Path, kind: str, width: int) -> tuple[np.ndarray, np.ndarray]:
     """For each stored column, the column in memory that it holds, and the factor that it is stored with."""
     base, *qualifiers = kind.split("_")
-    levels = sum(name in qualifiers for name in "E0")
-    if "N" in qualifiers or not levels:
+    energy_columns = sum(name in qualifiers for name in "E0")
+    if "N" in qualifiers or not energy_columns:
         return np.arange(width), np.ones(width, np.float32)
     groups = 1 + sum(name in qualifiers for name in "DAT")
-    if width % groups or width < levels * groups:
+    if width % groups or width < energy_columns * groups:
         raise FileError(path, f"{width} values in a frame do not fit the kind {kind}")
-    order = np.roll(np.arange(width).reshape(groups, -1), -levels, axis=1)
+    order = np.roll(np.arange(width).reshape(groups, -1), -energy_columns, axis=1)
     scale = np.ones(order.shape, np.float32)
     if base == "MFCC" and "0" in qualifiers:
-        scale[:, -levels] = np.sqrt(2)
+        scale[:, -energy_columns] = np.sqrt(2)
     return order.ravel(), scale.ravel()
 
 
 def _compress(values: np.ndarray) -> bytes:
-    least, most = values.min(axis=0).astype(np.float64), values.max(axis=0).astype(np.float64)
-    scale = (2 * _LARGEST_SHORT / np.where(most - least > 1e-30, most - least, 1)).astype(">f4")
-    offset = (scale * (most + least) / 2).astype(">f4")
-    codes = np.clip(np.rint(values.astype(np.float64) * scale - offset), -_LARGEST_SHORT, _LARGEST_SHORT)
+    minimum, maximum = values.min(axis=0).astype(np.float64), values.max(axis=0).astype(np.float64)
+    scale = (2 * _MAX_INT16 / np.where(maximum - minimum > 1e-30, maximum - minimum, 1)).astype(">f4")
+    offset = (scale * (maximum + minimum) / 2).astype(">f4")
+    codes = np.clip(np.rint(values.astype(np.float64) * scale - offset), -_MAX_INT16, _MAX_INT16)
     return scale.tobytes() + offset.tobytes() + codes.astype(">i2").tobytes()
 
 
-def _expand(body: bytes, width: int) -> np.ndarray:
+def _decompress(body: bytes, width: int) -> np.ndarray:
     scale, offset = np.frombuffer(body, ">f4", 2 * width).reshape(2, width).astype(np.float64)
     return (np.frombuffer(body[8 * width :], ">i2").reshape(-1, width) + offset) / scale

@@ -12,7 +12,7 @@ from asrkit.result import Word
 
 @dataclass(frozen=True)
 class JsonlRecord:
-    """What scoring takes from a line. A field is None where the line does not have it."""
+    """The fields of a line that scoring uses. A field is None where the line does not have it."""
 
     id: str
     text: str | None

@@ -24,26 +24,26 @@ def read_entries(path: Path) -> list[TableEntry]:
 
 
 def index_entries(entries: list[TableEntry], path: Path) -> tuple[dict[str, TableEntry], list[FileError]]:
-    """The first entry of each key, and a fault for each later one."""
+    """The first entry of each key, and an error for each duplicate."""
     table: dict[str, TableEntry] = {}
-    faults = []
+    errors = []
     for entry in entries:
         first = table.setdefault(entry.key, entry)
         if first is not entry:
-            faults.append(FileError(path, f"the id {entry.key} is also on line {first.line}", entry.line))
-    return table, faults
+            errors.append(FileError(path, f"the id {entry.key} is also on line {first.line}", entry.line))
+    return table, errors
 
 
 def read_table(path: Path) -> dict[str, str]:
     """Values by key, in the file's order. A repeated key is an error."""
-    table, faults = index_entries(read_entries(path), path)
-    if faults:
-        raise faults[0]
+    table, errors = index_entries(read_entries(path), path)
+    if errors:
+        raise errors[0]
     return {key: entry.value for key, entry in table.items()}
 
 
 def format_table(table: Mapping[str, str]) -> str:
-    """The lines sorted by key. The order of code points is Kaldi's, that of UTF-8 bytes."""
+    """The lines sorted by key. Code-point order equals the UTF-8 byte order that Kaldi requires."""
     lines = []
     for key, value in sorted(table.items()):
         line = f"{key} {value}".rstrip()

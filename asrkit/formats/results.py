@@ -1,4 +1,4 @@
-"""The one way out for results of recognition and alignment, in any format."""
+"""Writing the results of recognition and alignment, in any of the output formats."""
 
 import pickle
 import tempfile
@@ -63,7 +63,7 @@ def write_results(
 
 
 def file_in_folder(folder: Path, id: str, suffix: str) -> Path:
-    """FOLDER/ID.suffix. An id may name subfolders, but no place outside the folder."""
+    """FOLDER/ID.suffix. An id may name subfolders, but no path outside the folder."""
     name = Path(id + suffix)
     if name.anchor or ".." in name.parts:
         raise FileError(folder, f"the id {id} would be written outside this folder; rename it")
@@ -102,18 +102,18 @@ def _as_folder(output: Path | None, format: str) -> Path:
 def _by_recording(entries: Iterable[UtteranceResult]) -> Iterator[tuple[str, list[Word], float]]:
     """Each recording by name, with its words in order of time and the end of its last entry.
 
-    A recording's segments may come at any point, so entries wait in a nameless file and not in memory.
+    A recording's segments may come in any order, so entries are spooled to a temporary file to save memory.
     """
     positions: dict[str, list[int]] = {}
-    with tempfile.TemporaryFile() as waiting:
+    with tempfile.TemporaryFile() as spool:
         for entry in entries:
-            positions.setdefault(entry.recording, []).append(waiting.tell())
-            pickle.dump((entry.offset, entry.end, entry.words_in_recording()), waiting)
+            positions.setdefault(entry.recording, []).append(spool.tell())
+            pickle.dump((entry.offset, entry.end, entry.words_in_recording()), spool)
         for recording in sorted(positions):
             parts = []
             for position in positions[recording]:
-                waiting.seek(position)
-                parts.append(pickle.load(waiting))
+                spool.seek(position)
+                parts.append(pickle.load(spool))
             parts.sort(key=lambda part: part[0])
             words = sorted((word for _, _, words in parts for word in words), key=lambda word: word.start)
             yield recording, words, max(end for _, end, _ in parts)

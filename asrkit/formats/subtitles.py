@@ -28,21 +28,21 @@ class Cue:
 
 def format_srt(words: Sequence[Word], duration: float) -> str:
     return "".join(
-        f"{number}\n{_span(cue, ',')}\n" + "\n".join(cue.lines).translate(_SRT_PLAIN) + "\n\n"
+        f"{number}\n{_time_range(cue, ',')}\n" + "\n".join(cue.lines).translate(_SRT_PLAIN) + "\n\n"
         for number, cue in enumerate(make_cues(words, duration), 1)
     )
 
 
 def format_vtt(words: Sequence[Word], duration: float) -> str:
     return "WEBVTT\n\n" + "".join(
-        f"{_span(cue, '.')}\n" + html.escape("\n".join(cue.lines), quote=False) + "\n\n"
+        f"{_time_range(cue, '.')}\n" + html.escape("\n".join(cue.lines), quote=False) + "\n\n"
         for cue in make_cues(words, duration)
     )
 
 
 def make_cues(words: Sequence[Word], duration: float) -> list[Cue]:
     """Cues that do not overlap, for words in order of time in a recording of `duration` seconds."""
-    groups = list(_groups(words))
+    groups = list(_split_into_cues(words))
     cues = []
     for index, group in enumerate(groups, 1):
         start = group[0].start
@@ -52,12 +52,12 @@ def make_cues(words: Sequence[Word], duration: float) -> list[Cue]:
     return cues
 
 
-def _groups(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
+def _split_into_cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
     """Choose all breaks together, by dynamic programming: few cues, evenly filled, ending at pauses."""
-    cheapest = [0.0] + [math.inf] * len(words)
+    best_cost = [0.0] + [math.inf] * len(words)
     cue_start = [0] * (len(words) + 1)
     for end in range(1, len(words) + 1):
-        ending = _break_cost(words[end - 1], words[end]) if end < len(words) else 0.0
+        break_cost = _break_cost(words[end - 1], words[end]) if end < len(words) else 0.0
         for start in range(end - 1, -1, -1):
             lines = _lines(words[start:end])
             if start < end - 1 and (
@@ -67,9 +67,9 @@ def _groups(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
             ):
                 break
             unfilled = 1 - sum(map(screen_width, lines)) / (2 * LINE_COLUMNS)
-            cost = cheapest[start] + 0.5 + unfilled**2 + ending
-            if cost < cheapest[end]:
-                cheapest[end], cue_start[end] = cost, start
+            cost = best_cost[start] + 0.5 + unfilled**2 + break_cost
+            if cost < best_cost[end]:
+                best_cost[end], cue_start[end] = cost, start
     breaks = [len(words)]
     while breaks[-1]:
         breaks.append(cue_start[breaks[-1]])
@@ -84,13 +84,13 @@ def _break_cost(last: Word, following: Word) -> float:
 
 
 def _lines(words: Sequence[Word]) -> tuple[str, ...]:
-    """One line if the words fit, else the two most alike in length."""
-    spelled = [word.word for word in words]
-    ends = list(accumulate(screen_width(word) + 1 for word in spelled))
+    """One line if the words fit, else two lines of lengths as equal as possible."""
+    texts = [word.word for word in words]
+    ends = list(accumulate(screen_width(word) + 1 for word in texts))
     if len(words) == 1 or ends[-1] - 1 <= LINE_COLUMNS:
-        return (" ".join(spelled),)
+        return (" ".join(texts),)
     cut = min(range(1, len(words)), key=lambda cut: abs(ends[-1] - 2 * ends[cut - 1]))
-    return " ".join(spelled[:cut]), " ".join(spelled[cut:])
+    return " ".join(texts[:cut]), " ".join(texts[cut:])
 
 
 def screen_width(text: str) -> int:
@@ -100,11 +100,11 @@ def screen_width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
 
 
-def _span(cue: Cue, decimal_mark: str) -> str:
-    def clock(time: float) -> str:
+def _time_range(cue: Cue, decimal_mark: str) -> str:
+    def timestamp(time: float) -> str:
         seconds, milliseconds = divmod(round(time * 1000), 1000)
         return (
             f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{decimal_mark}{milliseconds:03}"
         )
 
-    return f"{clock(cue.start)} --> {clock(cue.end)}"
+    return f"{timestamp(cue.start)} --> {timestamp(cue.end)}"

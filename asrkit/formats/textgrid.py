@@ -1,4 +1,4 @@
-"""Praat's TextGrid, with tiers for words, phones and doubted stretches."""
+"""Praat's TextGrid, with tiers for words, phones and regions of doubted words."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -7,14 +7,14 @@ from asrkit.result import Word
 
 Interval = tuple[float, float, str]
 
-_SHORTEST_SECONDS = 0.001
+_MIN_INTERVAL_SECONDS = 0.001
 
 
 def format_textgrid(words: Sequence[Word], duration: float) -> str:
     """The long text form, for words in order of time in a recording of `duration` seconds."""
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
-    duration = max(duration, _SHORTEST_SECONDS)
+    duration = max(duration, _MIN_INTERVAL_SECONDS)
     doubts = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
     tiers = {
         "words": [(word.start, word.end, word.word) for word in words],
@@ -32,20 +32,20 @@ def format_textgrid(words: Sequence[Word], duration: float) -> str:
 
 
 def _disjoint(intervals: Iterable[Interval], duration: float) -> list[Interval]:
-    """Praat allows neither overlap nor an interval of no length: move borders a little, and lose no label."""
-    position_dependent: list[Interval] = []
-    taken = 0.0
+    """Praat allows neither overlapping nor empty intervals, so move the boundaries slightly and keep every label."""
+    adjusted: list[Interval] = []
+    previous_end = 0.0
     for start, end, label in intervals:
-        start = max(start, taken)
-        taken = max(end, round(start + _SHORTEST_SECONDS, 6))
-        position_dependent.append((start, taken, label))
-    free = duration
-    for index in reversed(range(len(position_dependent))):
-        start, end, label = position_dependent[index]
-        if end <= free:
+        start = max(start, previous_end)
+        previous_end = max(end, round(start + _MIN_INTERVAL_SECONDS, 6))
+        adjusted.append((start, previous_end, label))
+    next_start = duration
+    for index in reversed(range(len(adjusted))):
+        start, end, label = adjusted[index]
+        if end <= next_start:
             break
-        end, free = free, min(start, round(free - _SHORTEST_SECONDS, 6))
-        position_dependent[index] = (free, end, label)
-    if free < 0:
-        return [(0.0, duration, " ".join(label for _, _, label in position_dependent))]
-    return position_dependent
+        end, next_start = next_start, min(start, round(next_start - _MIN_INTERVAL_SECONDS, 6))
+        adjusted[index] = (next_start, end, label)
+    if next_start < 0:
+        return [(0.0, duration, " ".join(label for _, _, label in adjusted))]
+    return adjusted

@@ -27,10 +27,12 @@ class Tier(NamedTuple):
 
 
 def tiers_of_words(words: Sequence[Word]) -> list[Tier]:
-    """Their own tier and that of their phones, where there are any."""
-    spoken = [Label(word.start, word.end, word.word, word.doubted) for word in words]
-    phones = [Label(own.start, own.end, own.phone, word.doubted) for word in words for own in word.phones]
-    return _filled([Tier("words", spoken), Tier("phones", phones)])
+    """The word tier and the phone tier. An empty tier is left out."""
+    word_labels = [Label(word.start, word.end, word.word, word.doubted) for word in words]
+    phone_labels = [
+        Label(phone.start, phone.end, phone.phone, word.doubted) for word in words for phone in word.phones
+    ]
+    return _non_empty([Tier("words", word_labels), Tier("phones", phone_labels)])
 
 
 def read_tiers(path: Path) -> dict[str, list[Tier]]:
@@ -52,7 +54,7 @@ def read_tiers(path: Path) -> dict[str, list[Tier]]:
     return recordings
 
 
-def _filled(tiers: Iterable[Tier]) -> list[Tier]:
+def _non_empty(tiers: Iterable[Tier]) -> list[Tier]:
     return [tier for tier in tiers if tier.labels]
 
 
@@ -61,7 +63,7 @@ def _textgrid_tiers(text: str, path: Path) -> list[Tier]:
     from praatio.utilities.textgrid_io import parseTextgridStr
 
     try:
-        return _filled(
+        return _non_empty(
             Tier(tier["name"], [Label(*_span(start, end), label) for start, end, label in tier["entries"]])
             for tier in parseTextgridStr(text)["tiers"]
             if tier["class"] == "IntervalTier"
@@ -85,7 +87,9 @@ def _jsonl_words(path: Path) -> dict[str, list[Word]]:
 
 
 def _word(fields: dict[str, Any]) -> Word:
-    phones = [Phone(str(own["phone"]), *_span(own["start"], own["end"])) for own in fields.get("phones", ())]
+    phones = [
+        Phone(str(phone["phone"]), *_span(phone["start"], phone["end"])) for phone in fields.get("phones", ())
+    ]
     start, end = _span(fields["start"], fields["end"])
     return Word(str(fields["word"]), start, end, phones=tuple(phones), doubted=bool(fields.get("doubted")))
 

@@ -9,7 +9,7 @@ from asrkit.errors import FileError
 _LINE = re.compile(r"(?:(.*)\s)?\((\S+)(?:\s+-?\d+)?\)|(.*)\(\s*([^\s()]+)\s*\)")
 _SENTENCE_MARKS = {"<s>", "</s>"}
 
-# For each place in a sentence, the word sequences that may stand there.
+# For each position in a sentence, the word sequences that may occur there.
 Alternatives = list[list[tuple[str, ...]]]
 
 
@@ -30,12 +30,12 @@ def split_trn(line: str) -> tuple[str, str] | None:
 
 def parse_alternatives(text: str, path: Path, line: int) -> Alternatives:
     """Read a reference's `{ a / b c / @ }`, where `@` is no word, and `(a)`, a word that may be left out."""
-    choices: Alternatives = []
+    alternatives: Alternatives = []
     for index, part in enumerate(re.split(r"\{([^{}]*)\}", text)):
         if "{" in part or "}" in part:
             raise FileError(path, "alternatives are written { a / b }, and cannot be nested", line)
         if index % 2:
-            choices.append([tuple(w for w in option.split() if w != "@") for option in part.split("/")])
+            alternatives.append([tuple(w for w in option.split() if w != "@") for option in part.split("/")])
         else:
-            choices += [[(w[1:-1],), ()] if re.fullmatch(r"\(.+\)", w) else [(w,)] for w in part.split()]
-    return choices
+            alternatives += [[(w[1:-1],), ()] if re.fullmatch(r"\(.+\)", w) else [(w,)] for w in part.split()]
+    return alternatives

@@ -14,7 +14,7 @@ from asrkit.io.format_version import check_version
 from asrkit.io.npy import check_header
 from asrkit.io.text import check_expansion
 
-_KINDS = {float: ("f", "finite numbers"), int: ("iu", "whole numbers"), str: ("U", "text")}
+_DTYPE_CODES = {float: ("f", "finite numbers"), int: ("iu", "whole numbers"), str: ("U", "text")}
 
 
 class StoredArrays(dict[str, np.ndarray]):
@@ -28,13 +28,15 @@ class StoredArrays(dict[str, np.ndarray]):
         raise FileError(self.path, f"damaged: it has no array `{name}`")
 
     def checked(self, name: str, kind: type, dimensions: int) -> np.ndarray:
-        """The array, which must have so many dimensions of `int`, `str` or finite `float` values."""
-        array, (codes, wanted) = self[name], _KINDS[kind]
+        """The array `name`, checked to have `dimensions` axes and `int`, `str` or finite `float` values."""
+        array, (codes, description) = self[name], _DTYPE_CODES[kind]
         if not array.size:  # an empty list is stored as floats
             array = np.empty(array.shape, kind)
-        fits = array.ndim == dimensions and array.dtype.kind in codes and array.dtype.isnative
-        if not fits or (kind is float and not np.isfinite(array).all()):
-            raise FileError(self.path, f"damaged: `{name}` should be {wanted} in {dimensions} dimension(s)")
+        is_valid = array.ndim == dimensions and array.dtype.kind in codes and array.dtype.isnative
+        if not is_valid or (kind is float and not np.isfinite(array).all()):
+            raise FileError(
+                self.path, f"damaged: `{name}` should be {description} in {dimensions} dimension(s)"
+            )
         return array
 
 
@@ -63,16 +65,17 @@ def read_arrays(path: Path, kind: str, version: int) -> StoredArrays:
     except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:
         raise FileError(path, f"damaged, or not an asrkit {kind} file ({error})") from error
     stored = StoredArrays(path, arrays)
-    if (found := str(stored.get("format_kind", ""))) != kind:
+    if (stored_kind := str(stored.get("format_kind", ""))) != kind:
         raise FileError(
-            path, f"not an asrkit {kind} file" + (f"; its kind is `{found[:40]}`" if found else "")
+            path,
+            f"not an asrkit {kind} file" + (f"; its kind is `{stored_kind[:40]}`" if stored_kind else ""),
         )
     check_version(path, int(stored.checked("format_version", int, 0)), version)
     return stored
 
 
 def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
-    """The checksum is compared only at an entry's last byte, so its array must reach that far."""
+    """`zipfile` checks the CRC only at an entry's last byte, so the array must fill the whole entry."""
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.comment:
         raise ValueError("its list of contents is not as asrkit writes it")
     with archive.open(entry) as stream:

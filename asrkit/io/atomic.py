@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all."""
+"""Atomic writes: an output is written to a hidden draft and then renamed, so it is never left incomplete."""
 
 import errno
 import os
@@ -14,19 +14,19 @@ from typing import TextIO
 
 from asrkit.errors import FileError
 
-# The machine and the process that write it, and a random number.
+# A draft's name holds the machine's id, the writer's process id and a random number.
 _DRAFT = re.compile(r"\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part(\.[^.]*)?")
-_LONGEST_NAME = 255
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MAX_NAME_BYTES = 255
+_DISK_FULL_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class DiskFull(FileError):
-    """Unlike other faults of one output, this one ends a batch."""
+    """Other errors on one output let a batch continue, but this one ends it."""
 
 
 def write_error(path: Path, error: OSError) -> FileError:
-    kind = DiskFull if error.errno in _NO_ROOM else FileError
-    return kind(path, f"cannot be written: {error.strerror or error}")
+    error_class = DiskFull if error.errno in _DISK_FULL_ERRNOS else FileError
+    return error_class(path, f"cannot be written: {error.strerror or error}")
 
 
 @contextmanager
@@ -56,9 +56,9 @@ def is_stream(path: Path) -> bool:
 
 @contextmanager
 def temporary_path(folder: Path, suffix: str = "") -> Iterator[Path]:
-    """Yield a hidden name for a file or folder that goes afterwards; after a kill, at the next writing here."""
-    _sweep_once(folder)
-    draft = folder / f".{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.part{suffix}"
+    """Yield a hidden path, which is removed afterwards. If the process is killed, the next write here removes it."""
+    _remove_stale_drafts_once(folder)
+    draft = folder / f".{_machine_id()}-{os.getpid()}-{os.urandom(4).hex()}.part{suffix}"
     try:
         yield draft
     finally:
@@ -66,25 +66,25 @@ def temporary_path(folder: Path, suffix: str = "") -> Iterator[Path]:
 
 
 def resume_path(output: Path, suffix: str) -> Path:
-    """A name for what a run keeps for the next: inside `output` if that is a folder, or else beside it."""
+    """The path for an interrupted run's state: inside `output` if that is a folder, or else beside it."""
     target = output.resolve()
     name = os.fsencode(f".{target.name}{suffix}")
-    beside = target.parent / (
-        os.fsdecode(name) if len(name) <= _LONGEST_NAME else f".{zlib.crc32(name):08x}{suffix}"
+    sibling = target.parent / (
+        os.fsdecode(name) if len(name) <= _MAX_NAME_BYTES else f".{zlib.crc32(name):08x}{suffix}"
     )
-    # The folder may have come into being since the last run began.
-    return target / suffix if target.is_dir() and not os.path.exists(beside) else beside
+    # The output folder may have been created after the interrupted run began.
+    return target / suffix if target.is_dir() and not os.path.exists(sibling) else sibling
 
 
 def remove_stale_drafts(folder: Path, others: bool = False) -> None:
     """Remove the drafts of this machine's processes that have died. With `others`, other machines' too."""
     with suppress(OSError):
         for match in filter(None, map(_DRAFT.fullmatch, os.listdir(folder))):
-            if _has_died(int(match[2])) if match[1] == _machine() else others:
+            if _has_died(int(match[2])) if match[1] == _machine_id() else others:
                 _remove(folder / match[0])
 
 
-_sweep_once = lru_cache(maxsize=256)(remove_stale_drafts)
+_remove_stale_drafts_once = lru_cache(maxsize=256)(remove_stale_drafts)
 
 
 def _remove(draft: Path) -> None:
@@ -95,24 +95,24 @@ def _remove(draft: Path) -> None:
 
 
 @cache
-def _machine() -> str:
-    """A name for where process numbers hold. Containers may share a host's name, but not its numbers."""
+def _machine_id() -> str:
+    """An id for the space in which process ids are unique. Containers may share a host name but not that space."""
     name = os.uname().nodename if hasattr(os, "uname") else os.environ.get("COMPUTERNAME", "")
     with suppress(OSError):
         name += os.readlink("/proc/self/ns/pid")
     return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
-def _has_died(process: int) -> bool:
-    if os.name != "posix":  # where signal 0 is no mere question
+def _has_died(pid: int) -> bool:
+    if os.name != "posix":  # on Windows, signal 0 does more than test for the process
         return False
     try:
-        os.kill(process, 0)
+        os.kill(pid, 0)
     except OSError as error:
         return isinstance(error, ProcessLookupError)
     # An orphan stays listed until it is reaped, which in a container may be never.
     with suppress(OSError):
-        return Path(f"/proc/{process}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z")
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z")
     return False
 
 
@@ -134,7 +134,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def refuse_other_kind(path: Path, read: Callable[[Path], object]) -> None:
-    """A file that is there may be written over only if `read` takes it for one of the same kind."""
+    """Allow an existing file to be overwritten only if `read` accepts it as a file of the same kind."""
     try:
         read(path)
     except FileError as error:

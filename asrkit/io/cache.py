@@ -1,4 +1,4 @@
-"""Arrays that take long to compute, kept on disk under a digest of all that they were computed from."""
+"""A disk cache of arrays that are slow to compute, keyed by a digest of their inputs."""
 
 import hashlib
 import logging
@@ -18,27 +18,27 @@ log = logging.getLogger(__name__)
 
 Arrays = dict[str, np.ndarray]
 _MAX_BYTES = 2 << 30
-_NAMES = "names.txt"
+_NAMES_FILE = "names.txt"
 
 
 def cache_folder() -> Path:
-    if named := os.environ.get("ASRKIT_CACHE"):
-        return Path(named)
+    if configured := os.environ.get("ASRKIT_CACHE"):
+        return Path(configured)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "asrkit"
 
 
 def digest(parts: Iterable[bytes | str | Path]) -> str:
-    """A name for this content. A path stands for its file's bytes."""
-    whole = hashlib.sha256()
+    """A hex digest of the parts. For a path, the file's content is hashed."""
+    hasher = hashlib.sha256()
     for part in parts:
         if isinstance(part, Path):
             with part.open("rb") as file:
-                whole.update(hashlib.file_digest(file, "sha256").digest())
+                hasher.update(hashlib.file_digest(file, "sha256").digest())
         else:
-            whole.update(
+            hasher.update(
                 hashlib.sha256(part.encode(errors="replace") if isinstance(part, str) else part).digest()
             )
-    return whole.hexdigest()[:32]
+    return hasher.hexdigest()[:32]
 
 
 def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
@@ -46,7 +46,7 @@ def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
     entry = cache_folder() / "graphs" / key
     with suppress(OSError, ValueError, FileError):
         arrays = {file.stem: map_npy(file) for file in entry.glob("*.npy")}
-        if arrays and arrays.keys() == set((entry / _NAMES).read_text().split()):
+        if arrays and arrays.keys() == set((entry / _NAMES_FILE).read_text().split()):
             with suppress(OSError):
                 os.utime(entry)
             return arrays
@@ -57,7 +57,7 @@ def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
             draft.mkdir()
             for name, array in arrays.items():
                 write_npy(draft / f"{name}.npy", array)
-            (draft / _NAMES).write_text(" ".join(arrays))
+            (draft / _NAMES_FILE).write_text(" ".join(arrays))
     except FileError as error:
         if not entry.is_dir():  # else another process got there first
             log.warning(
@@ -65,14 +65,14 @@ def cached(key: str, compute: Callable[[], Arrays]) -> Arrays:
                 FileError(entry, error.cause),
             )
     with suppress(OSError):
-        _forget_oldest(entry.parent)
+        _evict_oldest(entry.parent)
     return arrays
 
 
-def _forget_oldest(folder: Path) -> None:
-    entries = [names.parent for names in folder.glob(f"[0-9a-f]*/{_NAMES}")]
-    total = 0
-    for age, entry in enumerate(sorted(entries, key=lambda entry: -entry.stat().st_mtime)):
-        total += sum(file.stat().st_size for file in entry.iterdir())
-        if age and total > _MAX_BYTES:
+def _evict_oldest(folder: Path) -> None:
+    entries = [names.parent for names in folder.glob(f"[0-9a-f]*/{_NAMES_FILE}")]
+    total_bytes = 0
+    for rank, entry in enumerate(sorted(entries, key=lambda entry: -entry.stat().st_mtime)):
+        total_bytes += sum(file.stat().st_size for file in entry.iterdir())
+        if rank and total_bytes > _MAX_BYTES:
             shutil.rmtree(entry)

@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin, as spreadsheets, scripts and people write them."""
+"""CSV, TSV and other delimited tables, as spreadsheets, scripts and people write them."""
 
 import csv
 import re
@@ -16,12 +16,15 @@ class Row(NamedTuple):
 
 
 def likely_separators(text: str) -> list[str]:
-    """The separators that occur, led by the one that comes first on most lines: later ones may be prose."""
+    """The separators in the text, ranked by how often each is a line's first: later ones may be punctuation."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return [declared[1]]
     lines = [re.sub('^"[^"]*"', "", line.strip()) for line in text.split("\n", 200)[:200]]
-    firsts = [match[0] for line in lines if (match := re.search(f"[{SEPARATORS}]", line))]
-    return sorted((mark for mark in SEPARATORS if mark in text), key=lambda mark: -firsts.count(mark))
+    first_separators = [match[0] for line in lines if (match := re.search(f"[{SEPARATORS}]", line))]
+    return sorted(
+        (separator for separator in SEPARATORS if separator in text),
+        key=lambda separator: -first_separators.count(separator),
+    )
 
 
 def parse_rows(text: str, separator: str) -> list[Row]:
@@ -31,33 +34,37 @@ def parse_rows(text: str, separator: str) -> list[Row]:
     and LJSpeech do not quote, so their sentences may open a quotation and never close it.
     """
     lines = text.split("\n")
-    rows, at = [], 0
-    while at < len(lines):
-        quoted = _quoted_row(lines[at : at + _MAX_LINES_IN_A_CELL], separator) if '"' in lines[at] else None
-        cells, length = quoted or (lines[at].split(separator), 1)
+    rows, index = [], 0
+    while index < len(lines):
+        quoted = (
+            _quoted_row(lines[index : index + _MAX_LINES_IN_A_CELL], separator)
+            if '"' in lines[index]
+            else None
+        )
+        cells, line_count = quoted or (lines[index].split(separator), 1)
         if any(map(str.strip, cells)) and not cells[0].startswith("# "):
-            rows.append(Row(at + 1, cells))
-        at += length
+            rows.append(Row(index + 1, cells))
+        index += line_count
     return rows
 
 
 def format_row(cells: Iterable[object]) -> str:
     """One row of a TSV file, without its line end. A spreadsheet shows each word as text, never as a formula."""
-    return "\t".join(_as_text(cell) if isinstance(cell, str) else str(cell) for cell in cells)
+    return "\t".join(_escape_cell(cell) if isinstance(cell, str) else str(cell) for cell in cells)
 
 
-def _as_text(cell: str) -> str:
+def _escape_cell(cell: str) -> str:
     if _FORMULA.match(cell):
         cell = "'" + cell
     return '"' + cell.replace('"', '""') + '"' if re.search('["\t\r\n]', cell) else cell
 
 
 def _quoted_row(lines: list[str], separator: str) -> tuple[list[str], int] | None:
-    ended = (line.rstrip(" ") + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    terminated = (line.rstrip(" ") + "\n" for line in lines)
+    reader = csv.reader(terminated, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         cells = next(reader)
     except csv.Error:
         return None
-    swallows_rows = separator in "\t|" and any("\n" in cell and separator in cell for cell in cells)
-    return None if swallows_rows else (cells, reader.line_num)
+    spans_rows = separator in "\t|" and any("\n" in cell and separator in cell for cell in cells)
+    return None if spans_rows else (cells, reader.line_num)

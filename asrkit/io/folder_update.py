@@ -1,4 +1,4 @@
-"""Writing files into folders that may already hold some, the user's own among them."""
+"""Updating folders that may already hold files, including files of the user's."""
 
 import filecmp
 import os
@@ -35,10 +35,8 @@ def updated_folders(folders: Sequence[Path], owned: Sequence[str], force: bool) 
         yield drafts
         changes = [_changes(draft, folder, owned) for draft, folder in updates]
         for (_, folder), names in zip(updates, changes, strict=True):
-            if not force and (lost := [name for name in names if os.path.lexists(folder / name)]):
-                cause = (
-                    f"already holds a different {short_list(lost, 5)}; name another folder, or add --force"
-                )
+            if not force and (conflicts := [name for name in names if os.path.lexists(folder / name)]):
+                cause = f"already holds a different {short_list(conflicts, 5)}; name another folder, or add --force"
                 raise FileError(folder, cause)
         for (draft, folder), names in zip(updates, changes, strict=True):
             if names:

@@ -1,4 +1,4 @@
-"""Every stored format carries a version, and one from the future is refused."""
+"""The check of a stored file's format version. A file from a newer release is refused."""
 
 from pathlib import Path
 

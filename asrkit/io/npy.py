@@ -1,4 +1,4 @@
-"""One array in NumPy's own format. Its header is believed only as far as the bytes after it bear it out."""
+"""One array in NumPy's `.npy` format. The header is checked against the file's size before it is used."""
 
 import math
 import os
@@ -12,7 +12,7 @@ import numpy as np
 from asrkit.errors import FileError
 from asrkit.io.atomic import atomic_path
 
-_LONGEST_EMPTY_AXIS = 1 << 20
+_MAX_EMPTY_AXIS = 1 << 20
 
 
 def map_npy(path: Path) -> np.ndarray:
@@ -28,27 +28,27 @@ def map_npy(path: Path) -> np.ndarray:
 
 
 def check_header(stream: IO[bytes], size: int) -> None:
-    """Raise ValueError unless the header that comes next describes just the rest of `size` bytes."""
+    """Raise ValueError unless the header at the stream's position describes exactly the rest of `size` bytes."""
     formats = np.lib.format
-    read = (
+    read_header = (
         formats.read_array_header_1_0
         if formats.read_magic(stream) == (1, 0)
         else formats.read_array_header_2_0
     )
     try:
-        shape, _, dtype = read(stream)
+        shape, _, dtype = read_header(stream)
     except (TypeError, IndexError, SyntaxError, TokenError, RecursionError, MemoryError) as error:
         raise ValueError("its header cannot be parsed") from error
     if dtype.hasobject:
         raise ValueError("it holds Python objects, which are never unpickled")
-    left = size - stream.tell()
-    longest = left or _LONGEST_EMPTY_AXIS
+    remaining = size - stream.tell()
+    max_axis = remaining or _MAX_EMPTY_AXIS
     if (
-        math.prod(shape) * dtype.itemsize != left
+        math.prod(shape) * dtype.itemsize != remaining
         or not dtype.itemsize
-        or not all(0 <= n <= longest for n in shape)
+        or not all(0 <= n <= max_axis for n in shape)
     ):
-        raise ValueError(f"its header claims {shape} of {dtype}, and {left} bytes follow")
+        raise ValueError(f"its header claims {shape} of {dtype}, and {remaining} bytes follow")
 
 
 def write_npy(path: Path, array: np.ndarray) -> None:

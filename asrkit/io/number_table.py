@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"-?|[(\[].*[)\]]|cm\^?[2²]?|k?hz|db|m?s")
 # Squares of larger values overflow float32.
-_LARGEST = 1e15
+_MAX_MAGNITUDE = 1e15
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class NumberTable:
         return 2 * sum(_is_number(row.cells[column]) for row in self.rows) > len(self.rows)
 
     def numbers(self, column: int) -> np.ndarray:
-        """(rows,) float64. A comma is a decimal mark, unless it may as well part thousands."""
+        """(rows,) float64. A comma is a decimal mark, unless it could be a thousands separator."""
         cells = [(row.line, row.cells[column]) for row in self.rows]
         commas = [(line, cell) for line, cell in cells if "," in cell]
         has_points = any("." in cell and _is_number(cell) for row in self.rows for cell in row.cells)
@@ -47,7 +47,7 @@ class NumberTable:
             )
         values = [float(cell.replace(",", ".")) if _is_number(cell) else math.nan for _, cell in cells]
         for (line, cell), value in zip(cells, values, strict=True):
-            if not abs(value) <= _LARGEST:
+            if not abs(value) <= _MAX_MAGNITUDE:
                 raise FileError(
                     self.path, f"column {column + 1} needs a number within ±1e15, not `{cell}`", line
                 )
@@ -55,15 +55,21 @@ class NumberTable:
 
 
 def read_number_table(path: Path, heads: tuple[str, ...] = ()) -> NumberTable:
-    """Lines with no number above the rows are a title, a header and units. One with any of `heads` is a header."""
+    """Leading lines without numbers are a title, a header and units. A line with one of `heads` is a header."""
     text = read_text(path).replace("\u2212", "-")
     text = "\n".join("" if re.match(r"\s*#(\s|$|#)", line) else line for line in text.split("\n"))
-    readings = [
-        [Row(line, own.split()) for line, own in enumerate(text.split("\n"), 1) if own.strip(" \t,;|")]
+    candidates = [
+        [
+            Row(line, content.split())
+            for line, content in enumerate(text.split("\n"), 1)
+            if content.strip(" \t,;|")
+        ]
     ]
-    for mark in likely_separators(text):
-        readings.append([Row(line, [own.strip() for own in cells]) for line, cells in parse_rows(text, mark)])
-    rows = max(readings[1:] + readings[:1], key=_plausibility)
+    for separator in likely_separators(text):
+        candidates.append(
+            [Row(line, [cell.strip() for cell in cells]) for line, cells in parse_rows(text, separator)]
+        )
+    rows = max(candidates[1:] + candidates[:1], key=_plausibility)
     header: list[str] = []
     while rows:
         names = [cell.lower() for cell in rows[0].cells]
@@ -87,9 +93,9 @@ def _is_number(cell: str) -> bool:
 
 
 def _plausibility(rows: list[Row]) -> tuple[bool, int]:
-    """A wrong separator finds no numbers, leaves some stuck together, or gives rows of many widths."""
+    """Rank a parse. A wrong separator finds no numbers, leaves numbers joined, or gives rows of many widths."""
     cells = [cell for row in rows[:200] for cell in row.cells]
-    words = [cell for cell in cells if not _is_number(cell)]
-    stuck = sum(bool(re.search(r"\d[\s,;|]+[-+.]?\d|[\t;|]", cell)) for cell in words)
+    non_numbers = [cell for cell in cells if not _is_number(cell)]
+    joined = sum(bool(re.search(r"\d[\s,;|]+[-+.]?\d|[\t;|]", cell)) for cell in non_numbers)
     widths = Counter(len(row.cells) for row in rows[:200])
-    return len(words) < len(cells), max(widths.values(), default=0) - widths.total() - stuck
+    return len(non_numbers) < len(cells), max(widths.values(), default=0) - widths.total() - joined

@@ -20,13 +20,18 @@ def text_as_name(text: str) -> str:
 
 
 def locate(written: str, folder: Path) -> Path:
-    """The file that a listing in `folder` names: in the working folder, as Kaldi has it, or else in `folder`.
+    """Find a file named in a listing in `folder`: first in the working directory, as in Kaldi, then in `folder`.
 
-    If there is none, the name is tried without quotes around it, with `/` for Windows' `\\`, and with its
-    accents composed or, as macOS has them, apart. If all fail, it is returned as written.
+    If there is none, the name is tried without quotes around it, with `/` for Windows' `\\`, and in Unicode
+    NFC and NFD (which macOS uses). If all fail, it is returned as written.
     """
-    plain = written.removeprefix('"').removesuffix('"').replace("\\", "/")
-    spellings = [written, plain, unicodedata.normalize("NFC", plain), unicodedata.normalize("NFD", plain)]
+    unquoted = written.removeprefix('"').removesuffix('"').replace("\\", "/")
+    spellings = [
+        written,
+        unquoted,
+        unicodedata.normalize("NFC", unquoted),
+        unicodedata.normalize("NFD", unquoted),
+    ]
     names = [os.path.expanduser(text_as_name(spelling)) for spelling in dict.fromkeys(spellings)]
-    places = (place for name in names for place in (name, os.path.join(folder, name)))
-    return Path(next(filter(os.path.exists, places), names[0]))
+    candidates = (candidate for name in names for candidate in (name, os.path.join(folder, name)))
+    return Path(next(filter(os.path.exists, candidates), names[0]))

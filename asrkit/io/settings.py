@@ -25,7 +25,7 @@ Settings = TypeVar("Settings")
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the presets inside the package; a checkout has them beside it.
 PRESETS = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def find_preset(name: str, folder: str = "") -> Path:
@@ -67,26 +67,26 @@ def check_format(node: yaml.Node, path: Path, newest: int) -> None:
 
 
 def format_settings(settings: Any) -> str:
-    return yaml.safe_dump(_plain(settings), sort_keys=False, allow_unicode=True)
+    return yaml.safe_dump(_to_yaml_data(settings), sort_keys=False, allow_unicode=True)
 
 
 def non_default_settings(settings: Any) -> Any:
-    """The settings less those at their defaults: a description that holds when a later release adds one."""
+    """The settings that differ from their defaults. The result does not change when a release adds a setting."""
     if isinstance(settings, tuple):
-        return [non_default_settings(own) for own in settings]
+        return [non_default_settings(item) for item in settings]
     if not dataclasses.is_dataclass(settings):
         return settings
     return type(settings).__name__, {
-        _stored_key(field): non_default_settings(own)
+        _stored_key(field): non_default_settings(value)
         for field in dataclasses.fields(settings)
-        if (own := getattr(settings, field.name))
+        if (value := getattr(settings, field.name))
         != (field.default if field.default_factory is dataclasses.MISSING else field.default_factory())
     }
 
 
 def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> Any:
     """A node as `kind`: a dataclass, `tuple[X, ...]`, `dict[str, X]`, a union, a Literal or a scalar."""
-    if hasattr(kind, "from_node"):  # a kind that reads itself, so as to keep its line
+    if hasattr(kind, "from_node"):  # such a type parses its node itself, to record the line number
         return kind.from_node(node, path, name)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (typing.Union, types.UnionType):
@@ -101,31 +101,31 @@ def convert(node: yaml.Node, kind: Any, path: Path, name: str = "the file") -> A
         }
     if origin is tuple:
         if not isinstance(node, yaml.SequenceNode):
-            raise _fault(node, path, f"{name} must be a list")
+            raise _node_error(node, path, f"{name} must be a list")
         return tuple(convert(item, arguments[0], path, name) for item in node.value)
     if not isinstance(node, yaml.ScalarNode):
-        raise _fault(node, path, f"{name} must be a single value")
+        raise _node_error(node, path, f"{name} must be a single value")
     if origin is Literal:
         if node.value.lower() not in arguments:
-            raise _fault(node, path, f"{name} must be one of {', '.join(arguments)}, not `{node.value}`")
+            raise _node_error(node, path, f"{name} must be one of {', '.join(arguments)}, not `{node.value}`")
         return node.value.lower()
     try:
-        value = _TRUTH[node.value.lower()] if kind is bool else kind(node.value)
+        value = _BOOLEANS[node.value.lower()] if kind is bool else kind(node.value)
         if kind is float and math.isnan(value):
             raise ValueError
     except (KeyError, ValueError):
-        wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
-        raise _fault(node, path, f"{name} must be {wanted}, not `{node.value}`") from None
+        expected = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
+        raise _node_error(node, path, f"{name} must be {expected}, not `{node.value}`") from None
     return value
 
 
 def _chosen_kind(node: yaml.Node, choices: tuple[Any, ...], path: Path, name: str) -> Any:
-    """Among dataclasses that each have a default for `kind`, the one that the node names."""
+    """Select from a union of dataclasses the one whose default `kind` equals the node's `kind`."""
     by_kind = {choice.kind: choice for choice in choices}
-    named = next((item for key, item in _pairs(node, path, name) if key.value.lower() == "kind"), node)
-    if str(named.value).lower() not in by_kind:
-        raise _fault(named, path, f"each of {name} needs a `kind`, one of {', '.join(by_kind)}")
-    return by_kind[named.value.lower()]
+    kind_node = next((item for key, item in _pairs(node, path, name) if key.value.lower() == "kind"), node)
+    if str(kind_node.value).lower() not in by_kind:
+        raise _node_error(kind_node, path, f"each of {name} needs a `kind`, one of {', '.join(by_kind)}")
+    return by_kind[kind_node.value.lower()]
 
 
 def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
@@ -137,36 +137,36 @@ def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
         field = key.value.lower().replace("-", "_")
         field = aliases.get(field, field)
         if field not in fields:
-            close = difflib.get_close_matches(field, fields, 1)
-            hint = f"did you mean `{close[0]}`?" if close else f"there are: {', '.join(fields)}"
-            raise _fault(key, path, f"unknown setting `{key.value}`; {hint}")
+            suggestions = difflib.get_close_matches(field, fields, 1)
+            hint = f"did you mean `{suggestions[0]}`?" if suggestions else f"there are: {', '.join(fields)}"
+            raise _node_error(key, path, f"unknown setting `{key.value}`; {hint}")
         if field in values:
-            raise _fault(key, path, f"`{field}` is given twice")
+            raise _node_error(key, path, f"`{field}` is given twice")
         values[field], keys[field] = convert(item, hints[field], path, field), key
     for field, spec in fields.items():
         if field not in values and spec.default is spec.default_factory is dataclasses.MISSING:
-            raise _fault(node, path, f"{name} lacks `{field}`")
+            raise _node_error(node, path, f"{name} lacks `{field}`")
     try:
         return kind(**values)
     except AsrkitError as error:
         # Checks open their message with the setting's name, which gives the line.
-        raise _fault(keys.get(str(error).split()[0], node), path, str(error)) from error
+        raise _node_error(keys.get(str(error).split()[0], node), path, str(error)) from error
 
 
 def _pairs(node: yaml.Node, path: Path, name: str) -> list[tuple[yaml.Node, yaml.Node]]:
     if not isinstance(node, yaml.MappingNode) or not all(
         isinstance(k, yaml.ScalarNode) for k, _ in node.value
     ):
-        raise _fault(node, path, f"{name} must hold lines of `name: value`")
+        raise _node_error(node, path, f"{name} must hold lines of `name: value`")
     seen = set()
     for key, _ in node.value:
         if key.value in seen:  # YAML would keep the last
-            raise _fault(key, path, f"`{key.value}` is given twice")
+            raise _node_error(key, path, f"`{key.value}` is given twice")
         seen.add(key.value)
     return list(node.value)
 
 
-def _fault(node: yaml.Node, path: Path, cause: str) -> FileError:
+def _node_error(node: yaml.Node, path: Path, cause: str) -> FileError:
     return FileError(path, cause, node.start_mark.line + 1)
 
 
@@ -174,9 +174,12 @@ def _stored_key(field: dataclasses.Field[Any]) -> str:
     return field.metadata.get("key", field.name)
 
 
-def _plain(value: Any) -> Any:
+def _to_yaml_data(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {_stored_key(field): _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {
+            _stored_key(field): _to_yaml_data(getattr(value, field.name))
+            for field in dataclasses.fields(value)
+        }
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+        return {key: _to_yaml_data(item) for key, item in value.items()}
+    return [_to_yaml_data(item) for item in value] if isinstance(value, tuple | list) else value

@@ -27,7 +27,7 @@ _DOCUMENTS = {
     b"{\\rtf": "rich text (RTF)",
     b"%PDF-": "a PDF",
 }
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -40,38 +40,38 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}")
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
-def read_bytes(path: Path, most: int | None = None, what: str = "it") -> bytes:
-    """A file's content, unpacked if it is gzipped. One of over `most` bytes is refused without reading on."""
+def read_bytes(path: Path, max_bytes: int | None = None, what: str = "it") -> bytes:
+    """A file's content, decompressed if gzipped. A file over `max_bytes` is refused without reading the rest."""
     try:
         with path.open("rb") as file:
-            content = file.read(-1 if most is None else most + 1)
+            content = file.read(-1 if max_bytes is None else max_bytes + 1)
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error
-    if content.startswith(b"\x1f\x8b") and (most is None or len(content) <= most):
-        content = _unpacked(content, path, most)
-    if most is not None and len(content) > most:
-        raise FileError(path, f"{what} may hold at most {most // 10**6} MB")
+    if content.startswith(b"\x1f\x8b") and (max_bytes is None or len(content) <= max_bytes):
+        content = _gunzip(content, path, max_bytes)
+    if max_bytes is not None and len(content) > max_bytes:
+        raise FileError(path, f"{what} may hold at most {max_bytes // 10**6} MB")
     return content
 
 
-def check_expansion(path: Path, packed: int, unpacked: int) -> None:
+def check_expansion(path: Path, compressed_size: int, uncompressed_size: int) -> None:
     """Refuse compressed data that would fill the memory from a small file. Sizes are in bytes."""
-    if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+    if uncompressed_size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * compressed_size):
         limit = f"over {FREE_EXPANSION_BYTES // 10**6} MB and over {MAX_EXPANSION} times its size"
         raise FileError(path, f"it unpacks to {limit}, which no real file of its kind does")
 
 
-def _unpacked(content: bytes, path: Path, most: int | None) -> bytes:
-    """All of the gzipped data, or else enough to pass `most` bytes."""
-    packed, unpacked = io.BytesIO(content), io.BytesIO()
+def _gunzip(content: bytes, path: Path, max_bytes: int | None) -> bytes:
+    """Decompress the data, stopping early once it exceeds `max_bytes`."""
+    compressed, decompressed = io.BytesIO(content), io.BytesIO()
     try:
-        with gzip.GzipFile(fileobj=packed) as stream:
-            while (most is None or unpacked.tell() <= most) and (block := stream.read(1 << 22)):
-                unpacked.write(block)
-                check_expansion(path, packed.tell(), unpacked.tell())
+        with gzip.GzipFile(fileobj=compressed) as stream:
+            while (max_bytes is None or decompressed.tell() <= max_bytes) and (block := stream.read(1 << 22)):
+                decompressed.write(block)
+                check_expansion(path, compressed.tell(), decompressed.tell())
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise FileError(path, f"damaged gzip data ({error})") from error
-    return unpacked.getvalue()
+    return decompressed.getvalue()
 
 
 def read_text(path: Path) -> str:
@@ -88,8 +88,8 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def decode_text(content: bytes, path: Path, declared: str | None = None) -> str:
     """Decode by the byte-order mark, else as UTF-16 or UTF-8, else as `declared` or a code page."""
-    for mark, document in _DOCUMENTS.items():
-        if content.startswith(mark):
+    for magic, document in _DOCUMENTS.items():
+        if content.startswith(magic):
             raise FileError(path, f"this is {document}, not plain text; save it as text or CSV, in UTF-8")
     encoding = _unicode_encoding(content)
     try:
@@ -102,19 +102,19 @@ def decode_text(content: bytes, path: Path, declared: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError(path, "this is binary data, or text with a NUL character in this line", line)
-    # Marks also turn up inside files that were joined with `cat`; DOS editors end a file with Ctrl-Z.
+    # Files joined with `cat` have byte-order marks inside; DOS editors end a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 def _unicode_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for bom, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(bom):
             return encoding
     head = content[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) // 32 or min(even, odd) * 8 >= max(even, odd):
         return None
-    # UTF-16 has a zero byte in every blank, which tells it from short plain text with a stray one.
+    # UTF-16 has a zero byte in every white-space character, unlike short plain text with a stray NUL.
     blanks = head.count(b" ") + head.count(b"\n")
     if even + odd < min(max(2, blanks), len(head) / 3) and _PRINTABLE.fullmatch(
         head.decode(errors="replace")
@@ -127,18 +127,18 @@ def _decode_code_page(content: bytes, path: Path, line: int, declared: str | Non
     remedy = "save it as UTF-8, or name its code page, as in ASRKIT_ENCODING=cp1251"
     if b"\0" in content:
         raise FileError(path, "this is binary data, not text")
-    named = declared or os.environ.get("ASRKIT_ENCODING")
-    if not named and _UTF8_SEQUENCE.search(content):
+    encoding = declared or os.environ.get("ASRKIT_ENCODING")
+    if not encoding and _UTF8_SEQUENCE.search(content):
         raise FileError(path, f"this line is not UTF-8, though other text in the file is; {remedy}", line)
-    if not named and _NOT_WESTERN.search(content):
+    if not encoding and _NOT_WESTERN.search(content):
         raise FileError(path, f"not UTF-8, and its code page cannot be told; {remedy}", line)
     try:
-        text = content.decode(named or "cp1252")
+        text = content.decode(encoding or "cp1252")
     except LookupError as error:
-        raise AsrkitError(f"{path}: there is no encoding called {named}") from error
+        raise AsrkitError(f"{path}: there is no encoding called {encoding}") from error
     except UnicodeError as error:
-        raise FileError(path, f"neither UTF-8 nor {named or 'Windows-1252'}; {remedy}", line) from error
-    if not named:
+        raise FileError(path, f"neither UTF-8 nor {encoding or 'Windows-1252'}; {remedy}", line) from error
+    if not encoding:
         log.warning("%s:%d: not UTF-8, so read as Windows-1252; if that is wrong, %s", path, line, remedy)
     return text
 
@@ -158,7 +158,7 @@ def text_or_gzip_output(path: Path) -> Iterator[TextIO]:
     with (
         atomic_path(path) as draft,
         draft.open("wb") as file,
-        gzip.GzipFile("", "wb", 6, file, mtime=0) as packed,
-        io.TextIOWrapper(packed, "utf-8", newline="\n") as text,
+        gzip.GzipFile("", "wb", 6, file, mtime=0) as compressed,
+        io.TextIOWrapper(compressed, "utf-8", newline="\n") as text,
     ):
         yield text

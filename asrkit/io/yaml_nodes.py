@@ -1,4 +1,4 @@
-"""YAML as nodes, which know their lines. No tag is acted on, and neither nesting nor aliases can blow it up."""
+"""YAML as nodes with line numbers. Tags are never executed, and nesting and alias expansion are limited."""
 
 import re
 from pathlib import Path
@@ -47,37 +47,37 @@ def _document(text: str, path: Path) -> yaml.Node:
 
 
 class _Composer(yaml.SafeLoader):
-    """Counts an alias as all that it stands for, as whoever walks the nodes will meet it."""
+    """Enforces the limits. An alias counts as its full expansion, because readers of the nodes traverse that."""
 
     def __init__(self, text: str, path: Path) -> None:
         super().__init__(text)
         self._path = path
         self._depth = self._deepest = self._nodes = 0
-        self._measures: dict[str, tuple[int, int]] = {}  # the nodes and the depth below each anchor
+        self._anchor_sizes: dict[str, tuple[int, int]] = {}  # the nodes and the depth below each anchor
 
     def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         event = self.peek_event()  # type: ignore[no-untyped-call, unused-ignore]
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             node = super().compose_node(parent, index)
-            if event.anchor not in self._measures:
+            if event.anchor not in self._anchor_sizes:
                 raise FileError(self._path, f"the alias *{event.anchor} stands inside its own anchor", line)
-            self._count(*self._measures[event.anchor], line)
+            self._count(*self._anchor_sizes[event.anchor], line)
             return node
-        before, deepest_outside, self._deepest = self._nodes, self._deepest, 0
+        nodes_before, deepest_outside, self._deepest = self._nodes, self._deepest, 0
         self._count(1, 1, line)
         self._depth += 1
         node = super().compose_node(parent, index)
         self._depth -= 1
         if event.anchor:
-            self._measures[event.anchor] = self._nodes - before, self._deepest - self._depth
+            self._anchor_sizes[event.anchor] = self._nodes - nodes_before, self._deepest - self._depth
         self._deepest = max(self._deepest, deepest_outside)
         if (
             isinstance(node, yaml.ScalarNode)
             and not node.style
-            and (own := _CURLY_QUOTED.fullmatch(node.value))
+            and (quoted := _CURLY_QUOTED.fullmatch(node.value))
         ):
-            node.value = own[1] or own[2] or ""
+            node.value = quoted[1] or quoted[2] or ""
         return node
 
     def _count(self, nodes: int, depth: int, line: int) -> None:

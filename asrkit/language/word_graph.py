@@ -1,4 +1,4 @@
-"""The one form in which a grammar, an n-gram or a transcript reaches the search."""
+"""The weighted finite-state acceptor (WFSA) by which a grammar, an n-gram or a transcript reaches the search."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ EPSILON = -1
 class WordGraph:
     """A weighted acceptor of word sequences. Costs are -ln p, and a sentence costs its cheapest path.
 
-    Arcs are parallel arrays, in any order. Arcs that take no word (an n-gram's back-off, say) have
-    `EPSILON` as their word, and must not form a cycle among themselves.
+    Arcs are parallel arrays, in any order. Epsilon arcs, such as an n-gram's back-off arcs, have `EPSILON` as
+    their word, and must not form a cycle among themselves.
     """
 
     words: tuple[str, ...]  # as results should spell them
@@ -21,7 +21,7 @@ class WordGraph:
     target: np.ndarray  # (arcs,) int32
     word: np.ndarray  # (arcs,) int32, an index into `words` or EPSILON
     cost: np.ndarray  # (arcs,) float32
-    final: np.ndarray  # (states,) float32, the cost of ending in each state; inf where a sentence cannot
+    final: np.ndarray  # (states,) float32, the final cost of each state; inf for a state that is not final
     start: int = 0
 
     @property
@@ -39,10 +39,10 @@ class WordGraph:
             for source, target, word, cost in arcs
         ]
         table = np.array(rows, np.float64).reshape(-1, 4)
-        ends = np.full(max(start, int(table[:, :2].max(initial=0)), *final) + 1, np.inf, np.float32)
-        ends[list(final)] = list(final.values())
+        final_costs = np.full(max(start, int(table[:, :2].max(initial=0)), *final) + 1, np.inf, np.float32)
+        final_costs[list(final)] = list(final.values())
         source, target, word = (table[:, column].astype(np.int32) for column in range(3))
-        return cls(tuple(index), source, target, word, table[:, 3].astype(np.float32), ends, start)
+        return cls(tuple(index), source, target, word, table[:, 3].astype(np.float32), final_costs, start)
 
     @classmethod
     def of_sentence(cls, words: Sequence[str]) -> "WordGraph":

@@ -13,31 +13,33 @@ from asrkit.scoring.transcripts import Normalizer, missing_hypotheses
 TOLERANCES_MS = (20, 50, 100)
 
 
-def score_boundaries(reference: Path, hypothesis: Path, spell: Normalizer) -> Figures:
+def score_boundaries(reference: Path, hypothesis: Path, normalize: Normalizer) -> Figures:
     """Absolute differences, in milliseconds, of the starts and ends of the words that two CTM files share."""
     references, hypotheses = _by_name(reference), _by_name(hypothesis)
     if not references:
         raise FileError(reference, "there are no references in it")
     missing = missing_hypotheses(references, hypotheses, hypothesis)
     starts, ends = [], []
-    for name, said in references.items():
-        heard = hypotheses.get(name, [])
-        said_keys, heard_keys = ([spell(word.word) for word in words] for words in (said, heard))
-        for i, j in paired_positions(fewest_edits(said_keys, heard_keys), len(said)):
-            if i is not None and j is not None and said_keys[i] == heard_keys[j]:
-                starts.append(round(1000 * abs(said[i].start - heard[j].start), 3))
-                ends.append(round(1000 * abs(said[i].end - heard[j].end), 3))
+    for name, ref_words in references.items():
+        hyp_words = hypotheses.get(name, [])
+        ref_keys, hyp_keys = ([normalize(word.word) for word in words] for words in (ref_words, hyp_words))
+        for i, j in paired_positions(fewest_edits(ref_keys, hyp_keys), len(ref_words)):
+            if i is not None and j is not None and ref_keys[i] == hyp_keys[j]:
+                starts.append(round(1000 * abs(ref_words[i].start - hyp_words[j].start), 3))
+                ends.append(round(1000 * abs(ref_words[i].end - hyp_words[j].end), 3))
     if not starts:
         raise FileError(hypothesis, "none of its words matches the reference")
-    both = starts + ends
+    differences = starts + ends
     return {
-        "mean_ms": fmean(both),
-        "median_ms": median(both),
+        "mean_ms": fmean(differences),
+        "median_ms": median(differences),
         "start_ms": fmean(starts),
         "end_ms": fmean(ends),
         **{
-            f"within_{most}_ms": percent(sum(gap <= most for gap in both), len(both))
-            for most in TOLERANCES_MS
+            f"within_{tolerance}_ms": percent(
+                sum(difference <= tolerance for difference in differences), len(differences)
+            )
+            for tolerance in TOLERANCES_MS
         },
         "words": sum(map(len, references.values())),
         "matched": len(starts),

@@ -36,8 +36,8 @@ def find_recordings(
         if not is_data_dir(folder):
             log.warning("the page has no audio, as REF is not of a data directory; name it with --audio")
             return {}
-        return {nfc(own.id): own for own in find_inputs([folder], allow_commands)}
-    recordings = {nfc(own.id): own for own in find_inputs(inputs, allow_commands)}
+        return {nfc(utterance.id): utterance for utterance in find_inputs([folder], allow_commands)}
+    recordings = {nfc(utterance.id): utterance for utterance in find_inputs(inputs, allow_commands)}
     if recordings.keys().isdisjoint(ids):
         examples = f"it has {short_list(recordings, 3)}; the reference has {short_list(ids, 3)}"
         raise FileError(inputs[0], f"none of its ids is in the reference: {examples}")
@@ -51,31 +51,31 @@ def make_clips(
     if absent := [id for id in ids if id not in recordings]:
         log.warning("no audio for %d: %s", len(absent), short_list(absent))
     clips = dict.fromkeys(absent, Clip("no audio with this id"))
-    room, crowded = seconds * _RATE, 0
+    samples_left, truncated = seconds * _RATE, 0
     for id in (id for id in ids if id in recordings):
-        if room < 1:
-            clips[id], crowded = Clip("audio left out: raise --audio-minutes"), crowded + 1
+        if samples_left < 1:
+            clips[id], truncated = Clip("audio left out: raise --audio-minutes"), truncated + 1
             continue
         try:
-            samples, whole = _opening(recordings[id], room)
+            samples, is_complete = _read_prefix(recordings[id], samples_left)
         except AsrkitError as error:
             report(error)
             clips[id] = Clip("the audio could not be read")
             continue
-        room, crowded = room - len(samples), crowded + (not whole)
-        note = f"{'' if whole else 'only the first '}{len(samples) / _RATE:.1f} s"
+        samples_left, truncated = samples_left - len(samples), truncated + (not is_complete)
+        note = f"{'' if is_complete else 'only the first '}{len(samples) / _RATE:.1f} s"
         clips[id] = Clip(note, encode_audio(samples, _RATE, "MP3", None, _COMPRESSION))
-    if crowded:
-        log.info("the page's audio is cut short or left out for %d; --audio-minutes allows more", crowded)
+    if truncated:
+        log.info("the page's audio is cut short or left out for %d; --audio-minutes allows more", truncated)
     return clips
 
 
-def _opening(utterance: Utterance, most: float) -> tuple[np.ndarray, bool]:
-    """Up to `most` samples, and whether those are all."""
+def _read_prefix(utterance: Utterance, max_samples: float) -> tuple[np.ndarray, bool]:
+    """Up to `max_samples` samples, and whether those are the whole utterance."""
     blocks, count = [np.empty(0, np.float32)], 0
     for block in utterance.blocks(_RATE):
         blocks.append(block)
         count += len(block)
-        if count > most:
-            return np.concatenate(blocks)[: int(most)], False
+        if count > max_samples:
+            return np.concatenate(blocks)[: int(max_samples)], False
     return np.concatenate(blocks), True

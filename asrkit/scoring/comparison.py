@@ -1,4 +1,4 @@
-"""Hypotheses aligned with their references, once, and the counts that follow from that alignment."""
+"""Alignments of hypotheses with references, and the word, sentence and character error rates (WER, SER, CER)."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,19 +20,23 @@ class ScoredUtterance(NamedTuple):
     edits: Sequence[Edit]
 
     def pairs(self) -> list[tuple[str | None, str | None]]:
-        """Each word said with the word heard for it; None for an insertion's or deletion's other half."""
-        said, heard = self.reference.split(), self.hypothesis.split()
+        """The aligned (reference, hypothesis) words. The missing side of an insertion or a deletion is None."""
+        ref_words, hyp_words = self.reference.split(), self.hypothesis.split()
         return [
-            (None if i is None else said[i], None if j is None else heard[j])
+            (None if i is None else ref_words[i], None if j is None else hyp_words[j])
             for i, j in paired_positions(self.edits, self.words)
         ]
 
 
 def align_words(
-    id: str, said: Sequence[str], heard: Sequence[str], aligner: EditAligner = fewest_edits
+    id: str, ref_words: Sequence[str], hyp_words: Sequence[str], aligner: EditAligner = fewest_edits
 ) -> ScoredUtterance:
     return ScoredUtterance(
-        id, " ".join(said), " ".join(heard), len(said), () if said == heard else aligner(said, heard)
+        id,
+        " ".join(ref_words),
+        " ".join(hyp_words),
+        len(ref_words),
+        () if ref_words == hyp_words else aligner(ref_words, hyp_words),
     )
 
 
@@ -48,10 +52,10 @@ def compare(
         aligner, costs = (sclite_edits, SCLITE_COSTS) if sclite else (fewest_edits, UNIT_COSTS)
     utterances = []
     for id, text in references.texts.items():
-        heard = hypotheses.texts.get(id, "").split()
-        choices = references.alternatives.get(id)
-        said = closest_alternative(choices, heard, costs) if choices else text.split()
-        utterances.append(align_words(id, said, heard, aligner))
+        hyp_words = hypotheses.texts.get(id, "").split()
+        alternatives = references.alternatives.get(id)
+        ref_words = closest_alternative(alternatives, hyp_words, costs) if alternatives else text.split()
+        utterances.append(align_words(id, ref_words, hyp_words, aligner))
     return utterances
 
 
@@ -92,15 +96,25 @@ def totals_by_speaker(
     return {speaker: totals(groups[speaker]) for speaker in sorted(groups)}
 
 
-def confusions(utterances: Iterable[ScoredUtterance], most: int) -> list[tuple[str | None, str | None, int]]:
-    """The commonest errors of all three kinds: word said, word heard, count."""
-    counts = Counter(pair for one in utterances if one.edits for pair in one.pairs() if pair[0] != pair[1])
+def confusions(utterances: Iterable[ScoredUtterance], limit: int) -> list[tuple[str | None, str | None, int]]:
+    """The most frequent substitutions, deletions and insertions, as (reference word, hypothesis word, count)."""
+    counts = Counter(
+        pair
+        for utterance in utterances
+        if utterance.edits
+        for pair in utterance.pairs()
+        if pair[0] != pair[1]
+    )
     ranked = sorted(counts, key=lambda pair: (-counts[pair], pair[0] or "", pair[1] or ""))
-    return [(*pair, counts[pair]) for pair in ranked[:most]]
+    return [(*pair, counts[pair]) for pair in ranked[:limit]]
 
 
-def oov_words(utterances: Iterable[ScoredUtterance], known: set[str]) -> Figures:
-    """The reference's running words, and its different words, that are not `known`."""
+def oov_words(utterances: Iterable[ScoredUtterance], vocabulary: set[str]) -> Figures:
+    """The out-of-vocabulary (OOV) rate: the reference's word tokens and word types that `vocabulary` lacks."""
     counts = Counter(word for utterance in utterances for word in utterance.reference.split())
-    unseen = [count for word, count in counts.items() if word not in known]
-    return {"percent": percent(sum(unseen), counts.total()), "words": sum(unseen), "distinct": len(unseen)}
+    oov_counts = [count for word, count in counts.items() if word not in vocabulary]
+    return {
+        "percent": percent(sum(oov_counts), counts.total()),
+        "words": sum(oov_counts),
+        "distinct": len(oov_counts),
+    }

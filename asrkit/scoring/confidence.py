@@ -1,4 +1,4 @@
-"""Whether word confidences tell right words from wrong ones, and whether they hold as probabilities."""
+"""Evaluation of word confidences: the area under the ROC curve (AUC), and calibration."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
@@ -7,38 +7,40 @@ from statistics import fmean
 from asrkit.formats.jsonl import JsonlRecord
 from asrkit.scoring.comparison import ScoredUtterance
 
-Judged = tuple[float, bool]  # a hypothesis word's confidence, and whether the word is right
+LabelledConfidence = tuple[float, bool]  # a hypothesis word's confidence, and whether the word is correct
 
 _BINS = 10
 
 
 def label_confidences(
     utterances: Iterable[ScoredUtterance], records: Mapping[str, JsonlRecord]
-) -> list[Judged]:
-    judged = []
+) -> list[LabelledConfidence]:
+    labelled = []
     for utterance in utterances:
         if utterance.id in records:
             wrong = {position for kind, _, position in utterance.edits if kind != "delete"}
             confidences = records[utterance.id].confidences or ()
-            judged += [(confidence, position not in wrong) for position, confidence in enumerate(confidences)]
-    return judged
+            labelled += [
+                (confidence, position not in wrong) for position, confidence in enumerate(confidences)
+            ]
+    return labelled
 
 
-def roc_area(judged: Sequence[Judged]) -> float | None:
-    """The chance that a right word outranks a wrong one, ties counting half; None without both kinds."""
-    wins, right_words, wrong_words = 0.0, 0, 0
-    for _, tied in groupby(sorted(judged), key=lambda word: word[0]):
-        outcomes = [right for _, right in tied]
-        right, wrong = outcomes.count(True), outcomes.count(False)
-        wins += right * (wrong_words + wrong / 2)
-        right_words, wrong_words = right_words + right, wrong_words + wrong
-    return wins / (right_words * wrong_words) if right_words and wrong_words else None
+def roc_area(labelled: Sequence[LabelledConfidence]) -> float | None:
+    """The probability that a correct word outranks a wrong one, ties counting half; None without both kinds."""
+    wins, correct_words, wrong_words = 0.0, 0, 0
+    for _, tied in groupby(sorted(labelled), key=lambda word: word[0]):
+        outcomes = [correct for _, correct in tied]
+        correct, wrong = outcomes.count(True), outcomes.count(False)
+        wins += correct * (wrong_words + wrong / 2)
+        correct_words, wrong_words = correct_words + correct, wrong_words + wrong
+    return wins / (correct_words * wrong_words) if correct_words and wrong_words else None
 
 
-def calibration(judged: Iterable[Judged]) -> list[dict[str, float]]:
-    """For each tenth of the range with words: their number, mean confidence and the share that is right."""
-    bins: dict[int, list[Judged]] = {}
-    for word in judged:
+def calibration(labelled: Iterable[LabelledConfidence]) -> list[dict[str, float]]:
+    """For each non-empty confidence bin: the number of words, their mean confidence and the fraction correct."""
+    bins: dict[int, list[LabelledConfidence]] = {}
+    for word in labelled:
         bins.setdefault(min(int(word[0] * _BINS), _BINS - 1), []).append(word)
     return [
         {
@@ -46,7 +48,7 @@ def calibration(judged: Iterable[Judged]) -> list[dict[str, float]]:
             "to": (index + 1) / _BINS,
             "words": len(words),
             "confidence": fmean(confidence for confidence, _ in words),
-            "right": fmean(right for _, right in words),
+            "right": fmean(correct for _, correct in words),
         }
         for index, words in sorted(bins.items())
     ]

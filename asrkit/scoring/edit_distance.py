@@ -1,4 +1,4 @@
-"""The edits that turn a reference into a hypothesis. Words are compared exactly as they are given."""
+"""Levenshtein alignment of a reference with a hypothesis. Words are compared without normalisation."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import cast
@@ -25,11 +25,13 @@ def fewest_edits(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Ed
 
 
 def paired_positions(edits: Sequence[Edit], words: int) -> Iterator[tuple[int | None, int | None]]:
-    """The whole alignment of a reference of `words` words: its position, the hypothesis's, None for a gap."""
-    said = heard = 0
+    """The aligned (reference, hypothesis) positions for a reference of `words` words. A gap is None."""
+    ref_index = hyp_index = 0
     for kind, position, _ in [*edits, ("end", words, 0)]:
-        yield from zip(range(said, position), range(heard, heard + position - said), strict=True)
-        said, heard = position, heard + position - said
+        yield from zip(
+            range(ref_index, position), range(hyp_index, hyp_index + position - ref_index), strict=True
+        )
+        ref_index, hyp_index = position, hyp_index + position - ref_index
         if kind != "end":
-            yield None if kind == "insert" else said, None if kind == "delete" else heard
-            said, heard = said + (kind != "insert"), heard + (kind != "delete")
+            yield None if kind == "insert" else ref_index, None if kind == "delete" else hyp_index
+            ref_index, hyp_index = ref_index + (kind != "insert"), hyp_index + (kind != "delete")

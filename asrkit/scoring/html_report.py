@@ -1,4 +1,4 @@
-"""One web page, complete in itself, of the worst utterances with their errors and their audio."""
+"""A self-contained HTML page of the worst utterances, with their errors and their audio."""
 
 import heapq
 from base64 import b64encode
@@ -35,7 +35,7 @@ del:not(:empty) { background: #e5484d40 }
 ins:not(:empty) { background: #0090ff38 }
 </style>
 """
-_KEY = (
+_LEGEND = (
     '<p class="words"><span>right</span> <span><del>reference</del><ins>hypothesis</ins></span> '
     "<span><del>deleted</del><ins></ins></span> <span><del></del><ins>inserted</ins></span></p>"
 )
@@ -59,15 +59,23 @@ class HtmlReport:
         utterances: Sequence[ScoredUtterance],
         failed: Callable[[Exception], None],
     ) -> None:
-        """`failed` is told of each recording that cannot be read."""
-        shown = heapq.nsmallest(self.worst, utterances, key=lambda one: (-len(one.edits), one.words))
+        """`failed` is called with the error of each recording that cannot be read."""
+        shown = heapq.nsmallest(
+            self.worst, utterances, key=lambda utterance: (-len(utterance.edits), utterance.words)
+        )
         clips: Mapping[str, Clip] = {}
         if self.audio_minutes:
-            ids = [one.id for one in utterances]
+            ids = [utterance.id for utterance in utterances]
             if recordings := find_recordings(reference, self.audio, self.allow_commands, ids):
-                sources = {own.source for own in recordings.values() if isinstance(own.source, Path)}
+                sources = {
+                    recording.source
+                    for recording in recordings.values()
+                    if isinstance(recording.source, Path)
+                }
                 check_output(self.path, *sources)
-                clips = make_clips([one.id for one in shown], recordings, 60 * self.audio_minutes, failed)
+                clips = make_clips(
+                    [utterance.id for utterance in shown], recordings, 60 * self.audio_minutes, failed
+                )
         # A file's name need not be valid Unicode.
         title = f"{hypothesis} against {reference}".encode(errors="replace").decode()
         with text_output(self.path) as stream:
@@ -84,7 +92,7 @@ def _parts(
     )
     yield _HEAD
     yield f"<title>{escape(title)}</title>\n<h1>{escape(title)}</h1>\n<pre>{escape(figures)}</pre>\n"
-    yield f"<p>{extent}, those with the most errors first. Words are marked like this:</p>\n{_KEY}\n"
+    yield f"<p>{extent}, those with the most errors first. Words are marked like this:</p>\n{_LEGEND}\n"
     for utterance in shown:
         yield _article(utterance, clips.get(utterance.id))
     yield "</html>\n"
@@ -92,19 +100,19 @@ def _parts(
 
 def _article(utterance: ScoredUtterance, clip: Clip | None) -> str:
     errors, player = len(utterance.edits), ""
-    facts = f"errors {errors}, words {utterance.words}, WER {percent(errors, utterance.words):.0f}%"
+    summary = f"errors {errors}, words {utterance.words}, WER {percent(errors, utterance.words):.0f}%"
     if clip:
-        facts += f" · {clip.note}"
+        summary += f" · {clip.note}"
     if clip and clip.mp3:
         player = f'<audio controls preload="none" src="data:audio/mpeg;base64,{b64encode(clip.mp3).decode()}"></audio>'
-    words = " ".join(_marked(said, heard) for said, heard in utterance.pairs())
+    words = " ".join(_word_html(ref_word, hyp_word) for ref_word, hyp_word in utterance.pairs())
     return (
-        f'<article><header><h2 dir="auto">{escape(utterance.id)}</h2><small>{facts}</small>{player}</header>\n'
+        f'<article><header><h2 dir="auto">{escape(utterance.id)}</h2><small>{summary}</small>{player}</header>\n'
         f'<p class="words" dir="auto">{words}</p></article>\n'
     )
 
 
-def _marked(said: str | None, heard: str | None) -> str:
-    if said == heard:
-        return f"<span>{escape(said or '')}</span>"
-    return f"<span><del>{escape(said or '')}</del><ins>{escape(heard or '')}</ins></span>"
+def _word_html(ref_word: str | None, hyp_word: str | None) -> str:
+    if ref_word == hyp_word:
+        return f"<span>{escape(ref_word or '')}</span>"
+    return f"<span><del>{escape(ref_word or '')}</del><ins>{escape(hyp_word or '')}</ins></span>"

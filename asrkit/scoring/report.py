@@ -25,8 +25,8 @@ def describe_words(report: Report) -> Iterator[str]:
         yield from _table(
             ("speaker", "sentences", "words", "sub", "del", "ins", "WER %", "SER %"),
             (
-                (name, *(one[key] for key in counts), f"{one['wer']:.2f}", f"{one['ser']:.2f}")
-                for name, one in report["speakers"].items()
+                (name, *(figures[key] for key in counts), f"{figures['wer']:.2f}", f"{figures['ser']:.2f}")
+                for name, figures in report["speakers"].items()
             ),
         )
     if "confusions" in report:
@@ -82,7 +82,9 @@ def describe_boundaries(report: Report) -> Iterator[str]:
         "Mean difference {mean_ms:.1f} ms [starts {start_ms:.1f}, ends {end_ms:.1f}, median {median_ms:.1f}; "
         "{matched} / {words} words matched]"
     ).format_map(report)
-    yield "Within " + ", ".join(f"{most} ms: {report[f'within_{most}_ms']:.1f}%" for most in TOLERANCES_MS)
+    yield "Within " + ", ".join(
+        f"{tolerance} ms: {report[f'within_{tolerance}_ms']:.1f}%" for tolerance in TOLERANCES_MS
+    )
     yield from _missing(report)
 
 
@@ -101,14 +103,14 @@ def _missing(report: Report) -> Iterator[str]:
 def _aligned_view(pairs: Iterable[tuple[str | None, str | None]]) -> Iterator[str]:
     blocks: list[list[tuple[str, ...]]] = []
     used = _VIEW_WIDTH
-    for said, heard in pairs:
-        width = max(screen_width(said or ""), screen_width(heard or ""), 1)
-        mark = "I" if said is None else "D" if heard is None else "S" * (said != heard)
+    for ref_word, hyp_word in pairs:
+        width = max(screen_width(ref_word or ""), screen_width(hyp_word or ""), 1)
+        mark = "I" if ref_word is None else "D" if hyp_word is None else "S" * (ref_word != hyp_word)
         if used + width >= _VIEW_WIDTH:
             blocks.append([("REF", "HYP", "   ")])
             used = 3
         blocks[-1].append(
-            tuple(_padded(text, width) for text in (said or "*" * width, heard or "*" * width, mark))
+            tuple(_padded(text, width) for text in (ref_word or "*" * width, hyp_word or "*" * width, mark))
         )
         used += width + 1
     for block in blocks:
@@ -116,7 +118,7 @@ def _aligned_view(pairs: Iterable[tuple[str | None, str | None]]) -> Iterator[st
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 1) -> Iterator[str]:
-    """The first `names` columns are set to the left, the numbers to the right."""
+    """The first `names` columns are left-aligned, and the numbers are right-aligned."""
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(screen_width, column)) for column in zip(*cells, strict=True)]
     for row in cells:

@@ -8,7 +8,7 @@ from asrkit.scoring.comparison import percent
 from asrkit.scoring.transcripts import Normalizer, missing_hypotheses, read_transcripts
 
 
-def score_slots(reference: Path, hypothesis: Path, spell: Normalizer) -> dict[str, Any]:
+def score_slots(reference: Path, hypothesis: Path, normalize: Normalizer) -> dict[str, Any]:
     """An utterance is right when every labelled slot is; one with no labelled slot, when its rule is."""
     labels = read_transcripts(reference, reference=True, needs="slots").records
     results = read_transcripts(hypothesis, needs="slots").records
@@ -18,7 +18,7 @@ def score_slots(reference: Path, hypothesis: Path, spell: Normalizer) -> dict[st
         result = results.get(id)
         filled = (result and result.slots) or {}
         outcomes = {
-            name: name in filled and spell(filled[name]).split() == spell(value).split()
+            name: name in filled and normalize(filled[name]).split() == normalize(value).split()
             for name, value in (label.slots or {}).items()
         }
         labelled.update(outcomes.keys())

@@ -45,7 +45,7 @@ class TranscriptFile:
 
 
 def read_transcripts(
-    path: Path, spell: Normalizer = word_key, reference: bool = False, needs: str = "text"
+    path: Path, normalize: Normalizer = word_key, reference: bool = False, needs: str = "text"
 ) -> TranscriptFile:
     """Read Kaldi text, trn or jsonl, from a file, `-`, or a data directory.
 
@@ -59,7 +59,7 @@ def read_transcripts(
     format = _format_of(path, [line for _, line in lines[:1000] if not line.startswith(";;")])
     if needs != "text" and format != "jsonl" and lines:
         raise FileError(path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
-    found = TranscriptFile(path)
+    transcripts = TranscriptFile(path)
     for number, line in lines:
         if format == "trn" and line.startswith(";;"):
             continue
@@ -75,14 +75,14 @@ def read_transcripts(
         else:
             raise FileError(path, "a trn line must end with its id in parentheses", number)
         id = nfc(id)
-        if id in found.texts:
+        if id in transcripts.texts:
             raise FileError(path, f"the id {id} is there twice; each line needs an id of its own", number)
-        found.texts[id] = text = spell(text)
+        transcripts.texts[id] = text = normalize(text)
         if record:
-            found.records[id] = record
+            transcripts.records[id] = record
         elif reference and format == "trn" and re.search(r"[{}(]", text):
-            found.alternatives[id] = parse_alternatives(text, path, number)
-    return found
+            transcripts.alternatives[id] = parse_alternatives(text, path, number)
+    return transcripts
 
 
 def _format_of(path: Path, head: list[str]) -> str:

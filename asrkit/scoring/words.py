@@ -25,42 +25,51 @@ class ScoreOptions:
 
 
 def score_words(
-    reference: Path, hypothesis: Path, spell: Normalizer, wanted: ScoreOptions
+    reference: Path, hypothesis: Path, normalize: Normalizer, options: ScoreOptions
 ) -> tuple[dict[str, Any], list[comparison.ScoredUtterance]]:
     """What `asrkit score --json` prints, and the alignments behind it."""
-    sclite = wanted.costs == "sclite"
-    references = read_transcripts(reference, spell, reference=True)
-    hypotheses = read_transcripts(hypothesis, spell, needs="confidences" if wanted.confidence else "text")
+    sclite = options.costs == "sclite"
+    references = read_transcripts(reference, normalize, reference=True)
+    hypotheses = read_transcripts(
+        hypothesis, normalize, needs="confidences" if options.confidence else "text"
+    )
     missing = missing_hypotheses(references.texts, hypotheses.texts, hypotheses.path)
     utterances = comparison.compare(references, hypotheses, sclite)
     report: dict[str, Any] = {**comparison.totals(utterances), "missing": len(missing)}
-    if wanted.interval:
+    if options.interval:
         from asrkit.scoring.significance import error_interval
 
         report["interval"] = error_interval(utterances)
-    if wanted.versus:
+    if options.versus:
         from asrkit.scoring.significance import paired_test
 
-        rival = read_transcripts(wanted.versus, spell)
-        missing_hypotheses(references.texts, rival.texts, rival.path)
-        report["versus"] = paired_test(utterances, comparison.compare(references, rival, sclite))
-    if wanted.vocabulary:
-        source = wanted.vocabulary / "text" if wanted.vocabulary.is_dir() else wanted.vocabulary
-        report["unseen"] = comparison.oov_words(utterances, set(map(spell, set(read_text(source).split()))))
-    if wanted.confidence:
-        judged = label_confidences(utterances, hypotheses.records)
-        report["confidence"] = {"auc": roc_area(judged), "calibration": calibration(judged)}
-    if wanted.speakers:
+        other_hypotheses = read_transcripts(options.versus, normalize)
+        missing_hypotheses(references.texts, other_hypotheses.texts, other_hypotheses.path)
+        report["versus"] = paired_test(utterances, comparison.compare(references, other_hypotheses, sclite))
+    if options.vocabulary:
+        source = options.vocabulary / "text" if options.vocabulary.is_dir() else options.vocabulary
+        report["unseen"] = comparison.oov_words(
+            utterances, set(map(normalize, set(read_text(source).split())))
+        )
+    if options.confidence:
+        labelled = label_confidences(utterances, hypotheses.records)
+        report["confidence"] = {"auc": roc_area(labelled), "calibration": calibration(labelled)}
+    if options.speakers:
         speakers = speakers_of(references.texts, references.path)
         report["speakers"] = comparison.totals_by_speaker(utterances, speakers)
-    if wanted.confusions:
+    if options.confusions:
         report["confusions"] = [
-            {"reference": said, "hypothesis": heard, "count": count}
-            for said, heard, count in comparison.confusions(utterances, wanted.confusions)
+            {"reference": ref_word, "hypothesis": hyp_word, "count": count}
+            for ref_word, hyp_word, count in comparison.confusions(utterances, options.confusions)
         ]
-    if wanted.aligned:
+    if options.aligned:
         report["aligned"] = [
-            {"id": one.id, "words": one.words, "errors": len(one.edits), "pairs": one.pairs()}
-            for one in utterances
+            {
+                "id": utterance.id,
+                "words": utterance.words,
+                "errors": len(utterance.edits),
+                "pairs": utterance.pairs(),
+            }
+            for utterance in utterances
         ]
     return report, utterances

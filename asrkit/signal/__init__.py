@@ -1,1 +1,1 @@
-"""Audio: reading, resampling, speech detection and augmentation."""
+"""Audio: reading, resampling, voice activity detection (VAD) and augmentation."""

@@ -20,8 +20,8 @@ AUDIO_SUFFIXES = frozenset(
     | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".voc", ".gsm"}
     | {".mp4", ".m4a", ".m4b", ".mov", ".3gp", ".aac", ".mkv", ".mka", ".webm"}
 )
-# Beside the loudest channel, one with less than this share of its power is silent.
-_SILENT_SHARE = 1e-3
+# A channel with less than this fraction of the loudest channel's power counts as silent.
+_SILENT_FRACTION = 1e-3
 _INVERTED_CORRELATION = -0.5
 _FLOAT_HEADROOM = 8.0
 _INTEGER_SCALES = (2.0**15, 2.0**23, 2.0**31)
@@ -36,10 +36,10 @@ class AudioInfo:
 
 def audio_info(source: Path | bytes) -> AudioInfo:
     """What the file holds as it is stored. Only formats that do not state their length are decoded."""
-    with open_reader(source) as decoder:
-        if not (length := decoder.length()):
+    with open_reader(source) as reader:
+        if not (length := reader.length()):
             raise FileError(source_name(source), "it holds no audio")
-        return AudioInfo(decoder.rate, decoder.channels, length / decoder.rate)
+        return AudioInfo(reader.rate, reader.channels, length / reader.rate)
 
 
 def read_audio(
@@ -59,17 +59,17 @@ def audio_blocks(
     name = source_name(source)
     if not 0 <= start < (math.inf if end is None else end):
         raise FileError(name, f"{start} to {end} s is not a stretch of time")
-    with open_reader(source) as decoder:
-        if channel is not None and not 0 <= channel < decoder.channels:
-            raise FileError(name, f"no channel {channel}: it has {decoder.channels}, counted from 0")
-        first = round(min(start * decoder.rate, sys.maxsize))
-        count = math.inf if end is None else np.rint(end * decoder.rate) - first
-        blocks = _in_range(_limited(decoder.blocks(first), count, name, start))
-        if channel is None and decoder.channels > 1:
-            blocks = _mixed(blocks, decoder.channels)
+    with open_reader(source) as reader:
+        if channel is not None and not 0 <= channel < reader.channels:
+            raise FileError(name, f"no channel {channel}: it has {reader.channels}, counted from 0")
+        first = round(min(start * reader.rate, sys.maxsize))
+        count = math.inf if end is None else np.rint(end * reader.rate) - first
+        blocks = _repair_floats(_take_samples(reader.blocks(first), count, name, start))
+        if channel is None and reader.channels > 1:
+            blocks = _downmix(blocks, reader.channels)
         else:
             blocks = (block[:, channel or 0] for block in blocks)
-        for block in _resampled(blocks, decoder.rate, rate):
+        for block in _resample(blocks, reader.rate, rate):
             if len(block):
                 yield np.clip(block, -1.0, 1.0)
 
@@ -77,9 +77,9 @@ def audio_blocks(
 def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
     """Write mono samples in the format that the suffix names: 16-bit for WAV and FLAC."""
     suffix = path.suffix.upper().lstrip(".")
-    container, coding = {"OPUS": ("OGG", "OPUS"), "SPH": ("NIST", None)}.get(suffix, (suffix, None))
+    container, subtype = {"OPUS": ("OGG", "OPUS"), "SPH": ("NIST", None)}.get(suffix, (suffix, None))
     try:
-        content = encode_audio(samples, rate, container, coding)
+        content = encode_audio(samples, rate, container, subtype)
     except (ValueError, TypeError, soundfile.LibsndfileError) as error:
         raise FileError(path, f"cannot be written as `{path.suffix}` at {rate} Hz; use .wav") from error
     with atomic_path(path) as draft:
@@ -87,12 +87,12 @@ def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
 
 
 def encode_audio(
-    samples: np.ndarray, rate: int, container: str, coding: str | None, compression: float | None = None
+    samples: np.ndarray, rate: int, container: str, subtype: str | None, compression: float | None = None
 ) -> bytes:
     """The content of a mono file. The names are soundfile's; `compression` is from 0 (least) to 1."""
     content = io.BytesIO()
     with soundfile.SoundFile(
-        content, "w", rate, 1, coding, format=container, compression_level=compression
+        content, "w", rate, 1, subtype, format=container, compression_level=compression
     ) as file:
         # libsndfile's Vorbis encoder overflows the stack when it is given minutes at once.
         for first in range(0, len(samples), rate):
@@ -100,7 +100,9 @@ def encode_audio(
     return content.getvalue()
 
 
-def _limited(blocks: Iterable[np.ndarray], count: float, name: str, start: float) -> Iterator[np.ndarray]:
+def _take_samples(
+    blocks: Iterable[np.ndarray], count: float, name: str, start: float
+) -> Iterator[np.ndarray]:
     """The first `count` samples; having none at all is an error."""
     seen = 0
     for block in blocks:
@@ -112,37 +114,37 @@ def _limited(blocks: Iterable[np.ndarray], count: float, name: str, start: float
         raise FileError(name, f"it holds no audio from {start:g} s on" if start else "it holds no audio")
 
 
-def _in_range(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    """Mend float files: NaN and infinity become 0, and integers that were stored unscaled are scaled."""
+def _repair_floats(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Repair float files: NaN and infinity become 0, and integers that were stored unscaled are scaled."""
     scale = 1.0
     for block in blocks:
         if not block.size:
             continue
         if not (block.min() >= -scale and block.max() <= scale):
             block = np.nan_to_num(block, nan=0.0, posinf=0.0, neginf=0.0)
-            # A quantile, so that a few wild samples do not silence the rest.
+            # A quantile is used so that a few outliers do not scale the rest down to silence.
             level = float(np.quantile(np.abs(block), 0.99))
             if level > _FLOAT_HEADROOM * scale:
-                scale = next((full for full in _INTEGER_SCALES if level <= full), scale)
+                scale = next((full_scale for full_scale in _INTEGER_SCALES if level <= full_scale), scale)
             block = np.clip(block, -scale, scale)
         yield block if scale == 1 else block / scale
 
 
-def _mixed(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
-    """The mean of the channels, judged on all audio so far: silent ones do not count, inverted ones flip."""
+def _downmix(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
+    """Average the channels. By the statistics so far, silent channels are not counted and inverted ones are flipped."""
     covariance = np.zeros((channels, channels))
     for block in blocks:
         centred = np.array(block.T, np.float64, order="C")
         centred -= centred.mean(axis=1, keepdims=True)
         covariance += centred @ centred.T
         power = covariance.diagonal()
-        live = power >= _SILENT_SHARE * power.max()
-        lead = live.argmax()
-        inverted = covariance[lead] < _INVERTED_CORRELATION * np.sqrt(power[lead] * power)
-        yield block @ (np.where(inverted, -1, 1) / live.sum()).astype(np.float32)
+        active = power >= _SILENT_FRACTION * power.max()
+        reference = active.argmax()
+        inverted = covariance[reference] < _INVERTED_CORRELATION * np.sqrt(power[reference] * power)
+        yield block @ (np.where(inverted, -1, 1) / active.sum()).astype(np.float32)
 
 
-def _resampled(blocks: Iterable[np.ndarray], stored_rate: int, rate: int) -> Iterator[np.ndarray]:
+def _resample(blocks: Iterable[np.ndarray], stored_rate: int, rate: int) -> Iterator[np.ndarray]:
     if stored_rate == rate:
         yield from blocks
         return

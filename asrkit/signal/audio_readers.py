@@ -15,10 +15,10 @@ from asrkit.signal.headers import StreamView, with_true_length
 
 LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
 MAX_CHANNELS = 64
-_BLOCK = 1 << 16
+_BLOCK_SAMPLES = 1 << 16
 _UNKNOWN_LENGTH = 1 << 62
-_HEAD = 1024
-_RUN_UP = 1 << 14
+_HEAD_BYTES = 1024
+_PRE_ROLL_SAMPLES = 1 << 14
 
 
 class AudioReader(Protocol):
@@ -38,18 +38,18 @@ def source_name(source: Path | bytes) -> str:
 
 @contextmanager
 def open_reader(source: Path | bytes) -> Iterator[AudioReader]:
-    """The format is told from the content, not the name. Faults met while decoding become `FileError` too."""
+    """The format is detected from the content, not the name. Errors while decoding become `FileError` too."""
     name = source_name(source)
     try:
         with ExitStack() as stack:
-            decoder = _open(source, name, stack)
-            if not LOWEST_RATE <= decoder.rate <= HIGHEST_RATE:
+            reader = _open(source, name, stack)
+            if not LOWEST_RATE <= reader.rate <= HIGHEST_RATE:
                 limits = f"{LOWEST_RATE} to {HIGHEST_RATE} Hz"
-                raise FileError(name, f"its header claims a rate of {decoder.rate} Hz; {limits} can be read")
-            if not 1 <= decoder.channels <= MAX_CHANNELS:
-                cause = f"its header claims {decoder.channels} channels; up to {MAX_CHANNELS} can be read"
+                raise FileError(name, f"its header claims a rate of {reader.rate} Hz; {limits} can be read")
+            if not 1 <= reader.channels <= MAX_CHANNELS:
+                cause = f"its header claims {reader.channels} channels; up to {MAX_CHANNELS} can be read"
                 raise FileError(name, cause)
-            yield decoder
+            yield reader
     except soundfile.LibsndfileError as error:
         raise FileError(name, f"damaged, or not audio ({error.error_string.rstrip('.')})") from error
     except OSError as error:
@@ -62,21 +62,23 @@ def _open(source: Path | bytes, name: str, stack: ExitStack) -> AudioReader:
     stream: BinaryIO = (
         io.BytesIO(source) if isinstance(source, bytes) else stack.enter_context(source.open("rb"))
     )
-    head = stream.read(_HEAD)
+    head = stream.read(_HEAD_BYTES)
     if not head:
         raise FileError(name, "the file is empty")
     repaired = with_true_length(stream)
     stream.seek(0)
     if container := _media_container(head):
-        return _Media(stream, container, name, stack)
+        return _FfmpegReader(stream, container, name, stack)
     if isinstance(source, bytes) or repaired:
-        return _Sound(stack.enter_context(_ForwardFile(repaired or StreamView(stream))))
-    # By name is fastest, but libsndfile takes any bytes for samples under these suffixes.
+        return _SndfileReader(stack.enter_context(_ForwardFile(repaired or StreamView(stream))))
+    # Opening by name is fastest, but under these suffixes libsndfile reads any bytes as raw samples.
     if source.suffix.lower() in (".raw", ".au", ".snd", ".vox", ".vox6", ".vox8"):
-        return _Sound(
+        return _SndfileReader(
             stack.enter_context(_ForwardFile(os.open(source, os.O_RDONLY | getattr(os, "O_BINARY", 0))))
         )
-    return _Sound(stack.enter_context(_ForwardFile(str(source) if os.name == "nt" else bytes(source))))
+    return _SndfileReader(
+        stack.enter_context(_ForwardFile(str(source) if os.name == "nt" else bytes(source)))
+    )
 
 
 def _media_container(head: bytes) -> str | None:
@@ -99,7 +101,7 @@ class _ForwardFile(soundfile.SoundFile):
         return False
 
 
-class _Sound:
+class _SndfileReader:
     def __init__(self, file: soundfile.SoundFile) -> None:
         self.file, self.rate, self.channels = file, file.samplerate, file.channels
 
@@ -112,26 +114,26 @@ class _Sound:
         if first >= self.file.frames:
             return
         can_seek = soundfile.SoundFile.seekable(self.file) and self.file.frames < _UNKNOWN_LENGTH
-        # A frame of a lossy format leans on those before it, so decoding needs a run-up.
-        run_up = _RUN_UP if self.file.format in ("MP3", "OGG") else 0
-        if can_seek and first > run_up:
-            self.file.seek(first - run_up)
-            first = run_up
+        # A frame of a lossy format depends on earlier frames, so decoding must start before the target.
+        pre_roll = _PRE_ROLL_SAMPLES if self.file.format in ("MP3", "OGG") else 0
+        if can_seek and first > pre_roll:
+            self.file.seek(first - pre_roll)
+            first = pre_roll
         yield from _skip(self._read(), first)
 
     def _read(self) -> Iterator[np.ndarray]:
-        while len(block := self.file.read(_BLOCK, "float32", always_2d=True)):
+        while len(block := self.file.read(_BLOCK_SAMPLES, "float32", always_2d=True)):
             yield block
 
 
-class _Media:
+class _FfmpegReader:
     def __init__(self, stream: BinaryIO, container: str, name: str, stack: ExitStack) -> None:
         try:
             import av
         except ImportError:
             raise FileError(name, str(missing_extra(f"reading {container} audio", "media"))) from None
         self.av, self.name = av, name
-        with self._named_faults():
+        with self._translate_errors():
             self.container: Any = stack.enter_context(
                 av.open(stream, "r", container, metadata_errors="ignore")
             )
@@ -148,8 +150,8 @@ class _Media:
         return _skip(self._read(), first)
 
     def _read(self) -> Iterator[np.ndarray]:
-        converter = self.av.AudioResampler("flt", self.track.layout, self.rate, frame_size=_BLOCK)
-        with self._named_faults():
+        converter = self.av.AudioResampler("flt", self.track.layout, self.rate, frame_size=_BLOCK_SAMPLES)
+        with self._translate_errors():
             for frame in self.container.decode(self.track):
                 yield from (
                     part.to_ndarray().reshape(-1, self.channels) for part in converter.resample(frame)
@@ -157,7 +159,7 @@ class _Media:
             yield from (part.to_ndarray().reshape(-1, self.channels) for part in converter.resample(None))
 
     @contextmanager
-    def _named_faults(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         try:
             yield
         except (self.av.FFmpegError, ValueError) as error:

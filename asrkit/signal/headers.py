@@ -10,83 +10,91 @@ _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
 
-class _Number(NamedTuple):
+class _SizeField(NamedTuple):
     """How a format stores a size."""
 
     width: int
     order: Literal["little", "big"]
 
-    def of(self, content: bytes) -> int:
+    def unpack(self, content: bytes) -> int:
         return int.from_bytes(content[: self.width], self.order)
 
-    def packed(self, size: int) -> bytes:
+    def pack(self, size: int) -> bytes:
         return min(size, 256**self.width - 1).to_bytes(self.width, self.order)
 
 
-class _Chunked(NamedTuple):
+class _ChunkLayout(NamedTuple):
     """A format of chunks, each a name of four bytes, a size and a body."""
 
-    first: int
-    samples: bytes
-    size: _Number
+    first_chunk_offset: int
+    data_name: bytes
+    size: _SizeField
     pads: bool = True  # each chunk to an even length
 
 
-class _Claim(NamedTuple):
+class _DataChunk(NamedTuple):
     """Where the samples start, and where and how their size is stated."""
 
     start: int
-    place: int
-    size: _Number
+    size_offset: int
+    size: _SizeField
 
 
-_LITTLE, _BIG = _Number(4, "little"), _Number(4, "big")
-_CHUNKED = {
-    b"RIFF": _Chunked(12, b"data", _LITTLE),
-    b"RF64": _Chunked(12, b"data", _LITTLE),
-    b"RIFX": _Chunked(12, b"data", _BIG),
-    b"FORM": _Chunked(12, b"SSND", _BIG),
-    b"caff": _Chunked(8, b"data", _Number(8, "big"), pads=False),
+_LITTLE, _BIG = _SizeField(4, "little"), _SizeField(4, "big")
+_CHUNK_LAYOUTS = {
+    b"RIFF": _ChunkLayout(12, b"data", _LITTLE),
+    b"RF64": _ChunkLayout(12, b"data", _LITTLE),
+    b"RIFX": _ChunkLayout(12, b"data", _BIG),
+    b"FORM": _ChunkLayout(12, b"SSND", _BIG),
+    b"caff": _ChunkLayout(8, b"data", _SizeField(8, "big"), pads=False),
 }
 
 
 def with_true_length(stream: BinaryIO) -> io.RawIOBase | None:
     """A view of a WAV, AIFF, CAF or AU file whose samples run to the end, or None if it needs no such repair."""
-    total = stream.seek(0, io.SEEK_END)
+    file_size = stream.seek(0, io.SEEK_END)
     head = _read_at(stream, 0, 16)
-    layout = _CHUNKED.get(head[:4])
-    claim = _Claim(_BIG.of(head[4:]), 8, _BIG) if head[:4] == b".snd" else layout and _claim(stream, layout)
-    if not claim or claim.start > total:
+    layout = _CHUNK_LAYOUTS.get(head[:4])
+    chunk = (
+        _DataChunk(_BIG.unpack(head[4:]), 8, _BIG)
+        if head[:4] == b".snd"
+        else layout and _find_data_chunk(stream, layout)
+    )
+    if not chunk or chunk.start > file_size:
         return None
     if head[:4] == b"RF64" and head[12:] == b"ds64":
-        claim = _Claim(claim.start, 28, _Number(8, "little"))
-    end = claim.start + claim.size.of(_read_at(stream, claim.place, claim.size.width))
+        chunk = _DataChunk(chunk.start, 28, _SizeField(8, "little"))
+    end = chunk.start + chunk.size.unpack(_read_at(stream, chunk.size_offset, chunk.size.width))
     # Some writers forget to pad.
-    if end <= total and any(_ends_samples(stream, at, total, layout) for at in (end, end + end % 2)):
+    if end <= file_size and any(
+        _ends_samples(stream, offset, file_size, layout) for offset in (end, end + end % 2)
+    ):
         return None
-    return StreamView(stream, claim.place, claim.size.packed(total - claim.start))
+    return StreamView(stream, chunk.size_offset, chunk.size.pack(file_size - chunk.start))
 
 
-def _claim(stream: BinaryIO, layout: _Chunked) -> _Claim | None:
-    position, length = layout.first, 4 + layout.size.width
-    total = stream.seek(0, io.SEEK_END)
+def _find_data_chunk(stream: BinaryIO, layout: _ChunkLayout) -> _DataChunk | None:
+    position, length = layout.first_chunk_offset, 4 + layout.size.width
+    file_size = stream.seek(0, io.SEEK_END)
     for _ in range(_MAX_CHUNKS):
-        if position + length > total:
+        if position + length > file_size:
             break
         header = _read_at(stream, position, length)
-        if header[:4] == layout.samples:
-            return _Claim(position + length, position + 4, layout.size)
-        position += length + layout.size.of(header[4:])
+        if header[:4] == layout.data_name:
+            return _DataChunk(position + length, position + 4, layout.size)
+        position += length + layout.size.unpack(header[4:])
         position += position % 2 * layout.pads
     return None
 
 
-def _ends_samples(stream: BinaryIO, position: int, total: int, layout: _Chunked | None) -> bool:
+def _ends_samples(stream: BinaryIO, position: int, file_size: int, layout: _ChunkLayout | None) -> bool:
     """Whether the file ends here, or goes on with a chunk or a tag."""
     header = _read_at(stream, position, 12)
     if len(header) < 8 or header.startswith(_TAGS):
         return True
-    return bool(layout and _CHUNK_NAME.match(header) and position + layout.size.of(header[4:]) <= total)
+    return bool(
+        layout and _CHUNK_NAME.match(header) and position + layout.size.unpack(header[4:]) <= file_size
+    )
 
 
 def _read_at(stream: BinaryIO, position: int, count: int) -> bytes:

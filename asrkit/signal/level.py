@@ -1,4 +1,4 @@
-"""Raising very quiet recordings, whose weaker sounds would fall below the floor of a model's features."""
+"""Gain for very quiet recordings, whose weaker sounds would fall below the energy floor of a model's features."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,37 +8,37 @@ import numpy as np
 _MIN_LEVEL = 0.03
 _MAX_GAIN = 1e4
 _LOOKAHEAD_SECONDS = 60
-_JUDGED_SAMPLES = 4000
+_LEVEL_SAMPLES = 4000
 
 
 def amplify_quiet(blocks: Iterable[np.ndarray], rate: int) -> Iterator[np.ndarray]:
-    """The same float32 blocks, amplified if all so far, and all of the first minute, are very quiet.
+    """Yield the float32 blocks, amplified if the first minute and everything read so far are very quiet.
 
-    The gain never rises, so a lull in an ordinary recording stays a lull.
+    The gain never rises, so a pause in an ordinary recording is not amplified.
     """
     blocks = iter(blocks)
-    held: list[np.ndarray] = []
+    buffered: list[np.ndarray] = []
     loudest, seen = _MIN_LEVEL / _MAX_GAIN, 0
     for block in blocks:
-        held.append(block)
+        buffered.append(block)
         loudest, seen = max(loudest, _level(block)), seen + len(block)
         if loudest >= _MIN_LEVEL:
-            yield from held
+            yield from buffered
             yield from blocks
             return
         if seen >= _LOOKAHEAD_SECONDS * rate:
-            yield from _amplified(held, _MIN_LEVEL / loudest)
-            held = []
-    yield from _amplified(held, _MIN_LEVEL / loudest)
+            yield from _amplified(buffered, _MIN_LEVEL / loudest)
+            buffered = []
+    yield from _amplified(buffered, _MIN_LEVEL / loudest)
 
 
 def _level(block: np.ndarray) -> float:
-    """Half the range without its outer half percents, which neither a click nor an offset from zero moves."""
-    if len(block) < _JUDGED_SAMPLES // 10:  # the resampler's last few, where an offset looks like a step
+    """Half the range between the 0.5th and 99.5th percentiles, which neither a click nor a DC offset changes."""
+    if len(block) < _LEVEL_SAMPLES // 10:  # in the resampler's last samples, a DC offset looks like a step
         return 0.0
-    ordered = np.sort(block[:: len(block) // _JUDGED_SAMPLES + 1])
-    outer = len(ordered) // 200
-    return float(ordered[-1 - outer] - ordered[outer]) / 2
+    ordered = np.sort(block[:: len(block) // _LEVEL_SAMPLES + 1])
+    trimmed = len(ordered) // 200
+    return float(ordered[-1 - trimmed] - ordered[trimmed]) / 2
 
 
 def _amplified(blocks: list[np.ndarray], gain: float) -> Iterator[np.ndarray]:

@@ -1,4 +1,4 @@
-"""Numbers as an American reader would most often say them."""
+"""Expansion of numbers into the words that an American reader would most often say."""
 
 import functools
 import itertools
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import inflect
 
 _SIGNS = {"&": "and", "%": "percent", "¢": "cents"}
-# One, several, one hundredth, several hundredths.
+# The currency unit's singular and plural, then those of its hundredth.
 _MONEY = {
     "$": ("dollar", "dollars", "cent", "cents"),
     "€": ("euro", "euros", "cent", "cents"),
@@ -18,7 +18,7 @@ _MONEY = {
     "₹": ("rupee", "rupees", "paisa", "paise"),
 }
 _SCALES = ("thousand", "million", "billion", "trillion")
-_LONGEST_CARDINAL = 15
+_MAX_CARDINAL_DIGITS = 15
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _CURRENCY = f"[{''.join(_MONEY)}]"
@@ -44,7 +44,7 @@ def spell_numbers(word: str) -> list[str]:
 
 
 def join_scales(tokens: list[tuple[str, list[str]]]) -> None:
-    """Mend `$5 million` in place: the currency is spoken after the scale."""
+    """Reorder the words of `$5 million` in place, because the currency is spoken after the scale."""
     for (written, words), (_, following) in itertools.pairwise(tokens):
         money = re.search(rf"({_CURRENCY})({_WHOLE}(?:\.\d+)?)$", written)
         if money and len(words) > 1 and following and following[0].lower() in _SCALES:
@@ -75,15 +75,15 @@ def _spell(part: re.Match[str]) -> list[str]:
     return [*words[:-1], words[-1] + (part["owner"] or "")]
 
 
-def _money(amount: str, one: str, several: str, hundredth: str, hundredths: str) -> list[str]:
+def _money(amount: str, singular: str, plural: str, hundredth: str, hundredths: str) -> list[str]:
     whole, _, cents = amount.partition(".")
     if len(cents) != 2 or not cents.isdecimal():
-        return [*_decimal(amount), one if amount == "1" else several]
-    large = _money(whole or "0", one, several, hundredth, hundredths)
+        return [*_decimal(amount), singular if amount == "1" else plural]
+    unit_words = _money(whole or "0", singular, plural, hundredth, hundredths)
     if int(cents) == 0:
-        return large
-    small = [*_cardinal(str(int(cents))), hundredth if int(cents) == 1 else hundredths]
-    return large + small if whole.strip("0") else small
+        return unit_words
+    cent_words = [*_cardinal(str(int(cents))), hundredth if int(cents) == 1 else hundredths]
+    return unit_words + cent_words if whole.strip("0") else cent_words
 
 
 def _decimal(amount: str) -> list[str]:
@@ -108,7 +108,7 @@ def _pair(first: int, second: int, round_word: str) -> list[str]:
 
 def _cardinal(written: str) -> list[str]:
     digits = written.replace(",", "")
-    if len(digits) > _LONGEST_CARDINAL or (len(digits) > 1 and int(digits[0]) == 0):
+    if len(digits) > _MAX_CARDINAL_DIGITS or (len(digits) > 1 and int(digits[0]) == 0):
         return _digits(digits)
     return re.findall("[a-z]+", str(_engine().number_to_words(str(int(digits)), andword="")))
 

@@ -1,4 +1,4 @@
-"""From a transcript as written to the words that are spoken, in any script."""
+"""Text normalisation: from a written transcript to its spoken words, in any script."""
 
 import functools
 import re
@@ -51,8 +51,8 @@ def _words(written: str, known: Container[str], english: bool) -> list[str]:
     token = plain_spelling(written)
     classes = "".join(map(_character_class, token))
     spans = [match.span() for match in _WORD.finditer(classes)]
-    if listed := _known_form(token, spans, known):
-        return [listed]
+    if known_form := _known_form(token, spans, known):
+        return [known_form]
     if not english:
         return [token[start:end] for start, end in spans]
     signs = [match.span() for match in re.finditer("[%&]", classes)]

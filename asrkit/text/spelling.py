@@ -1,8 +1,8 @@
-"""When two spellings are the same word."""
+"""The normalised spelling by which words are compared."""
 
 import unicodedata
 
-# Soft hyphens, direction marks and Armenian intonation marks stand inside words without parting them.
+# Soft hyphens, direction marks and Armenian intonation marks occur inside words without splitting them.
 _UNSPOKEN = "\u00ad\u200e\u200f\u2060\ufeff\u055b\u055c\u055e"
 _PLAIN_MARKS = str.maketrans(dict.fromkeys("’‘ʼ´", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys(_UNSPOKEN))
 

@@ -114,10 +114,10 @@ def test_audio_elsewhere(asrkit, source, tmp_path):
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 50), st.integers(0, 9), st.binary(max_size=3) | st.text('",|\t\n/.').map(str.encode))
-def test_mutated_tables_give_utterances_or_a_clear_error(source, at, cut, noise):
+def test_mutated_tables_give_utterances_or_a_clear_error(source, offset, cut, noise):
     content = b'file,text,speaker\nclips/a1.wav,"one, two",ann\nb2,three,bob\n'
-    (source / "list.csv").write_bytes(content[:at] + noise + content[at + cut :])
+    (source / "list.csv").write_bytes(content[:offset] + noise + content[offset + cut :])
     try:
-        assert {u.id for u in table.read(source, lambda fault: None)[""]} <= set(TEXT)
+        assert {u.id for u in table.read(source, lambda error: None)[""]} <= set(TEXT)
     except AsrkitError as error:
         assert "list.csv" in str(error)

@@ -11,14 +11,16 @@ from asrkit.execution.fingerprints import code_digest
 def corpus(demo_data, tmp_path, monkeypatch):
     """The ids of `data`, in the working directory: eight recordings by relative paths, of alternating speakers."""
     monkeypatch.chdir(tmp_path)
-    spoken = [own for own in read_data_dir(demo_data / "test") if own.seconds() > 2.1][:8]
+    utterances = [utterance for utterance in read_data_dir(demo_data / "test") if utterance.seconds() > 2.1][
+        :8
+    ]
     (tmp_path / "data").mkdir()
-    ids = [f"u{number}" for number in range(len(spoken))]
-    for name, own in zip(ids, spoken, strict=True):
-        shutil.copy(own.source, f"{name}.wav")
+    ids = [f"u{number}" for number in range(len(utterances))]
+    for name, utterance in zip(ids, utterances, strict=True):
+        shutil.copy(utterance.source, f"{name}.wav")
     tables = {
         "wav.scp": [f"{name}.wav" for name in ids],
-        "text": [own.text for own in spoken],
+        "text": [utterance.text for utterance in utterances],
         "utt2spk": "ababcdcd",
     }
     for table, column in tables.items():
@@ -31,11 +33,11 @@ def reads(monkeypatch):
     """The ids of the utterances whose samples this process reads."""
     ids = []
 
-    def noting(method):
+    def recording_calls(method):
         return lambda self, rate: ids.append(self.id) or method(self, rate)
 
     for name in ("blocks", "read"):
-        monkeypatch.setattr(Utterance, name, noting(getattr(Utterance, name)))
+        monkeypatch.setattr(Utterance, name, recording_calls(getattr(Utterance, name)))
     return ids
 
 

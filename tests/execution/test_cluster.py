@@ -57,7 +57,7 @@ class Cluster:
             process.kill()
             process.wait()
 
-    def begin(self):
+    def start_scheduler(self):
         (self.folder / "address.json").unlink(missing_ok=True)
         self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", "address.json")
         while not (file := self.folder / "address.json").exists() or not file.read_text().endswith("}"):
@@ -66,15 +66,15 @@ class Cluster:
         self.address = json.loads(file.read_text())["address"]
         self.client = distributed.Client(self.address, timeout=120, set_as_default=False)
 
-    def living(self):
+    def live_workers(self):
         return [worker for worker in self.workers if worker.poll() is None]
 
-    def fill(self):
+    def replenish(self):
         """Replace whatever an earlier test has killed."""
         if not self.scheduler or self.scheduler.poll() is not None:
             self.stop()
-            self.begin()
-        for _ in range(2 - len(self.living())):
+            self.start_scheduler()
+        for _ in range(2 - len(self.live_workers())):
             self.workers.append(self.start("worker", self.address, "--nthreads", "1", "--no-nanny"))
         self.client.wait_for_workers(2, 300)
 
@@ -89,13 +89,13 @@ def running(tmp_path_factory):
 @pytest.fixture
 def cluster(running, monkeypatch):
     monkeypatch.setenv("ASRKIT_CLUSTER_WAIT", "120")
-    running.fill()
+    running.replenish()
     return running
 
 
 def files(folder):
     return {
-        str(own.relative_to(folder)): own.read_bytes() for own in Path(folder).rglob("*") if own.is_file()
+        str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
     }
 
 
@@ -108,9 +108,9 @@ def test_a_missing_extra_is_named(asrkit, corpus, monkeypatch):
 
 def test_a_scheduler_that_is_not_there_is_named(asrkit, corpus, monkeypatch):
     monkeypatch.setenv("ASRKIT_CLUSTER_WAIT", "0.2")
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+    with socket.socket() as unlistening:
+        unlistening.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unlistening.getsockname()[1]}"
         for scheme, cause in (
             ("tcp", "no Dask scheduler answered in 0.2 s"),
             ("nonsense", "unknown address scheme"),
@@ -167,16 +167,20 @@ def test_a_task_arrives_once_warns_here_and_has_one_blas_thread(cluster, caplog)
 
         def __call__(self, item):
             logging.getLogger("asrkit.test").warning("item %d", item % 2)
-            threads = {own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"}
+            threads = {
+                library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+            }
             return item, (os.getpid(), self.arrival), threads
 
-    with local_workers(1) as here, cluster_workers(cluster.address, here) as workers:
+    with local_workers(1) as local_threads, cluster_workers(cluster.address, local_threads) as workers:
         items, copies, threads = zip(*workers.map(Large(), range(20)), strict=True)
         assert list(workers.local.map(lambda _: os.getpid(), [0])) == [os.getpid()]
     assert items == tuple(range(20))
-    assert sorted(process for process, _ in set(copies)) == sorted(own.pid for own in cluster.living())
+    assert sorted(process for process, _ in set(copies)) == sorted(
+        worker.pid for worker in cluster.live_workers()
+    )
     assert set.union(*threads) == {1}
-    assert [own for own in caplog.messages if own.startswith("item")] == ["item 0", "item 1"]
+    assert [message for message in caplog.messages if message.startswith("item")] == ["item 0", "item 1"]
 
 
 @pytest.mark.parametrize(
@@ -205,7 +209,7 @@ def test_the_workers_read_and_give_what_a_local_run_gives(
     assert not reads
 
 
-def test_training_outlives_a_worker_that_dies_between_storing_labels_and_saying_so(
+def test_training_survives_a_worker_that_dies_between_saving_labels_and_returning(
     asrkit, demo, demo_data, cluster, reads, tmp_path, monkeypatch
 ):
     def die_after_adapting():
@@ -233,7 +237,7 @@ def test_training_outlives_a_worker_that_dies_between_storing_labels_and_saying_
     reads.clear()
     cluster.client.run(die_after_adapting)
     asrkit("train", "few", "remote", *options, "--scheduler", cluster.address)
-    assert len(cluster.living()) == 1
+    assert len(cluster.live_workers()) == 1
     assert not reads
     assert files("remote") == files("local")
 
@@ -263,7 +267,7 @@ def test_decoding_outlives_a_worker_that_is_killed_halfway(asrkit, corpus, demo,
         "--scheduler",
         cluster.address,
     )
-    assert len(cluster.living()) == 1
+    assert len(cluster.live_workers()) == 1
     assert len(files("local")) == 9
     assert files("remote") == files("local")
 

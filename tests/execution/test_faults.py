@@ -34,12 +34,12 @@ def commands(demo, demo_model):
 
 
 def written(hidden=True):
-    files = (own for own in Path("out").rglob("*" if hidden else "[!.]*") if own.is_file())
-    return {str(own): own.read_bytes() for own in files}
+    files = (path for path in Path("out").rglob("*" if hidden else "[!.]*") if path.is_file())
+    return {str(path): path.read_bytes() for path in files}
 
 
 @pytest.fixture
-def unbroken(asrkit, reads):
+def uninterrupted(asrkit, reads):
     def run(arguments):
         asrkit(*arguments)
         files = written()
@@ -53,9 +53,9 @@ def unbroken(asrkit, reads):
 
 
 @contextmanager
-def held_at(recording, *arguments, **options):
+def blocked_on(recording, *arguments, **options):
     """Yields the command's process, and the pipe that it is reading in place of the recording."""
-    kept = Path(recording).replace("kept")
+    original = Path(recording).replace("kept")
     os.mkfifo(recording)
     command = [sys.executable, "-m", "asrkit", *map(str, arguments)]
     with subprocess.Popen(
@@ -69,7 +69,7 @@ def held_at(recording, *arguments, **options):
                 yield process, pipe
         finally:
             process.kill()
-            kept.replace(recording)
+            original.replace(recording)
 
 
 def open_if_read(path):
@@ -90,7 +90,7 @@ def disk_full_at(size):
 
 
 @pytest.mark.parametrize(
-    ("name", "blow", "code"),
+    ("name", "signal_number", "code"),
     [
         ("decode", signal.SIGKILL, -9),
         ("lattices", signal.SIGINT, 130),
@@ -99,25 +99,27 @@ def disk_full_at(size):
         ("ark", signal.SIGKILL, -9),
     ],
 )
-def test_a_rerun_does_what_a_signal_left(asrkit, corpus, commands, unbroken, reads, name, blow, code):
-    whole = unbroken(commands[name])
+def test_a_rerun_does_what_a_signal_left(
+    asrkit, corpus, commands, uninterrupted, reads, name, signal_number, code
+):
+    expected = uninterrupted(commands[name])
     # A shell lets its background jobs ignore Ctrl-C, and the tests may be one.
-    heeding = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with held_at("u4.wav", *commands[name], "--jobs", 1, **heeding) as (process, pipe):
-        os.killpg(process.pid, blow)
+    default_sigint = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with blocked_on("u4.wav", *commands[name], "--jobs", 1, **default_sigint) as (process, pipe):
+        os.killpg(process.pid, signal_number)
         pipe.close()
         assert "Traceback" not in process.stderr.read()
         assert process.wait() == code
-    assert written(hidden=False).items() < whole.items()
-    assert any(".part" in path for path in written()) == (blow == signal.SIGKILL)
+    assert written(hidden=False).items() < expected.items()
+    assert any(".part" in path for path in written()) == (signal_number == signal.SIGKILL)
 
     # As in a new process, which has not yet written in this folder.
-    atomic._sweep_once.cache_clear()
+    atomic._remove_stale_drafts_once.cache_clear()
     errors = asrkit(*commands[name], "--jobs", 1).stderr
-    # A short recording may have been sent off together with the one that was held.
+    # A short recording may have been in the same pack as the one that blocked.
     assert sorted(reads) in (corpus[3:], corpus[4:])
     assert f"{8 - len(reads)} of 8 were done by an earlier run" in errors
-    assert written() == whole
+    assert written() == expected
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -125,7 +127,7 @@ def test_forked_workers_end_with_a_killed_command(corpus):
     Path("data/wav.scp").write_text("".join(f"{n:02} u{int(n == 50)}.wav\n" for n in range(60)))
     for table in ("text", "utt2spk"):
         Path("data", table).unlink()
-    with held_at("u1.wav", "features", "data", "-o", "out", "--jobs", 2) as (process, _):
+    with blocked_on("u1.wav", "features", "data", "-o", "out", "--jobs", 2) as (process, _):
         assert Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
         process.kill()
         # They hold standard error open for as long as they live.
@@ -134,9 +136,9 @@ def test_forked_workers_end_with_a_killed_command(corpus):
 
 
 @pytest.mark.parametrize("name", ["decode", "align", "ark"])
-def test_a_rerun_does_what_a_full_disk_left(asrkit, corpus, commands, unbroken, reads, name):
-    whole = unbroken(commands[name])
-    with disk_full_at(max(map(len, whole.values())) * 3 // 4):
+def test_a_rerun_does_what_a_full_disk_left(asrkit, corpus, commands, uninterrupted, reads, name):
+    expected = uninterrupted(commands[name])
+    with disk_full_at(max(map(len, expected.values())) * 3 // 4):
         errors = asrkit(*commands[name], "--jobs", 1, code=2).stderr
     assert errors.splitlines()[-1].startswith("error: out")
     assert errors.endswith("cannot be written: File too large\n")
@@ -144,15 +146,15 @@ def test_a_rerun_does_what_a_full_disk_left(asrkit, corpus, commands, unbroken, 
     reads.clear()
     asrkit(*commands[name], "--jobs", 1)
     assert 0 < len(reads) < 8
-    assert written() == whole
+    assert written() == expected
 
 
-def test_prepare_copies_only_what_a_full_disk_left(asrkit, corpus, unbroken, reads):
+def test_prepare_copies_only_what_a_full_disk_left(asrkit, corpus, uninterrupted, reads):
     Path("all.tsv").write_text("file\ttext\n" + "".join(f"{name}.wav\tword\n" for name in corpus))
     for name in corpus[:7]:
         soundfile.write(f"{name}.wav", soundfile.read(f"{name}.wav")[0][:4000], 8000)
     arguments = "prepare", "table", "all.tsv", "out/data", "--wav", "--jobs", 1
-    whole = unbroken(arguments)
+    expected = uninterrupted(arguments)
     with disk_full_at(10_000):
         assert "u7.wav: cannot be written" in asrkit(*arguments, code=2).stderr
     assert not Path("out/data").exists()
@@ -160,7 +162,7 @@ def test_prepare_copies_only_what_a_full_disk_left(asrkit, corpus, unbroken, rea
     reads.clear()
     asrkit(*arguments)
     assert reads == ["u0", "u7"]
-    assert written() == whole | {"out/data/wav/u0.wav": whole["out/data/wav/u1.wav"]}
+    assert written() == expected | {"out/data/wav/u0.wav": expected["out/data/wav/u1.wav"]}
 
 
 def test_a_full_disk_ends_features_at_once(asrkit, corpus, commands):

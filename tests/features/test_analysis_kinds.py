@@ -19,40 +19,40 @@ def analysed(kind, **settings):
     return static_features(FRAME, FeatureSettings(kind, window="hamming", preemphasis=0, **settings))[0]
 
 
-def plain_lags(order=12):
-    shaped = (np.float64(FRAME) - FRAME.mean()) * 32768 * np.hamming(400)
-    return np.correlate(shaped, shaped, "full")[399 : 400 + order]
+def reference_lags(order=12):
+    windowed = (np.float64(FRAME) - FRAME.mean()) * 32768 * np.hamming(400)
+    return np.correlate(windowed, windowed, "full")[399 : 400 + order]
 
 
-def plain_predictors(order=12):
-    lags = plain_lags(order)
+def reference_predictors(order=12):
+    lags = reference_lags(order)
     return linalg.solve_toeplitz(lags[:-1], lags[1:])
 
 
 def synthetic_vowel(pitch, rate, formants=(700, 1200, 2600, 3500, 4500)):
     harmonics = np.arange(pitch, rate / 2, pitch)
     sound = np.cos(2 * np.pi * np.outer(np.arange(rate // 4) / rate, harmonics)) @ (1 / harmonics)
-    for hertz in (own for own in formants if own < rate / 2):
+    for hertz in (formant for formant in formants if formant < rate / 2):
         pole = np.exp((-np.pi * 90 + 2j * np.pi * hertz) / rate)
         sound = signal.lfilter([1], np.poly([pole, pole.conj()]), sound)
     return sound[rate // 8 :] / np.abs(sound).max()
 
 
 def test_predictors_solve_the_normal_equations():
-    np.testing.assert_allclose(analysed("autocorrelation"), plain_lags(), atol=1e-5 * plain_lags()[0])
-    np.testing.assert_allclose(analysed("lpc"), plain_predictors(), atol=1e-3)
+    np.testing.assert_allclose(analysed("autocorrelation"), reference_lags(), atol=1e-5 * reference_lags()[0])
+    np.testing.assert_allclose(analysed("lpc"), reference_predictors(), atol=1e-3)
 
 
 def test_reflections_are_the_last_predictor_of_each_order():
-    last = np.array([plain_predictors(order)[-1] for order in range(1, 13)])
+    last = np.array([reference_predictors(order)[-1] for order in range(1, 13)])
     np.testing.assert_allclose(analysed("reflection"), last, atol=1e-3)
     np.testing.assert_allclose(analysed("lar"), np.log((1 - last) / (1 + last)), atol=1e-3)
-    np.testing.assert_allclose(all_pole.from_reflections(last[None])[0], plain_predictors(), atol=1e-9)
+    np.testing.assert_allclose(all_pole.from_reflections(last[None])[0], reference_predictors(), atol=1e-9)
 
 
 @pytest.mark.parametrize("order", [1, 2, 9, 12])
 def test_line_frequencies_are_roots_of_the_sum_and_the_difference(order):
-    taps = np.array([1, *-plain_predictors(order), 0])
+    taps = np.array([1, *-reference_predictors(order), 0])
     angles = np.angle([*np.roots(taps + taps[::-1]), *np.roots(taps - taps[::-1])])
     angles = np.sort(angles[(angles > 1e-6) & (angles < np.pi - 1e-6)])
     np.testing.assert_allclose(analysed("lsf", lpc_order=order), angles * 8000 / np.pi, atol=0.5)
@@ -61,10 +61,10 @@ def test_line_frequencies_are_roots_of_the_sum_and_the_difference(order):
 
 @pytest.mark.parametrize("kind", ["lpcc", "mel_lpcc"])
 def test_cepstra_are_the_cosine_series_of_the_log_model_spectrum(kind):
-    places = np.linspace(0, 1, 4097)
-    hertz = 8000 * places if kind == "lpcc" else 700 * ((1 + 8000 / 700) ** places - 1)
-    response = signal.freqz([1], [1, *-plain_predictors()], hertz, fs=16000)[1]
-    error = plain_lags()[0] - plain_predictors() @ plain_lags()[1:]
+    positions = np.linspace(0, 1, 4097)
+    hertz = 8000 * positions if kind == "lpcc" else 700 * ((1 + 8000 / 700) ** positions - 1)
+    response = signal.freqz([1], [1, *-reference_predictors()], hertz, fs=16000)[1]
+    error = reference_lags()[0] - reference_predictors() @ reference_lags()[1:]
     cepstra = np.fft.irfft(np.log(error * np.abs(response) ** 2))[:20]
     expected = cepstra * (1 + 11 * np.sin(np.pi * np.arange(20) / 22))
     np.testing.assert_allclose(analysed(kind, cepstra=20, energy=False), expected, atol=2e-3)
@@ -91,15 +91,15 @@ def test_noise_and_silence_have_no_pitch():
 
 
 def test_gabor_is_the_log_power_under_a_gaussian_window():
-    shaped = (np.float64(FRAME) - FRAME.mean()) * 32768 * signal.windows.gaussian(400, 50)
-    np.testing.assert_allclose(analysed("gabor"), np.log(np.abs(np.fft.rfft(shaped, 512)) ** 2), atol=1e-2)
+    windowed = (np.float64(FRAME) - FRAME.mean()) * 32768 * signal.windows.gaussian(400, 50)
+    np.testing.assert_allclose(analysed("gabor"), np.log(np.abs(np.fft.rfft(windowed, 512)) ** 2), atol=1e-2)
 
 
 def test_wigner_follows_a_chirp_more_sharply_than_a_spectrogram():
     chirp = signal.chirp(TIMES[:800], 500, 0.05, 7500) / 2
     sharp, blurred = (static_features(chirp, FeatureSettings(kind)) for kind in ("wigner", "gabor"))
-    middles = (160 * np.arange(3) + 199) / 16000
-    np.testing.assert_allclose(sharp.argmax(axis=1) * 31.25, 500 + 140_000 * middles, atol=20)
+    centres = (160 * np.arange(3) + 199) / 16000
+    np.testing.assert_allclose(sharp.argmax(axis=1) * 31.25, 500 + 140_000 * centres, atol=20)
     widths = [(row > row.max() - np.log(2)).sum() for row in (sharp[1], blurred[1])]
     assert 5 * widths[0] < widths[1]
 

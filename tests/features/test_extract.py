@@ -143,25 +143,25 @@ def test_wrong_settings_are_named(wrong):
 def test_deltas_and_splicing_equal_their_definitions(frames, order):
     features = WHITE[: 2 * frames].reshape(frames, 2)
 
-    def slope(time, level):
+    def delta(time, level):
         if not level:
             return features[min(max(time, 0), frames - 1)]
-        return sum(lag * slope(time + lag, level - 1) for lag in range(-2, 3)) / 10
+        return sum(lag * delta(time + lag, level - 1) for lag in range(-2, 3)) / 10
 
-    deltas = [np.hstack([slope(time, level) for level in range(order + 1)]) for time in range(frames)]
+    deltas = [np.hstack([delta(time, level) for level in range(order + 1)]) for time in range(frames)]
     spliced = [
-        np.hstack([slope(time + lag, 0) for lag in range(-order, order + 1)]) for time in range(frames)
+        np.hstack([delta(time + lag, 0) for lag in range(-order, order + 1)]) for time in range(frames)
     ]
     np.testing.assert_allclose(add_deltas(features, order), deltas, atol=1e-5)
     np.testing.assert_allclose(splice(features, order), spliced, atol=1e-5)
 
 
-def test_normalising_by_added_moments_is_normalising_the_whole():
+def test_cmvn_with_added_stats_equals_cmvn_of_the_whole():
     features = 50 + 3 * WHITE[:300].reshape(100, 3)
-    moments = CmvnStats.of(features[:30]) + CmvnStats.of(features[30:])
+    stats = CmvnStats.of(features[:30]) + CmvnStats.of(features[30:])
     centred = features - features.mean(axis=0)
     np.testing.assert_allclose(apply_cmvn(features), centred, atol=1e-4)
-    found = apply_cmvn(features[:30], "mean_variance", moments)
+    found = apply_cmvn(features[:30], "mean_variance", stats)
     np.testing.assert_allclose(found, (centred / features.std(axis=0))[:30], atol=1e-4)
 
 

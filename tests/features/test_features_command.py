@@ -59,7 +59,7 @@ def test_flags_and_presets_choose_the_features(asrkit, audio, out, flags, kind, 
     assert (stored.kind, stored.period, stored.values.shape) == (kind, 0.01, (48, width))
 
 
-def test_a_speaker_is_normalised_as_a_whole(asrkit, audio, out):
+def test_per_speaker_cmvn_uses_all_of_a_speakers_frames(asrkit, audio, out):
     (audio / "wav.scp").write_text("".join(f"{name} {audio / name}.wav\n" for name in IDS))
     (audio / "utt2spk").write_text("a one\ndeep/b.1 two\ndeep/c two\n")
     asrkit("features", audio, "-o", out, "--normalize", "mean_variance", "--per-speaker")

@@ -131,8 +131,8 @@ def test_mutated_bytes_give_features_or_a_clear_error(tmp_path, name):
     )
     def check(changes, length):
         content = bytearray(original)
-        for place, byte in changes.items():
-            content[place % len(content)] = byte
+        for offset, byte in changes.items():
+            content[offset % len(content)] = byte
         path.write_bytes(content[:length])
         try:
             assert all(m.ndim == 2 and m.dtype == np.float32 for _, m in read_features(path))

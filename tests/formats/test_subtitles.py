@@ -7,10 +7,10 @@ from asrkit.formats.subtitles import format_srt, format_vtt, make_cues
 from asrkit.result import Word
 
 
-def speak(spoken):
+def timed_words(timings):
     """From (word, its length, the pause after it), in hundredths of a second."""
     words, now = [], 0
-    for word, length, pause in spoken:
+    for word, length, pause in timings:
         words.append(Word(word, now / 100, (now + length) / 100))
         now += length + pause
     return words, now / 100
@@ -37,25 +37,25 @@ def test_the_two_formats_and_markup_as_text():
         max_size=60,
     )
 )
-def test_cues_are_readable_and_lose_nothing(spoken):
-    words, duration = speak(spoken)
+def test_cues_are_readable_and_lose_nothing(timings):
+    words, duration = timed_words(timings)
     cues = make_cues(words, duration)
     assert [word for cue in cues for line in cue.lines for word in line.split()] == [w.word for w in words]
     assert all(len(cue.lines) <= 2 and max(map(len, cue.lines)) <= 42 for cue in cues)
     assert all(0 < cue.end - cue.start <= 7 and cue.end <= duration for cue in cues)
-    assert all(one.end <= following.start for one, following in pairwise(cues))
+    assert all(cue.end <= following.start for cue, following in pairwise(cues))
     after_pauses = {word.start for before, word in pairwise(words) if word.start - before.end > 0.8}
     assert after_pauses <= {cue.start for cue in cues}
 
 
 def test_a_break_falls_on_a_short_pause_and_leaves_no_lone_word():
-    def sizes(spoken):
-        return [len(" ".join(cue.lines).split()) for cue in make_cues(*speak(spoken))]
+    def sizes(timings):
+        return [len(" ".join(cue.lines).split()) for cue in make_cues(*timed_words(timings))]
 
     assert sizes([("word", 20, 25 * (n == 6)) for n in range(20)]) == [7, 13]
     assert sorted(sizes([("word", 20, 0)] * 17)) == [8, 9]
 
 
 def test_wide_characters_count_twice_and_a_long_word_stays_whole():
-    assert make_cues(*speak([("日本語", 20, 0)] * 8))[0].lines == (" ".join(["日本語"] * 4),) * 2
-    assert make_cues(*speak([("x" * 60, 900, 0)]))[0].lines == ("x" * 60,)
+    assert make_cues(*timed_words([("日本語", 20, 0)] * 8))[0].lines == (" ".join(["日本語"] * 4),) * 2
+    assert make_cues(*timed_words([("x" * 60, 900, 0)]))[0].lines == ("x" * 60,)

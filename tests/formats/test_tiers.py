@@ -12,8 +12,8 @@ WORDS = (
     Word('"é"', 0.25, 0.5, phones=(Phone("EY", 0.25, 0.5),)),
     Word("$x", 0.5, 1.0, phones=(Phone("K", 0.5, 0.75), Phone("S", 0.75, 1.0)), doubted=True),
 )
-SPOKEN = [(1.25, 1.5, '"é"'), (1.5, 2.0, "$x")]
-PHONES = [(1.25, 1.5, "EY"), (1.5, 1.75, "K"), (1.75, 2.0, "S")]
+WORD_LABELS = [(1.25, 1.5, '"é"'), (1.5, 2.0, "$x")]
+PHONE_LABELS = [(1.25, 1.5, "EY"), (1.5, 1.75, "K"), (1.75, 2.0, "S")]
 
 
 @pytest.fixture
@@ -27,9 +27,9 @@ def written(tmp_path, format):
 @pytest.mark.parametrize(
     ("format", "expected"),
     [
-        ("ctm", {"r": SPOKEN}),
-        ("jsonl", {"words": SPOKEN, "phones": PHONES}),
-        ("textgrid", {"words": SPOKEN, "phones": PHONES, "doubts": SPOKEN[1:]}),
+        ("ctm", {"r": WORD_LABELS}),
+        ("jsonl", {"words": WORD_LABELS, "phones": PHONE_LABELS}),
+        ("textgrid", {"words": WORD_LABELS, "phones": PHONE_LABELS, "doubts": WORD_LABELS[1:]}),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -40,13 +40,13 @@ def test_what_align_writes_is_read_back(written, expected, encoding):
 
 @pytest.mark.parametrize("format", ["ctm", "jsonl", "textgrid"])
 def test_mutated_bytes_give_tiers_or_name_the_file(written):
-    chance, sample, refused = random.Random(0), written.read_bytes(), 0
+    rng, sample, refused = random.Random(0), written.read_bytes(), 0
     for _ in range(200):
         content = bytearray(sample)
-        content[chance.randrange(len(content))] = chance.choice(b'{}[]"=:,.-9e \n\0')
+        content[rng.randrange(len(content))] = rng.choice(b'{}[]"=:,.-9e \n\0')
         written.write_bytes(content)
         try:
-            tiers = [tier for own in read_tiers(written).values() for tier in own]
+            tiers = [tier for recording_tiers in read_tiers(written).values() for tier in recording_tiers]
             assert all(0 <= label.start <= label.end for tier in tiers for label in tier.labels)
         except FileError as error:
             assert error.path == written

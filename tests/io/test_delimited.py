@@ -25,7 +25,7 @@ def test_unpaired_quotes_do_not_swallow_rows():
     assert [row.cells for row in parse_rows('a|"one\nb|two"\n', "|")] == [["a", '"one'], ["b", 'two"']]
 
 
-def test_commas_in_prose_do_not_outvote_the_separator():
+def test_commas_in_prose_are_not_taken_for_the_separator():
     assert likely_separators("a;one, two, three\nb;four, five\n")[0] == ";"
 
 

@@ -19,20 +19,23 @@ def add(path, records):
     journal.close()
 
 
-def test_any_cut_or_changed_byte_leaves_a_true_beginning_that_can_be_added_to(tmp_path):
+def test_a_truncated_or_corrupt_journal_keeps_a_valid_prefix_and_accepts_more(tmp_path):
     path = tmp_path / "journal"
     add(path, RECORDS)
-    whole, counts = path.read_bytes(), set()
+    original, counts = path.read_bytes(), set()
     assert stored(path) == RECORDS
     assert stored(path, "other") == {}
-    for at in range(len(whole)):
-        for content in whole[:at], whole[:at] + bytes([whole[at] ^ 0x80]) + whole[at + 1 :]:
+    for offset in range(len(original)):
+        for content in (
+            original[:offset],
+            original[:offset] + bytes([original[offset] ^ 0x80]) + original[offset + 1 :],
+        ):
             path.write_bytes(content)
             found = stored(path)
             assert list(found.items()) == list(RECORDS.items())[: len(found)]
             counts.add(len(found))
             add(path, dict(list(RECORDS.items())[len(found) :]))
-            assert path.read_bytes() == whole
+            assert path.read_bytes() == original
     assert counts == {0, 1, 2}
 
 

@@ -1,4 +1,4 @@
-"""Small files that claim or unfold to something huge are refused before the memory is taken."""
+"""Small files that claim or expand to a huge size are refused before the memory is allocated."""
 
 import gzip
 import struct
@@ -73,7 +73,7 @@ def test_a_false_claim_takes_no_memory(tmp_path, monkeypatch, name, content, rea
         tracemalloc.stop()
 
 
-def test_expansion_counts_only_where_it_is_large_and_steep(tmp_path, monkeypatch):
+def test_expansion_is_refused_only_when_both_size_and_ratio_are_large(tmp_path, monkeypatch):
     write_arrays(tmp_path / "zeros", "test", 1, {"a": np.zeros(10**6)}, compress=True)
     write_arrays(tmp_path / "counts", "test", 1, {"a": np.arange(10**4)}, compress=True)
     assert read_arrays(tmp_path / "zeros", "test", 1)["a"].shape == (10**6,)

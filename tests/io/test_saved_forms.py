@@ -21,7 +21,7 @@ from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.ngram.files import read_ngram
 from asrkit.text.spelling import word_key
 
-apart = partial(unicodedata.normalize, "NFD")
+nfd = partial(unicodedata.normalize, "NFD")
 FORMS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -31,7 +31,7 @@ FORMS = {
     "tabs": lambda text: text.replace("  ", "\t").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\t\n\n")).encode(),
     "capitals": lambda text: text.upper().encode(),
-    "accents apart": lambda text: apart(text).encode(),
+    "accents apart": lambda text: nfd(text).encode(),
     "curly apostrophes": lambda text: text.replace("'", "’").encode(),
 }
 
@@ -137,7 +137,7 @@ def test_invisible_marks_do_not_hide_a_word(tmp_path):
     assert "שלום" in read_lexicon(tmp_path / "l")
 
 
-@pytest.mark.parametrize("written", ['"my clips/é.wav"', "my clips\\é.wav", apart("my clips/é.wav")])
+@pytest.mark.parametrize("written", ['"my clips/é.wav"', "my clips\\é.wav", nfd("my clips/é.wav")])
 def test_paths_as_other_systems_write_them(tmp_path, written):
     (tmp_path / "my clips").mkdir()
     (tmp_path / "my clips/é.wav").write_text("found")
@@ -146,14 +146,17 @@ def test_paths_as_other_systems_write_them(tmp_path, written):
 
 
 def test_tables_agree_on_an_id_however_its_accents_are_stored(tmp_path):
-    tables = {"wav.scp": apart("été a.wav"), "segments": apart("é1 ") + "été 0 1\né2 été 1 2"}
-    for name, text in (tables | {"text": "é1 oui\né2 non", "utt2spk": "é1 Zoé\n" + apart("é2 Zoé")}).items():
+    tables = {"wav.scp": nfd("été a.wav"), "segments": nfd("é1 ") + "été 0 1\né2 été 1 2"}
+    for name, text in (tables | {"text": "é1 oui\né2 non", "utt2spk": "é1 Zoé\n" + nfd("é2 Zoé")}).items():
         (tmp_path / name).write_text(text, "utf-8")
-    assert [(own.text, own.speaker) for own in read_data_dir(tmp_path)] == [("oui", "Zoé"), ("non", "Zoé")]
+    assert [(utterance.text, utterance.speaker) for utterance in read_data_dir(tmp_path)] == [
+        ("oui", "Zoé"),
+        ("non", "Zoé"),
+    ]
 
 
 def test_names_that_differ_only_in_how_an_accent_is_stored_clash(tmp_path):
-    for name in ("é.wav", apart("é.flac")):
+    for name in ("é.wav", nfd("é.flac")):
         (tmp_path / name).touch()
     with pytest.raises(AsrkitError, match=r"\.flac and .*\.wav would both have the id"):
         find_inputs([tmp_path])

@@ -14,7 +14,7 @@ def test_a_setting_added_later_leaves_the_description_of_earlier_settings_as_it_
     other = make_dataclass("OtherStage", [("size", int, 1)], frozen=True)
     assert non_default_settings((earlier(size=2),)) == non_default_settings((later(size=2),))
     distinct = [later(), later(size=2), later(novelty=1.0), other()]
-    assert len({repr(non_default_settings((own,))) for own in distinct}) == len(distinct)
+    assert len({repr(non_default_settings((settings,))) for settings in distinct}) == len(distinct)
 
 
 @pytest.mark.parametrize(

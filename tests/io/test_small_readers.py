@@ -60,8 +60,8 @@ SAMPLES = {
 
 
 def mutations(content, count=150):
-    chance = random.Random(0)
-    odd = [
+    rng = random.Random(0)
+    insertions = [
         b"\0",
         b"\xff",
         b"\n",
@@ -77,10 +77,10 @@ def mutations(content, count=150):
     ]
     for _ in range(count):
         mutated = bytearray(content)
-        for _ in range(chance.randint(1, 2)):
-            place = chance.randrange(len(mutated))
-            mutated[place : place + chance.randrange(3)] = chance.choice(
-                [*odd, b"", bytes(chance.choices(content))]
+        for _ in range(rng.randint(1, 2)):
+            offset = rng.randrange(len(mutated))
+            mutated[offset : offset + rng.randrange(3)] = rng.choice(
+                [*insertions, b"", bytes(rng.choices(content))]
             )
         yield bytes(mutated)
 
@@ -129,8 +129,10 @@ def test_text_round_trip(file, lines, encoding, end):
 
 
 @given(st.lists(st.tuples(WORDS, st.integers(0, 8)), min_size=1, max_size=5))
-def test_ctm_and_jsonl_round_trip(file, spoken):
-    words = [Word(word, n / 4, n / 4 + eighths / 8, eighths / 8) for n, (word, eighths) in enumerate(spoken)]
+def test_ctm_and_jsonl_round_trip(file, timed_words):
+    words = [
+        Word(word, n / 4, n / 4 + eighths / 8, eighths / 8) for n, (word, eighths) in enumerate(timed_words)
+    ]
     file.write_text(format_ctm("r", words), "utf-8")
     assert read_ctm(file) == {("r", "1"): words}
     result = Result(tuple(words), rule="s", slots={"a": words[0].word})
@@ -140,17 +142,17 @@ def test_ctm_and_jsonl_round_trip(file, spoken):
 
 
 @given(st.lists(st.integers(1, 99), min_size=2, max_size=9))
-def test_tables_of_numbers_round_trip(file, listed):
-    numbers = np.array(listed)
+def test_tables_of_numbers_round_trip(file, values):
+    numbers = np.array(values)
     file.write_text(format_codes("a", numbers))
-    assert read_codes(file, 100)["a"].tolist() == listed
+    assert read_codes(file, 100)["a"].tolist() == values
     file.write_text(format_histogram(np.append(0, numbers / 8)))
-    assert (8 * read_histogram(file)).tolist() == [0, *listed]
+    assert (8 * read_histogram(file)).tolist() == [0, *values]
     file.write_text(format_areas(1 + numbers / 16, numbers / 4))
     np.testing.assert_array_equal(read_areas(file), [1 + numbers / 16, numbers / 4])
-    file.write_text("".join(f"x{n % 3};{n // 2},{n % 2 * 5}\n" for n in listed))
+    file.write_text("".join(f"x{n % 3};{n // 2},{n % 2 * 5}\n" for n in values))
     vectors = read_vectors(file)
-    assert (vectors.labels, (2 * vectors.values[:, 0]).tolist()) == ([f"x{n % 3}" for n in listed], listed)
+    assert (vectors.labels, (2 * vectors.values[:, 0]).tolist()) == ([f"x{n % 3}" for n in values], values)
 
 
 @pytest.mark.parametrize("seed", range(10))

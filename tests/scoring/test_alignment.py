@@ -18,12 +18,16 @@ sentences = st.lists(st.sampled_from(["a", "b", "cc", "dd"]), max_size=7)
 
 @pytest.mark.parametrize("aligner", [fewest_edits, sclite_edits])
 @given(sentences, sentences)
-def test_pairs_spell_both_sides_and_differ_just_at_the_edits(aligner, said, heard):
-    aligned = align_words("u", said, heard, aligner)
+def test_pairs_spell_both_sides_and_differ_just_at_the_edits(aligner, reference, hypothesis):
+    aligned = align_words("u", reference, hypothesis, aligner)
     pairs = aligned.pairs()
-    assert [word for word, _ in pairs if word] == said
-    assert [word for _, word in pairs if word] == heard
-    assert sum(one != other for one, other in pairs) == len(aligned.edits) >= count_errors(said, heard)
+    assert [word for word, _ in pairs if word] == reference
+    assert [word for _, word in pairs if word] == hypothesis
+    assert (
+        sum(ref_word != hyp_word for ref_word, hyp_word in pairs)
+        == len(aligned.edits)
+        >= count_errors(reference, hypothesis)
+    )
 
 
 def test_the_costs_can_change_the_total():
@@ -31,29 +35,29 @@ def test_the_costs_can_change_the_total():
 
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="needs Debian's sctk")
-def test_sclite_costs_give_sclites_very_alignment(tmp_path):
-    chance = random.Random(0)
-    cases = [[chance.choices("abcde", k=chance.randint(least, 12)) for least in (1, 0)] for _ in range(500)]
+def test_sclite_costs_give_the_same_alignment_as_sclite(tmp_path):
+    rng = random.Random(0)
+    cases = [[rng.choices("abcde", k=rng.randint(min_words, 12)) for min_words in (1, 0)] for _ in range(500)]
     for side, name in enumerate("rh"):
         (tmp_path / name).write_text("".join(f"{' '.join(c[side])} (s-{n})\n" for n, c in enumerate(cases)))
     call = "sctk sclite -r r trn -h h trn -i rm -o sgml stdout"
     report = subprocess.run(call.split(), cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     paths = dict(re.findall(r'<PATH id="\(s-(\d+)\)".*\n(.*)', report))
-    for number, (said, heard) in enumerate(cases):
-        theirs = [
+    for number, (reference, hypothesis) in enumerate(cases):
+        sclite_pairs = [
             tuple(w.strip('"') or None for w in step.split(",")[1:]) for step in paths[str(number)].split(":")
         ]
-        assert align_words("u", said, heard, sclite_edits).pairs() == theirs
+        assert align_words("u", reference, hypothesis, sclite_edits).pairs() == sclite_pairs
 
 
 @pytest.mark.parametrize("costs", [UNIT_COSTS, SCLITE_COSTS])
 @given(
     st.lists(st.lists(sentences.map(lambda s: tuple(s[:2])), min_size=1, max_size=3), max_size=4), sentences
 )
-def test_the_closest_reading_is_the_cheapest_of_all(costs, choices, heard):
-    def cost(reading):
-        return Levenshtein.distance(reading, heard, weights=(costs[1], costs[1], costs[0]))
+def test_the_closest_alternative_is_the_cheapest_of_all(costs, alternatives, hypothesis):
+    def cost(sentence):
+        return Levenshtein.distance(sentence, hypothesis, weights=(costs[1], costs[1], costs[0]))
 
-    readings = [[word for words in chosen for word in words] for chosen in itertools.product(*choices)]
-    found = closest_alternative(choices, heard, costs)
-    assert found in readings and cost(found) == min(map(cost, readings))
+    candidates = [[word for words in chosen for word in words] for chosen in itertools.product(*alternatives)]
+    found = closest_alternative(alternatives, hypothesis, costs)
+    assert found in candidates and cost(found) == min(map(cost, candidates))

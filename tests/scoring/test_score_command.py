@@ -41,20 +41,22 @@ def jsonl(*objects):
 
 
 def test_totals_equal_jiwers_and_all_reports_share_them(score):
-    chance = random.Random(0)
+    rng = random.Random(0)
     sides = [
-        [" ".join(chance.choices(["a", "an", "the", "é"], k=chance.randrange(9))) for _ in range(300)]
-        for _ in "rh"
+        [" ".join(rng.choices(["a", "an", "the", "é"], k=rng.randrange(9))) for _ in range(300)] for _ in "rh"
     ]
     files = ("".join(f"s{n % 7}-{n} {text}\n" for n, text in enumerate(side)) for side in sides)
     report = score(*files, "--speakers", "--aligned", "--confusions", 99)
-    theirs = jiwer.process_words(*sides)
-    assert counts(report)[1:] == (theirs.substitutions, theirs.deletions, theirs.insertions)
-    assert (report["wer"], report["cer"]) == pytest.approx((100 * theirs.wer, 100 * jiwer.cer(*sides)))
+    expected = jiwer.process_words(*sides)
+    assert counts(report)[1:] == (expected.substitutions, expected.deletions, expected.insertions)
+    assert (report["wer"], report["cer"]) == pytest.approx((100 * expected.wer, 100 * jiwer.cer(*sides)))
     assert report["sentence_errors"] == sum(map(str.__ne__, *sides))
     assert tuple(map(sum, zip(*map(counts, report["speakers"].values()), strict=True))) == counts(report)
-    assert sum(c["count"] for c in report["confusions"] if not c["reference"]) == theirs.insertions
-    assert sum(heard is None for one in report["aligned"] for _, heard in one["pairs"]) == theirs.deletions
+    assert sum(c["count"] for c in report["confusions"] if not c["reference"]) == expected.insertions
+    assert (
+        sum(hyp_word is None for utterance in report["aligned"] for _, hyp_word in utterance["pairs"])
+        == expected.deletions
+    )
 
 
 def test_the_report_as_text(score):
@@ -105,7 +107,7 @@ def test_a_data_directory_and_standard_input(asrkit, tmp_path):
     (tmp_path / "text").write_text(REF)
     (tmp_path / "utt2spk").write_text("ann-1 x\nann-2 y\nbob-1 y\nbob-2 x\n")
     report = json.loads(asrkit("score", tmp_path, "-", "--json", "--speakers", stdin=HYP).stdout)
-    assert {name: counts(one) for name, one in report["speakers"].items()} == {
+    assert {name: counts(figures) for name, figures in report["speakers"].items()} == {
         "x": (6, 1, 1, 0),
         "y": (1, 0, 0, 1),
     }
@@ -125,7 +127,7 @@ def test_sclite_costs(score):
     assert counts(score("u a b c d e", "u d e x y z", "--costs", "sclite")) == (5, 0, 3, 3)
 
 
-def test_unseen_words(score, tmp_path):
+def test_oov_rate(score, tmp_path):
     (tmp_path / "train").write_text("x TURN on\ny a light\n")
     assert score(REF, HYP, "--vocabulary", "train")["unseen"] == {
         "percent": 300 / 7,
@@ -188,7 +190,7 @@ def test_boundaries(score):
         (REF, HYP, ["--slots", "--aligned"], "go only with"),
     ],
 )
-def test_faults_are_named(score, reference, hypothesis, options, message):
+def test_errors_are_named(score, reference, hypothesis, options, message):
     assert message in score(reference, hypothesis, *options, code=2).stderr
 
 
@@ -203,10 +205,10 @@ def test_faults_are_named(score, reference, hypothesis, options, message):
     ],
 )
 def test_mutated_bytes_give_a_report_or_name_the_file(tmp_path, sample, option):
-    chance, path, codes = random.Random(0), str(tmp_path / "file"), set()
+    rng, path, codes = random.Random(0), str(tmp_path / "file"), set()
     for _ in range(100):
         content = bytearray(sample.encode())
-        content[chance.randrange(len(content))] = chance.choice(b'{}[]()/@":,-9e \n\\\0\xff')
+        content[rng.randrange(len(content))] = rng.choice(b'{}[]()/@":,-9e \n\\\0\xff')
         (tmp_path / "file").write_bytes(content)
         run = CliRunner().invoke(command_line, ["score", path, path, option], catch_exceptions=False)
         assert run.stdout if run.exit_code == 0 else f"error: {path}" in run.stderr

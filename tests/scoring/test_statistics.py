@@ -12,20 +12,22 @@ from asrkit.scoring.significance import error_interval, paired_test
 
 
 def system(words, errors):
-    return [align_words("u", ["a"] * n, ["a"] * (n - lost)) for n, lost in zip(words, errors, strict=True)]
+    return [
+        align_words("u", ["a"] * n, ["a"] * (n - deleted)) for n, deleted in zip(words, errors, strict=True)
+    ]
 
 
 def test_intervals_agree_with_scipys_bootstrap():
-    random = np.random.default_rng(1)
-    words = random.integers(1, 20, 150)
-    first = random.binomial(words, random.beta(1, 4, 150))
-    second = random.binomial(first, 0.8)
+    rng = np.random.default_rng(1)
+    words = rng.integers(1, 20, 150)
+    first = rng.binomial(words, rng.beta(1, 4, 150))
+    second = rng.binomial(first, 0.8)
 
     def interval(errors):
         def rate(errors, words, axis):
             return 100 * errors.sum(axis) / words.sum(axis)
 
-        found = stats.bootstrap((errors, words), rate, paired=True, method="percentile", random_state=random)
+        found = stats.bootstrap((errors, words), rate, paired=True, method="percentile", random_state=rng)
         return pytest.approx(list(found.confidence_interval), rel=0.02)
 
     assert error_interval(system(words, first)) == interval(first)
@@ -43,6 +45,8 @@ def test_p_agrees_with_trying_every_swap():
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 0.2, 0.5, 1]), st.booleans())))
-def test_roc_area_is_the_share_of_pairs_in_the_right_order(judged):
-    pairs = [(a > b) + (a == b) / 2 for a, right in judged for b, other in judged if right and not other]
-    assert roc_area(judged) == (pytest.approx(np.mean(pairs)) if pairs else None)
+def test_roc_area_is_the_share_of_pairs_in_the_right_order(labelled):
+    pairs = [
+        (a > b) + (a == b) / 2 for a, correct in labelled for b, other in labelled if correct and not other
+    ]
+    assert roc_area(labelled) == (pytest.approx(np.mean(pairs)) if pairs else None)

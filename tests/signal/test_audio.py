@@ -70,14 +70,14 @@ def test_silent_and_inverted_channels_lose_nothing(gains):
     assert_is_tone(read_audio(encoded(np.outer(tone(), gains)), 16000))
 
 
-def test_speakers_on_separate_channels_are_both_heard():
+def test_speakers_on_separate_channels_are_both_kept():
     turns = np.zeros((32000, 2))
     turns[:16000, 0] = turns[16000:, 1] = tone()
     assert_is_tone(2 * read_audio(encoded(turns), 16000), seconds=2)
     assert_is_tone(read_audio(encoded(turns), 16000, start=1, end=2.4, channel=1))
 
 
-def test_wild_floats_spoil_only_themselves():
+def test_outlying_floats_affect_only_their_own_samples():
     samples = tone(48000)
     samples[[10, 20, 30]] = np.nan, np.inf, 1e30
     assert_is_tone(read_audio(encoded(samples, 48000, coding="FLOAT"), 16000))
@@ -107,7 +107,7 @@ def test_a_false_wav_length_means_to_the_end(tmp_path, size):
         ("NIST", None, b"sample_count -i ", 16, "5s"),
     ],
 )
-def test_so_does_a_false_length_in_other_formats(container, endian, chunk, offset, layout, size):
+def test_a_false_length_in_other_formats_means_to_the_end(container, endian, chunk, offset, layout, size):
     stream = io.BytesIO()
     soundfile.write(stream, tone(), 16000, "PCM_16", endian, container)
     content = bytearray(stream.getvalue())
@@ -130,7 +130,7 @@ def test_flac_of_unknown_length():
     assert_is_tone(read_audio(bytes(content), 16000, start=1))
 
 
-def test_blocks_neither_drift_nor_pile_up(tmp_path):
+def test_block_resampling_does_not_drift_and_needs_constant_memory(tmp_path):
     samples = np.float32(np.random.default_rng(0).uniform(-0.3, 0.3, 44100 * 60))
     soundfile.write(tmp_path / "a.wav", samples, 44100, "FLOAT")
     tracemalloc.start()
@@ -191,8 +191,8 @@ def test_mutated_bytes_give_samples_or_a_clear_error(container):
     @given(st.dictionaries(st.integers(-700, 120), st.integers(0, 255), min_size=1, max_size=4))
     def check(changes):
         content = bytearray(original)
-        for place, byte in changes.items():
-            content[place] = byte
+        for offset, byte in changes.items():
+            content[offset] = byte
         try:
             samples = read_audio(bytes(content), 16000)
         except FileError as error:

@@ -28,27 +28,27 @@ def hum(seconds, hertz):
 
 
 @pytest.mark.parametrize(("gain", "hiss", "offset"), [(1, 0, 0), (1e-3, 1e-3, 0.01), (1, 0.04, 0.2)])
-def test_cuts_fall_in_the_pauses(gain, hiss, offset):
+def test_cuts_fall_in_the_pauses(gain, noise_level, offset):
     samples = np.tile(np.concatenate([syllables(3.5), np.zeros(RATE // 2, np.float32)]), 10)
-    samples = gain * (samples + hiss * noise(40, 1)) + offset
+    samples = gain * (samples + noise_level * noise(40, 1)) + offset
     cuts = [first / RATE for first, _ in split_at_pauses([samples], RATE, 10)][1:]
     assert 4 <= len(cuts) <= 9
     assert all(cut % 4 > 3.55 for cut in cuts)
 
 
 @given(st.integers(0, 6 * RATE), st.integers(50, 3 * RATE), st.sampled_from([0.03, 0.5, 2]), st.booleans())
-def test_pieces_cover_the_audio_whatever_the_blocks(length, block, longest, silent):
+def test_segments_cover_the_audio_whatever_the_blocks(length, block, longest, silent):
     samples = noise(6)[:length] * (not silent)
-    pieces = list(split_at_pauses(np.split(samples, range(block, length, block)), RATE, longest))
-    lengths = [len(piece) for _, piece in pieces]
+    segments = list(split_at_pauses(np.split(samples, range(block, length, block)), RATE, longest))
+    lengths = [len(segment) for _, segment in segments]
     assert sum(lengths) == length
-    assert [first for first, _ in pieces] == np.cumsum([0, *lengths])[:-1].tolist()
-    assert all(np.array_equal(piece, samples[first : first + len(piece)]) for first, piece in pieces)
+    assert [first for first, _ in segments] == np.cumsum([0, *lengths])[:-1].tolist()
+    assert all(np.array_equal(segment, samples[first : first + len(segment)]) for first, segment in segments)
     assert all(min(length, 0.3 * longest * RATE - 1) <= size <= longest * RATE for size in lengths)
-    assert lengths == [len(piece) for _, piece in split_at_pauses([samples], RATE, longest)]
+    assert lengths == [len(segment) for _, segment in split_at_pauses([samples], RATE, longest)]
 
 
-def test_a_piece_comes_before_the_rest_is_read():
+def test_a_segment_is_yielded_before_the_rest_is_read():
     blocks = iter([noise(1)] * 100)
     next(split_at_pauses(blocks, RATE, 10))
     assert len(list(blocks)) == 87
@@ -88,8 +88,8 @@ def test_short_quiet_or_noisy_speech_is_speech(samples):
 
 
 @pytest.mark.parametrize("hiss", [0, 0.01])
-def test_bounds_leave_a_margin_and_ignore_a_click(hiss):
-    samples = np.pad(syllables(1), RATE) + hiss * noise(3)
+def test_bounds_leave_a_margin_and_ignore_a_click(noise_level):
+    samples = np.pad(syllables(1), RATE) + noise_level * noise(3)
     samples[2000] = 0.9
     assert speech_bounds(samples, RATE) == pytest.approx((0.9 * RATE, 2.1 * RATE), abs=0.05 * RATE)
 

@@ -39,49 +39,53 @@ def _find_tables(folder: Path) -> dict[str, Path]:
     if len(by_name) == len(tables):
         if "train" in by_name and len(parts := {n: by_name[n] for n in _PART_NAMES if n in by_name}) > 1:
             return parts
-        if whole := by_name.get("metadata") or by_name.get("validated"):
-            return {"": whole}
-    held = f"several tables ({short_list(table.name for table in tables)})" if tables else "no .csv or .tsv"
-    raise FileError(folder, f"holds {held}; name the table itself")
+        if main_table := by_name.get("metadata") or by_name.get("validated"):
+            return {"": main_table}
+    contents = (
+        f"several tables ({short_list(table.name for table in tables)})" if tables else "no .csv or .tsv"
+    )
+    raise FileError(folder, f"holds {contents}; name the table itself")
 
 
 def _utterances(table: Path, names: ColumnNames, finder: AudioFinder, report: Report) -> list[Utterance]:
-    records, faults = read_records(table, names, finder)
-    if not records and not faults:
+    records, errors = read_records(table, names, finder)
+    if not records and not errors:
         raise FileError(table, "has no rows below its header")
-    found: dict[Path, TableRow] = {}
+    by_file: dict[Path, TableRow] = {}
     for record in records:
         try:
             file = Path(os.path.abspath(finder.find(record.file)))
         except AsrkitError as error:
-            faults.append(FileError(table, str(error), record.line))
+            errors.append(FileError(table, str(error), record.line))
             continue
-        first = found.setdefault(file, record)
+        first = by_file.setdefault(file, record)
         if not record.text:
             log.warning("%s:%d: %s has an empty transcript", table, record.line, record.file)
         if (first.text, first.speaker) != (record.text, record.speaker):
             cause = f"{record.file} is also on line {first.line}, with another transcript or speaker"
             raise FileError(table, cause, record.line)
-    if not found:
-        example = f" (line {faults[-1].line}: {faults[-1].cause})" if faults else ""
+    if not by_file:
+        example = f" (line {errors[-1].line}: {errors[-1].cause})" if errors else ""
         raise FileError(table, f"none of its recordings was found{example}; --audio names their folder")
-    for fault in sorted(faults, key=lambda fault: fault.line or 0):
-        report(fault)
-    root = os.path.commonpath([file.parent for file in found])
-    speakers = _speaker_ids((record.speaker for record in found.values()), table)
+    for row_error in sorted(errors, key=lambda row_error: row_error.line or 0):
+        report(row_error)
+    root = os.path.commonpath([file.parent for file in by_file])
+    speakers = _speaker_ids((record.speaker for record in by_file.values()), table)
     utterances = []
-    for file, record in found.items():
+    for file, record in by_file.items():
         name = file_id(file.relative_to(root))
         utterances.append(Utterance(name, file, name, speaker=speakers.get(record.speaker), text=record.text))
     return utterances
 
 
 def _speaker_ids(names: Iterable[str], table: Path) -> dict[str, str]:
-    """An id for each name. Names that are nearly the same stay apart, as some corpora mean them to."""
+    """An id for each name. Similar names stay distinct with a warning, since some corpora intend that."""
     ids = {name: as_id(unicodedata.normalize("NFC", name)).replace("/", "_") for name in names if name}
-    alike: dict[str, str] = {}
+    by_folded_name: dict[str, str] = {}
     for speaker in sorted(set(ids.values())):
-        first = alike.setdefault(unicodedata.normalize("NFKC", speaker).casefold().strip("._"), speaker)
+        first = by_folded_name.setdefault(
+            unicodedata.normalize("NFKC", speaker).casefold().strip("._"), speaker
+        )
         if first != speaker:
             log.warning("%s: %s and %s are taken as two speakers", table, first, speaker)
     return ids

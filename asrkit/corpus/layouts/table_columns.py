@@ -13,14 +13,14 @@ from asrkit.io.text import read_text
 
 log = logging.getLogger(__name__)
 
-# The best first, in the form of `_heading_key`.
+# The headings of each role in order of preference, normalised as by `_heading_key`.
 _HEADINGS = {
     "file": "file path filename filepath wavfilename audiofilepath audiofile audiopath wavpath wavfile audio"
     " wav recording clip id",
     "text": "normalizedtext normalizedtranscription text sentence transcript transcription words word label",
     "speaker": "speaker speakerid speakername clientid spk spkid",
 }
-_ROWS_TO_JUDGE_BY = 200
+_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -48,77 +48,81 @@ class _Layout(NamedTuple):
 def read_records(
     path: Path, names: ColumnNames, finder: AudioFinder
 ) -> tuple[list[TableRow], list[FileError]]:
-    """The table's rows below any title and header, and a fault for each row that does not fit the others."""
+    """The table's rows below any title and header, and an error for each row that does not fit the others."""
     content = read_text(path)
     separators = likely_separators(content)
     if not separators:
         raise FileError(path, "not a table: expected a file and a text, parted by a tab, `|`, `;` or `,`")
-    chosen = {role: name for role, name in asdict(names).items() if name is not None}
+    user_columns = {role: name for role, name in asdict(names).items() if name is not None}
     for separator in separators:
-        if layout := _by_header(parse_rows(content, separator), chosen):
+        if layout := _by_header(parse_rows(content, separator), user_columns):
             break
     else:
         separator = separators[0]
-        layout = _by_content(parse_rows(content, separator), chosen, finder, path)
+        layout = _by_content(parse_rows(content, separator), user_columns, finder, path)
     for role, column in layout.columns.items():
         if not 0 <= column < layout.width:
             raise FileError(path, f"has {layout.width} columns, so the {role} is not in column {column + 1}")
 
-    records, faults = [], []
+    records, errors = [], []
     for line, cells in layout.rows:
-        filled = _filled(cells)
+        filled = _filled_width(cells)
         if filled > layout.width == layout.columns["text"] + 1:  # the separator, unquoted, in the transcript
             cells = [*cells[: layout.width - 1], separator.join(cells[layout.width - 1 : filled])]
         elif filled > layout.width or len(cells) <= max(layout.columns["file"], layout.columns["text"]):
-            faults.append(FileError(path, f"expected {layout.width} columns, not {filled}", line))
+            errors.append(FileError(path, f"expected {layout.width} columns, not {filled}", line))
             continue
         row = {role: _cell(cells, column) for role, column in layout.columns.items()}
         records.append(TableRow(line, row["file"], row["text"], row.get("speaker", "")))
-    return records, faults
+    return records, errors
 
 
-def _by_header(rows: list[Row], chosen: dict[str, str]) -> _Layout | None:
-    for at, (_, cells) in enumerate(rows[:_ROWS_TO_JUDGE_BY]):
+def _by_header(rows: list[Row], user_columns: dict[str, str]) -> _Layout | None:
+    for index, (_, cells) in enumerate(rows[:_SAMPLE_ROWS]):
         keys = [_heading_key(cell) for cell in cells]
         named = {}
         for role, headings in _HEADINGS.items():
-            wanted = [_heading_key(chosen[role])] if role in chosen else headings.split()
-            if (found := next((key for key in wanted if key in keys), None)) and not found.isdecimal():
-                named[role] = keys.index(found)
-        columns = named | _numbered(chosen)
-        if named and {"file", "text", *chosen} <= set(columns) and not any(map(is_audio_name, cells)):
-            return _Layout([row for row in rows[at + 1 :] if row.cells != cells], columns, _filled(cells))
+            candidates = [_heading_key(user_columns[role])] if role in user_columns else headings.split()
+            if (
+                heading := next((key for key in candidates if key in keys), None)
+            ) and not heading.isdecimal():
+                named[role] = keys.index(heading)
+        columns = named | _numbered(user_columns)
+        if named and {"file", "text", *user_columns} <= set(columns) and not any(map(is_audio_name, cells)):
+            return _Layout(
+                [row for row in rows[index + 1 :] if row.cells != cells], columns, _filled_width(cells)
+            )
     return None
 
 
-def _by_content(rows: list[Row], chosen: dict[str, str], finder: AudioFinder, path: Path) -> _Layout:
-    """For a table with no header, or with one in words that are not known here."""
-    sample = rows[:_ROWS_TO_JUDGE_BY]
+def _by_content(rows: list[Row], user_columns: dict[str, str], finder: AudioFinder, path: Path) -> _Layout:
+    """Infer the columns of a table that has no header, or a header with unknown headings."""
+    sample = rows[:_SAMPLE_ROWS]
     widest = max((len(cells) for _, cells in sample), default=0)
 
     def recordings_in(column: int) -> int:
         return sum(is_audio_name(cell) + finder.has(cell) for cell in _column(sample, column))
 
-    columns = _numbered(chosen)
+    columns = _numbered(user_columns)
     file = columns.setdefault("file", max(range(widest), key=recordings_in, default=0))
     start = _first_record(sample, file, finder)
-    above, rows, sample = rows[:start], rows[start:], sample[start:]
-    header = above[-1].cells if above and _filled(above[-1].cells) > 1 else []
+    preamble, rows, sample = rows[:start], rows[start:], sample[start:]
+    header = preamble[-1].cells if preamble and _filled_width(preamble[-1].cells) > 1 else []
     keys = [_heading_key(cell) for cell in header]
-    for role, name in chosen.items():
+    for role, name in user_columns.items():
         if not name.isdecimal():
             if _heading_key(name) not in keys:
-                has = f"its header is: {', '.join(header)}" if header else "give its number, counted from 1"
-                raise FileError(path, f"has no column `{name}`; {has}")
+                hint = f"its header is: {', '.join(header)}" if header else "give its number, counted from 1"
+                raise FileError(path, f"has no column `{name}`; {hint}")
             columns[role] = keys.index(_heading_key(name))
-    for at, key in enumerate(keys):
-        if key in _HEADINGS["speaker"].split() and at not in columns.values():
-            columns.setdefault("speaker", at)
-    if above:
+    for index, key in enumerate(keys):
+        if key in _HEADINGS["speaker"].split() and index not in columns.values():
+            columns.setdefault("speaker", index)
+    if preamble:
         log.info("%s: the table is taken to start on line %d", path, rows[0].line)
 
     # Separators in a transcript only add cells, so the narrowest full row shows the true width.
-    widths = [_filled(cells) for _, cells in sample if _filled(cells) > 1]
+    widths = [_filled_width(cells) for _, cells in sample if _filled_width(cells) > 1]
     width = max([min(widths, default=2), *(c + 1 for c in columns.values() if c < widest)])
     if "text" not in columns:
         others = [c for c in range(width) if c not in columns.values() and any(_column(sample, c))]
@@ -133,12 +137,12 @@ def _by_content(rows: list[Row], chosen: dict[str, str], finder: AudioFinder, pa
 def _first_record(rows: list[Row], file: int, finder: AudioFinder) -> int:
     """Where the title and header end: at the first row whose file exists or is named like the others."""
     names = _column(rows, file)
-    real = [name for name in names if finder.has(name)]
-    bare = not any(map(is_audio_name, real))
-    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
-        numbered = bare and _filled(row.cells) > 1 and re.fullmatch(r"\S*\d\S*", name)
-        if name in real or is_audio_name(name) or numbered:
-            return at
+    existing = [name for name in names if finder.has(name)]
+    no_extensions = not any(map(is_audio_name, existing))
+    for index, (name, row) in enumerate(zip(names, rows, strict=True)):
+        numbered = no_extensions and _filled_width(row.cells) > 1 and re.fullmatch(r"\S*\d\S*", name)
+        if name in existing or is_audio_name(name) or numbered:
+            return index
     return 0
 
 
@@ -156,17 +160,17 @@ def _text_column(rows: list[Row], candidates: list[int]) -> int | None:
     return candidates[0] if len(candidates) == 1 else None
 
 
-def _numbered(chosen: dict[str, str]) -> dict[str, int]:
-    return {role: int(name) - 1 for role, name in chosen.items() if name.isdecimal()}
+def _numbered(user_columns: dict[str, str]) -> dict[str, int]:
+    return {role: int(name) - 1 for role, name in user_columns.items() if name.isdecimal()}
 
 
 def _heading_key(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.lower())
 
 
-def _filled(cells: list[str]) -> int:
+def _filled_width(cells: list[str]) -> int:
     """The number of cells, less the empty ones that spreadsheets leave at the end."""
-    return max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
 
 
 def _cell(cells: list[str], column: int) -> str:

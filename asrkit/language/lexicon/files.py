@@ -12,20 +12,20 @@ from asrkit.language.lexicon.lexicon import Lexicon
 
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 # A comment, or one of Kaldi's disambiguation symbols.
-_REMARK = re.compile(r"(?:^|\s)#.*")
+_TRAILING_COMMENT = re.compile(r"(?:^|\s)#.*")
 _DECIMALS = re.compile(r"(?:(?:[01]\s+)?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|\d+[eE]-\d+)(?:\s+|$))*")
-_WHOLE_PROBABILITY = re.compile(r"[01]\s+(?=\S)")
+_INTEGER_PROBABILITY = re.compile(r"[01]\s+(?=\S)")
 _SLASHED = re.compile(r"/([^/]+)/[,;\s]*")
 _IPA_MARKS = "\u0300-\u036fʰ-ʸːˑ˞ˠ-ˤⁿʼ"
 _IPA_PHONE = re.compile(rf"[ˈˌ]?[^\s.‿ˈˌ](?:[\u035c\u0361].|[{_IPA_MARKS}])*")
 _TABLE_ROW = re.compile(r"[^\s,;]+[,;][^\s\d]")
-_LINES_TO_JUDGE_BY = 100
-# Lines that need no second look, as those of the English model, which every start reads.
+_SAMPLE_LINES = 100
+# The fast path: lines that need no cleaning, such as those of the English model, which is read at every start.
 _PLAIN = re.compile(r"(?:[a-z'][a-z'.\-]*+\t[A-Z][A-Z ]*+\n)++")
 
 
 def read_lexicon(path: Path) -> Lexicon:
-    """Read lines of a word and its phones. Probabilities, variant numbers and comments are passed over."""
+    """Read lines of a word and its phones. Probabilities, variant numbers and comments are ignored."""
     text = unicodedata.normalize("NFC", read_text(path))
     if _PLAIN.fullmatch(text):
         fields = text.replace("\n", "\t").split("\t")
@@ -75,8 +75,12 @@ def _refuse_table(path: Path, lines: list[str]) -> None:
 
 def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
     # Digits are phones in SAMPA, so a bare 1 is a probability only where every line has a number.
-    weighted = all(_without_probabilities(rest, True) != rest for rest in map(_after_word, _content(lines)))
-    tabbed = not weighted and all("\t" in line for line in islice(_content(lines), _LINES_TO_JUDGE_BY))
+    has_probabilities = all(
+        _without_probabilities(rest, True) != rest for rest in map(_after_word, _content(lines))
+    )
+    tab_separated = not has_probabilities and all(
+        "\t" in line for line in islice(_content(lines), _SAMPLE_LINES)
+    )
     for number, line in enumerate(lines, 1):
         try:
             word, phones = line.split(None, 1)
@@ -84,14 +88,14 @@ def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
             word, phones = line.strip(), ""
         if word < "<" and (not word or _is_comment(line)):
             continue
-        if tabbed and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip():
+        if tab_separated and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip():
             word, phones = (part.strip() for part in line.strip().split("\t", 1))  # a word with spaces
         if word[-1] == ")":
             word = _VARIANT_NUMBER.sub("", word)
         if "#" in phones:
-            phones = _REMARK.sub("", phones)
+            phones = _TRAILING_COMMENT.sub("", phones)
         if phones < ":":  # a digit, a point or a slash may open something other than a phone
-            phones = _without_probabilities(phones, weighted)
+            phones = _without_probabilities(phones, has_probabilities)
             if not phones:
                 raise FileError(path, f"`{word[:40]}` has no phones after it", number)
             if phones[0] == "/" and not _SLASHED.sub("", phones):
@@ -104,9 +108,9 @@ def _after_word(line: str) -> str:
     return "".join(line.split(None, 1)[1:])
 
 
-def _without_probabilities(phones: str, weighted: bool) -> str:
-    if weighted and (whole := _WHOLE_PROBABILITY.match(phones)):
-        phones = phones[whole.end() :]
+def _without_probabilities(phones: str, has_probabilities: bool) -> str:
+    if has_probabilities and (match := _INTEGER_PROBABILITY.match(phones)):
+        phones = phones[match.end() :]
     return _DECIMALS.sub("", phones, count=1)
 
 

@@ -1,4 +1,4 @@
-"""The likeliest graphones for a row of letters: a beam search through their n-gram."""
+"""G2P decoding: a beam search for the most likely graphone sequences of a word."""
 
 from collections.abc import Sequence
 
@@ -8,60 +8,67 @@ from asrkit.kernel import as_int, kernel
 from asrkit.language.ngram.model import ROOT, SENTENCE_END, Ngram
 
 
-def best_graphones(ngram: Ngram, readings: Sequence[np.ndarray], width: int, beam: float) -> np.ndarray:
+def best_graphones(
+    ngram: Ngram, candidates: Sequence[np.ndarray], max_active: int, beam: float
+) -> np.ndarray:
     """(paths, letters) indices into `ngram.words`, best first. The n-gram reads a word from its last letter.
 
-    `readings` are each letter's graphones, rising. At most `width` paths within `beam` nats are followed.
+    `candidates` holds each letter's graphones in ascending order. At most `max_active` paths are kept, within a
+    `beam` of the best in natural-log probability.
     """
-    steps = [*reversed(readings), np.array([ngram.words.index(SENTENCE_END)])]
+    steps = [*reversed(candidates), np.array([ngram.words.index(SENTENCE_END)])]
     offsets = np.cumsum([0, *map(len, steps)])
     arrays = (ngram.key, ngram.log_prob, ngram.backoff, ngram.suffix)
-    return _search(arrays, len(ngram.words), ngram.start, np.concatenate(steps), offsets, width, beam)
+    return _search(arrays, len(ngram.words), ngram.start, np.concatenate(steps), offsets, max_active, beam)
 
 
 @kernel
 def _search(
     ngram: tuple[np.ndarray, ...],
-    vocabulary: int,
+    vocabulary_size: int,
     start: int,
-    readings: np.ndarray,
+    candidates: np.ndarray,
     offsets: np.ndarray,
-    width: int,
+    max_active: int,
     beam: float,
 ) -> np.ndarray:
     steps = len(offsets) - 1
     # Row s + 1 has the paths after step s, best first: (node, path that it continues, graphone).
-    paths, scores = np.empty((steps + 1, width, 3), np.int64), np.zeros((steps + 1, width))
-    log_prob, reached = np.empty(len(readings)), np.empty(len(readings), np.int64)
-    paths[0, 0, 0], live = start, as_int(1)
+    paths, scores = np.empty((steps + 1, max_active, 3), np.int64), np.zeros((steps + 1, max_active))
+    log_prob, next_nodes = np.empty(len(candidates)), np.empty(len(candidates), np.int64)
+    paths[0, 0, 0], active = start, as_int(1)
     for step in range(steps):
-        choices, row, own = readings[offsets[step] : offsets[step + 1]], paths[step + 1], scores[step + 1]
+        choices, row, row_scores = (
+            candidates[offsets[step] : offsets[step + 1]],
+            paths[step + 1],
+            scores[step + 1],
+        )
         count = as_int(0)
-        for path in range(live):
-            _advance(ngram, vocabulary, paths[step, path, 0], choices, log_prob, reached)
+        for path in range(active):
+            _advance(ngram, vocabulary_size, paths[step, path, 0], choices, log_prob, next_nodes)
             for choice in range(len(choices)):
                 score = scores[step, path] + log_prob[choice]
-                if count == width and score <= own[width - 1]:
+                if count == max_active and score <= row_scores[max_active - 1]:
                     continue
-                count = min(count + 1, width)
+                count = min(count + 1, max_active)
                 rank = count - 1
-                while rank and own[rank - 1] < score:
-                    own[rank] = own[rank - 1]
+                while rank and row_scores[rank - 1] < score:
+                    row_scores[rank] = row_scores[rank - 1]
                     for column in range(3):
                         row[rank, column] = row[rank - 1, column]
                     rank -= 1
-                own[rank], row[rank, 0], row[rank, 1], row[rank, 2] = (
+                row_scores[rank], row[rank, 0], row[rank, 1], row[rank, 2] = (
                     score,
-                    reached[choice],
+                    next_nodes[choice],
                     path,
                     choices[choice],
                 )
-        live = count
-        while step < steps - 1 and own[live - 1] < own[0] - beam:
-            live -= 1
+        active = count
+        while step < steps - 1 and row_scores[active - 1] < row_scores[0] - beam:
+            active -= 1
 
-    graphones = np.empty((live, steps - 1), np.int64)
-    for rank in range(live):
+    graphones = np.empty((active, steps - 1), np.int64)
+    for rank in range(active):
         path = paths[steps, rank, 1]
         for letter in range(steps - 1):
             graphones[rank, letter], path = (
@@ -74,25 +81,25 @@ def _search(
 @kernel
 def _advance(
     ngram: tuple[np.ndarray, ...],
-    vocabulary: int,
+    vocabulary_size: int,
     node: int,
     choices: np.ndarray,
     log_prob: np.ndarray,
-    reached: np.ndarray,
+    next_nodes: np.ndarray,
 ) -> None:
-    """`Ngram.advance` for all `choices` at once. They are neighbours, so one search a history finds them."""
-    key, stored, backoff, suffix = ngram
-    reached[: len(choices)] = ROOT
-    backed_off = 0.0
+    """`Ngram.advance` for all `choices` at once. Their keys are adjacent, so each history needs one binary search."""
+    key, ngram_log_prob, backoff, suffix = ngram
+    next_nodes[: len(choices)] = ROOT
+    backoff_total = 0.0
     while True:
-        base = node * vocabulary
-        found = np.searchsorted(key, base + choices[0])
+        base = node * vocabulary_size
+        position = np.searchsorted(key, base + choices[0])
         for choice in range(len(choices)):
-            while found < len(key) and key[found] < base + choices[choice]:
-                found += 1
-            if reached[choice] == ROOT and found < len(key) and key[found] == base + choices[choice]:
-                log_prob[choice], reached[choice] = backed_off + stored[found], found
+            while position < len(key) and key[position] < base + choices[choice]:
+                position += 1
+            if next_nodes[choice] == ROOT and position < len(key) and key[position] == base + choices[choice]:
+                log_prob[choice], next_nodes[choice] = backoff_total + ngram_log_prob[position], position
         if node == ROOT:
             return
-        backed_off += backoff[node]
+        backoff_total += backoff[node]
         node = as_int(suffix[node])

@@ -1,6 +1,6 @@
 """Aligning letters with phones by expectation-maximisation (after Bisani and Ney, 2008).
 
-A graphone here is one letter with the phones that it sounds as: none, one or a few. Groups such as
+A graphone here is one letter with the phones that it is pronounced as: none, one or a few. Groups such as
 "sh" and "ough" are left to the n-gram over the graphones.
 """
 
@@ -19,13 +19,13 @@ Entry = tuple[Sequence[str], Sequence[str]]  # letters, phones
 # graphone of that letter with the n phones from that position on.
 _Batch = list[np.ndarray]
 
-_PASSES = 6
+_EM_ITERATIONS = 6
 _MAX_LETTERS = 60
-_MAX_PHONES_A_LETTER = 8
+_MAX_PHONES_PER_LETTER = 8
 # The rest are abbreviations, such as "w" or "mr", which teach nothing about spelling.
-_SHARE_TO_ALIGN = 0.95
-# Before the first pass, how much less likely a letter is for each phone more or fewer than one.
-_FIRST_GUESS = 0.1
+_FRACTION_TO_ALIGN = 0.95
+# The initial weight of a graphone is multiplied by this for each phone more or fewer than one.
+_INITIAL_LENGTH_PENALTY = 0.1
 
 
 def align_graphones(entries: Sequence[Entry]) -> tuple[list[Graphone], list[np.ndarray]]:
@@ -34,15 +34,17 @@ def align_graphones(entries: Sequence[Entry]) -> tuple[list[Graphone], list[np.n
     Returns the graphones in use, sorted, and (words, letters) arrays of indices into them.
     """
     entries = [entry for entry in entries if 0 < len(entry[0]) <= _MAX_LETTERS]
-    needed = sorted(math.ceil(len(phones) / len(letters)) for letters, phones in entries) or [0]
-    longest = min(max(needed[int(_SHARE_TO_ALIGN * len(needed))], 2), _MAX_PHONES_A_LETTER)
-    entries = [(letters, phones) for letters, phones in entries if len(phones) <= longest * len(letters)]
+    phones_per_letter = sorted(math.ceil(len(phones) / len(letters)) for letters, phones in entries) or [0]
+    max_phones = min(
+        max(phones_per_letter[int(_FRACTION_TO_ALIGN * len(phones_per_letter))], 2), _MAX_PHONES_PER_LETTER
+    )
+    entries = [(letters, phones) for letters, phones in entries if len(phones) <= max_phones * len(letters)]
     if not entries:
         return [], []
-    graphones, batches = _candidates(entries, longest)
-    weight = _FIRST_GUESS ** np.abs(np.array([len(phones) for _, phones in graphones]) - 1.0)
+    graphones, batches = _candidates(entries, max_phones)
+    weight = _INITIAL_LENGTH_PENALTY ** np.abs(np.array([len(phones) for _, phones in graphones]) - 1.0)
     letter = np.unique([letter for letter, _ in graphones], return_inverse=True)[1]
-    for _ in range(_PASSES):
+    for _ in range(_EM_ITERATIONS):
         counts = _expected_counts(batches, weight) + 1e-9
         weight = counts / np.bincount(letter, counts)[letter]
     # Sums of whole numbers are exact, so ties, as in "ll", always fall the same way.
@@ -54,8 +56,8 @@ def align_graphones(entries: Sequence[Entry]) -> tuple[list[Graphone], list[np.n
     return [graphones[i] for i in used], [rank[path] for path in paths]
 
 
-def _candidates(entries: Sequence[Entry], longest: int) -> tuple[list[Graphone], list[_Batch]]:
-    """Number every pairing of a letter with a run of up to `longest` phones of the same entry."""
+def _candidates(entries: Sequence[Entry], max_phones: int) -> tuple[list[Graphone], list[_Batch]]:
+    """Number every pairing of a letter with a run of up to `max_phones` phones of the same entry."""
     alphabet: dict[str, int] = defaultdict(count().__next__)
     runs: dict[Pronunciation, int] = defaultdict(count().__next__)
     shapes = defaultdict(list)
@@ -63,27 +65,28 @@ def _candidates(entries: Sequence[Entry], longest: int) -> tuple[list[Graphone],
         shapes[len(letters), len(phones)].append((letters, tuple(phones)))
     numbered = []
     for (_, length), group in shapes.items():
-        spelled = np.array([[alphabet[letter] for letter in letters] for letters, _ in group]).T
-        sounded = [
+        letter_ids = np.array([[alphabet[letter] for letter in letters] for letters, _ in group]).T
+        run_ids = [
             np.array([[runs[phones[i : i + n]] for _, phones in group] for i in range(length + 1 - n)])
-            for n in range(min(longest, length) + 1)
+            for n in range(min(max_phones, length) + 1)
         ]
-        numbered.append((spelled, sounded))
+        numbered.append((letter_ids, run_ids))
     numbers: dict[int, int] = defaultdict(count().__next__)
 
     def numbers_of(pairs: np.ndarray) -> np.ndarray:
-        distinct, places = np.unique(pairs, return_inverse=True)
-        return np.array([numbers[pair] for pair in distinct.tolist()], np.int32)[places].reshape(pairs.shape)
+        distinct, inverse = np.unique(pairs, return_inverse=True)
+        return np.array([numbers[pair] for pair in distinct.tolist()], np.int32)[inverse].reshape(pairs.shape)
 
     batches = [
-        [numbers_of(spelled[:, None] * len(runs) + run) for run in sounded] for spelled, sounded in numbered
+        [numbers_of(letter_ids[:, None] * len(runs) + run) for run in run_ids]
+        for letter_ids, run_ids in numbered
     ]
     letter_of, run_of = list(alphabet), list(runs)
     return [(letter_of[pair // len(runs)], run_of[pair % len(runs)]) for pair in numbers], batches
 
 
 def _expected_counts(batches: Sequence[_Batch], weight: np.ndarray) -> np.ndarray:
-    """How often each graphone is used, over all alignments, by the forward-backward recursions."""
+    """The E-step: each graphone's expected count over all alignments, by the forward-backward algorithm."""
     counts = np.zeros(len(weight))
     for batch in batches:
         letters, ends, words = batch[0].shape
@@ -104,22 +107,22 @@ def _expected_counts(batches: Sequence[_Batch], weight: np.ndarray) -> np.ndarra
 
 
 def _best_paths(batch: _Batch, score: np.ndarray) -> np.ndarray:
-    """(words, letters): the graphones of each entry's best alignment."""
+    """(words, letters): the graphones of each entry's Viterbi alignment."""
     letters, ends, words = batch[0].shape
     best = np.full((ends, words), -np.inf)
     best[0] = 0
-    taken = np.empty((letters, ends, words), np.int8)
+    backpointers = np.empty((letters, ends, words), np.int8)
     for i in range(letters):
         options = np.full((len(batch), ends, words), -np.inf)
         for n, graphones in enumerate(batch):
             options[n, n:] = best[: ends - n] + score[graphones[i]]
-        best, taken[i] = options.max(axis=0), options.argmax(axis=0)
+        best, backpointers[i] = options.max(axis=0), options.argmax(axis=0)
     paths = np.empty((words, letters), np.int32)
-    position, every = np.full(words, ends - 1), np.arange(words)
+    position, all_words = np.full(words, ends - 1), np.arange(words)
     for i in reversed(range(letters)):
-        length = taken[i, position, every]
+        length = backpointers[i, position, all_words]
         position -= length
         for n, graphones in enumerate(batch):
-            these = every[length == n]
-            paths[these, i] = graphones[i, position[these], these]
+            selected = all_words[length == n]
+            paths[selected, i] = graphones[i, position[selected], selected]
     return paths

@@ -43,8 +43,8 @@ class Lexicon:
         """The same, quickly, for words that are their own `word_key`."""
         lexicon = cls()
         variants = lexicon._variants
-        for key, own in zip(keys, phones, strict=True):
-            variants[key] = f"{variants[key]}\n{own}" if key in variants else own
+        for key, variant in zip(keys, phones, strict=True):
+            variants[key] = f"{variants[key]}\n{variant}" if key in variants else variant
         return lexicon
 
     def _add(self, entries: Iterable[tuple[str, str]]) -> None:
@@ -67,8 +67,8 @@ class Lexicon:
         """The word's distinct pronunciations, in the order given."""
         lines = self._variants[word_key(word)].split("\n")
         variants = tuple(dict.fromkeys(tuple(line.split()) for line in lines))
-        if self._allowed and (foreign := set().union(*variants) - self._allowed[0]):
-            cause = f"`{word}` has the phone {short_list(sorted(foreign))}, which the model lacks"
+        if self._allowed and (unknown := set().union(*variants) - self._allowed[0]):
+            cause = f"`{word}` has the phone {short_list(sorted(unknown))}, which the model lacks"
             raise FileError(self._allowed[1], f"damaged, or another model's: {cause}")
         return variants
 
@@ -80,7 +80,7 @@ class Lexicon:
         return len(self._variants)
 
     def restrict_phones(self, phones: Iterable[str], path: Path) -> None:
-        """Refuse a word with another phone, as a fault of `path`, once it is looked up: checking all is slow."""
+        """Make any other phone an error in `path`. It is raised at lookup, because checking all words is slow."""
         self._allowed = frozenset(phones), path
 
     def entries(self) -> Iterator[tuple[str, Pronunciation]]:
@@ -92,19 +92,19 @@ class Lexicon:
         return tuple(sorted(set(" ".join(self._variants.values()).split())))
 
     def updated(self, other: "Lexicon") -> "Lexicon":
-        """A lexicon with the words of both; a word that `other` has is as `other` has it."""
+        """A lexicon with the words of both. For a word in both, the entry of `other` replaces this one's."""
         merged = Lexicon()
         merged._allowed = self._allowed
         merged._variants = self._variants | other._variants
-        ours = {key: word for key, word in self._spellings.items() if key not in other._variants}
-        merged._spellings = ours | other._spellings
+        kept = {key: word for key, word in self._spellings.items() if key not in other._variants}
+        merged._spellings = kept | other._spellings
         return merged
 
     def without_stress(self) -> "Lexicon":
         """A lexicon without ARPAbet's stress digits (AH0, AH1, AH2) and IPA's stress marks."""
-        bare = {phone: _STRESS.sub("", phone) for phone in self.phones}
+        unstressed = {phone: _STRESS.sub("", phone) for phone in self.phones}
         return Lexicon(
-            (word, [bare[phone] for phone in phones if bare[phone]] or phones)
+            (word, [unstressed[phone] for phone in phones if unstressed[phone]] or phones)
             for word, phones in self.entries()
         )
 
@@ -115,7 +115,7 @@ def graphemes(word: str) -> Pronunciation:
     An accent stays with its letter. The vowel signs of Indic scripts, Thai, Arabic and Hebrew are sounds
     of their own, so they are units, as are the jamo of a Hangul syllable.
 
-    >>> letters("L'Été")
+    >>> graphemes("L'Été")
     ('l', 'é', 't', 'é')
     """
     text = word_key(word)

@@ -1,4 +1,4 @@
-"""Pronunciations for words, whether or not a lexicon lists them."""
+"""Pronunciations for any word: from the lexicon, or else from its spelling or a G2P model."""
 
 import logging
 import unicodedata
@@ -19,9 +19,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Pronouncer:
-    """`g2p` is called only when a word is missing, as a guesser takes time to load or to train.
+    """`g2p` is called only when a word is missing, because a G2P model takes time to load or to train.
 
-    Where units are letters, `alphabet` holds them, and a word is simply spelled.
+    For a graphemic model, `alphabet` holds its letters, and a word's pronunciation is its spelling.
     """
 
     lexicon: Lexicon
@@ -30,35 +30,35 @@ class Pronouncer:
     english: bool = False
 
     def known_pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
-        """The pronunciations that need no guessing; there may be none."""
+        """The pronunciations that need no G2P; there may be none."""
         if word in self.lexicon:
             return self.lexicon[word]
         spelled = tuple(map(self._known_letter, graphemes(word))) if self.alphabet else ()
         return (spelled,) if spelled and all(spelled) else ()
 
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
-        """A lexicon of `words`, and those of them that not even a guess covers.
+        """A lexicon of `words`, and the words that even G2P cannot pronounce.
 
-        One warning lists every guess, and names `source` as where the words came from.
+        One warning lists every G2P prediction, and names `source` as the origin of the words.
         """
         entries: list[tuple[str, Pronunciation]] = []
-        guesses, missing = [], []
+        predictions, missing = [], []
         for word in {word_key(word): word for word in words}.values():
             variants = self.known_pronunciations(word)
-            if not variants and (variants := self._guess(word)):
-                guesses.append(f"{word} ({' '.join(variants[0])})")
+            if not variants and (variants := self._predict(word)):
+                predictions.append(f"{word} ({' '.join(variants[0])})")
             entries += [(word, variant) for variant in variants]
             missing += [] if variants else [word]
-        if guesses:
+        if predictions:
             log.warning(
                 "%s: not in the lexicon, so their pronunciations are guessed (to set them, list them in --lexicon): %s",
                 source,
-                ", ".join(guesses),
+                ", ".join(predictions),
             )
         return Lexicon(entries), missing
 
-    def _guess(self, word: str) -> tuple[Pronunciation, ...]:
-        """Numbers and compounds are said part by part."""
+    def _predict(self, word: str) -> tuple[Pronunciation, ...]:
+        """Predict a pronunciation by G2P. Numbers and compounds are pronounced part by part."""
         parts = [
             self.known_pronunciations(part) or (g2p.predict(part) if (g2p := self.g2p()) else ())
             for part in spoken_words(word, english=self.english)

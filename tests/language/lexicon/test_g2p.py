@@ -19,10 +19,10 @@ def by_rule(word):
 
 @pytest.fixture(scope="module")
 def invented():
-    """A language with a digraph, a double letter, a silent one, one of two phones and one that depends."""
-    chance = random.Random(0)
+    """A language with a digraph, a double letter, a silent letter, a letter of two phones and a context rule."""
+    rng = random.Random(0)
     onsets = ["sh", "x", "c", "ll", "s", "t", "k"]
-    words = ["".join(chance.choice(onsets) + chance.choice("aeio") for _ in range(3)) for _ in range(500)]
+    words = ["".join(rng.choice(onsets) + rng.choice("aeio") for _ in range(3)) for _ in range(500)]
     return Lexicon((word, by_rule(word)) for word in words)
 
 
@@ -59,7 +59,7 @@ def test_unknown_forms_fall_back_to_plain_letters(g2p, word, plain):
 
 
 @pytest.mark.parametrize("word", ["", "...", "да", "ta7", "ta" * 1000])
-def test_what_cannot_be_guessed(g2p, word):
+def test_words_without_a_prediction(g2p, word):
     assert g2p.predict(word) == []
 
 
@@ -80,7 +80,7 @@ def test_a_lexicon_with_nothing_to_learn(entries, tmp_path):
     assert G2P.load(tmp_path / "g.npz").predict("a") == []
 
 
-def test_saved_guesser_guesses_the_same(invented, g2p, tmp_path):
+def test_a_saved_model_predicts_the_same(invented, g2p, tmp_path):
     g2p.save(tmp_path / "g.npz")
     loaded = G2P.load(tmp_path / "g.npz")
     assert all(loaded.predict(word) == g2p.predict(word) for word in list(invented)[:50])
@@ -88,10 +88,10 @@ def test_saved_guesser_guesses_the_same(invented, g2p, tmp_path):
 
 def test_held_out_words_share_no_spelling_with_the_rest(invented):
     lexicon = invented.updated(Lexicon((f"{word}'", phones) for word, phones in invented.entries()))
-    rest, held = hold_out(lexicon, 0.1)
-    assert len(rest) + len(held) == len(lexicon)
-    assert len(held) == pytest.approx(len(lexicon) / 10, abs=1)
-    assert not set(map(graphemes, rest)) & set(map(graphemes, held))
+    rest, held_out = hold_out(lexicon, 0.1)
+    assert len(rest) + len(held_out) == len(lexicon)
+    assert len(held_out) == pytest.approx(len(lexicon) / 10, abs=1)
+    assert not set(map(graphemes, rest)) & set(map(graphemes, held_out))
 
 
 def test_errors_are_counted_against_the_nearest_variant(g2p):

@@ -14,10 +14,10 @@ def test_words_are_found_however_they_are_spelled():
 
 
 def test_updated_replaces_whole_words():
-    ours = Lexicon([("A", "x"), ("A", "y"), ("B", "z")])
-    merged = ours.updated(Lexicon([("a", "q"), ("C", "r")]))
+    original = Lexicon([("A", "x"), ("A", "y"), ("B", "z")])
+    merged = original.updated(Lexicon([("a", "q"), ("C", "r")]))
     assert list(merged.entries()) == [("a", ("q",)), ("B", ("z",)), ("C", ("r",))]
-    assert ours["a"] == (("x",), ("y",))
+    assert original["a"] == (("x",), ("y",))
 
 
 def test_without_stress_merges_variants_and_keeps_other_digits():
@@ -42,5 +42,5 @@ def test_without_stress_merges_variants_and_keeps_other_digits():
         ("--", ""),
     ],
 )
-def test_letters(word, units):
+def test_graphemes(word, units):
     assert graphemes(word) == tuple(units.split())

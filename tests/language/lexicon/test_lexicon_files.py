@@ -87,14 +87,14 @@ def test_round_trip(tmp_path_factory, entries, name):
 @given(
     st.sampled_from(list(FORMS)), st.integers(0, 40), st.binary(max_size=2) | st.sampled_from([b"\t", b"\n"])
 )
-def test_mutated_bytes_give_pronunciations_or_a_clear_error(tmp_path_factory, form, place, noise):
+def test_mutated_bytes_give_pronunciations_or_a_clear_error(tmp_path_factory, form, offset, noise):
     path, content = tmp_path_factory.getbasetemp() / "mutated.dic", FORMS[form][0].encode()
-    path.write_bytes(content[:place] + noise + content[place + 1 :])
+    path.write_bytes(content[:offset] + noise + content[offset + 1 :])
     with contextlib.suppress(FileError):
         assert all(word and phones for word, phones in read_lexicon(path).entries())
 
 
-def test_the_quick_reading_of_plain_lines_equals_the_careful_one(tmp_path):
+def test_the_fast_path_for_plain_lines_equals_the_general_one(tmp_path):
     text = "read\tR IY D\n'em\tAH M\na.m.\tEY EH M\nread\tR EH D\n"
     (tmp_path / "plain").write_text(text)
     (tmp_path / "remarked").write_text(";; a remark\n" + text)

@@ -126,23 +126,23 @@ def assert_usable_or_refused(path):
 
 
 def test_mutated_files_give_a_model_or_a_clear_error(tmp_path, trained):
-    chance = random.Random(0)
+    rng = random.Random(0)
     save_ngram(tmp_path / "lm", trained, 8)
     for content in [ARPA.encode(), (tmp_path / "lm").read_bytes()] * 150:
-        place = chance.randrange(len(content))
-        noise = chance.choice([b"", b"\n", b" ", b"9", chance.randbytes(1)])
-        (tmp_path / "lm").write_bytes(content[:place] + noise + content[place + 1 :])
+        offset = rng.randrange(len(content))
+        noise = rng.choice([b"", b"\n", b" ", b"9", rng.randbytes(1)])
+        (tmp_path / "lm").write_bytes(content[:offset] + noise + content[offset + 1 :])
         assert_usable_or_refused(tmp_path / "lm")
 
 
 def test_mutated_arrays_give_a_model_or_a_clear_error(tmp_path):
-    chance, ngram = random.Random(0), train_ngram([["a", "b"], ["b"]])
+    rng, ngram = random.Random(0), train_ngram([["a", "b"], ["b"]])
     for _ in range(200):
         arrays = {name: array.copy() for name, array in pack_ngram(ngram, 8).items()}
-        name = chance.choice(list(arrays))
-        if chance.random() < 0.3:
-            arrays[name] = chance.choice([arrays[name][..., 1:], arrays[name][1:], arrays[name][0]])
+        name = rng.choice(list(arrays))
+        if rng.random() < 0.3:
+            arrays[name] = rng.choice([arrays[name][..., 1:], arrays[name][1:], arrays[name][0]])
         else:
-            np.random.default_rng(chance.randrange(999)).shuffle(arrays[name], axis=-1)
+            np.random.default_rng(rng.randrange(999)).shuffle(arrays[name], axis=-1)
         write_arrays(tmp_path / "lm", "n-gram", 1, arrays)
         assert_usable_or_refused(tmp_path / "lm")

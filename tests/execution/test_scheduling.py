@@ -38,7 +38,7 @@ def test_tasks_within_tasks_finish_in_order(jobs):
     assert leaves == [(a, b, c, d) for a in range(7) for b in range(5) for c in range(5) for d in range(5)]
 
 
-def test_a_total_of_many_misses_none_and_keeps_their_order():
+def test_map_sum_of_many_items_misses_none_and_keeps_their_order():
     with local_workers(2) as workers:
         assert workers.map_sum(lambda number: [number], range(1001)) == list(range(1001))
 
@@ -52,26 +52,28 @@ def test_an_idle_thread_helps_with_the_only_task():
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_endless_task_ends_with_its_workers(jobs):
-    begun = threading.Event()
+    started = threading.Event()
     with local_workers(jobs) as workers:
-        future = workers.executor.submit(lambda: any(parallel_map(lambda _: begun.set(), count())))
-        begun.wait()
+        future = workers.executor.submit(lambda: any(parallel_map(lambda _: started.set(), count())))
+        started.wait()
     assert isinstance(future.exception(), CancelledError | RuntimeError)
 
 
 def test_outcomes_come_in_order_and_few_wait_however_speakers_alternate():
     utterances, done = clips(6000), []
-    # Three speakers take turns, and their shares are listed speaker by speaker.
-    shares = [utterances[voice::3][at : at + 10] for voice in range(3) for at in range(0, 2000, 10)]
+    # Three speakers alternate, and their chunks are listed speaker by speaker.
+    chunks = [
+        utterances[speaker::3][first : first + 10] for speaker in range(3) for first in range(0, 2000, 10)
+    ]
 
-    def task(share):
-        done.extend(share)
-        return [own.id for own in share]
+    def task(chunk):
+        done.extend(chunk)
+        return [utterance.id for utterance in chunk]
 
     with local_workers(2) as workers:
-        for given, outcome in enumerate(run_batch(task, utterances, workers, shares)):
-            assert outcome == f"u{given}"
-            assert len(done) - given < 450
+        for index, outcome in enumerate(run_batch(task, utterances, workers, chunks)):
+            assert outcome == f"u{index}"
+            assert len(done) - index < 450
     assert len(done) == 6000
 
 
@@ -110,17 +112,17 @@ def test_a_process_passes_on_warnings_errors_and_its_death(caplog):
 def test_processes_give_what_one_job_gives(asrkit, demo_data, demo_model, reads, monkeypatch, command):
     monkeypatch.setattr("asrkit.corpus.batch._MIN_SECONDS_TO_FORK", 0)
     arguments = command, demo_data / "test", "--model", demo_model, "--format", "jsonl", "--jobs"
-    alone = asrkit(*arguments, 1).stdout
-    assert len(reads) == len(alone.splitlines()) == 35
-    assert asrkit(*arguments, 2).stdout == alone
+    single_job = asrkit(*arguments, 1).stdout
+    assert len(reads) == len(single_job.splitlines()) == 35
+    assert asrkit(*arguments, 2).stdout == single_job
     assert len(reads) == 35
 
 
-def test_a_speaker_is_cut_as_if_the_audio_had_been_read(demo_data, demo_model):
+def test_speaker_chunks_match_the_batches_made_from_the_audio(demo_data, demo_model):
     acoustic = open_model(demo_model).acoustic
-    spoken = [replace(own, speaker="she") for own in read_data_dir(demo_data / "train")[:260]]
-    heard = vad_segment_batches(spoken, acoustic.front_end.settings)
+    utterances = [replace(utterance, speaker="she") for utterance in read_data_dir(demo_data / "train")[:260]]
+    batches = vad_segment_batches(utterances, acoustic.front_end.settings)
     with local_workers(2) as workers:
-        shares = speaker_chunks(spoken, acoustic, workers)
-    assert len(shares) > 1
-    assert shares == [[piece.utterance for piece in batch] for batch in heard]
+        chunks = speaker_chunks(utterances, acoustic, workers)
+    assert len(chunks) > 1
+    assert chunks == [[segment.utterance for segment in batch] for batch in batches]
