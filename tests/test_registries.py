@@ -5,7 +5,6 @@ from pkgutil import resolve_name
 import pytest
 
 from asrkit.acoustic.scorer import SCORERS
-from asrkit.features.kinds import FEATURE_KINDS as FEATURE_KINDS
 from asrkit.procedural.registry import _BUILT_IN as OPERATORS
 from asrkit.search.registry import SEARCHES
 from asrkit.training.registry import STAGE_KINDS as STAGE_KINDS
@@ -14,7 +13,7 @@ ENTRIES = [
     *SCORERS.values(),
     *SEARCHES.values(),
     *OPERATORS.values(),
-    *(kind.function for kind in (*FEATURE_KINDS.values(), *STAGE_KINDS.values())),
+    *(kind.function for kind in STAGE_KINDS.values()),
 ]
 
 

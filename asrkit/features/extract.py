@@ -1,8 +1,8 @@
 """From mono samples in [-1, 1], at the settings' rate, to (frames, D) float32 features."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from pkgutil import resolve_name
+from functools import cache
 
 import numpy as np
 
@@ -61,7 +61,42 @@ def _analyse(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     windowed, log_energy = window_frames(
         frames, frame_settings if kind.emphasised else replace(frame_settings, preemphasis=0)
     )
-    features = resolve_name(kind.function)(windowed, settings)
+    features = _feature_function(settings.kind)(windowed, settings)
     if kind.has_c0 and settings.energy:
         features[:, 0] = log_energy
     return features
+
+
+@cache
+def _feature_function(kind: str) -> Callable[[np.ndarray, FeatureSettings], np.ndarray]:
+    """The function from windowed frames to (frames, D) features. Only the module that it is in is imported."""
+    match kind:
+        case "mfcc" | "fbank" | "stft" | "plp":
+            from asrkit.features.spectral import fbank, mfcc, plp, stft
+
+            return {"mfcc": mfcc, "fbank": fbank, "stft": stft, "plp": plp}[kind]
+        case "pitch":
+            from asrkit.features.pitch import pitch
+
+            return pitch
+        case "gabor" | "wigner":
+            from asrkit.methods.analysis.time_frequency import gabor, wigner
+
+            return gabor if kind == "gabor" else wigner
+        case "lines":
+            from asrkit.methods.analysis.spectral_lines import lines
+
+            return lines
+        case _:
+            from asrkit.features import lpc
+
+            return {
+                "autocorrelation": lpc.autocorrelation,
+                "lpc": lpc.lpc,
+                "reflection": lpc.reflection,
+                "lar": lpc.lar,
+                "lsf": lpc.lsf,
+                "lpcc": lpc.lpcc,
+                "mel_lpcc": lpc.mel_lpcc,
+                "formants": lpc.formants,
+            }[kind]

@@ -1,4 +1,4 @@
-"""The kinds of feature. Each is a row of `FEATURE_KINDS` and a function from windowed frames to (frames, D)."""
+"""The kinds of feature and their properties. `extract.py` selects the function that computes each."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,6 @@ class FeatureKind:
     A kind that is not `windowed`, or not `emphasised`, gets its frames without that step.
     """
 
-    function: str  # module:name, imported only where this kind is used
     uses_mel: bool = False
     has_c0: bool = False
     htk: str = "USER"
@@ -19,20 +18,20 @@ class FeatureKind:
 
 
 FEATURE_KINDS = {
-    "mfcc": FeatureKind("asrkit.features.spectral:mfcc", uses_mel=True, has_c0=True, htk="MFCC"),
-    "fbank": FeatureKind("asrkit.features.spectral:fbank", uses_mel=True, htk="FBANK"),
-    "stft": FeatureKind("asrkit.features.spectral:stft"),
-    "plp": FeatureKind("asrkit.features.spectral:plp", uses_mel=True, has_c0=True, htk="PLP"),
-    "autocorrelation": FeatureKind("asrkit.features.lpc:autocorrelation"),
-    "lpc": FeatureKind("asrkit.features.lpc:lpc"),
-    "reflection": FeatureKind("asrkit.features.lpc:reflection"),
-    "lar": FeatureKind("asrkit.features.lpc:lar"),
-    "lsf": FeatureKind("asrkit.features.lpc:lsf"),
-    "lpcc": FeatureKind("asrkit.features.lpc:lpcc", has_c0=True, htk="LPCEPSTRA"),
-    "mel_lpcc": FeatureKind("asrkit.features.lpc:mel_lpcc", has_c0=True),
-    "formants": FeatureKind("asrkit.features.lpc:formants"),
-    "pitch": FeatureKind("asrkit.features.pitch:pitch", windowed=False, emphasised=False),
-    "gabor": FeatureKind("asrkit.methods.analysis.time_frequency:gabor", windowed=False),
-    "wigner": FeatureKind("asrkit.methods.analysis.time_frequency:wigner", windowed=False),
-    "lines": FeatureKind("asrkit.methods.analysis.spectral_lines:lines", windowed=False),
+    "mfcc": FeatureKind(uses_mel=True, has_c0=True, htk="MFCC"),
+    "fbank": FeatureKind(uses_mel=True, htk="FBANK"),
+    "stft": FeatureKind(),
+    "plp": FeatureKind(uses_mel=True, has_c0=True, htk="PLP"),
+    "autocorrelation": FeatureKind(),
+    "lpc": FeatureKind(),
+    "reflection": FeatureKind(),
+    "lar": FeatureKind(),
+    "lsf": FeatureKind(),
+    "lpcc": FeatureKind(has_c0=True, htk="LPCEPSTRA"),
+    "mel_lpcc": FeatureKind(has_c0=True),
+    "formants": FeatureKind(),
+    "pitch": FeatureKind(windowed=False, emphasised=False),
+    "gabor": FeatureKind(windowed=False),
+    "wigner": FeatureKind(windowed=False),
+    "lines": FeatureKind(windowed=False),
 }

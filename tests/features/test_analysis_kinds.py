@@ -125,6 +125,10 @@ def test_extreme_sounds_are_finite(kind):
 
 
 def test_the_usual_kinds_do_not_import_the_others():
-    script = "import sys, asrkit.features.extract; print(*sys.modules)"
+    script = (
+        "import sys; from asrkit.features.extract import FeatureSettings, feature_width; "
+        "feature_width(FeatureSettings('mfcc')); print(*sys.modules)"
+    )
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "asrkit.features.spectral" in modules
     assert not {"asrkit.features.lpc", "asrkit.features.pitch", "asrkit.methods"} & set(modules)
