@@ -136,19 +136,29 @@ def test_a_failed_write_leaves_nothing(tmp_path, monkeypatch):
     assert snapshot(tmp_path) == {}
 
 
-@given(st.sampled_from(["wav.scp", "segments", "utt2spk", "text"]), st.integers(0, 20), st.binary(max_size=4))
-def test_mutated_tables_give_utterances_or_a_clear_error(tmp_path_factory, name, at, noise):
-    folder = tmp_path_factory.mktemp("mutated")
+def test_mutated_tables_give_utterances_or_a_clear_error(tmp_path):
     tables = {
         "wav.scp": b"r r.wav\n",
         "segments": b"a r 0 1.5\nb r 2 3 0\n",
         "utt2spk": b"a s\n",
         "text": b"a hi\n",
     }
-    tables[name] = tables[name][:at] + noise + tables[name][at + 1 :]
-    for table, content in tables.items():
-        (folder / table).write_bytes(content)
-    try:
-        assert all(u.end is None or u.start < u.end for u in read_data_dir(folder))
-    except AsrkitError as error:
-        assert str(folder) in str(error)
+    outcomes = set()
+
+    @given(st.sampled_from(list(tables)), st.integers(0, 20), st.binary(max_size=4))
+    def check(name, offset, noise):
+        mutated = tables[name][:offset] + noise + tables[name][offset + 1 :]
+        for table, content in (tables | {name: mutated}).items():
+            (tmp_path / table).write_bytes(content)
+        try:
+            utterances = read_data_dir(tmp_path)
+        except AsrkitError as error:
+            assert str(tmp_path) in str(error)
+            outcomes.add("refused")
+        else:
+            assert utterances and all(u.end is None or u.start < u.end for u in utterances)
+            assert name == "segments" or [(u.id, u.end) for u in utterances] == [("a", 1.5), ("b", 3)]
+            outcomes.add("read")
+
+    check()
+    assert outcomes == {"read", "refused"}

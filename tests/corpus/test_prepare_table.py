@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from asrkit.corpus.layouts import table
@@ -112,12 +112,22 @@ def test_audio_elsewhere(asrkit, source, tmp_path):
     assert read_table(tmp_path / "data/wav.scp") == {"a1": str(source / "clips/a1.wav")}
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.integers(0, 50), st.integers(0, 9), st.binary(max_size=3) | st.text('",|\t\n/.').map(str.encode))
-def test_mutated_tables_give_utterances_or_a_clear_error(source, offset, cut, noise):
-    content = b'file,text,speaker\nclips/a1.wav,"one, two",ann\nb2,three,bob\n'
-    (source / "list.csv").write_bytes(content[:offset] + noise + content[offset + cut :])
-    try:
-        assert {u.id for u in table.read(source, lambda error: None)[""]} <= set(TEXT)
-    except AsrkitError as error:
-        assert "list.csv" in str(error)
+def test_mutated_tables_give_utterances_or_a_clear_error(source):
+    content, counts = b'file,text,speaker\nclips/a1.wav,"one, two",ann\nb2,three,bob\n', set()
+
+    @given(
+        st.integers(0, 50), st.integers(0, 9), st.binary(max_size=3) | st.text('",|\t\n/.').map(str.encode)
+    )
+    def check(offset, cut, noise):
+        (source / "list.csv").write_bytes(content[:offset] + noise + content[offset + cut :])
+        try:
+            ids = {u.id for u in table.read(source, lambda error: None)[""]}
+        except AsrkitError as error:
+            assert "list.csv" in str(error)
+            counts.add("refused")
+        else:
+            assert ids <= set(TEXT)
+            counts.add(len(ids))
+
+    check()
+    assert counts == {"refused", 1, 2}

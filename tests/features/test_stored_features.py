@@ -124,7 +124,7 @@ def test_mutated_bytes_give_features_or_a_clear_error(tmp_path, name):
     (tmp_path / "text.ark").write_text("x  [\n 1 2\n 3 4 ]\ny [ ]\n")
     np.save(tmp_path / "a.npy", MATRIX)
     path = tmp_path / name
-    original = path.read_bytes()
+    original, outcomes = path.read_bytes(), set()
 
     @given(
         st.dictionaries(st.integers(0, 70), st.integers(0, 255), max_size=3), st.none() | st.integers(0, 200)
@@ -135,8 +135,13 @@ def test_mutated_bytes_give_features_or_a_clear_error(tmp_path, name):
             content[offset % len(content)] = byte
         path.write_bytes(content[:length])
         try:
-            assert all(m.ndim == 2 and m.dtype == np.float32 for _, m in read_features(path))
+            matrices = [matrix for _, matrix in read_features(path)]
         except FileError as error:
             assert error.path == path
+            outcomes.add("refused")
+        else:
+            assert all(matrix.ndim == 2 and matrix.dtype == np.float32 for matrix in matrices)
+            outcomes.add("read" if matrices else "empty")
 
     check()
+    assert outcomes >= {"read", "refused"}

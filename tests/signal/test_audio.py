@@ -187,6 +187,7 @@ def test_failures_name_the_file_and_the_cause(tmp_path, name, content, arguments
 @pytest.mark.parametrize("container", ["WAV", "FLAC", "NIST", "AIFF", "CAF", "AU", "RF64", "M4A"])
 def test_mutated_bytes_give_samples_or_a_clear_error(container):
     original = m4a() if container == "M4A" else encoded(tone(seconds=0.1), container=container)
+    outcomes = set()
 
     @given(st.dictionaries(st.integers(-700, 120), st.integers(0, 255), min_size=1, max_size=4))
     def check(changes):
@@ -197,10 +198,13 @@ def test_mutated_bytes_give_samples_or_a_clear_error(container):
             samples = read_audio(bytes(content), 16000)
         except FileError as error:
             assert error.cause
+            outcomes.add("refused")
         else:
             assert (np.abs(samples) <= 1).all()
+            outcomes.add("read" if samples.any() else "silent")
 
     check()
+    assert outcomes >= {"read", "refused"}
 
 
 @pytest.mark.parametrize("suffix", [".wav", ".FLAC", ".sph"])

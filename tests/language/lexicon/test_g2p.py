@@ -83,7 +83,7 @@ def test_a_lexicon_with_nothing_to_learn(entries, tmp_path):
 def test_a_saved_model_predicts_the_same(invented, g2p, tmp_path):
     g2p.save(tmp_path / "g.npz")
     loaded = G2P.load(tmp_path / "g.npz")
-    assert all(loaded.predict(word) == g2p.predict(word) for word in list(invented)[:50])
+    assert all(loaded.predict(word) == g2p.predict(word) != [] for word in list(invented)[:50])
 
 
 def test_held_out_words_share_no_spelling_with_the_rest(invented):

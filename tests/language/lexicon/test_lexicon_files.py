@@ -1,4 +1,4 @@
-import contextlib
+import random
 
 import pytest
 from hypothesis import given
@@ -84,14 +84,27 @@ def test_round_trip(tmp_path_factory, entries, name):
     assert list(read_lexicon(path).entries()) == list(Lexicon(entries).entries())
 
 
-@given(
-    st.sampled_from(list(FORMS)), st.integers(0, 40), st.binary(max_size=2) | st.sampled_from([b"\t", b"\n"])
-)
-def test_mutated_bytes_give_pronunciations_or_a_clear_error(tmp_path_factory, form, offset, noise):
-    path, content = tmp_path_factory.getbasetemp() / "mutated.dic", FORMS[form][0].encode()
-    path.write_bytes(content[:offset] + noise + content[offset + 1 :])
-    with contextlib.suppress(FileError):
-        assert all(word and phones for word, phones in read_lexicon(path).entries())
+@pytest.mark.parametrize("form", FORMS)
+def test_a_mutated_byte_keeps_the_words_of_other_lines_or_names_the_file(tmp_path, form):
+    rng, path, outcomes = random.Random(0), tmp_path / "mutated.dic", set()
+    original = FORMS[form][0].encode()
+    words = {entry.split()[0] for entry in FORMS[form][1].split("|")}
+    for offset in range(len(original)):
+        for noise in (b"", b"\t", b"\n", b"\0", rng.randbytes(2)):
+            content = original[:offset] + noise + original[offset + 1 :]
+            path.write_bytes(content)
+            try:
+                lexicon = read_lexicon(path)
+            except FileError as error:
+                assert error.path == path
+                outcomes.add("refused")
+                continue
+            outcomes.add("read")
+            assert all(word and phones for word, phones in lexicon.entries())
+            intact = set(original.split(b"\n")) & set(content.split(b"\n"))
+            rows = [line.decode().split() for line in intact if not line.startswith(b"# ")]
+            assert words & {row[0] for row in rows if len(row) > 1} <= set(lexicon)
+    assert outcomes == {"read", "refused"}
 
 
 def test_the_fast_path_for_plain_lines_equals_the_general_one(tmp_path):

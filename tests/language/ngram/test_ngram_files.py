@@ -1,4 +1,3 @@
-import contextlib
 import math
 import random
 
@@ -118,25 +117,51 @@ def test_a_newer_binary_is_refused(tmp_path, trained):
         read_ngram(tmp_path / "lm.npz")
 
 
-def assert_usable_or_refused(path):
-    with contextlib.suppress(FileError):
-        graph = read_ngram(path).word_graph()
-        assert np.isfinite(graph.cost).all()
-        assert graph.target.max() < graph.states
+def usable_model(path):
+    """The model, checked to give a valid graph; None if it is refused with an error that names the file."""
+    try:
+        ngram = read_ngram(path)
+    except FileError as error:
+        assert error.path == path
+        return None
+    graph = ngram.word_graph()
+    assert np.isfinite(graph.cost).all()
+    assert graph.target.max() < graph.states
+    return ngram
 
 
-def test_mutated_files_give_a_model_or_a_clear_error(tmp_path, trained):
-    rng = random.Random(0)
-    save_ngram(tmp_path / "lm", trained, 8)
-    for content in [ARPA.encode(), (tmp_path / "lm").read_bytes()] * 150:
-        offset = rng.randrange(len(content))
+def models_after_mutation(path):
+    """The n-grams of each model that is accepted, of 150 copies of the file with one byte changed."""
+    rng, original, models = random.Random(0), path.read_bytes(), []
+    for _ in range(150):
+        offset = rng.randrange(len(original))
         noise = rng.choice([b"", b"\n", b" ", b"9", rng.randbytes(1)])
-        (tmp_path / "lm").write_bytes(content[:offset] + noise + content[offset + 1 :])
-        assert_usable_or_refused(tmp_path / "lm")
+        path.write_bytes(original[:offset] + noise + original[offset + 1 :])
+        if (ngram := usable_model(path)) is not None:
+            models.append(entries(ngram))
+    return models
+
+
+def test_a_mutated_arpa_file_gives_a_model_or_names_the_file(tmp_path):
+    original = entries(read(tmp_path, ARPA))
+    models = models_after_mutation(tmp_path / "lm")
+    assert len(models) < 150
+    # A changed comment or blank leaves the model as it was, and a changed digit gives another valid one.
+    assert {model == original for model in models} == {True, False}
+
+
+def test_a_mutated_binary_file_gives_the_same_model_or_names_the_file(tmp_path, trained):
+    save_ngram(tmp_path / "lm", trained, 8)
+    original = entries(read_ngram(tmp_path / "lm"))
+    models = models_after_mutation(tmp_path / "lm")
+    # Only bytes that no checksum covers, such as the zip archive's dates, may change.
+    assert 0 < len(models) < 150
+    assert all(model == original for model in models)
 
 
 def test_mutated_arrays_give_a_model_or_a_clear_error(tmp_path):
     rng, ngram = random.Random(0), train_ngram([["a", "b"], ["b"]])
+    accepted = 0
     for _ in range(200):
         arrays = {name: array.copy() for name, array in pack_ngram(ngram, 8).items()}
         name = rng.choice(list(arrays))
@@ -145,4 +170,5 @@ def test_mutated_arrays_give_a_model_or_a_clear_error(tmp_path):
         else:
             np.random.default_rng(rng.randrange(999)).shuffle(arrays[name], axis=-1)
         write_arrays(tmp_path / "lm", "n-gram", 1, arrays)
-        assert_usable_or_refused(tmp_path / "lm")
+        accepted += usable_model(tmp_path / "lm") is not None
+    assert 0 < accepted < 200
