@@ -156,6 +156,6 @@ def test_the_example_runner_finds_and_updates_stale_output(tmp_path):
 
 
 def test_the_table_of_methods_names_real_modules():
-    modules = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/methods.md").read_text())
+    modules = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/methods/papers.md").read_text())
     assert modules
     assert [module for module in modules if not (ROOT / "asrkit" / module).exists()] == []
