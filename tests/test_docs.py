@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 import pytest
 
+from asrkit import __version__
 from asrkit.cli import asrkit
 
 ROOT = Path(__file__).parents[1]
@@ -155,7 +156,12 @@ def test_the_example_runner_finds_and_updates_stale_output(tmp_path):
     assert page.read_text() == template.format("key: 1")
 
 
-def test_the_table_of_methods_names_real_modules():
-    modules = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/methods/papers.md").read_text())
+@pytest.mark.parametrize("page", ["docs/methods/papers.md", "docs/reference/architecture.md"])
+def test_the_maps_of_the_code_name_real_modules(page):
+    modules = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / page).read_text())
     assert modules
     assert [module for module in modules if not (ROOT / "asrkit" / module).exists()] == []
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[0] == __version__
