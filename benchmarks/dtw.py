@@ -37,20 +37,20 @@ def main() -> None:
     )
     parser.add_argument("--clips", type=int, default=300)
     parser.add_argument("--repeats", type=int, default=5)
-    given = parser.parse_args()
+    options = parser.parse_args()
 
-    settings, warping = FeatureSettings(rate=8000), DtwOptions("unweighted", "euclidean")
+    settings, dtw_options = FeatureSettings(rate=8000), DtwOptions("unweighted", "euclidean")
     clips = [
-        compute_features(own.read(settings.rate), settings)
-        for own in find_inputs([given.data])[: given.clips]
+        compute_features(utterance.read(settings.rate), settings)
+        for utterance in find_inputs([options.data])[: options.clips]
     ]
     doubles = [clip.astype(np.float64) for clip in clips]
     with threadpool_limits(1):
-        all_pairs(clips[:2], warping)  # loads the compiled kernel
-        ours, our_seconds = timed(lambda: all_pairs(clips, warping), given.repeats)
+        all_pairs(clips[:2], dtw_options)  # loads the compiled kernel
+        ours, our_seconds = timed(lambda: all_pairs(clips, dtw_options), options.repeats)
         theirs, their_seconds = timed(
             lambda: dtw_ndim.distance_matrix(doubles, use_c=True, parallel=False, inner_dist="euclidean"),
-            given.repeats,
+            options.repeats,
         )
 
     lengths = np.array([len(clip) for clip in clips])

@@ -3,7 +3,7 @@
     python benchmarks/grammars.py GRAMMAR
 
 1. A grammar with a list of names: the time until it is ready, and to decode. The names are words of the model's
-   lexicon, and a share of them are two such words spliced, which must be guessed. The speech is synthetic.
+   lexicon, and a share of them are two such words spliced, which need G2P. The speech is synthetic.
 2. `asrkit grammar stats GRAMMAR`.
 3. Parsing a random 10 s lattice under a random context-free grammar of 200 rules.
 
@@ -54,11 +54,11 @@ def timed(job: Callable[[], object], repeats: int) -> float:
 
 
 def asrkit(*arguments: object) -> None:
-    done = subprocess.run(
+    process = subprocess.run(
         [sys.executable, "-m", "asrkit", *map(str, arguments)], capture_output=True, text=True
     )
-    if done.returncode:
-        sys.exit(done.stderr)
+    if process.returncode:
+        sys.exit(process.stderr)
 
 
 def make_names(lexicon: Lexicon, count: int, guessed: float) -> list[str]:
@@ -71,30 +71,36 @@ def make_names(lexicon: Lexicon, count: int, guessed: float) -> list[str]:
     return [*spliced, *rng.sample(words, count - len(spliced))]
 
 
-def time_names(given: argparse.Namespace, folder: Path) -> None:
-    model = open_model(given.model)
-    grammar, silence, speech, heard = (folder / own for own in ("names.jsgf", "quiet.wav", "speech", "heard"))
-    decode = partial(asrkit, "decode", "--model", model.path, "--grammar", grammar, "--jobs", 1, "-o", heard)
+def time_names(options: argparse.Namespace, folder: Path) -> None:
+    model = open_model(options.model)
+    grammar, silence, speech, hypotheses = (
+        folder / name for name in ("names.jsgf", "quiet.wav", "speech", "heard")
+    )
+    decode = partial(
+        asrkit, "decode", "--model", model.path, "--grammar", grammar, "--jobs", 1, "-o", hypotheses
+    )
     soundfile.write(silence, np.zeros(1600), 16000)
     speech.mkdir()
-    for guessed in given.guessed:
-        names, rng = make_names(model.lexicon, given.names, guessed), random.Random(1)
+    for guessed in options.guessed:
+        names, rng = make_names(model.lexicon, options.names, guessed), random.Random(1)
         grammar.write_text(NAMES_GRAMMAR.format(" | ".join(names)))
-        said = [f"{n:04} {rng.choice(REQUESTS).format(rng.choice(names))}" for n in range(given.requests)]
-        for number, text in (line.split(" ", 1) for line in said):
+        references = [
+            f"{n:04} {rng.choice(REQUESTS).format(rng.choice(names))}" for n in range(options.requests)
+        ]
+        for number, text in (line.split(" ", 1) for line in references):
             subprocess.run(["espeak-ng", "-v", "en-us", "-w", speech / f"{number}.wav", text], check=True)
         seconds = sum(soundfile.info(path).duration for path in speech.iterdir())
-        if guessed == given.guessed[0]:
-            for strategy in given.strategies:
+        if guessed == options.guessed[0]:
+            for strategy in options.strategies:
                 decode(speech / "0000.wav", "--strategy", strategy)
-        ready = timed(partial(decode, silence), given.repeats)
+        ready = timed(partial(decode, silence), options.repeats)
         print(f"{len(names):,} names, {guessed:.0%} guessed: ready in {ready:.2f} s")
-        for strategy in given.strategies:
-            total = timed(partial(decode, speech, "--strategy", strategy), given.repeats)
-            right = len(set(said) & set(heard.read_text().splitlines()))
+        for strategy in options.strategies:
+            total = timed(partial(decode, speech, "--strategy", strategy), options.repeats)
+            correct = len(set(references) & set(hypotheses.read_text().splitlines()))
             print(
                 f"  {strategy}: {(total - ready) / seconds:.3f} of real time more for {seconds:.0f} s of "
-                f"synthetic speech; {right} of {len(said)} right"
+                f"synthetic speech; {correct} of {len(references)} right"
             )
 
 
@@ -119,15 +125,15 @@ def random_lattice(words: list[str], links: int) -> Lattice:
     return Lattice(tuple(words), times, source, target.astype(np.int32), word, acoustic, np.zeros(links))
 
 
-def time_parsing(given: argparse.Namespace, folder: Path) -> None:
+def time_parsing(options: argparse.Namespace, folder: Path) -> None:
     words, path = [f"w{index}" for index in range(80)], folder / "random.jsgf"
     path.write_text(random_rules(words, 40, random.Random(0)))
     grammar = read_grammar(path)
-    for links in given.links:
+    for links in options.links:
         parse = partial(best_sentence, grammar, random_lattice(words, links), Weights(1.0))
-        if (found := parse()) is None:
+        if (sentence := parse()) is None:
             sys.exit(f"the lattice of {links} links holds no sentence")
-        print(f"parsing {links:,} links: {timed(parse, given.repeats):.2f} s, for {len(found)} words")
+        print(f"parsing {links:,} links: {timed(parse, options.repeats):.2f} s, for {len(sentence)} words")
 
 
 def main() -> None:
@@ -141,15 +147,15 @@ def main() -> None:
     parser.add_argument("--strategies", nargs="+", default=["beam"], help="as for `decode --strategy`")
     parser.add_argument("--links", type=int, nargs="+", default=[1000, 3000, 5000])
     parser.add_argument("--repeats", type=int, default=3, help="the least time counts")
-    given = parser.parse_args()
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        if "names" in given.parts:
-            time_names(given, Path(folder))
-        if "stats" in given.parts:
-            seconds = timed(partial(asrkit, "grammar", "stats", given.grammar), given.repeats)
-            print(f"grammar stats {given.grammar.name}: {seconds:.2f} s")
-        if "parsing" in given.parts:
-            time_parsing(given, Path(folder))
+        if "names" in options.parts:
+            time_names(options, Path(folder))
+        if "stats" in options.parts:
+            seconds = timed(partial(asrkit, "grammar", "stats", options.grammar), options.repeats)
+            print(f"grammar stats {options.grammar.name}: {seconds:.2f} s")
+        if "parsing" in options.parts:
+            time_parsing(options, Path(folder))
 
 
 if __name__ == "__main__":

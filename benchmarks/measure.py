@@ -1,4 +1,4 @@
-"""What a whole process costs, on so many cores. Linux only."""
+"""What a whole process costs, on a given number of cores. Linux only."""
 
 import os
 import subprocess
@@ -12,9 +12,9 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Cost:
-    seconds: float  # by the clock
+    seconds: float  # wall-clock
     cpu_seconds: float
-    megabytes: float  # the most that was resident
+    megabytes: float  # peak resident memory
     output: str
     messages: str
 
@@ -23,7 +23,7 @@ class Cost:
 
 
 def run(*command: object, cores: int = 1, repeats: int = 1, env: Mapping[str, str] | None = None) -> Cost:
-    """The quickest of some runs."""
+    """The fastest of `repeats` runs."""
     words = [str(word) for word in command]
     return min((_run_once(words, cores, env or {}) for _ in range(repeats)), key=lambda cost: cost.seconds)
 
@@ -39,7 +39,7 @@ def peer(*arguments: object, repeats: int = 1) -> Cost:
 
 
 def _run_once(command: list[str], cores: int, env: Mapping[str, str]) -> Cost:
-    chosen = sorted(os.sched_getaffinity(0))[-cores:]
+    cpus = sorted(os.sched_getaffinity(0))[-cores:]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
         start = time.perf_counter()
         process = subprocess.Popen(
@@ -47,7 +47,7 @@ def _run_once(command: list[str], cores: int, env: Mapping[str, str]) -> Cost:
             stdout=output,
             stderr=messages,
             env={**os.environ, **env},
-            preexec_fn=lambda: os.sched_setaffinity(0, chosen),
+            preexec_fn=lambda: os.sched_setaffinity(0, cpus),
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)

@@ -13,13 +13,13 @@ from pathlib import Path
 def pocketsphinx(folder: str, *settings: str) -> None:
     from pocketsphinx import Decoder
 
-    given = dict(setting.split("=", 1) for setting in settings)
-    decoder = Decoder(loglevel="FATAL", bestpath=False, **given)
+    config = dict(setting.split("=", 1) for setting in settings)
+    decoder = Decoder(loglevel="FATAL", bestpath=False, **config)
     for path in sorted(Path(folder).glob("*.wav")):
         decoder.start_utt()
         decoder.process_raw(_pcm(path), full_utt=True)
         decoder.end_utt()
-        print(path.stem, heard.hypstr if (heard := decoder.hyp()) else "")
+        print(path.stem, hypothesis.hypstr if (hypothesis := decoder.hyp()) else "")
 
 
 def mfcc(source: str, target: str) -> None:
@@ -38,11 +38,11 @@ def mfcc(source: str, target: str) -> None:
 def score(reference: str, hypothesis: str) -> None:
     import jiwer
 
-    said, heard = (
+    references, hypotheses = (
         dict(line.partition(" ")[::2] for line in Path(path).read_text().splitlines())
         for path in (reference, hypothesis)
     )
-    print(100 * jiwer.wer(list(said.values()), [heard[name] for name in said]))
+    print(100 * jiwer.wer(list(references.values()), [hypotheses[name] for name in references]))
 
 
 def _pcm(path: Path) -> bytes:

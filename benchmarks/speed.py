@@ -1,6 +1,6 @@
 """asrkit beside its peers, and against itself on more cores and more data. `make bench` runs it.
 
-Every figure is of a whole process on the same WAV files, by the clock, and on one core unless it says otherwise.
+Every figure is of a whole process on the same WAV files, in wall-clock time, and on one core unless it says otherwise.
 """
 
 import argparse
@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 
 
 @dataclass
-class Material:
+class BenchmarkInputs:
     """The inputs, each converted when it is first needed."""
 
     corpora: Path
@@ -58,98 +58,100 @@ class Material:
         return self.work / name
 
 
-def orders(given: Material) -> Iterator[str]:
-    arguments = ("decode", given.orders, "--grammar", given.grammar, "--jobs", 1)
+def orders(inputs: BenchmarkInputs) -> Iterator[str]:
+    arguments = ("decode", inputs.orders, "--grammar", inputs.grammar, "--jobs", 1)
     ours = asrkit(*arguments, repeats=3)
-    theirs = peer("pocketsphinx", given.orders, f"jsgf={given.grammar}")
-    grammar, labels = read_grammar(given.grammar), given.corpora / "orders/labels.jsonl"
+    theirs = peer("pocketsphinx", inputs.orders, f"jsgf={inputs.grammar}")
+    grammar, labels = read_grammar(inputs.grammar), inputs.corpora / "orders/labels.jsonl"
 
-    def right(cost: Cost) -> str:
+    def accuracy(cost: Cost) -> str:
         parses = {name: grammar.parse(words) for name, *words in map(str.split, cost.output.splitlines())}
         records = [
-            {"id": name, "text": "", "slots": own.slots if own else {}} for name, own in parses.items()
+            {"id": name, "text": "", "slots": parse.slots if parse else {}} for name, parse in parses.items()
         ]
-        results = given.saved("orders.jsonl", "\n".join(map(json.dumps, records)))
+        results = inputs.saved("orders.jsonl", "\n".join(map(json.dumps, records)))
         return f"{_score(labels, results, '--slots')['accuracy']:.1f}% right"
 
-    yield _beside("orders", ours, "pocketsphinx", theirs, right)
+    yield _comparison("orders", ours, "pocketsphinx", theirs, accuracy)
 
 
-def ngram(given: Material) -> Iterator[str]:
-    data, plain = given.librispeech("test"), given.work / "ngram.arpa"
-    with (gzip.open if given.ngram.suffix == ".gz" else open)(given.ngram, "rt") as source:
+def ngram(inputs: BenchmarkInputs) -> Iterator[str]:
+    data, plain = inputs.librispeech("test"), inputs.work / "ngram.arpa"
+    with (gzip.open if inputs.ngram.suffix == ".gz" else open)(inputs.ngram, "rt") as source:
         plain.write_text(source.read())
-    asrkit("decode", min(data.glob("wav/*.wav")), "--lm", given.ngram)  # fills the cache
-    ours = asrkit("decode", data / "wav", "--lm", given.ngram, "--jobs", 1)
-    theirs = peer("pocketsphinx", data / "wav", f"lm={plain}", f"dict={given.lexicon}")
+    asrkit("decode", min(data.glob("wav/*.wav")), "--lm", inputs.ngram)  # fills the cache
+    ours = asrkit("decode", data / "wav", "--lm", inputs.ngram, "--jobs", 1)
+    theirs = peer("pocketsphinx", data / "wav", f"lm={plain}", f"dict={inputs.lexicon}")
 
     def errors(cost: Cost) -> str:
-        return f"{_score(data / 'text', given.saved('read.txt', cost.output))['wer']:.2f}% word error"
+        return f"{_score(data / 'text', inputs.saved('read.txt', cost.output))['wer']:.2f}% word error"
 
-    yield _beside("LibriSpeech test", ours, "pocketsphinx", theirs, errors)
+    yield _comparison("LibriSpeech test", ours, "pocketsphinx", theirs, errors)
 
 
-def mfcc(given: Material) -> Iterator[str]:
-    hour, folder = given.joined(60), given.work / "mfcc"
-    asrkit("features", given.joined(6), "-o", given.work / "warm-up")
+def mfcc(inputs: BenchmarkInputs) -> Iterator[str]:
+    hour, folder = inputs.joined(60), inputs.work / "mfcc"
+    asrkit("features", inputs.joined(6), "-o", inputs.work / "warm-up")
     ours = asrkit("features", hour, "-o", folder, "--jobs", 1)  # only once: a rerun would find its work done
     theirs = peer("mfcc", hour, folder / "peer.npy")
-    apart = np.abs(np.load(folder / f"{hour.stem}.npy") - np.load(folder / "peer.npy")).max()
-    yield f"{_beside('MFCC of an hour', ours, 'kaldi-native-fbank', theirs)}; at most {apart:.3f} apart"
+    difference = np.abs(np.load(folder / f"{hour.stem}.npy") - np.load(folder / "peer.npy")).max()
+    yield f"{_comparison('MFCC of an hour', ours, 'kaldi-native-fbank', theirs)}; at most {difference:.3f} apart"
 
 
-def score(given: Material) -> Iterator[str]:
+def score(inputs: BenchmarkInputs) -> Iterator[str]:
     """Made-up utterances of 5 to 25 words, with each kind of error in every twentieth word."""
     rng, words = random.Random(0), [f"word{number}" for number in range(20_000)]
-    said = [rng.choices(words, k=rng.randint(5, 25)) for _ in range(100_000)]
+    references = [rng.choices(words, k=rng.randint(5, 25)) for _ in range(100_000)]
 
-    def misheard(word: str) -> list[str]:
+    def corrupt(word: str) -> list[str]:
         other = rng.choice(words)
         return rng.choices([[word], [], [other], [word, other]], [17, 1, 1, 1])[0]
 
-    heard = [[word for own in sentence for word in misheard(own)] for sentence in said]
+    hypotheses = [
+        [word for reference_word in sentence for word in corrupt(reference_word)] for sentence in references
+    ]
     files = [
-        given.saved(name, "".join(f"u{n} {' '.join(own)}\n" for n, own in enumerate(sentences)))
-        for name, sentences in (("said.txt", said), ("heard.txt", heard))
+        inputs.saved(name, "".join(f"u{n} {' '.join(sentence)}\n" for n, sentence in enumerate(sentences)))
+        for name, sentences in (("said.txt", references), ("heard.txt", hypotheses))
     ]
     ours, theirs = asrkit("score", *files, "--json", repeats=2), peer("score", *files, repeats=2)
     rates = f"{json.loads(ours.output)['wer']:.2f}% and {float(theirs.output):.2f}% word error"
-    yield f"{_beside('score of 100,000 utterances', ours, 'jiwer', theirs)}; {rates}"
+    yield f"{_comparison('score of 100,000 utterances', ours, 'jiwer', theirs)}; {rates}"
 
 
-def jobs(given: Material) -> Iterator[str]:
-    arguments = ("decode", given.librispeech("test") / "wav")
+def jobs(inputs: BenchmarkInputs) -> Iterator[str]:
+    arguments = ("decode", inputs.librispeech("test") / "wav")
     asrkit("decode", min(arguments[1].glob("*.wav")))  # fills the cache
     one, two = (asrkit(*arguments, "--jobs", count, cores=count) for count in (1, 2))
     same = "the same output" if one.output == two.output else "ANOTHER OUTPUT"
     yield f"--jobs 2: {two}; --jobs 1: {one}; {one.seconds / two.seconds:.2f} times as fast, with {same}"
 
 
-def growth(given: Material) -> Iterator[str]:
-    yield _tenfold("audio", [asrkit("decode", given.joined(n), "--jobs", 1) for n in (6, 60)])
-    folders = [given.work / f"{count}-files" for count in (140, 1400)]
-    files = sorted(given.orders.glob("*.wav"))
+def growth(inputs: BenchmarkInputs) -> Iterator[str]:
+    yield _tenfold("audio", [asrkit("decode", inputs.joined(n), "--jobs", 1) for n in (6, 60)])
+    folders = [inputs.work / f"{count}-files" for count in (140, 1400)]
+    files = sorted(inputs.orders.glob("*.wav"))
     for folder, count in zip(folders, (140, 1400), strict=True):
         folder.mkdir()
         for number in range(count):
             (folder / f"{number}.wav").hardlink_to(files[number % len(files)])
     yield _tenfold(
-        "files", [asrkit("decode", own, "--grammar", given.grammar, "--jobs", 1) for own in folders]
+        "files", [asrkit("decode", folder, "--grammar", inputs.grammar, "--jobs", 1) for folder in folders]
     )
 
 
-def training(given: Material) -> Iterator[str]:
-    whole, tenth = given.work / "train", given.work / "tenth"
-    parts = [given.librispeech(part.name) for part in sorted(given.corpora.glob("librispeech/train*"))]
+def training(inputs: BenchmarkInputs) -> Iterator[str]:
+    whole, tenth = inputs.work / "train", inputs.work / "tenth"
+    parts = [inputs.librispeech(part.name) for part in sorted(inputs.corpora.glob("librispeech/train*"))]
     asrkit("data", "combine", *parts, whole)
-    asrkit("data", "split", whole, given.work / "rest", tenth, "--every", 10)
-    options = ("--lexicon", given.lexicon, "--config", "gmm", "--jobs", 2)
-    costs = [asrkit("train", own, f"{own}-model", *options, cores=2) for own in (tenth, whole)]
+    asrkit("data", "split", whole, inputs.work / "rest", tenth, "--every", 10)
+    options = ("--lexicon", inputs.lexicon, "--config", "gmm", "--jobs", 2)
+    costs = [asrkit("train", data, f"{data}-model", *options, cores=2) for data in (tenth, whole)]
     yield f"{_tenfold('training data, on two cores', costs)}; {costs[1].cpu_seconds:.0f} CPU s for all"
 
 
-def start(given: Material) -> Iterator[str]:
-    arguments = ("decode", min(given.orders.glob("*.wav")), "--grammar", given.grammar)
+def start(inputs: BenchmarkInputs) -> Iterator[str]:
+    arguments = ("decode", min(inputs.orders.glob("*.wav")), "--grammar", inputs.grammar)
     with tempfile.TemporaryDirectory() as empty:
         first = asrkit(*arguments, env={"NUMBA_CACHE_DIR": empty, "ASRKIT_CACHE": empty})
     yield f"the first run: {first}; it says: {first.messages.strip()}"
@@ -164,11 +166,11 @@ def _score(*arguments: object) -> dict[str, float]:
     return json.loads(asrkit("score", *arguments, "--json").output)
 
 
-def _beside(
-    task: str, ours: Cost, name: str, theirs: Cost, judge: Callable[[Cost], str] | None = None
+def _comparison(
+    task: str, ours: Cost, name: str, theirs: Cost, quality: Callable[[Cost], str] | None = None
 ) -> str:
-    own, other = (f"{cost}, {judge(cost)}" if judge else cost for cost in (ours, theirs))
-    return f"{task}: asrkit {own}; {name} {other}; {theirs.seconds / ours.seconds:.2f} times as fast"
+    our_summary, their_summary = (f"{cost}, {quality(cost)}" if quality else cost for cost in (ours, theirs))
+    return f"{task}: asrkit {our_summary}; {name} {their_summary}; {theirs.seconds / ours.seconds:.2f} times as fast"
 
 
 def _tenfold(what: str, costs: Sequence[Cost]) -> str:
@@ -194,9 +196,9 @@ def main() -> None:
     corpora, grammar, arpa, lexicon = needed
     work = Path(tempfile.mkdtemp(prefix="asrkit-bench-"))
     try:
-        given = Material(corpora, grammar, arpa, lexicon, work)
+        inputs = BenchmarkInputs(corpora, grammar, arpa, lexicon, work)
         for name in args.rows or ROWS:
-            for line in ROWS[name](given):
+            for line in ROWS[name](inputs):
                 print(line, flush=True)
     finally:
         shutil.rmtree(work)

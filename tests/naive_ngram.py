@@ -9,13 +9,13 @@ import numpy as np
 
 def random_sentences(seed, count=150, words="abcdefgh"):
     """Sentences from a Markov chain with a few likely steps, so that counts vary as in language."""
-    chance = random.Random(seed)
-    weights = {word: [chance.random() ** 4 for _ in words] for word in words}
+    rng = random.Random(seed)
+    weights = {word: [rng.random() ** 4 for _ in words] for word in words}
     sentences = []
     for _ in range(count):
-        sentence = [chance.choice(words)]
-        while chance.random() < 0.8:
-            sentence += chance.choices(words, weights[sentence[-1]])
+        sentence = [rng.choice(words)]
+        while rng.random() < 0.8:
+            sentence += rng.choices(words, weights[sentence[-1]])
         sentences.append(sentence)
     return sentences
 
@@ -55,16 +55,19 @@ def kneser_ney(sentences, order, words):
         tokens = ("<s>", *sentence, "</s>")
         seen.update(tokens[i : i + n] for n in range(1, order + 1) for i in range(len(tokens) - n + 1))
     del seen[("<s>",)]
-    before = Counter(gram[1:] for gram in seen)
-    counts = {gram: n if len(gram) == order or gram[0] == "<s>" else before[gram] for gram, n in seen.items()}
+    continuation_counts = Counter(gram[1:] for gram in seen)
+    counts = {
+        gram: n if len(gram) == order or gram[0] == "<s>" else continuation_counts[gram]
+        for gram, n in seen.items()
+    }
     discounts, estimated = defaultdict(lambda: [0, 0.5, 1, 1.5]), []
     for length in range(1, order + 1):
         n = Counter(count for gram, count in counts.items() if len(gram) == length)
         if n[1] and n[2] and n[3] and n[4]:
             y = n[1] / (n[1] + 2 * n[2])
-            found = [1 - 2 * y * n[2] / n[1], 2 - 3 * y * n[3] / n[2], 3 - 4 * y * n[4] / n[3]]
-            if min(found) > 0:
-                discounts[length] = [0, *found]
+            estimates = [1 - 2 * y * n[2] / n[1], 2 - 3 * y * n[3] / n[2], 3 - 4 * y * n[4] / n[3]]
+            if min(estimates) > 0:
+                discounts[length] = [0, *estimates]
                 estimated.append(length)
 
     def probability(history, word):
@@ -73,7 +76,7 @@ def kneser_ney(sentences, order, words):
         total = sum(following.values())
         if not total:
             return lower
-        taken = {w: discounts[len(history) + 1][min(count, 3)] for w, count in following.items()}
-        return (following[word] - taken[word] + sum(taken.values()) * lower) / total
+        discounted = {w: discounts[len(history) + 1][min(count, 3)] for w, count in following.items()}
+        return (following[word] - discounted[word] + sum(discounted.values()) * lower) / total
 
     return probability, estimated

@@ -14,16 +14,16 @@ def make_lattice(words, times, links):
 
 def random_lattice(seed, words=("a", "b", "c")):
     """Times are whole frames of 10 ms. Some links have no word, and some of those no length."""
-    random = np.random.default_rng(seed)
-    nodes = int(random.integers(2, 9))
-    frames = np.cumsum([0, *random.integers(0, 4, nodes - 1)])
-    pairs = [(node, random.integers(node + 1, min(node + 3, nodes))) for node in range(nodes - 1)]
-    pairs += [(random.integers(max(node - 2, 0), node), node) for node in range(1, nodes)]
-    pairs += [sorted(random.choice(nodes, 2, replace=False)) for _ in range(3)]
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(2, 9))
+    frames = np.cumsum([0, *rng.integers(0, 4, nodes - 1)])
+    pairs = [(node, rng.integers(node + 1, min(node + 3, nodes))) for node in range(nodes - 1)]
+    pairs += [(rng.integers(max(node - 2, 0), node), node) for node in range(1, nodes)]
+    pairs += [sorted(rng.choice(nodes, 2, replace=False)) for _ in range(3)]
     links = []
     for source, target in pairs:
-        word = random.integers(NO_WORD, len(words)) if frames[target] > frames[source] else NO_WORD
-        links.append((source, target, word, random.normal(-5, 3), -random.exponential()))
+        word = rng.integers(NO_WORD, len(words)) if frames[target] > frames[source] else NO_WORD
+        links.append((source, target, word, rng.normal(-5, 3), -rng.exponential()))
     return make_lattice(words, frames / 100, links)
 
 

@@ -24,20 +24,22 @@ def random_topology(rng):
 
 
 def random_hmms(rng, context):
-    """Each part of each phone has three tied states, dealt out among its contexts at random."""
+    """Each pdf class of each phone has three tied states, assigned to its contexts at random."""
     topologies = Topologies.of([random_topology(rng) for _ in PHONES])
     lefts, rights = CONTEXTS[context]
     tying, first = [], 0
     for phone in range(len(PHONES)):
-        parts = len(topologies[phone].pdf_class)
-        dealt = rng.integers(1 if phone == SILENCE_PHONE else 3, size=(lefts, WORD_POSITIONS, rights, parts))
-        tying.append(first + 3 * np.arange(parts) + dealt)
-        first += 3 * parts
+        classes = len(topologies[phone].pdf_class)
+        assignment = rng.integers(
+            1 if phone == SILENCE_PHONE else 3, size=(lefts, WORD_POSITIONS, rights, classes)
+        )
+        tying.append(first + 3 * np.arange(classes) + assignment)
+        first += 3 * classes
     return Hmms.tied(PHONES, topologies, tying)
 
 
 def random_language(rng):
-    """A lexicon with homophones, prefixes and variants, and a graph with loops and wordless arcs."""
+    """A lexicon with homophones, prefixes and variants, and a graph with loops and epsilon arcs."""
     lexicon = Lexicon((word, rng.choice(PHONES[1:], rng.integers(1, 4)).tolist()) for word in "aabcd")
     states = rng.integers(2, 5)
     arcs = [
@@ -48,7 +50,7 @@ def random_language(rng):
     return lexicon, WordGraph.from_arcs(arcs, final)
 
 
-def sentences(graph, longest):
+def sentences(graph, max_length):
     """Each sentence of up to `longest` words, with its least cost."""
     costs, paths = {}, [(graph.start, (), 0.0)]
     while paths:
@@ -57,28 +59,30 @@ def sentences(graph, longest):
             costs[words] = min(costs.get(words, np.inf), cost + float(graph.final[state]))
         for arc in np.flatnonzero(graph.source == state):
             longer = words if graph.word[arc] == EPSILON else (*words, graph.words[graph.word[arc]])
-            if len(longer) <= longest:
+            if len(longer) <= max_length:
                 paths.append((graph.target[arc], longer, cost + float(graph.cost[arc])))
     return costs
 
 
-def unit_sequences(words, lexicon, hmms, longest):
-    """Every way to say the words in up to `longest` units: each variant, and each choice of pauses."""
+def unit_sequences(words, lexicon, hmms, max_length):
+    """Every way to say the words in up to `longest` units: each variant, and each choice of silences."""
     for variants in product(*(map(hmms.position_dependent_phones, lexicon[word]) for word in words)):
-        if sum(map(len, variants)) > longest:
+        if sum(map(len, variants)) > max_length:
             continue
-        for pauses in product(((), (POSITION_DEPENDENT_SILENCE,)), repeat=len(words) + 1):
+        for silences in product(((), (POSITION_DEPENDENT_SILENCE,)), repeat=len(words) + 1):
             position_dependent = [
-                p for pause, own in zip(pauses, (*variants, ()), strict=True) for p in (*pause, *own)
+                p
+                for silence, variant in zip(silences, (*variants, ()), strict=True)
+                for p in (*silence, *variant)
             ]
-            if 0 < len(position_dependent) <= longest:
-                around = [
+            if 0 < len(position_dependent) <= max_length:
+                context = [
                     SILENCE_PHONE,
-                    *(own // WORD_POSITIONS for own in position_dependent),
+                    *(phone // WORD_POSITIONS for phone in position_dependent),
                     SILENCE_PHONE,
                 ]
                 yield tuple(
-                    hmms.units_of(np.column_stack([around[:-2], position_dependent, around[2:]])).tolist()
+                    hmms.units_of(np.column_stack([context[:-2], position_dependent, context[2:]])).tolist()
                 )
 
 
@@ -91,13 +95,13 @@ def acoustic_scorer(hmms, scores):
             return 0.0 if frame == len(scores) and not units else -np.inf
         transitions = hmms.topologies[hmms.unit_phone[units[0]]].transitions
         options = [-np.inf]
-        for following in np.flatnonzero(transitions[state, :-1]):
-            here = (
-                np.log(transitions[state, following]) + scores[frame, hmms.unit_states[units[0], following]]
+        for next_state in np.flatnonzero(transitions[state, :-1]):
+            score = (
+                np.log(transitions[state, next_state]) + scores[frame, hmms.unit_states[units[0], next_state]]
             )
-            options.append(here + best(units, frame + 1, following))
-            if leaving := transitions[following, -1]:
-                options.append(here + np.log(leaving) + best(units[1:], frame + 1, -1))
+            options.append(score + best(units, frame + 1, next_state))
+            if exit_prob := transitions[next_state, -1]:
+                options.append(score + np.log(exit_prob) + best(units[1:], frame + 1, -1))
         return max(options)
 
     return lambda units: best(units, 0, -1)

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 LONGEST_SENTENCE = 100  # for inside-outside, whose time grows with the cube of the length
 _NEGLIGIBLE_COUNT = 1e-5
-_CONVERGED = 1e-6  # nats a sentence
+_TOLERANCE = 1e-6  # nats per sentence
 
 Tables = list[np.ndarray]  # matrices whose rows are distributions, or the counts of these
 
@@ -48,9 +48,9 @@ class TrainingSentences:
         self.sentences = [(np.array(words, np.int64), count) for words, count in counts.items()]
         self.total = counts.total()
 
-    def rules(self, names: Sequence[str], choices: Iterable[tuple[int, tuple[int, ...], float]]) -> Rules:
+    def rules(self, names: Sequence[str], counts: Iterable[tuple[int, tuple[int, ...], float]]) -> Rules:
         """From (head, body, expected count), where nonterminal i + 1 is `names[i]`. The first is public."""
-        productions = [Production(h, body, -math.log(n)) for h, body, n in choices if n > _NEGLIGIBLE_COUNT]
+        productions = [Production(h, body, -math.log(n)) for h, body, n in counts if n > _NEGLIGIBLE_COUNT]
         productions.sort(key=lambda production: production.cost)
         return (
             replace(
@@ -77,7 +77,7 @@ class GrammarFamily(Protocol):
 
 
 class RegularGrammars:
-    """Hidden Markov models whose states say words, for Baum's algorithm.
+    """Hidden Markov models whose states emit words, for the Baum-Welch algorithm.
 
     The tables are the first state (1, n), the next state or the end (n, n + 1), and the word (n, words).
     """
@@ -89,30 +89,35 @@ class RegularGrammars:
         return [(1, self._size), (self._size, self._size + 1), (self._size, len(self.examples.words))]
 
     def expect(self, tables: Tables) -> tuple[float, Tables]:
-        first, moves, said = tables
-        trellis = Trellis.of_hmm(first[0], moves[:, :-1], moves[:, -1])
+        initial, transitions, emissions = tables
+        trellis = Trellis.of_hmm(initial[0], transitions[:, :-1], transitions[:, -1])
         with np.errstate(divide="ignore"):
-            scores = np.log(said.T)
-        total, arcs, ends, words = 0.0, np.zeros(len(trellis.source)), np.zeros(self._size + 1), 0 * said.T
+            scores = np.log(emissions.T)
+        log_likelihood, arc_counts, final_counts, word_counts = (
+            0.0,
+            np.zeros(len(trellis.source)),
+            np.zeros(self._size + 1),
+            0 * emissions.T,
+        )
         for sentence, count in self.examples.sentences:
             posteriors = forward_backward(trellis, scores[sentence])
-            total += count * posteriors.log_likelihood
-            arcs += count * posteriors.arc_counts
-            ends += count * posteriors.final_counts
-            np.add.at(words, sentence, count * posteriors.occupancy)
-        taken = np.zeros((self._size + 1, self._size + 1))
-        taken[trellis.source, trellis.column], taken[:, -1] = arcs, ends
-        return total, [taken[:1, :-1], taken[1:], words.T]
+            log_likelihood += count * posteriors.log_likelihood
+            arc_counts += count * posteriors.arc_counts
+            final_counts += count * posteriors.final_counts
+            np.add.at(word_counts, sentence, count * posteriors.occupancy)
+        transition_counts = np.zeros((self._size + 1, self._size + 1))
+        transition_counts[trellis.source, trellis.column], transition_counts[:, -1] = arc_counts, final_counts
+        return log_likelihood, [transition_counts[:1, :-1], transition_counts[1:], word_counts.T]
 
     def rules(self, counts: Tables) -> Rules:
-        first, moves, said = counts
+        initial, transitions, emissions = counts
         size = self._size
-        state, words, then = (range(2 + block * size, 2 + (block + 1) * size) for block in range(3))
-        following = [*((symbol,) for symbol in state), ()]
-        choices = [(1, following[j], count) for j, count in enumerate(first[0])]
-        choices += [(state[i], (words[i], then[i]), 1.0) for i in range(size)]
-        choices += [(words[i], (~word,), count) for (i, word), count in np.ndenumerate(said)]
-        choices += [(then[i], following[j], count) for (i, j), count in np.ndenumerate(moves)]
+        state, words, successors = (range(2 + block * size, 2 + (block + 1) * size) for block in range(3))
+        bodies = [*((symbol,) for symbol in state), ()]
+        choices = [(1, bodies[j], count) for j, count in enumerate(initial[0])]
+        choices += [(state[i], (words[i], successors[i]), 1.0) for i in range(size)]
+        choices += [(words[i], (~word,), count) for (i, word), count in np.ndenumerate(emissions)]
+        choices += [(successors[i], bodies[j], count) for (i, j), count in np.ndenumerate(transitions)]
         names = [f"{stem}{i + 1}" for stem in ("state", "word", "after") for i in range(size)]
         return self.examples.rules(["sentence", *names], choices)
 
@@ -133,24 +138,26 @@ class ContextFreeGrammars:
 
     def expect(self, tables: Tables) -> tuple[float, Tables]:
         size, counts = self._size, np.zeros_like(tables[0])
-        pairs, said = np.hsplit(tables[0], [size**2])
+        pairs, emissions = np.hsplit(tables[0], [size**2])
         head, pair = (index.copy() for index in np.nonzero(pairs))
         rules = BinaryRules(size, head, pair // size, pair % size, pairs[head, pair])
-        scale = said.max(axis=0)  # of each word, so that the probabilities of long spans do not underflow
-        total, rule_uses = 0.0, np.zeros(len(head))
+        scale = emissions.max(
+            axis=0
+        )  # of each word, so that the probabilities of long spans do not underflow
+        log_likelihood, rule_uses = 0.0, np.zeros(len(head))
         for sentence, count in self.examples.sentences:
             begin, symbol = np.divmod(np.arange(len(sentence) * size), size)
             word = sentence[begin]
-            edges = Edges(len(sentence) + 1, begin, begin + 1, symbol, said[symbol, word] / scale[word])
+            edges = Edges(len(sentence) + 1, begin, begin + 1, symbol, emissions[symbol, word] / scale[word])
             chart = fill_chart(rules, edges, 0, True)
             if chart.root == NONE:
                 return -math.inf, [counts]
-            total += count * (math.log(chart.value[chart.root]) + np.log(scale[sentence]).sum())
+            log_likelihood += count * (math.log(chart.value[chart.root]) + np.log(scale[sentence]).sum())
             rule_counts, edge_counts = expected_counts(rules, edges, chart)
             rule_uses += count * rule_counts
             np.add.at(counts, (symbol, size**2 + word), count * edge_counts)
         counts[head, pair] = rule_uses
-        return total, [counts]
+        return log_likelihood, [counts]
 
     def rules(self, counts: Tables) -> Rules:
         symbols = range(1, self._size + 1)
@@ -165,9 +172,9 @@ class EmStep(NamedTuple):
     counts: Tables
 
 
-def steps(family: GrammarFamily, generator: np.random.Generator) -> Iterator[EmStep]:
-    """Expectation and maximisation from a random start, without end."""
-    tables = [generator.dirichlet(np.ones(columns), rows) for rows, columns in family.shapes()]
+def steps(family: GrammarFamily, rng: np.random.Generator) -> Iterator[EmStep]:
+    """The endless sequence of EM iterations from a random initialisation."""
+    tables = [rng.dirichlet(np.ones(columns), rows) for rows, columns in family.shapes()]
     while True:
         step = EmStep(*family.expect(tables))
         yield step
@@ -178,16 +185,16 @@ def steps(family: GrammarFamily, generator: np.random.Generator) -> Iterator[EmS
 
 
 def infer(family: GrammarFamily, iterations: int = 200, starts: int = 5, seed: int = 0) -> Rules:
-    """The likeliest grammar reached from several random starts, each of which ends at a local best."""
-    generator = np.random.default_rng(seed)
-    ends = []
+    """The likeliest grammar reached from several random starts, each of which ends at a local optimum."""
+    rng = np.random.default_rng(seed)
+    optima = []
     for start in range(1, starts + 1):
         last = EmStep(-math.inf, [])
-        for _, step in zip(range(iterations), steps(family, generator), strict=False):
+        for _, step in zip(range(iterations), steps(family, rng), strict=False):
             gain = (step.log_likelihood - last.log_likelihood) / family.examples.total
             if gain > 0:
                 last = step
-            if not gain > _CONVERGED:
+            if not gain > _TOLERANCE:
                 break
         bits = -last.log_likelihood / family.examples.total / math.log(2)
         log.info(
@@ -195,10 +202,10 @@ def infer(family: GrammarFamily, iterations: int = 200, starts: int = 5, seed: i
             start,
             starts,
             bits,
-            ", still falling" if gain > _CONVERGED else "",
+            ", still falling" if gain > _TOLERANCE else "",
         )
-        ends.append(last)
-    best = max(ends, key=lambda step: step.log_likelihood)
+        optima.append(last)
+    best = max(optima, key=lambda step: step.log_likelihood)
     if best.log_likelihood == -math.inf:
         raise FileError(family.examples.path, "a sentence is too long for its probability to be computed")
     return family.rules(best.counts)

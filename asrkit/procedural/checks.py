@@ -1,4 +1,4 @@
-"""What can be found wrong with a network's file before it runs."""
+"""Static checks of a network's file, made before it runs."""
 
 import difflib
 import inspect
@@ -39,33 +39,33 @@ class Checker:
         self._path, self._description, self._operators = path, description, operators
 
     def check(self) -> list[FileError]:
-        description, shared = self._description, set[str]()
-        for name, start in description.globals.items():
-            self._declare({name: start}, shared, shared)
-        everywhere = set(shared)
-        self._declare(description.buffer, shared, everywhere)
+        description, global_names = self._description, set[str]()
+        for name, initial_value in description.globals.items():
+            self._declare({name: initial_value}, global_names, global_names)
+        global_and_buffer_names = set(global_names)
+        self._declare(description.buffer, global_names, global_and_buffer_names)
         warnings: list[FileError] = []
         for graph in description.networks.values():
-            names = set(everywhere)
-            self._declare(graph.parameters, shared, names)
-            self._declare(graph.variables, shared | set(graph.parameters), names)
+            names = set(global_and_buffer_names)
+            self._declare(graph.parameters, global_names, names)
+            self._declare(graph.variables, global_names | set(graph.parameters), names)
             self._check_names(filter(None, [graph.steps]), names)
             for name in graph.apart:
-                self._known(name, description.buffer, "buffer variable")
+                self._require_known(name, description.buffer, "buffer variable")
             if graph.initial:
-                self._known(graph.initial, {arc.source for arc in graph.arcs}, "initial state")
+                self._require_known(graph.initial, {arc.source for arc in graph.arcs}, "initial state")
             for arc in graph.every_arc():
                 self._check_arc(arc, graph, names)
             self._check_empty_arcs(graph)
-            warnings += self._loose_ends(graph)
+            warnings += self._connectivity_warnings(graph)
         return warnings
 
-    def _declare(self, starts: Mapping[str, Expression], visible: set[str], names: set[str]) -> None:
-        self._check_names(starts.values(), visible)
-        for name, start in starts.items():
+    def _declare(self, initial_values: Mapping[str, Expression], visible: set[str], names: set[str]) -> None:
+        self._check_names(initial_values.values(), visible)
+        for name, initial_value in initial_values.items():
             if name in names | _RESERVED or not name.isidentifier():
                 cause = "is taken" if name.isidentifier() else "may hold only letters, digits and _"
-                raise FileError(self._path, f"the variable name `{name}` {cause}", start.line)
+                raise FileError(self._path, f"the variable name `{name}` {cause}", initial_value.line)
             names.add(name)
 
     def _check_names(self, expressions: Iterable[Expression], names: set[str]) -> None:
@@ -84,7 +84,7 @@ class Checker:
                 name, names - set(graph.parameters) | {"score"}, "variable to set", self._path, value.line
             )
         if arc.arc:
-            self._known(arc.arc, {own.name for own in graph.every_arc() if own.name}, "arc")
+            self._require_known(arc.arc, {other.name for other in graph.every_arc() if other.name}, "arc")
         if arc.operator:
             try:
                 inspect.signature(self._operators[arc.operator]).bind(None, **arc.arguments)
@@ -93,11 +93,11 @@ class Checker:
                     self._path, f"the operator `{arc.operator}`: {error}", arc.operator.line
                 ) from None
         if arc.network:
-            self._known(arc.network, self._description.networks, "network")
-            called = self._description.networks[arc.network]
+            self._require_known(arc.network, self._description.networks, "network")
+            callee = self._description.networks[arc.network]
             for name, value in arc.arguments.items():
-                require_known(name, called.parameters, "parameter", self._path, value.line)
-            if arc.action == "expand" and (called.scores != graph.scores or called.steps):
+                require_known(name, callee.parameters, "parameter", self._path, value.line)
+            if arc.action == "expand" and (callee.scores != graph.scores or callee.steps):
                 cause = f"`{arc.network}` has steps of its own, or another kind of scores: push it"
                 raise FileError(self._path, cause, arc.network.line)
 
@@ -113,10 +113,10 @@ class Checker:
             line = next(arc.source.line for arc in empty if [arc.source, arc.target] == states[:2])
             raise FileError(self._path, f"empty arcs form a circle: {' -> '.join(states)}", line) from None
 
-    def _loose_ends(self, graph: NetworkDescription) -> Iterator[FileError]:
+    def _connectivity_warnings(self, graph: NetworkDescription) -> Iterator[FileError]:
         arcs, reached = list(graph.every_arc()), {graph.first_state}
-        while more := {arc.target for arc in arcs if arc.source in reached and arc.target} - reached:
-            reached |= more
+        while frontier := {arc.target for arc in arcs if arc.source in reached and arc.target} - reached:
+            reached |= frontier
         sources = {arc.source for arc in arcs}
         for arc in arcs:
             if arc.source not in reached:
@@ -124,7 +124,7 @@ class Checker:
             elif arc.target and arc.target not in sources:
                 yield FileError(self._path, f"no arc leaves the state `{arc.target}`", arc.target.line)
 
-    def _known(self, name: Name, known: Collection[str], what: str) -> None:
+    def _require_known(self, name: Name, known: Collection[str], what: str) -> None:
         require_known(name, known, what, self._path, name.line)
 
 

@@ -14,22 +14,22 @@ from asrkit.procedural.expressions import Condition, Expression
 FORMAT = 1
 POPS, CALLS = ("popabs", "popcond"), ("push", "expand")
 
-_MOVING = {"target", "measure", "set", "say", "during"}
-_OPERATING = {"operator", "arguments", "weight"}
-# What each action needs, and what more it may have. Any arc may have a name, a condition and a default.
+_TRANSITION_FIELDS = {"target", "measure", "set", "say", "during"}
+_OPERATOR_FIELDS = {"operator", "arguments", "weight"}
+# Each action's required and optional fields. Any arc may have a name, a condition and a default.
 _FIELDS = {
-    "call": ({"target", "operator"}, _MOVING | _OPERATING),
-    "jmp": ({"target"}, _MOVING),
-    "empty": ({"target"}, _MOVING | _OPERATING),
-    "push": ({"target", "network"}, _MOVING | {"arguments", "weight"}),
-    "expand": ({"target", "network"}, _MOVING | {"arguments"}),
-    "popabs": (set(), _MOVING - {"target"} | _OPERATING | {"returns"}),
-    "popcond": (set(), _MOVING - {"target"} | _OPERATING | {"returns"}),
+    "call": ({"target", "operator"}, _TRANSITION_FIELDS | _OPERATOR_FIELDS),
+    "jmp": ({"target"}, _TRANSITION_FIELDS),
+    "empty": ({"target"}, _TRANSITION_FIELDS | _OPERATOR_FIELDS),
+    "push": ({"target", "network"}, _TRANSITION_FIELDS | {"arguments", "weight"}),
+    "expand": ({"target", "network"}, _TRANSITION_FIELDS | {"arguments"}),
+    "popabs": (set(), _TRANSITION_FIELDS - {"target"} | _OPERATOR_FIELDS | {"returns"}),
+    "popcond": (set(), _TRANSITION_FIELDS - {"target"} | _OPERATOR_FIELDS | {"returns"}),
     "inhibit": ({"arc"}, {"above"}),
-    "create": ({"target", "new"}, _MOVING),
-    "delete": ({"target", "arc"}, _MOVING),
-    "set_param": ({"target", "arc", "arguments"}, _MOVING),
-    "get_param": ({"target", "arc"}, _MOVING),
+    "create": ({"target", "new"}, _TRANSITION_FIELDS),
+    "delete": ({"target", "arc"}, _TRANSITION_FIELDS),
+    "set_param": ({"target", "arc", "arguments"}, _TRANSITION_FIELDS),
+    "get_param": ({"target", "arc"}, _TRANSITION_FIELDS),
 }
 
 
@@ -40,9 +40,9 @@ class Name(str):
 
     @classmethod
     def from_node(cls, node: yaml.Node, path: Path, name: str) -> "Name":
-        found = cls(convert(node, str, path, name))
-        found.line = node.start_mark.line + 1
-        return found
+        located = cls(convert(node, str, path, name))
+        located.line = node.start_mark.line + 1
+        return located
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +73,15 @@ class Arc:
         require(self.action in _FIELDS, f"action must be one of {', '.join(_FIELDS)}, not `{self.action}`")
         if str(self.default) == "False":
             object.__setattr__(self, "default", None)
-        needed, allowed = _FIELDS[self.action]
-        given = {name for name, value in vars(self).items() if value}
-        for name in sorted(given - needed - allowed - {"source", "name", "condition", "default", "action"}):
+        required, allowed = _FIELDS[self.action]
+        present = {name for name, value in vars(self).items() if value}
+        for name in sorted(
+            present - required - allowed - {"source", "name", "condition", "default", "action"}
+        ):
             require(False, f"{name} does not go with the action `{self.action}`")
         require(
-            needed <= given,
-            f"an arc with the action `{self.action}` needs {', '.join(sorted(needed - given))}",
+            required <= present,
+            f"an arc with the action `{self.action}` needs {', '.join(sorted(required - present))}",
         )
         if "operator" in allowed and not self.operator:
             require(not (self.arguments or self.weight), "arguments and weight need an operator")
@@ -115,7 +117,7 @@ class NetworkDescription:
         return self.initial or self.arcs[0].source
 
     def every_arc(self) -> Iterator[Arc]:
-        """With those that are created while it runs."""
+        """The arcs, including those that are created at run time."""
         for first in self.arcs:
             arc: Arc | None = first
             while arc:
@@ -158,13 +160,13 @@ def read_description(path: Path) -> Description:
     node = read_yaml(path)
     check_format(node, path, FORMAT)
     try:
-        _refuse_repeats(node, path, set())
+        _refuse_duplicate_keys(node, path, set())
         return convert(node, Description, path)
     except RecursionError:
         raise FileError(path, "is nested too deeply, or holds itself") from None
 
 
-def _refuse_repeats(node: yaml.Node, path: Path, seen: set[int]) -> None:
+def _refuse_duplicate_keys(node: yaml.Node, path: Path, seen: set[int]) -> None:
     """YAML would let a second network or variable of one name silently replace the first."""
     if isinstance(node, yaml.ScalarNode) or id(node) in seen:
         return
@@ -176,4 +178,4 @@ def _refuse_repeats(node: yaml.Node, path: Path, seen: set[int]) -> None:
             if str(key.value) in names:
                 raise FileError(path, f"`{key.value}` is set twice", key.start_mark.line + 1)
             names.add(str(key.value))
-        _refuse_repeats(item, path, seen)
+        _refuse_duplicate_keys(item, path, seen)

@@ -6,27 +6,29 @@ _STYLES = {"empty": "dashed", "push": "bold", "expand": "bold", "inhibit": "dott
 
 
 def format_networks(description: Description) -> str:
-    """A box for each network. An inhibitor points at the start of the arc that it bars; created arcs are grey."""
+    """A box for each network. An inhibitor points at the start of the arc that it inhibits; created arcs are grey."""
     lines = ["digraph networks {", "  rankdir=LR;", "  node [shape=circle];"]
     for number, (name, graph) in enumerate(description.networks.items()):
         arcs = list(graph.every_arc())
         states = dict.fromkeys(
-            [graph.first_state, *(own for arc in arcs for own in (arc.source, arc.target))]
+            [graph.first_state, *(state for arc in arcs for state in (arc.source, arc.target))]
         )
         nodes = {state: f"n{number}_{index}" for index, state in enumerate(states)}
         title = f"{name}({', '.join(graph.parameters)})" if graph.parameters else name
         lines += [f"  subgraph cluster_{number} {{", f"    label={_quoted(title)};"]
         for state, node in nodes.items():
-            look = ", style=bold" if state == graph.first_state else "" if state else ", shape=doublecircle"
-            lines.append(f"    {node} [label={_quoted(state or '')}{look}];")
+            attributes = (
+                ", style=bold" if state == graph.first_state else "" if state else ", shape=doublecircle"
+            )
+            lines.append(f"    {node} [label={_quoted(state or '')}{attributes}];")
         for arc in arcs:
-            target, look = arc.target, f"style={_STYLES.get(arc.action, 'solid')}"
+            target, attributes = arc.target, f"style={_STYLES.get(arc.action, 'solid')}"
             if arc.action == "inhibit":
-                target = next((own.source for own in arcs if own.name == arc.arc), arc.source)
-                look += ", arrowhead=tee"
-            look += "" if arc in graph.arcs else ", color=grey"
+                target = next((other.source for other in arcs if other.name == arc.arc), arc.source)
+                attributes += ", arrowhead=tee"
+            attributes += "" if arc in graph.arcs else ", color=grey"
             lines.append(
-                f"    {nodes[arc.source]} -> {nodes[target]} [label={_quoted(_label(arc))}, {look}];"
+                f"    {nodes[arc.source]} -> {nodes[target]} [label={_quoted(_label(arc))}, {attributes}];"
             )
         lines.append("  }")
     return "\n".join([*lines, "}\n"])

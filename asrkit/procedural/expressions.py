@@ -137,7 +137,7 @@ def _parsed(node: yaml.Node, path: Path) -> ast.expr:
 
 
 def _value(node: Any, variables: Mapping[str, Any], functions: Functions) -> Any:
-    def of(part: ast.expr | None) -> Any:
+    def evaluate(part: ast.expr | None) -> Any:
         return part and _value(part, variables, functions)
 
     match node:
@@ -146,35 +146,37 @@ def _value(node: Any, variables: Mapping[str, Any], functions: Functions) -> Any
         case ast.Name():
             return CONSTANTS[node.id] if node.id in CONSTANTS else variables[node.id]
         case ast.Attribute():
-            if not isinstance(table := of(node.value), Mapping):
+            if not isinstance(table := evaluate(node.value), Mapping):
                 raise TypeError(f"`{ast.unparse(node.value)}` is not a table")
             return table[node.attr]
         case ast.Subscript():
-            return of(node.value)[of(node.slice)]
+            return evaluate(node.value)[evaluate(node.slice)]
         case ast.Slice():
-            return slice(of(node.lower), of(node.upper), of(node.step))
+            return slice(evaluate(node.lower), evaluate(node.upper), evaluate(node.step))
         case ast.List():
-            return [of(item) for item in node.elts]
+            return [evaluate(item) for item in node.elts]
         case ast.Dict():
-            return {of(key): of(item) for key, item in zip(node.keys, node.values, strict=True)}
+            return {evaluate(key): evaluate(item) for key, item in zip(node.keys, node.values, strict=True)}
         case ast.BinOp():
-            return _OPERATIONS[type(node.op)](of(node.left), of(node.right))
+            return _OPERATIONS[type(node.op)](evaluate(node.left), evaluate(node.right))
         case ast.UnaryOp():
-            return _OPERATIONS[type(node.op)](of(node.operand))
+            return _OPERATIONS[type(node.op)](evaluate(node.operand))
         case ast.IfExp():
-            return of(node.body if of(node.test) else node.orelse)
+            return evaluate(node.body if evaluate(node.test) else node.orelse)
         case ast.BoolOp():
             for part in node.values:
-                if bool(last := of(part)) == isinstance(node.op, ast.Or):
+                if bool(last := evaluate(part)) == isinstance(node.op, ast.Or):
                     break
             return last
         case ast.Compare():
-            left = of(node.left)
+            left = evaluate(node.left)
             for comparison, part in zip(node.ops, node.comparators, strict=True):
-                if not _OPERATIONS[type(comparison)](left, left := of(part)):
+                if not _OPERATIONS[type(comparison)](left, left := evaluate(part)):
                     return False
             return True
-    return functions(node.func.id)(*map(of, node.args), **{own.arg: of(own.value) for own in node.keywords})
+    return functions(node.func.id)(
+        *map(evaluate, node.args), **{keyword.arg: evaluate(keyword.value) for keyword in node.keywords}
+    )
 
 
 def _number(value: Any) -> float:

@@ -17,7 +17,7 @@ def best(table: Table) -> Any:
 
 
 def margin(table: Table) -> float:
-    """How far the best is ahead of the next."""
+    """The best score minus the second best."""
     first, second, *_ = [*sorted(_checked(table).values(), reverse=True), -math.inf, -math.inf]
     return first - second if second > -math.inf else math.inf
 
@@ -41,7 +41,7 @@ def each(recording: Recording, of: Table | Iterable[Any]) -> list[Outcome]:
 
 
 def scored(table: Table) -> Outcome:
-    """A table as an operator's answer. What is impossible is left out, and the path gets the best score."""
+    """A table as an operator's outcome. Scores of -inf are left out, and the path gets the best score."""
     possible = {name: float(score) for name, score in table.items() if score > -math.inf}
     return Outcome(max(possible.values(), default=-math.inf), possible)
 

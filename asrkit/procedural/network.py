@@ -26,7 +26,7 @@ from asrkit.result import Word
 
 log = logging.getLogger(__name__)
 
-_UTTERANCES_TOGETHER = 60  # of one speaker: enough to adapt to, and few enough to hold
+_MAX_SPEAKER_UTTERANCES = 60  # of one speaker: enough to adapt to, and few enough to hold
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Run:
 
 
 class Network:
-    """The networks of a YAML file, checked. `values` replace those of its globals. Faults raise `AsrkitError`."""
+    """The networks of a YAML file, checked. `values` replace those of its globals. Errors raise `AsrkitError`."""
 
     def __init__(self, path: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> None:
         self.path, self._values = Path(path), dict(values or {})
@@ -82,7 +82,7 @@ class Network:
 
     def run_all(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Run | AsrkitError]:
         """One outcome for each utterance, in the order given."""
-        outcomes = chain.from_iterable(workers.map(self._run_speaker, _speakers(utterances)))
+        outcomes = chain.from_iterable(workers.map(self._run_speaker, _speaker_chunks(utterances)))
         done: dict[str, Run | AsrkitError] = {}
         for utterance in utterances:
             while utterance.id not in done:
@@ -101,10 +101,10 @@ class Network:
 
     def _run(self, recording: Recording) -> Run:
         seconds = recording.seconds
-        space = RunContext(self.path, self.description, self._operators, recording, self._values)
-        start = Token(0.0, space.values(self.description.buffer, space.globals))
-        if not (ends := Supervisor(space, next(iter(self.description.networks))).run(start, {})):
-            return Run(None, None, (), {}, (), space.calls, space.seconds, seconds)
+        context = RunContext(self.path, self.description, self._operators, recording, self._values)
+        start = Token(0.0, context.values(self.description.buffer, context.globals))
+        if not (ends := Supervisor(context, next(iter(self.description.networks))).run(start, {})):
+            return Run(None, None, (), {}, (), context.calls, context.seconds, seconds)
         end = ends[0]
         path = [
             {
@@ -115,7 +115,9 @@ class Network:
             }
             for step in end.steps()
         ]
-        return Run(end.score, end.result, end.words, end.buffer, path, space.calls, space.seconds, seconds)
+        return Run(
+            end.score, end.result, end.words, end.buffer, path, context.calls, context.seconds, seconds
+        )
 
     def _make_operators(self) -> dict[str, Operator]:
         """Those declared, and any kind that is used by its own name."""
@@ -137,10 +139,12 @@ class Network:
         return {name: make_operator(declaration, self.path) for name, declaration in declared.items()}
 
 
-def _speakers(utterances: Sequence[Utterance]) -> Iterator[Speaker]:
+def _speaker_chunks(utterances: Sequence[Utterance]) -> Iterator[Speaker]:
     groups: dict[tuple[str | None, str], list[Utterance]] = {}
-    for own in utterances:
-        groups.setdefault((own.speaker, "" if own.speaker else own.id), []).append(own)
+    for utterance in utterances:
+        groups.setdefault((utterance.speaker, "" if utterance.speaker else utterance.id), []).append(
+            utterance
+        )
     for group in groups.values():
-        size = -(-len(group) // -(-len(group) // _UTTERANCES_TOGETHER))
+        size = -(-len(group) // -(-len(group) // _MAX_SPEAKER_UTTERANCES))
         yield from (Speaker(group[first : first + size]) for first in range(0, len(group), size))

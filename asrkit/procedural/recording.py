@@ -1,4 +1,4 @@
-"""What operators listen to."""
+"""The audio that operators work on, and their cache."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
@@ -8,24 +8,24 @@ import numpy as np
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 
-Kept = TypeVar("Kept")
+Cached = TypeVar("Cached")
 Span = Sequence[float]
 
 
 class Memory:
-    """Results that are worked out once."""
+    """A cache of results that are computed once."""
 
     def __init__(self) -> None:
-        self._kept: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
 
-    def remember(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return self._kept[key]
+    def remember(self, key: Hashable, compute: Callable[[], Cached]) -> Cached:
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
 
 
 class Speaker(Memory):
-    """Utterances of one voice, to which a model may adapt."""
+    """Utterances of one speaker, to which a model may adapt."""
 
     def __init__(self, utterances: Sequence[Utterance]) -> None:
         super().__init__()

@@ -66,7 +66,9 @@ def import_plugin(name: str) -> None:
 
 def kinds() -> list[str]:
     return list(
-        dict.fromkeys([*_BUILT_IN, *_registered, *(own.name for own in entry_points(group=_ENTRY_POINTS))])
+        dict.fromkeys(
+            [*_BUILT_IN, *_registered, *(entry.name for entry in entry_points(group=_ENTRY_POINTS))]
+        )
     )
 
 

@@ -19,7 +19,7 @@ class PathStep(NamedTuple):
     network: str
     arc: Arc
     score: float
-    before: "PathStep | None"
+    previous: "PathStep | None"
 
 
 class CallFrame(NamedTuple):
@@ -45,7 +45,7 @@ class Token:
         steps, step = [], self.traceback
         while step:
             steps.append(step)
-            step = step.before
+            step = step.previous
         return steps[::-1]
 
 
@@ -53,81 +53,91 @@ class Token:
 class TokenPasser:
     """Takes tokens along arcs (equation 2.3: measure, evidence and action's score). Edits wait in `edits`."""
 
-    space: RunContext
+    context: RunContext
     scores: str
     push: Callable[[Arc, Token, Mapping[str, Any]], list[Token]]
     step: int = 0
     edits: list[Callable[[], None]] = field(default_factory=list)
 
     def scope(self, token: Token, result: Any = None) -> Mapping[str, Any]:
-        own, frame = {"score": token.score, "step": self.step, "result": result}, token.frames[-1]
-        return ChainMap(own, token.buffer, frame.parameters, frame.variables, self.space.globals)  # type: ignore[arg-type]
+        built_in, frame = {"score": token.score, "step": self.step, "result": result}, token.frames[-1]
+        return ChainMap(built_in, token.buffer, frame.parameters, frame.variables, self.context.globals)  # type: ignore[arg-type]
 
     def evidence(self, arc: Arc, token: Token) -> float | None:
         """The score of the arc's condition and measure together; None where the condition fails."""
-        scale, scope = SEMIRINGS[self.scores], self.scope(token)
-        evidence = scale.one
+        semiring, scope = SEMIRINGS[self.scores], self.scope(token)
+        evidence = semiring.one
         if arc.condition:
-            if not (held := self.space.value(arc.condition, scope)):
+            if not (truth_value := self.context.value(arc.condition, scope)):
                 return None
-            if isinstance(held, float):
-                if not 0 < held <= 1:
-                    raise arc.condition.fault(f"as evidence it must be from 0 to 1, not {held}")
-                evidence = scale.of_log(SEMIRINGS["probability"].to_log(held))
-        return scale.times(evidence, self.space.number(arc.measure, scope)) if arc.measure else evidence
+            if isinstance(truth_value, float):
+                if not 0 < truth_value <= 1:
+                    raise arc.condition.fault(f"as evidence it must be from 0 to 1, not {truth_value}")
+                evidence = semiring.of_log(SEMIRINGS["probability"].to_log(truth_value))
+        return semiring.times(evidence, self.context.number(arc.measure, scope)) if arc.measure else evidence
 
-    def crossed(self, arc: Arc, token: Token, evidence: float) -> Iterator[tuple[float, Token]]:
-        """Each way over the arc: what it contributes, and the token after it."""
-        scale = SEMIRINGS[self.scores]
-        weight = self.space.number(arc.weight, self.scope(token)) if arc.weight else 1.0
-        for score, result, moved in self._acted(arc, token):
+    def traverse(self, arc: Arc, token: Token, evidence: float) -> Iterator[tuple[float, Token]]:
+        """For each outcome of the arc, its contribution to the score and the token after it."""
+        semiring = SEMIRINGS[self.scores]
+        weight = self.context.number(arc.weight, self.scope(token)) if arc.weight else 1.0
+        for score, result, moved in self._perform_action(arc, token):
             if weight != 1:
-                score = scale.of_log(weight * scale.to_log(score)) if weight else scale.one
-            contribution = scale.times(evidence, score)
+                score = semiring.of_log(weight * semiring.to_log(score)) if weight else semiring.one
+            contribution = semiring.times(evidence, score)
             # A probability of 0 goes on, for in a perceptron it is a value like any other.
-            if contribution != scale.zero or self.scores == "probability":
-                moved = replace(moved, score=scale.times(token.score, contribution))
-                yield contribution, self.arrived(arc, moved, result)
+            if contribution != semiring.zero or self.scores == "probability":
+                moved = replace(moved, score=semiring.times(token.score, contribution))
+                yield contribution, self.apply_effects(arc, moved, result)
 
-    def arrived(self, arc: Arc, token: Token, result: Any) -> Token:
-        """After the arc's `set`, `say` and `returns`, which all see the values from before it."""
+    def apply_effects(self, arc: Arc, token: Token, result: Any) -> Token:
+        """The token after the arc's `set`, `say` and `returns`, which all see the values from before it."""
         scope, frame = self.scope(token, result), token.frames[-1]
-        words = token.words + self._said(arc, scope)
-        returned = self.space.value(arc.returns, scope) if arc.returns else result
-        score = self.space.number(arc.set["score"], scope) if "score" in arc.set else token.score
+        words = token.words + self._output_words(arc, scope)
+        returned = self.context.value(arc.returns, scope) if arc.returns else result
+        score = self.context.number(arc.set["score"], scope) if "score" in arc.set else token.score
         buffer = dict(token.buffer)
-        changes = self.space.values({name: own for name, own in arc.set.items() if name != "score"}, scope)
+        changes = self.context.values(
+            {name: expression for name, expression in arc.set.items() if name != "score"}, scope
+        )
         for name, value in changes.items():
-            next(own for own in (buffer, frame.variables, self.space.globals) if name in own)[name] = value
+            next(
+                variables
+                for variables in (buffer, frame.variables, self.context.globals)
+                if name in variables
+            )[name] = value
         return Token(
             score, buffer, token.frames, words, PathStep(frame.network, arc, score, token.traceback), returned
         )
 
-    def _acted(self, arc: Arc, token: Token) -> Iterator[tuple[float, Any, Token]]:
-        space, scale, scope = self.space, SEMIRINGS[self.scores], self.scope(token)
+    def _perform_action(self, arc: Arc, token: Token) -> Iterator[tuple[float, Any, Token]]:
+        context, semiring, scope = self.context, SEMIRINGS[self.scores], self.scope(token)
         network = token.frames[-1].network
         if arc.operator:
             try:
-                outcomes = space.operate(arc.operator, **space.values(arc.arguments, scope))
+                outcomes = context.operate(arc.operator, **context.values(arc.arguments, scope))
             except ValueError as error:
-                raise FileError(space.path, str(error), arc.operator.line) from error
-            yield from ((scale.of_log(score), value, token) for score, value in outcomes)
+                raise FileError(context.path, str(error), arc.operator.line) from error
+            yield from ((semiring.of_log(score), value, token) for score, value in outcomes)
         elif arc.network:
-            theirs = SEMIRINGS[space.graphs[arc.network].scores]
-            for end in self.push(arc, token, space.values(arc.arguments, scope)):
-                score = end.score if theirs is scale else scale.of_log(theirs.to_log(end.score))
+            callee_semiring = SEMIRINGS[context.graphs[arc.network].scores]
+            for end in self.push(arc, token, context.values(arc.arguments, scope)):
+                score = (
+                    end.score
+                    if callee_semiring is semiring
+                    else semiring.of_log(callee_semiring.to_log(end.score))
+                )
                 yield score, end.result, replace(end, frames=token.frames)
         elif arc.action == "get_param":
-            yield scale.one, space.parameters(network, arc.arc, scope), token
+            yield semiring.one, context.parameters(network, arc.arc, scope), token
         else:
             if arc.new or arc.arc:
-                self.edits.append(space.edit(network, arc, scope))
-            yield scale.one, None, token
+                self.edits.append(context.edit(network, arc, scope))
+            yield semiring.one, None, token
 
-    def _said(self, arc: Arc, scope: Mapping[str, Any]) -> tuple[Word, ...]:
-        if not arc.say or (text := self.space.value(arc.say, scope)) is None:
+    def _output_words(self, arc: Arc, scope: Mapping[str, Any]) -> tuple[Word, ...]:
+        if not arc.say or (text := self.context.value(arc.say, scope)) is None:
             return ()
-        span = self.space.value(arc.during, scope) if arc.during else (0.0, 0.0)
+        span = self.context.value(arc.during, scope) if arc.during else (0.0, 0.0)
         if not (isinstance(span, list | tuple) and len(span) == 2 and all(isinstance(t, Real) for t in span)):
             assert arc.during
             raise arc.during.fault(f"must be [start, end] in seconds, not {span!r}")

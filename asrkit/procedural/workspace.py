@@ -1,4 +1,4 @@
-"""All that the networks share while they work on one input."""
+"""The state that the networks share while they run on one input."""
 
 import time
 from collections import Counter
@@ -20,7 +20,7 @@ from asrkit.procedural.registry import Operator, Outcome
 
 
 class RunContext:
-    """`arcs` are each network's as they now stand. `calls` and `seconds` count each operator's real work."""
+    """`arcs` has each network's current arcs. `calls` and `seconds` count operator calls that missed the cache."""
 
     def __init__(
         self,
@@ -28,17 +28,19 @@ class RunContext:
         description: Description,
         operators: Mapping[str, Operator],
         recording: Recording,
-        given: Mapping[str, Any],
+        overrides: Mapping[str, Any],
     ) -> None:
         self.path, self.graphs = path, description.networks
         self._operators, self._recording = operators, recording
-        self._answers: dict[Hashable, list[Outcome]] = {}
+        self._outcome_cache: dict[Hashable, list[Outcome]] = {}
         self.calls: Counter[str] = Counter()
         self.seconds: dict[str, float] = dict.fromkeys(operators, 0.0)
         self.arcs = {name: list(graph.arcs) for name, graph in self.graphs.items()}
         self.globals: dict[str, Any] = {}
-        for name, start in description.globals.items():
-            self.globals[name] = given[name] if name in given else self.value(start, self.globals)
+        for name, initial_value in description.globals.items():
+            self.globals[name] = (
+                overrides[name] if name in overrides else self.value(initial_value, self.globals)
+            )
 
     def value(self, expression: Expression, scope: Mapping[str, Any]) -> Any:
         return expression.evaluate(scope, self._function)
@@ -53,19 +55,21 @@ class RunContext:
         return float(value)
 
     def operate(self, name: str, /, *positional: Any, **named: Any) -> list[Outcome]:
-        """Paths that ask the same of an operator share one call."""
+        """Call an operator. Calls with equal arguments share one cached result."""
         key = name, hashable(positional), hashable(named)
-        if key not in self._answers:
-            began = time.thread_time()
+        if key not in self._outcome_cache:
+            start = time.thread_time()
             try:
-                self._answers[key] = _outcomes(self._operators[name](self._recording, *positional, **named))
+                self._outcome_cache[key] = _outcomes(
+                    self._operators[name](self._recording, *positional, **named)
+                )
             except AsrkitError:
                 raise
-            except Exception as error:  # a user's own code, or arguments that make no sense
+            except Exception as error:  # a user's code, or arguments that make no sense
                 raise ValueError(f"the operator `{name}` failed: {type(error).__name__}: {error}") from error
             self.calls[name] += 1
-            self.seconds[name] += time.thread_time() - began
-        return self._answers[key]
+            self.seconds[name] += time.thread_time() - start
+        return self._outcome_cache[key]
 
     def edit(self, network: str, arc: Arc, scope: Mapping[str, Any]) -> Callable[[], None]:
         """The change that a create, delete or set_param arc asks for, with its values fixed now."""
@@ -75,11 +79,13 @@ class RunContext:
             measure = new.measure and new.measure.fixed(self.number(new.measure, scope))
             return partial(arcs.append, replace(new, measure=measure, arguments=self._fixed(new, scope)))
         values = self._fixed(arc, scope)
-        own: dict[str, Any] = {name: values.pop(name) for name in ("measure", "weight") if name in values}
+        arc_fields: dict[str, Any] = {
+            name: values.pop(name) for name in ("measure", "weight") if name in values
+        }
 
         def change() -> None:
             arcs[:] = [
-                replace(old, arguments=old.arguments | values, **own) if old.name == arc.arc else old
+                replace(old, arguments=old.arguments | values, **arc_fields) if old.name == arc.arc else old
                 for old in arcs
                 if old.name != arc.arc or arc.action != "delete"
             ]
@@ -88,14 +94,19 @@ class RunContext:
 
     def parameters(self, network: str, name: str | None, scope: Mapping[str, Any]) -> dict[str, Any] | None:
         """What get_param finds; None while there is no such arc."""
-        if not (arc := next((own for own in self.arcs[network] if own.name == name), None)):
+        if not (arc := next((candidate for candidate in self.arcs[network] if candidate.name == name), None)):
             return None
         numbers = {"measure": arc.measure, "weight": arc.weight}
-        found = {key: own and self.number(own, scope) for key, own in numbers.items()}
-        return self.values(arc.arguments, scope) | found | {"source": arc.source, "target": arc.target}
+        evaluated = {
+            key: expression and self.number(expression, scope) for key, expression in numbers.items()
+        }
+        return self.values(arc.arguments, scope) | evaluated | {"source": arc.source, "target": arc.target}
 
     def _fixed(self, arc: Arc, scope: Mapping[str, Any]) -> dict[str, Expression]:
-        return {name: own.fixed(self.value(own, scope)) for name, own in arc.arguments.items()}
+        return {
+            name: expression.fixed(self.value(expression, scope))
+            for name, expression in arc.arguments.items()
+        }
 
     def _function(self, name: str) -> Callable[..., Any]:
         def best_value(*positional: Any, **named: Any) -> Any:
@@ -113,10 +124,10 @@ def hashable(value: Any) -> Hashable:
         return dict, tuple((name, hashable(item)) for name, item in value.items())
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
-    return value if isinstance(value, Hashable) else _Itself(value)
+    return value if isinstance(value, Hashable) else _IdentityKey(value)
 
 
-class _Itself:
+class _IdentityKey:
     """A key that equals only that of the same object, and keeps the object alive."""
 
     def __init__(self, value: object) -> None:
@@ -126,14 +137,14 @@ class _Itself:
         return id(self.value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Itself) and other.value is self.value
+        return isinstance(other, _IdentityKey) and other.value is self.value
 
 
-def _outcomes(answer: Any) -> list[Outcome]:
-    if isinstance(answer, Real) and not isinstance(answer, bool):
-        answer = Outcome(float(answer), answer)
-    if not (isinstance(answer, list) and all(isinstance(own, Outcome) for own in answer)):
-        answer = [answer if isinstance(answer, Outcome) else Outcome(0.0, answer)]
-    if any(np.isnan(own.score) for own in answer):
+def _outcomes(returned: Any) -> list[Outcome]:
+    if isinstance(returned, Real) and not isinstance(returned, bool):
+        returned = Outcome(float(returned), returned)
+    if not (isinstance(returned, list) and all(isinstance(outcome, Outcome) for outcome in returned)):
+        returned = [returned if isinstance(returned, Outcome) else Outcome(0.0, returned)]
+    if any(np.isnan(outcome.score) for outcome in returned):
         raise ValueError("its score is not a number")
-    return [Outcome(float(own.score), own.value) for own in answer]
+    return [Outcome(float(outcome.score), outcome.value) for outcome in returned]

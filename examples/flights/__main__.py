@@ -17,7 +17,7 @@ GRAMMAR = Path(__file__).with_name("flights.jsgf")
 _FILE_NAME = re.compile(r"\.[a-z][a-z0-9]{2,3}$", re.IGNORECASE)  # no sentence ends like that
 
 
-def arguments(given: Sequence[str] | None) -> argparse.Namespace:
+def arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m examples.flights", description=__doc__)
     parser.add_argument(
         "turns",
@@ -33,7 +33,7 @@ def arguments(given: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--today", type=datetime.date.fromisoformat, default=datetime.date.today(), metavar="YYYY-MM-DD"
     )
-    return parser.parse_args(given)
+    return parser.parse_args(argv)
 
 
 def converse(turns: Iterable[str], options: argparse.Namespace) -> int:
@@ -69,8 +69,8 @@ def converse(turns: Iterable[str], options: argparse.Namespace) -> int:
     return code
 
 
-def main(given: Sequence[str] | None = None) -> int:
-    options = arguments(given)
+def main(argv: Sequence[str] | None = None) -> int:
+    options = arguments(argv)
     try:
         return converse(options.turns or sys.stdin, options)
     except (AsrkitError, OSError) as error:

@@ -37,28 +37,28 @@ class Agent:
 
     def _updated(self, request: Request) -> Plan:
         plan = self.plan
-        given = {
+        details = {
             name: value for name, value in vars(request).items() if name in vars(plan) and value is not None
         }
         if request.flight is not None:
             flight = self._named_flight(request)
-            given |= {"origin": flight["origin"], "destination": flight["destination"]}
-            return replace(replace(_without_wishes(plan), **given), period=None, hour=None)
-        if plan.destination and any(given.get(end, own) != own for end, own in _ends(plan).items()):
+            details |= {"origin": flight["origin"], "destination": flight["destination"]}
+            return replace(replace(_without_preferences(plan), **details), period=None, hour=None)
+        if plan.destination and any(details.get(end, city) != city for end, city in _ends(plan).items()):
             # From where the plan ends, or to where it starts, means the way back.
             if request.origin == plan.destination or request.destination == plan.origin:
                 plan = replace(plan, origin=plan.destination, destination=plan.origin)
-            plan = _without_wishes(plan)
+            plan = _without_preferences(plan)
         if request.any_flight:
-            plan = _without_wishes(plan)
+            plan = _without_preferences(plan)
         if request.period or request.hour is not None:
             plan = replace(plan, period=None, hour=None, flight=None)
-        plan = replace(plan, **given)
+        plan = replace(plan, **details)
         if plan.origin == plan.destination:
             raise Objection(
                 f"I have you leaving from {plan.origin.title()}. From where to where do you want to go?"
             )
-        if given.keys() & {"day", "nonstop", "aircraft"} and all(
+        if details.keys() & {"day", "nonstop", "aircraft"} and all(
             flight["number"] != plan.flight for flight in self._timetable.flights(plan)
         ):
             plan = replace(plan, flight=None)
@@ -111,7 +111,7 @@ class Agent:
             return answers.count(plan, flights)
         if goal.topic == "times":
             return answers.times(flights)
-        flight = next((own for own in flights if own["number"] == plan.flight), flights[0])
+        flight = next((candidate for candidate in flights if candidate["number"] == plan.flight), flights[0])
         self.plan = replace(plan, flight=flight["number"])
         if goal.intent != "take":
             return answers.detail(goal.topic, flight, plan)
@@ -122,7 +122,7 @@ class Agent:
         return answers.confirmation(flight, plan)
 
 
-def _without_wishes(plan: Plan) -> Plan:
+def _without_preferences(plan: Plan) -> Plan:
     return replace(plan, period=None, hour=None, nonstop=None, aircraft=None, flight=None)
 
 

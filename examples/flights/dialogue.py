@@ -18,11 +18,11 @@ class Turn(NamedTuple):
 
 
 class Dialogue:
-    """A sentence is believed if each of its words has at least the confidence `sure`."""
+    """A sentence is accepted if each of its words has at least the confidence `sure`."""
 
     def __init__(self, today: datetime.date, sure: float) -> None:
-        self._agent, self._today, self._sure = Agent(Timetable()), today, sure
-        self._doubted: Result | None = None
+        self._agent, self._today, self._min_confidence = Agent(Timetable()), today, sure
+        self._unconfirmed: Result | None = None
         self._last_reply = GREETING
 
     def hear(self, result: Result) -> Turn:
@@ -32,21 +32,21 @@ class Dialogue:
 
     def _turn(self, result: Result) -> Turn:
         confidences = [word.confidence for word in result.words]
-        if not confidences or sum(confidences) / len(confidences) < self._sure:
+        if not confidences or sum(confidences) / len(confidences) < self._min_confidence:
             return Turn("I did not understand. Please say that again.")
         if result.rule == "repeat":
             return Turn(self._last_reply, Request("repeat"))
-        doubted, self._doubted = self._doubted, None
-        if min(confidences) < self._sure:
-            self._doubted = result
+        unconfirmed, self._unconfirmed = self._unconfirmed, None
+        if min(confidences) < self._min_confidence:
+            self._unconfirmed = result
             return Turn(f"Did you say: {result.text}?")
-        if result.rule == "yes" and doubted:
-            result = doubted
+        if result.rule == "yes" and unconfirmed:
+            result = unconfirmed
         try:
             request = understand(result, self._today, self._agent.plan.period)
         except Objection as objection:
             return Turn(str(objection))
-        return Turn(self._reply(request, after_doubt=doubted is not None), request)
+        return Turn(self._reply(request, after_doubt=unconfirmed is not None), request)
 
     def _reply(self, request: Request, after_doubt: bool) -> str:
         if request.intent in ("yes", "no"):

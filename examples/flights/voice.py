@@ -25,13 +25,13 @@ class Voice:
         if not self._program:
             return
         self._count += 1
-        saving = ["-w", str(self._folder / f"{self._count:03}-{language}.wav")] if self._folder else []
-        done = subprocess.run(
-            [self._program, "-v", language, "--stdin", *saving],
+        output_option = ["-w", str(self._folder / f"{self._count:03}-{language}.wav")] if self._folder else []
+        process = subprocess.run(
+            [self._program, "-v", language, "--stdin", *output_option],
             input=text,
             capture_output=True,
             encoding="utf-8",
         )
-        if done.returncode:
-            print(f"espeak-ng failed, so the rest is only printed: {done.stderr.strip()}", file=sys.stderr)
+        if process.returncode:
+            print(f"espeak-ng failed, so the rest is only printed: {process.stderr.strip()}", file=sys.stderr)
             self._program = None

@@ -71,8 +71,8 @@ prepare_data() {
     subset "${librispeech[1]}" 4 "$dir/dev"
     subset "${librispeech[2]}" 4 "$dir/test"
     # A model with the training words alone is quick to make and to load.
-    awk 'NR == FNR { for (i = 2; i <= NF; i++) said[toupper($i)]; next }
-      { word = toupper($1); sub(/\([0-9]+\)$/, "", word) } word in said' "$dir/kept/text" "$lexicon" >"$dir/kept.dict"
+    awk 'NR == FNR { for (i = 2; i <= NF; i++) vocabulary[toupper($i)]; next }
+      { word = toupper($1); sub(/\([0-9]+\)$/, "", word) } word in vocabulary' "$dir/kept/text" "$lexicon" >"$dir/kept.dict"
   fi
 }
 

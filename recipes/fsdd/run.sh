@@ -29,9 +29,9 @@ by_dtw() {
 right() {
   asrkit score "$1" "$2" --json | python3 -c '
 import json, sys
-own = json.load(sys.stdin)
-right, words = own["words"] - own["substitutions"] - own["deletions"] - own["insertions"], own["words"]
-print(f"{right} of {words} | {100 * right / words:.1f}%")'
+score = json.load(sys.stdin)
+correct, words = score["words"] - score["substitutions"] - score["deletions"] - score["insertions"], score["words"]
+print(f"{correct} of {words} | {100 * correct / words:.1f}%")'
 }
 
 seconds() { awk '{ printf "%.1f", $1 + $2 }' "$1"; }
@@ -59,8 +59,8 @@ if stage 4 "The tables"; then
   {
     printf '| System | Right | | CPU s to train | CPU s to recognise |\n|---|---|---|---|---|\n'
     for name in dtw dtw-cepstra dtw-cepstra-6 "${presets[@]}"; do
-      own=$out/official/$name
-      echo "| \`$name\` | $(right "$out/official/test/text" "$own.txt") | $(seconds "$own.training") | $(seconds "$own.decoding") |"
+      system=$out/official/$name
+      echo "| \`$name\` | $(right "$out/official/test/text" "$system.txt") | $(seconds "$system.training") | $(seconds "$system.decoding") |"
     done
     printf '\n| Speaker left out | Right | |\n|---|---|---|\n'
     for split in "$out"/without-*; do echo "| ${split##*without-} | $(right "$split/test/text" "$split/words.txt") |"; done

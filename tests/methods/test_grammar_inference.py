@@ -90,11 +90,11 @@ def test_no_step_lowers_the_likelihood_and_it_is_that_of_the_grammar(tmp_path, f
 @pytest.mark.parametrize("family", [RegularGrammars, ContextFreeGrammars])
 def test_expected_counts_are_the_gradient_of_the_likelihood(tmp_path, family):
     model = family(TrainingSentences(tmp_path, ["abba", "ab", "b", "ab"]), 2)
-    generator = np.random.default_rng(0)
-    tables = [generator.uniform(0.1, 0.5, shape) for shape in model.shapes()]
+    rng = np.random.default_rng(0)
+    tables = [rng.uniform(0.1, 0.5, shape) for shape in model.shapes()]
     likelihood, counts = model.expect(tables)
     for table, expected in zip(tables, counts, strict=True):
-        for place in np.ndindex(table.shape):
-            table[place] *= math.exp(1e-6)
-            assert (model.expect(tables)[0] - likelihood) / 1e-6 == pytest.approx(expected[place], abs=1e-4)
-            table[place] /= math.exp(1e-6)
+        for index in np.ndindex(table.shape):
+            table[index] *= math.exp(1e-6)
+            assert (model.expect(tables)[0] - likelihood) / 1e-6 == pytest.approx(expected[index], abs=1e-4)
+            table[index] /= math.exp(1e-6)

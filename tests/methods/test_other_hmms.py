@@ -31,7 +31,7 @@ def hmms_of(states):
     return Hmms.without_context(["<sil>", "a", "b"], Topologies.of([chain] * 3))
 
 
-def first_lengths(hmms, ages):
+def initial_durations(hmms, ages):
     return GammaDurations.of(
         Durations.count(np.array([1, 1, 2, 2]), np.array([2, 9, 3, 8]), 3), hmms.topologies, ages
     )
@@ -39,14 +39,14 @@ def first_lengths(hmms, ages):
 
 def lags_of(frames, order=2):
     return np.array(
-        [np.correlate(own, own, "full")[len(own) - 1 :][: order + 1] for own in frames], np.float32
+        [np.correlate(frame, frame, "full")[len(frame) - 1 :][: order + 1] for frame in frames], np.float32
     )
 
 
-def trained(scorer, lengths, stretches, gather, update, iterations):
+def trained(scorer, lengths, segments, accumulate, update, iterations):
     history = []
     for _ in range(iterations):
-        statistics = SegmentStatistics.of(scorer, hmms_of(1), lengths.scores(), gather, stretches)
+        statistics = SegmentStatistics.of(scorer, hmms_of(1), lengths.scores(), accumulate, segments)
         scorer, lengths = update(scorer, statistics.outputs), lengths.reestimated(statistics.ages)
         history.append(statistics.log_likelihood / statistics.ages.sum())
     assert np.diff(history).min() > -1e-4 and history[-1] > history[0] + 0.1
@@ -77,11 +77,11 @@ def test_each_codebook_takes_its_own_columns():
 
 
 def test_an_autoregressive_score_is_the_density_of_the_residual():
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     # With silence after it, a frame holds its whole residual.
-    frame = np.append(random.normal(size=18), [0, 0])
+    frame = np.append(rng.normal(size=18), [0, 0])
     model = Autoregressive(
-        np.array([[0.2, 0.8]]), random.normal(0, 0.3, (1, 2, 2)), np.array([[1, 1.5]]), 20, True
+        np.array([[0.2, 0.8]]), rng.normal(0, 0.3, (1, 2, 2)), np.array([[1, 1.5]]), 20, True
     )
     parts = [
         np.log(weight) + norm.logpdf(lfilter([1, *-predictor], 1, frame), 0, variance**0.5).sum()
@@ -96,16 +96,16 @@ def test_an_autoregressive_score_is_the_density_of_the_residual():
 
 @pytest.mark.parametrize("states", [1, 3])
 def test_lengths_sum_to_one_over_all_paths(states):
-    lengths = first_lengths(hmms_of(states), 60)
+    lengths = initial_durations(hmms_of(states), 60)
     paths = [len(list(combinations(range(length - 1), states - 1))) for length in range(1, 61)]
     np.testing.assert_allclose(np.exp(lengths.scores().table[1:]) @ paths, 1, atol=1e-6)
 
 
 def test_the_trellis_of_ages_equals_the_sum_over_segmentations():
-    random, hmms = np.random.default_rng(0), hmms_of(1)
-    still = Autoregressive(np.ones((3, 1)), np.zeros((3, 1, 2)), np.ones((3, 1)), 8, True)
-    scorer = NonStationary(still, random.normal(0, 0.2, (3, 1, 2, 2)), np.ones((3, 1)), 3)
-    features, lengths = lags_of(random.normal(size=(10, 8))), first_lengths(hmms, 4).scores()
+    rng, hmms = np.random.default_rng(0), hmms_of(1)
+    stationary = Autoregressive(np.ones((3, 1)), np.zeros((3, 1, 2)), np.ones((3, 1)), 8, True)
+    scorer = NonStationary(stationary, rng.normal(0, 0.2, (3, 1, 2, 2)), np.ones((3, 1)), 3)
+    features, lengths = lags_of(rng.normal(size=(10, 8))), initial_durations(hmms, 4).scores()
     (scores,) = scorer.segment_scores(features, "trajectory")
     totals, ages = [], []
     for cuts in combinations(range(1, 10), 3):
@@ -126,17 +126,17 @@ def test_the_trellis_of_ages_equals_the_sum_over_segmentations():
 
 
 def test_a_semi_markov_model_is_recovered_from_its_samples():
-    random, shapes, rates, frames = np.random.default_rng(0), [9, 3], [1.5, 0.4], np.arange(1, 100)
+    rng, shapes, rates, frames = np.random.default_rng(0), [9, 3], [1.5, 0.4], np.arange(1, 100)
     densities = [gamma.pdf(frames, shape, scale=1 / rate) for shape, rate in zip(shapes, rates, strict=True)]
-    stretches = []
+    segments = []
     for _ in range(100):
-        lengths = [random.choice(frames, p=own / own.sum()) for own in densities * 4]
-        features = random.normal(np.repeat([-1.5, 1.5] * 4, lengths)[:, None])
-        stretches.append((UNITS * 2, features.astype(np.float32)))
+        lengths = [rng.choice(frames, p=density / density.sum()) for density in densities * 4]
+        features = rng.normal(np.repeat([-1.5, 1.5] * 4, lengths)[:, None])
+        segments.append((UNITS * 2, features.astype(np.float32)))
     start = Gaussians(np.arange(4), np.ones(3), np.array([[0], [-0.3], [0.3]]), np.full((3, 1), 3.0))
-    lengths = first_lengths(hmms_of(1), 30)
+    lengths = initial_durations(hmms_of(1), 30)
     scorer, lengths = trained(
-        start, lengths, stretches, MixtureStatistics.of, lambda *own: ml_update(*own, 1e-4), 8
+        start, lengths, segments, MixtureStatistics.of, lambda *arguments: ml_update(*arguments, 1e-4), 8
     )
     np.testing.assert_allclose(scorer.means[1:, 0], [-1.5, 1.5], atol=0.07)
     np.testing.assert_allclose([lengths.shapes[1:], lengths.rates[1:]], [shapes, rates], rtol=0.15)
@@ -146,27 +146,25 @@ def test_a_semi_markov_model_is_recovered_from_its_samples():
 
 
 def test_moving_filters_are_recovered_from_a_waveform():
-    random, steps = np.random.default_rng(0), np.linspace(-1, 1, 5)
+    rng, steps = np.random.default_rng(0), np.linspace(-1, 1, 5)
     # For each phone: the predictors in the middle, and how far they move from there to the last age.
-    truth, stretches = np.array([[[0.8, -0.4], [0.4, -0.1]], [[-0.5, -0.2], [-0.3, 0.2]]]), []
+    truth, segments = np.array([[[0.8, -0.4], [0.4, -0.1]], [[-0.5, -0.2], [-0.3, 0.2]]]), []
     for _ in range(20):
         frames = [
-            lfilter([1 + phone], [1, *-([1, steps[min(age, 4)]] @ truth[phone])], random.normal(size=350))[
-                50:
-            ]
+            lfilter([1 + phone], [1, *-([1, steps[min(age, 4)]] @ truth[phone])], rng.normal(size=350))[50:]
             for phone in (0, 1, 0, 1)
-            for age in range(random.integers(3, 8))
+            for age in range(rng.integers(3, 8))
         ]
-        stretches.append((UNITS, lags_of(frames)))
+        segments.append((UNITS, lags_of(frames)))
     guess = np.array([[[0.0, 0]], [[0.2, 0]], [[-0.2, 0]]])
     start = NonStationary.of(Autoregressive(np.ones((3, 1)), guess, np.full((3, 1), 3.0), 300, True), 1, 5)
-    lengths = first_lengths(hmms_of(1), 10)
+    lengths = initial_durations(hmms_of(1), 10)
     scorer, _ = trained(
         start,
         lengths,
-        stretches,
+        segments,
         AutocorrelationStatistics.of,
-        lambda *own: reestimate_trajectories(*own, 0),
+        lambda *arguments: reestimate_trajectories(*arguments, 0),
         5,
     )
     np.testing.assert_allclose(scorer.trajectories[1:, 0], truth, atol=0.02)

@@ -28,17 +28,19 @@ def data(tmp_path_factory):
             sounds = [
                 lfilter(
                     [0.03],
-                    [1, -1.9 * np.cos(ANGLES[own]), 0.9],
+                    [1, -1.9 * np.cos(ANGLES[phone]), 0.9],
                     random.normal(size=random.integers(700, 1100)),
                 )
-                for own in name[:3]
+                for phone in name[:3]
             ]
             pauses = random.normal(0, 1e-4, (2, 800))
             soundfile.write(
                 folder / f"{name}-{part}.wav", np.concatenate([pauses[0], *sounds, pauses[1]]), 8000
             )
-        (folder / part / "wav.scp").write_text("".join(f"{own} {folder}/{own}-{part}.wav\n" for own in names))
-        (folder / part / "text").write_text("".join(f"{own} {own[:3]}\n" for own in names))
+        (folder / part / "wav.scp").write_text(
+            "".join(f"{name} {folder}/{name}-{part}.wav\n" for name in names)
+        )
+        (folder / part / "text").write_text("".join(f"{name} {name[:3]}\n" for name in names))
     return folder
 
 

@@ -46,7 +46,9 @@ def test_a_band_thins_to_its_middle_from_end_to_end():
 
 
 def test_tracing_passes_a_strong_spur_and_drops_specks():
-    picture = np.array([[own == "#" for own in row] for row in ("#.....#", ".###...", "#......", ".#.....")])
+    picture = np.array(
+        [[character == "#" for character in row] for row in ("#.....#", ".###...", "#......", ".#.....")]
+    )
     levels = np.tile(np.arange(7.0), (4, 1))
     assert traced(picture, levels, 4).tolist() == [[0.5, 0.5]]
 
@@ -73,13 +75,13 @@ def random_strings(rng, count):
 def test_a_chain_sums_over_all_its_paths():
     strings = random_strings(np.random.default_rng(0), 20)
     chain = LineChain.untrained(strings, 2).reestimated(strings)
-    for string, found in zip(strings[:3], chain.log_likelihoods(strings[:3]), strict=True):
+    for string, log_likelihood in zip(strings[:3], chain.log_likelihoods(strings[:3]), strict=True):
         total = 0
         for path in map(list, itertools.product(range(len(chain.source)), repeat=len(string))):
             if chain.source[path].tolist() == [0, *chain.target[path[:-1]]]:
                 density = stats.norm.pdf(string, chain.means[path], np.sqrt(chain.variances[path])).prod()
                 total += density * chain.probability[path].prod() * chain.ending[chain.target[path[-1]]]
-        assert found == pytest.approx(np.log(total))
+        assert log_likelihood == pytest.approx(np.log(total))
 
 
 def test_training_gains_at_every_step_and_finds_the_line_that_may_be_missing():
@@ -87,7 +89,7 @@ def test_training_gains_at_every_step_and_finds_the_line_that_may_be_missing():
     chains = [LineChain.untrained(strings, 2)]
     for _ in range(3):
         chains.append(chains[-1].reestimated(strings))
-    assert (np.diff([own.log_likelihoods(strings).sum() for own in chains]) > -1e-3).all()
+    assert (np.diff([chain.log_likelihoods(strings).sum() for chain in chains]) > -1e-3).all()
     chain = chains[-1]
     assert np.bincount(chain.source, chain.probability) + chain.ending == pytest.approx(1)
     assert chain.probability[chain.source == 1] == pytest.approx([0.5, 0.5], abs=0.08)

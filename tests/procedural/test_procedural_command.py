@@ -104,8 +104,8 @@ def test_operators_come_from_a_plugin_and_from_entry_points(asrkit, tmp_path, mo
     assert "unknown kind of operator `times`" in asrkit("procedural", "run", path, code=2).stderr
     run = ("procedural", "run", path, "--plugin", tmp_path / "mine.py")
     assert "no path reaches the end" in asrkit(*run, code=1).stderr
-    found = json.loads(asrkit(*run, "--set", "n=5").stdout)
-    assert (found["score"], [step["line"] for step in found["path"]]) == (15, [4, 5])
+    report = json.loads(asrkit(*run, "--set", "n=5").stdout)
+    assert (report["score"], [step["line"] for step in report["path"]]) == (15, [4, 5])
 
 
 def synthetic_vowels(folder, speakers, sequences):
@@ -131,7 +131,7 @@ def synthetic_vowels(folder, speakers, sequences):
 def test_places_diphthongs_and_templates_on_synthetic_vowels(asrkit, tmp_path):
     words = {"I": ("AA", "IY"), "U": ("IY", "UW"), "WA": ("UW", "AA")}
     train, test = (
-        synthetic_vowels(tmp_path / name, own, words) for name, own in (("a", range(6)), ("b", [9]))
+        synthetic_vowels(tmp_path / name, speakers, words) for name, speakers in (("a", range(6)), ("b", [9]))
     )
     asrkit("procedural", "train-places", *train, tmp_path / "places", "--iterations", 3, "--jobs", 1)
     assert "would be lost" in asrkit("procedural", "train-places", *train, train[1], code=2).stderr
@@ -156,9 +156,9 @@ def test_places_diphthongs_and_templates_on_synthetic_vowels(asrkit, tmp_path):
         top=top,
     )
     (test[0] / "broken.wav").write_text("no sound")
-    done = asrkit("procedural", "run", path, test[0], "--usage", tmp_path / "usage", "--jobs", 1, code=1)
-    assert done.stdout == "I9 central I I\nU9 front U U\nWA9 back WA WA\n"
-    assert "broken.wav" in done.stderr
+    result = asrkit("procedural", "run", path, test[0], "--usage", tmp_path / "usage", "--jobs", 1, code=1)
+    assert result.stdout == "I9 central I I\nU9 front U U\nWA9 back WA WA\n"
+    assert "broken.wav" in result.stderr
     assert json.loads((tmp_path / "usage").read_text())["calls"] == {"place": 3, "glide": 3, "warp": 3}
 
 
@@ -175,6 +175,6 @@ def test_the_english_model_as_operators(asrkit, demo, tmp_path, settings):
         top=f"operators: {{whole: {{kind: decode, grammar: phrases.txt}}, one: {{{settings}}}}}",
     )
     audio = demo / "train" / "call-waiting.opus"
-    found = json.loads(asrkit("procedural", "run", path, audio, "--format", "jsonl", "--jobs", 1).stdout)
-    assert found["text"] == "waiting call waiting"
-    assert 0.2 < found["words"][0]["start"] < found["words"][0]["end"]
+    record = json.loads(asrkit("procedural", "run", path, audio, "--format", "jsonl", "--jobs", 1).stdout)
+    assert record["text"] == "waiting call waiting"
+    assert 0.2 < record["words"][0]["start"] < record["words"][0]["end"]

@@ -15,11 +15,11 @@ def test_errors_are_counted_against_the_predicted_pairs_and_chance(asrkit, tmp_p
         asrkit("grammar", "check", grammar, "--lexicon", lexicon, "--json").stdout
     )
     (tmp_path / "scorer.npz").touch()
-    said = ["cat", "bat", "cat", "dog", "fish", "dog"]
-    heard = ["the bat", "the cat now", "the dog", "the fish", "the fish now", ""]
+    references = ["cat", "bat", "cat", "dog", "fish", "dog"]
+    hypotheses = ["the bat", "the cat now", "the dog", "the fish", "the fish now", ""]
     for name, rows in (
-        ("labels", [{"slots": {"pet": p}} for p in said]),
-        ("heard", [{"text": t} for t in heard]),
+        ("labels", [{"slots": {"pet": p}} for p in references]),
+        ("heard", [{"text": t} for t in hypotheses]),
     ):
         lines = [json.dumps({"id": str(number), **row}) + "\n" for number, row in enumerate(rows)]
         (tmp_path / f"{name}.jsonl").write_text("".join(lines))

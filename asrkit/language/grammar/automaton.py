@@ -1,4 +1,4 @@
-"""Acceptors as lists, the form in which they are built and reshaped before they become a `WordGraph`."""
+"""Acceptors as adjacency lists, the form in which they are built and optimised before they become a `WordGraph`."""
 
 import heapq
 import math
@@ -14,7 +14,7 @@ Arc = tuple[int, int, float]  # word or EPSILON, target, cost
 
 @dataclass(eq=False)
 class Automaton:
-    """State 0 is the start, and every state lies on a path to an end. Epsilon arcs may form cycles."""
+    """State 0 is the start, and every state lies on a path to a final state. Epsilon arcs may form cycles."""
 
     arcs: list[list[Arc]] = field(default_factory=list)  # by source
     final: list[float] = field(default_factory=list)  # inf where a sentence cannot end
@@ -49,18 +49,18 @@ class Automaton:
 
 
 def epsilon_closure(
-    costs: dict[int, float], silent: Sequence[Sequence[tuple[int, float]]]
+    costs: dict[int, float], epsilon_arcs: Sequence[Sequence[tuple[int, float]]]
 ) -> dict[int, float]:
-    """The least cost of each state that the `silent` arcs lead to from those in `costs`, these included."""
+    """The lowest cost of each state that `epsilon_arcs` lead to from the states in `costs`, these included."""
     best = dict(costs)
-    pending = sorted([(cost, state) for state, cost in costs.items() if silent[state]])
+    pending = sorted([(cost, state) for state, cost in costs.items() if epsilon_arcs[state]])
     while pending:
         cost, state = heapq.heappop(pending)
         if cost > best[state]:
             continue
-        for target, step in silent[state]:
-            if cost + step < best.get(target, math.inf) - TIE:
-                best[target] = cost + step
-                if silent[target]:
-                    heapq.heappush(pending, (cost + step, target))
+        for target, arc_cost in epsilon_arcs[state]:
+            if cost + arc_cost < best.get(target, math.inf) - TIE:
+                best[target] = cost + arc_cost
+                if epsilon_arcs[target]:
+                    heapq.heappush(pending, (cost + arc_cost, target))
     return best

@@ -18,10 +18,10 @@ class Derivation(NamedTuple):
 
 def derive_sentence(rules: Rules, words: Sequence[int]) -> list[int] | None:
     begin = np.arange(len(words))
-    found = derive_path(
+    derivation = derive_path(
         rules, Edges(len(words) + 1, begin, begin + 1, np.array(words, np.int64), 0.0 * begin)
     )
-    return None if found is None else found.productions
+    return None if derivation is None else derivation.productions
 
 
 def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation | None:
@@ -31,7 +31,7 @@ def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation |
     """
     labels, positions = np.unique(edges.symbol, return_inverse=True)
     form = _BinaryForm(rules, labels.tolist(), weight)
-    # What is left to read off, last first: an item of the chart, or ~symbol where that derives no word.
+    # A stack of what is left to trace back: an item of the chart, or ~symbol for one that derives no word.
     if edges.nodes == 1:
         if form.top not in form.empty:
             return None
@@ -41,14 +41,14 @@ def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation |
         if chart.root == NONE:
             return None
         pending = [chart.root]
-    found = Derivation([], [])
+    derivation = Derivation([], [])
     while pending:
         item = pending.pop()
         if item < 0:
             index = form.empty[~item][1]
             children = [~symbol for symbol in form.productions[index].body]
         elif chart.items[item, RULE] == NONE:
-            found.edges.append(int(chart.items[item, LEFT]))
+            derivation.edges.append(int(chart.items[item, LEFT]))
             continue
         else:
             index, skipped = form.steps[chart.items[item, RULE]]
@@ -57,60 +57,60 @@ def derive_path(rules: Rules, edges: Edges, weight: float = 1.0) -> Derivation |
             if skipped is not None:
                 children.insert(skipped, ~body[skipped])
         if index in form.original:
-            found.productions.append(form.original[index])
+            derivation.productions.append(form.original[index])
         pending += reversed(children)
-    return found
+    return derivation
 
 
 class _BinaryForm:
     """The productions that use only the given words, with at most two symbols in a body.
 
-    Words become the first symbols, in the order given. Productions that begin alike share the symbols
-    that stand for their beginnings.
+    The words become the first symbols, in their order. Productions with a common prefix share the symbols
+    that stand for it.
     """
 
     def __init__(self, rules: Rules, words: list[int], weight: float) -> None:
         self._symbols: dict[object, int] = {
-            ("pause" if w == SILENCE_EDGE else ~w): i for i, w in enumerate(words)
+            ("pause" if word == SILENCE_EDGE else ~word): i for i, word in enumerate(words)
         }
         self.productions: list[Production] = []
         self.original: dict[int, int] = {}
         for index, (head, body, cost) in enumerate(rules.productions):
             if all(symbol >= 0 or symbol in self._symbols for symbol in body):
-                short = self._shortened([self._symbol(symbol) for symbol in body])
+                binary_body = self._binarized([self._symbol(symbol) for symbol in body])
                 self.original[len(self.productions)] = index
-                self.productions.append(Production(self._symbol(head), short, weight * cost))
+                self.productions.append(Production(self._symbol(head), binary_body, weight * cost))
         self.top = self._symbol("top")
         self.productions.append(Production(self.top, (self._symbol(START),)))
         # A word's symbol has no production yet, so whatever derives anything derives no word.
         self.empty = cheapest_derivations(self.productions)
         if SILENCE_EDGE in words:
-            pause = words.index(SILENCE_EDGE)
-            self.productions.append(Production(self.top, (pause, self.top)))
+            silence = words.index(SILENCE_EDGE)
+            self.productions.append(Production(self.top, (silence, self.top)))
             self.productions += [
-                Production(word, (word, pause)) for word in range(len(words)) if word != pause
+                Production(word, (word, silence)) for word in range(len(words)) if word != silence
             ]
-        # The chart's rules: a production, and the place in its body of a symbol that derives no word.
+        # The chart's rules: a production, and the position in its body of a symbol that derives no word.
         self.steps: list[tuple[int, int | None]] = []
         for index, (_, body, _) in enumerate(self.productions):
             if body:
                 self.steps.append((index, None))
             if len(body) == 2:
-                self.steps += [(index, place) for place in (0, 1) if body[place] in self.empty]
+                self.steps += [(index, position) for position in (0, 1) if body[position] in self.empty]
 
     def _symbol(self, key: object) -> int:
         return self._symbols.setdefault(key, len(self._symbols))
 
-    def _shortened(self, body: list[int]) -> tuple[int, ...]:
+    def _binarized(self, body: list[int]) -> tuple[int, ...]:
         if len(body) <= 2:
             return tuple(body)
-        beginning = body[0]
+        prefix = body[0]
         for symbol in body[1:-1]:
-            pair = beginning, symbol
+            pair = prefix, symbol
             if pair not in self._symbols:
                 self.productions.append(Production(self._symbol(pair), pair))
-            beginning = self._symbols[pair]
-        return beginning, body[-1]
+            prefix = self._symbols[pair]
+        return prefix, body[-1]
 
     def arrays(self) -> BinaryRules:
         rows, costs = [], []

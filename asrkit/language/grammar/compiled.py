@@ -14,14 +14,14 @@ from asrkit.language.grammar.unfolding import MAX_SYMBOLS, Unfolding, too_large_
 from asrkit.language.word_graph import WordGraph
 from asrkit.text.spelling import word_key
 
-MAX_STEPS = 3_000_000  # for a study of a grammar that could otherwise take exponential time
+MAX_STEPS = 3_000_000  # for an analysis of a grammar that could otherwise take exponential time
 
 
 class Grammar:
     """A set of sentences with their probabilities, made by `read_grammar`.
 
-    `regular` is False where rules have left or embedded recursion. `graph` then accepts more than the
-    sentences, and `asrkit.lattice.parsing.best_sentence` picks a true one from what it finds.
+    `regular` is False where rules have left or centre recursion. `graph` then accepts more than the
+    sentences, and `asrkit.lattice.parsing.best_sentence` picks a grammatical one from the lattice.
     """
 
     def __init__(self, rules: Rules) -> None:
@@ -39,7 +39,7 @@ class Grammar:
 
     @cached_property
     def deterministic(self) -> Automaton | None:
-        """The least acceptor of `graph`'s sentences with one path for each, and no costs; None if huge."""
+        """The minimal deterministic acceptor of `graph`'s sentences, unweighted; None if it is too large."""
         unweighted = Automaton(
             [[(word, target, 0.0) for word, target, _ in arcs] for arcs in self.automaton.arcs],
             [0.0 if cost < math.inf else cost for cost in self.automaton.final],
@@ -52,7 +52,7 @@ class Grammar:
         return self.automaton.word_graph(self.rules.words)
 
     def parse(self, words: Sequence[str]) -> Parse | None:
-        """The likeliest reading of `words`, or None if they are not a sentence."""
+        """The likeliest parse of `words`, or None if they are not a sentence."""
         derivation = self.derive(words)
         return None if derivation is None else interpret(self.rules, derivation)
 

@@ -4,43 +4,43 @@ from collections.abc import Iterable, Sequence
 
 
 def strongly_connected_components(successors: Sequence[Iterable[int]]) -> list[list[int]]:
-    """The components, each after all those that it leads to (Tarjan 1972, with a stack of its own)."""
+    """The components in reverse topological order (Tarjan 1972, with an explicit stack)."""
     done = len(successors) + 1
     low = [0] * len(successors)
-    pending: list[int] = []
-    found = []
+    stack: list[int] = []
+    components = []
     for root in range(len(successors)):
         if low[root]:
             continue
-        pending.append(root)
+        stack.append(root)
         low[root] = 1
         path = [(root, 1, iter(successors[root]))]
         while path:
             node, depth, remaining = path[-1]
-            for following in remaining:
-                if not low[following]:
-                    pending.append(following)
-                    low[following] = len(pending)
-                    path.append((following, len(pending), iter(successors[following])))
+            for successor in remaining:
+                if not low[successor]:
+                    stack.append(successor)
+                    low[successor] = len(stack)
+                    path.append((successor, len(stack), iter(successors[successor])))
                     break
-                if low[following] < low[node]:
-                    low[node] = low[following]
+                if low[successor] < low[node]:
+                    low[node] = low[successor]
             else:
                 path.pop()
                 if low[node] == depth:
-                    found.append(pending[depth - 1 :])
-                    del pending[depth - 1 :]
-                    for member in found[-1]:
+                    components.append(stack[depth - 1 :])
+                    del stack[depth - 1 :]
+                    for member in components[-1]:
                         low[member] = done
                 else:
                     low[path[-1][0]] = min(low[path[-1][0]], low[node])
-    return found
+    return components
 
 
 def cycles(successors: Sequence[Sequence[int]]) -> list[list[int]]:
     """The components that hold a cycle."""
     return [
-        group
-        for group in strongly_connected_components(successors)
-        if len(group) > 1 or group[0] in successors[group[0]]
+        component
+        for component in strongly_connected_components(successors)
+        if len(component) > 1 or component[0] in successors[component[0]]
     ]

@@ -1,4 +1,4 @@
-"""Acceptors in OpenFst's text form: `source target word [cost]` for an arc, `state [cost]` for an end."""
+"""Acceptors in OpenFst's text form: `source target word [cost]` for an arc, `state [cost]` for a final state."""
 
 import math
 import re
@@ -10,20 +10,20 @@ from asrkit.io.text import read_lines
 from asrkit.language.word_graph import EPSILON, WordGraph
 
 BINARY_MARK = b"\xd6\xfd\xb2\x7e"
-_NO_WORD = re.compile(r"<eps>|<epsilon>|@0@|</?s>|#\d+", re.IGNORECASE)
-_WHOLE = re.compile(r"[0-9]{1,18}")
+_EPSILON_LABEL = re.compile(r"<eps>|<epsilon>|@0@|</?s>|#\d+", re.IGNORECASE)
+_INTEGER = re.compile(r"[0-9]{1,18}")
 _COST = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?", re.IGNORECASE)
-_GREATEST_COST = 1e6
+_MAX_COST = 1e6
 
 _Row = tuple[int, list[str]]
 
 
 def looks_like_openfst(text: str) -> bool:
-    """Whether most lines are arcs or ends, and at least one is an arc."""
+    """Whether most lines are arcs or final states, and at least one is an arc."""
     rows = [fields for line in text.split("\n") if (fields := line.split())]
     arcs = sum(len(row) > 2 and row[0].isdigit() and row[1].isdigit() for row in rows)
-    ends = sum(len(row) <= 2 and row[0].isdigit() and bool(_COST.fullmatch(row[-1])) for row in rows)
-    return arcs > 0 and 2 * (arcs + ends) > len(rows)
+    finals = sum(len(row) <= 2 and row[0].isdigit() and bool(_COST.fullmatch(row[-1])) for row in rows)
+    return arcs > 0 and 2 * (arcs + finals) > len(rows)
 
 
 def parse_openfst(text: str, path: Path) -> WordGraph:
@@ -70,27 +70,27 @@ def _is_transducer(arcs: list[_Row]) -> bool:
 
 
 def _symbol_table(path: Path, labels: set[str]) -> dict[str, str] | None:
-    if not labels or not all(map(_WHOLE.fullmatch, labels)):
+    if not labels or not all(map(_INTEGER.fullmatch, labels)):
         return None
-    beside = [path.with_name(path.name.split(".")[0] + ".syms"), path.with_name("words.txt")]
-    found = next((candidate for candidate in beside if candidate.is_file()), None)
-    if found is None:
+    candidates = [path.with_name(path.name.split(".")[0] + ".syms"), path.with_name("words.txt")]
+    table_path = next((candidate for candidate in candidates if candidate.is_file()), None)
+    if table_path is None:
         raise FileError(
             path,
             f"this looks like an OpenFst acceptor whose labels are numbers; put its symbol table beside it "
-            f"as {beside[0].name}, or, if it is a list of phrases, name it {beside[0].stem}.phrases",
+            f"as {candidates[0].name}, or, if it is a list of phrases, name it {candidates[0].stem}.phrases",
         )
     table = {}
-    for number, line in read_lines(found):
+    for number, line in read_lines(table_path):
         fields = line.split()
-        if len(fields) != 2 or not _WHOLE.fullmatch(fields[1]):
-            raise FileError(found, "expected a word and its number", number)
+        if len(fields) != 2 or not _INTEGER.fullmatch(fields[1]):
+            raise FileError(table_path, "expected a word and its number", number)
         table[fields[1]] = unicodedata.normalize("NFC", fields[0])
     return None if labels <= set(table.values()) else table | {"0": "<eps>"}
 
 
 def _state(field: str) -> int:
-    if not _WHOLE.fullmatch(field):
+    if not _INTEGER.fullmatch(field):
         raise ValueError(f"`{field}` is not the number of a state")
     return int(field)
 
@@ -99,7 +99,7 @@ def _word(label: str, table: dict[str, str] | None) -> str | None:
     if table is not None and label not in table:
         raise ValueError(f"label {label} is not in the symbol table")
     word = label if table is None else table[label]
-    return None if _NO_WORD.fullmatch(word) else word
+    return None if _EPSILON_LABEL.fullmatch(word) else word
 
 
 def _cost(fields: list[str]) -> float:
@@ -108,8 +108,8 @@ def _cost(fields: list[str]) -> float:
     if not _COST.fullmatch(fields[0]):
         raise ValueError(f"`{fields[0]}` is not a cost")
     cost = float(fields[0])
-    if cost != math.inf and abs(cost) > _GREATEST_COST:
-        raise ValueError(f"the cost {fields[0]} is beyond ±{_GREATEST_COST:,.0f}; costs are -ln p")
+    if cost != math.inf and abs(cost) > _MAX_COST:
+        raise ValueError(f"the cost {fields[0]} is beyond ±{_MAX_COST:,.0f}; costs are -ln p")
     return cost
 
 

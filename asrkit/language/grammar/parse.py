@@ -11,9 +11,9 @@ MAX_TREE_DEPTH = 100  # deeper rules are left out of a tree, which JSON librarie
 
 @dataclass(frozen=True)
 class Parse:
-    """The likeliest reading of a sentence.
+    """The likeliest parse of a sentence.
 
-    `rule` is the public rule that matched (None outside JSGF), and `cost` is -ln p of this reading.
+    `rule` is the public rule that matched (None outside JSGF), and `cost` is -ln p of this parse.
     `tree` is {"rule": name, "children": [word or tree, ...]}, with words spelled as in the grammar.
     """
 
@@ -33,7 +33,7 @@ def _leaves(tree: dict[str, Any]) -> Iterator[str]:
 
 
 def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
-    """Read off a leftmost derivation, given as the indices of its productions."""
+    """The parse of a leftmost derivation, which is given as the indices of its productions."""
     productions = (rules.productions[index] for index in derivation)
     words: list[str] = []
     fills: dict[str, list[tuple[int, int, str]]] = {}
@@ -49,7 +49,7 @@ def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
             if has_node:
                 nodes.pop()
             if tag:
-                _fill(fills, tag, words, first)
+                _fill_slot(fills, tag, words, first)
         elif symbol < 0:
             words.append(rules.words[~symbol])
             nodes[-1]["children"].append(words[-1])
@@ -67,8 +67,8 @@ def interpret(rules: Rules, derivation: Sequence[int]) -> Parse:
     return Parse(tree["rule"], slots, tree, sum(rules.productions[index].cost for index in derivation))
 
 
-def _fill(fills: dict[str, list[tuple[int, int, str]]], tag: str, words: list[str], first: int) -> None:
-    """Note (first word, end, value) for the tag's slot, in place of any fills inside those words."""
+def _fill_slot(fills: dict[str, list[tuple[int, int, str]]], tag: str, words: list[str], first: int) -> None:
+    """Record (first word, end, value) for the tag's slot, in place of any fills inside those words."""
     name, constant, value = (part.strip() for part in tag.partition("="))
     if not constant:
         value = " ".join(words[first:])

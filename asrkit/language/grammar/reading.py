@@ -39,10 +39,10 @@ def read_grammar(path: str | PathLike[str], rule: str | None = None) -> Grammar:
             raise FileError(path, cause)
     if not suffixes.isdisjoint(SUFFIXES) or jsgf.looks_like_jsgf(text):
         main = jsgf.parse_jsgf(text, path)
-        written = lower(
+        lowered = lower(
             main, ImportResolver(main, lambda other: jsgf.parse_jsgf(_read_text(other), other)), rule
         )
-        return Grammar(written.trimmed().normalized())
+        return Grammar(lowered.trimmed().normalized())
     if rule is not None:
         raise FileError(path, f"only JSGF grammars have named rules, so there is no <{rule}>")
     if suffixes & {".fst", ".fsa", ".att"} or (
@@ -66,19 +66,23 @@ def _acceptor_rules(graph: WordGraph, path: Path) -> Rules:
     """A nonterminal for each state, of which the start is the first. Costs stay as they are written."""
     rules = Rules(path, [Nonterminal()] * graph.states)
     symbols = [rules.add_word(word) for word in graph.words]
-    silent: list[list[int]] = [[] for _ in range(graph.states)]
-    gains = []
+    epsilon_successors: list[list[int]] = [[] for _ in range(graph.states)]
+    negative_arcs = []
     columns = (column.tolist() for column in (graph.source, graph.target, graph.word, graph.cost))
     for source, target, word, cost in zip(*columns, strict=True):
         rules.productions.append(
             Production(source, (target,) if word == EPSILON else (symbols[word], target), cost)
         )
         if word == EPSILON:
-            silent[source].append(target)
+            epsilon_successors[source].append(target)
             if cost < 0:
-                gains.append((source, target))
-    cycle = {state: index for index, group in enumerate(cycles(silent)) for state in group}
-    if any(source in cycle and cycle[source] == cycle.get(target) for source, target in gains):
+                negative_arcs.append((source, target))
+    cycle_of = {
+        state: index for index, component in enumerate(cycles(epsilon_successors)) for state in component
+    }
+    if any(
+        source in cycle_of and cycle_of[source] == cycle_of.get(target) for source, target in negative_arcs
+    ):
         raise FileError(path, "a cycle of epsilon arcs has an arc with a negative cost")
     rules.productions += [Production(state, (), cost) for state, cost in enumerate(graph.final.tolist())]
     return rules

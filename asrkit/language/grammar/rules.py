@@ -1,4 +1,4 @@
-"""The one form that every kind of grammar is brought to: weighted context-free productions."""
+"""Weighted context-free productions, the common form of every kind of grammar."""
 
 import math
 from collections import defaultdict, deque
@@ -71,13 +71,13 @@ class Rules:
     @cached_property
     def self_embedding_sets(self) -> list[list[int]]:
         """The sets of mutually recursive nonterminals whose recursion is not only at the right end."""
-        found = []
-        for group in cycles(self.uses):
-            members = set(group)
-            bodies = (self.productions[index].body for head in group for index in self.choices[head])
+        sets = []
+        for component in cycles(self.uses):
+            members = set(component)
+            bodies = (self.productions[index].body for head in component for index in self.choices[head])
             if any(not members.isdisjoint(body[:-1]) for body in bodies):
-                found.append(group)
-        return found
+                sets.append(component)
+        return sets
 
     def reachable(self) -> set[int]:
         reached, pending = {START}, [START]
@@ -95,38 +95,40 @@ class Rules:
     def trimmed(self) -> "Rules":
         """Without the productions that are part of no sentence."""
         possible = [production for production in self.productions if production.cost < math.inf]
-        live = cheapest_derivations([production._replace(cost=0.0) for production in possible])
-        if START not in live:
+        productive = cheapest_derivations([production._replace(cost=0.0) for production in possible])
+        if START not in productive:
             raise FileError(self.path, "the grammar has no sentence: no path through it comes to an end")
-        ending = replace(self, productions=[p for p in possible if all(s < 0 or s in live for s in p.body)])
-        reached = ending.reachable()
-        return replace(self, productions=[p for p in ending.productions if p.head in reached])
+        terminating = replace(
+            self, productions=[p for p in possible if all(s < 0 or s in productive for s in p.body)]
+        )
+        reached = terminating.reachable()
+        return replace(self, productions=[p for p in terminating.productions if p.head in reached])
 
     def normalized(self) -> "Rules":
-        """With each nonterminal's productions sharing a probability of one."""
+        """A copy in which the probabilities of each nonterminal's productions sum to one."""
         totals = [total_cost([self.productions[index].cost for index in choices]) for choices in self.choices]
-        shared = [Production(head, body, cost - totals[head]) for head, body, cost in self.productions]
-        return replace(self, productions=shared)
+        productions = [Production(head, body, cost - totals[head]) for head, body, cost in self.productions]
+        return replace(self, productions=productions)
 
 
 def total_cost(costs: Iterable[float]) -> float:
     """The cost of the sum of the probabilities."""
-    listed = list(costs)
-    least = min(listed, default=math.inf)
-    if len(listed) == 1 or least == math.inf:
-        return least
-    return least - math.log(sum([math.exp(least - cost) for cost in listed]))
+    values = list(costs)
+    lowest = min(values, default=math.inf)
+    if len(values) == 1 or lowest == math.inf:
+        return lowest
+    return lowest - math.log(sum([math.exp(lowest - cost) for cost in values]))
 
 
 def cheapest_derivations(productions: Sequence[Production]) -> dict[int, tuple[float, int]]:
     """For each nonterminal that derives anything, the least cost and the production that it starts with."""
-    users = defaultdict(list)
+    productions_using = defaultdict(list)
     missing = []
     for index, production in enumerate(productions):
         needed = {symbol for symbol in production.body if symbol >= 0}
         missing.append(len(needed))
         for symbol in needed:
-            users[symbol].append(index)
+            productions_using[symbol].append(index)
     best: dict[int, tuple[float, int]] = {}
     ready = deque(index for index, count in enumerate(missing) if not count)
     while ready:
@@ -136,7 +138,7 @@ def cheapest_derivations(productions: Sequence[Production]) -> dict[int, tuple[f
         first = head not in best
         if first or cost < best[head][0] - TIE:
             best[head] = cost, index
-            for user in users[head]:
+            for user in productions_using[head]:
                 missing[user] -= first
                 if not missing[user]:
                     ready.append(user)

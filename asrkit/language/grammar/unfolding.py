@@ -11,7 +11,7 @@ from asrkit.language.grammar.rules import START, TIE, Rules
 from asrkit.language.word_graph import EPSILON
 
 MAX_SYMBOLS = 1_000_000
-_END = 1  # the state in which nothing is left to say
+_END = 1  # the state whose stack is empty
 
 
 def too_large_error(rules: Rules) -> FileError:
@@ -20,7 +20,7 @@ def too_large_error(rules: Rules) -> FileError:
 
 
 class Unfolding:
-    """Each state is a stack of symbols that are still to be said.
+    """Each state is a stack of symbols that are still to be derived.
 
     A state with a nonterminal on top has one arc for each of its productions, in order. Equal stacks
     are one state, so right recursion closes into a loop, and a loop cannot leak into its neighbours.
@@ -32,7 +32,7 @@ class Unfolding:
         self._states = {(START, _END): 0}
         self._count_symbols()
         self.automaton = Automaton()
-        for state, (top, below) in enumerate(self._stacks):  # which grows meanwhile
+        for state, (top, below) in enumerate(self._stacks):  # the list grows during the loop
             self.automaton.add_state(0.0 if state == _END else math.inf)
             if top < 0:
                 self.automaton.arcs[state].append((~top, below, 0.0))
@@ -71,27 +71,27 @@ class Unfolding:
                     self._push(body, below)
 
     def derive(self, words: Sequence[int]) -> list[int] | None:
-        """The productions of the likeliest leftmost derivation; among equals, the first as written."""
+        """The productions of the likeliest leftmost derivation; ties go to the first as written."""
         # A path is (state, cost, history), and a history is None or (state, arc, earlier history).
         paths: list[tuple[int, float, Any]] = [(0, 0.0, None)]
         for word in (*words, None):
-            seeds: dict[int, float] = {}
+            start_costs: dict[int, float] = {}
             for state, cost, _ in paths:
-                seeds[state] = min(cost, seeds.get(state, math.inf))
-            best = epsilon_closure(seeds, self.automaton.epsilon_arcs)
+                start_costs[state] = min(cost, start_costs.get(state, math.inf))
+            best = epsilon_closure(start_costs, self.automaton.epsilon_arcs)
             pending = [(*path, False) for path in reversed(paths)]
             paths = []
             while pending:
-                state, cost, history, spoken = pending.pop()
-                if spoken:
+                state, cost, history, consumed_word = pending.pop()
+                if consumed_word:
                     paths.append((state, cost, history))
                 elif cost <= best.get(state, -math.inf) + 2 * TIE:
                     cost = best.pop(state)
                     if word is None and state == _END:
                         return self._productions(history)
                     for arc in reversed(self._arcs_for(state, word)):
-                        label, target, step = self.automaton.arcs[state][arc]
-                        pending.append((target, cost + step, (state, arc, history), label != EPSILON))
+                        label, target, arc_cost = self.automaton.arcs[state][arc]
+                        pending.append((target, cost + arc_cost, (state, arc, history), label != EPSILON))
         return None
 
     def _arcs_for(self, state: int, word: int | None) -> list[int]:
@@ -100,8 +100,8 @@ class Unfolding:
             for arc, (label, _, _) in enumerate(self.automaton.arcs[state]):
                 by_word[label].append(arc)
             self._by_word[state] = dict(by_word)
-        found = self._by_word[state]
-        return sorted(found.get(EPSILON, []) + ([] if word is None else found.get(word, [])))
+        arcs_by_word = self._by_word[state]
+        return sorted(arcs_by_word.get(EPSILON, []) + ([] if word is None else arcs_by_word.get(word, [])))
 
     def _productions(self, history: Any) -> list[int]:
         productions = []

@@ -1,1 +1,1 @@
-"""Analysis of speech apart from recognition: the vocal tract, time-frequency pictures, PCA, classifiers."""
+"""Analysis of speech apart from recognition: the vocal tract, time-frequency analysis, PCA, classifiers."""

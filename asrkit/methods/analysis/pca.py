@@ -14,8 +14,8 @@ from asrkit.io.settings import require
 
 _KIND, _VERSION = "pca", 1
 KEPT_SHARE = 0.95
-# Beside the first, a component with less than this share of its variance is rounding noise.
-_MIN_SHARE = 1e-12
+# A component with less than this fraction of the first one's variance is rounding noise.
+_MIN_VARIANCE_RATIO = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class PcaProjection:
     def load(cls, path: Path) -> "PcaProjection":
         stored = read_arrays(path, _KIND, _VERSION)
         mean, matrix = stored["mean"], stored["matrix"]
-        are_numbers = all(own.dtype.kind == "f" and np.isfinite(own).all() for own in (mean, matrix))
+        are_numbers = all(array.dtype.kind == "f" and np.isfinite(array).all() for array in (mean, matrix))
         if not are_numbers or matrix.ndim != 2 or matrix.shape[1:] != mean.shape:
             raise FileError(path, "damaged: its mean and its matrix do not make a projection")
         settings = unpack_settings(str(stored["features"]), path)
@@ -53,7 +53,7 @@ class PcaProjection:
 class PrincipalComponents:
     mean: np.ndarray  # (D,)
     axes: np.ndarray  # (D, D), one unit vector to a row
-    variances: np.ndarray  # (D,), falling
+    variances: np.ndarray  # (D,), in descending order
 
     @classmethod
     def of(cls, utterances: Iterable[np.ndarray]) -> "PrincipalComponents":
@@ -78,7 +78,7 @@ class PrincipalComponents:
 
     @property
     def cumulative_variance(self) -> np.ndarray:
-        """(D,) the share of all variance that the first 1, 2, ... components keep."""
+        """(D,) the fraction of the variance that the first 1, 2, ... components explain."""
         return np.cumsum(self.variances) / self.variances.sum()
 
     def projection(
@@ -89,7 +89,7 @@ class PrincipalComponents:
         require(dimensions <= len(self.mean), f"cannot keep {dimensions} dimensions of {len(self.mean)}")
         if not whiten:
             return PcaProjection(self.mean, self.axes[:dimensions], settings)
-        rank = int((self.variances > _MIN_SHARE * self.variances[0]).sum())
+        rank = int((self.variances > _MIN_VARIANCE_RATIO * self.variances[0]).sum())
         require(
             dimensions <= rank, f"the features vary in only {rank} dimensions, so no more can be whitened"
         )

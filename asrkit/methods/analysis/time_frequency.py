@@ -1,4 +1,4 @@
-"""Pictures of energy in time and frequency (Levinson, 2005, section 2.4).
+"""Time-frequency distributions of energy (Levinson, 2005, section 2.4).
 
 Each takes (frames, fft_size) frames with no window, and gives fft_size / 2 + 1 frequencies up to half the rate.
 """
@@ -13,7 +13,7 @@ _DEVIATIONS = 8
 
 
 def gabor(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Natural-log power under a Gaussian window, which blurs time and frequency together the least."""
+    """Natural-log power under a Gaussian window, which has the smallest time-bandwidth product."""
     length, emphasis = settings.frame_samples, settings.preemphasis
     window = _gaussian(np.arange(settings.fft_size) - (length - 1) / 2, length).astype(np.float32)
     angles = 2 * np.pi * np.fft.rfftfreq(settings.fft_size)

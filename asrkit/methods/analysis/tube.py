@@ -54,20 +54,23 @@ class Tube:
     def resonances(self, count: int) -> np.ndarray:
         """(count,) Hz: the lowest eigenvalues of the lossless equation, with no pressure at the lips."""
         # A junction turns the phase by less than a quarter, which bounds the search.
-        top = (count + len(self.areas)) * SOUND_SPEED / (2 * self.lengths.sum())
+        max_hertz = (count + len(self.areas)) * SOUND_SPEED / (2 * self.lengths.sum())
         targets = (np.arange(count) + 0.5) * np.pi
         return np.array(
-            [brentq(lambda hertz, at: self._phase(hertz) - at, 0, top, (own,)) for own in targets]
+            [
+                brentq(lambda hertz, phase: self._phase(hertz) - phase, 0, max_hertz, (target,))
+                for target in targets
+            ]
         )
 
     def formants(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """(count,) frequencies and bandwidths in Hz: where each resonance moves as the losses are turned on."""
         poles = 2j * np.pi * self.resonances(count)
-        earlier = poles
-        for share in np.linspace(0, 1, _LOSS_STEPS + 1)[1:] ** 3:
-            guesses = 2 * poles - earlier
-            earlier = poles
-            poles = newton(self._glottal_flow, np.resize(guesses, max(count, 2)), args=(share,), tol=1e-4)[
+        previous_poles = poles
+        for loss in np.linspace(0, 1, _LOSS_STEPS + 1)[1:] ** 3:
+            guesses = 2 * poles - previous_poles
+            previous_poles = poles
+            poles = newton(self._glottal_flow, np.resize(guesses, max(count, 2)), args=(loss,), tol=1e-4)[
                 :count
             ]
         return np.abs(poles.imag) / (2 * np.pi), -poles.real / np.pi
@@ -77,22 +80,22 @@ class Tube:
         harmonics = 2j * np.pi * np.arange(pitch, rate / 2, pitch)
         amplitudes = self._radiation(harmonics) / self._glottal_flow(harmonics, 1) / harmonics**2
         times = np.arange(round(seconds * rate)) / rate
-        turns = np.exp(harmonics[0] * times)
-        sound = (turns * np.polyval(amplitudes[::-1], turns)).real
-        sound *= np.minimum(np.minimum(times, times[::-1]) / _FADE_SECONDS, 1)
-        return 0.5 * sound / np.abs(sound).max()
+        phasors = np.exp(harmonics[0] * times)
+        samples = (phasors * np.polyval(amplitudes[::-1], phasors)).real
+        samples *= np.minimum(np.minimum(times, times[::-1]) / _FADE_SECONDS, 1)
+        return 0.5 * samples / np.abs(samples).max()
 
     def _phase(self, hertz: float) -> float:
         """The standing wave's phase at the lips. It rises with frequency, so no resonance can be passed over."""
         phase = 0.0
         for length, ratio in zip(self.lengths, [*(self.areas[:-1] / self.areas[1:]), 1], strict=True):
             phase += 2 * np.pi * hertz * length / SOUND_SPEED
-            whole = np.pi * round(phase / np.pi)
-            phase = whole + np.arctan2(ratio * np.sin(phase - whole), np.cos(phase - whole))
+            half_turns = np.pi * round(phase / np.pi)
+            phase = half_turns + np.arctan2(ratio * np.sin(phase - half_turns), np.cos(phase - half_turns))
         return phase
 
     def _glottal_flow(self, s: np.ndarray, loss: float) -> np.ndarray:
-        """The flow in that gives unit flow out, at complex radian frequencies s, with this share of the losses."""
+        """The glottal flow that gives unit flow at the lips, at complex radian frequencies s; `loss` is from 0 to 1."""
         admittance = s + loss * (_WALL_RESONANCE**2 / (_WALL_DAMPING + s) + np.sqrt(_FRICTION * s))
         propagation = np.sqrt(s * admittance)
         pressure, flow = loss * self._radiation(s), np.ones_like(s)
@@ -116,10 +119,10 @@ def tube_of_recording(
 ) -> Tube:
     """The tube, `length` cm long, of the frame around `time` seconds, or else of the loudest frame."""
     # Sound crosses a section in half a sample, which ties the rate to the sections.
-    rate_a_section = SOUND_SPEED / (2 * length)
+    rate_per_section = SOUND_SPEED / (2 * length)
     stored_rate = audio_info(path).rate
-    sections = sections or int(np.clip(min(stored_rate, _PLANE_WAVE_RATE) / rate_a_section, 2, 128))
-    if (rate := round(sections * rate_a_section)) > stored_rate:
+    sections = sections or int(np.clip(min(stored_rate, _PLANE_WAVE_RATE) / rate_per_section, 2, 128))
+    if (rate := round(sections * rate_per_section)) > stored_rate:
         cause = f"{sections} sections in {length:g} cm need a rate of {rate} Hz, and it has {stored_rate}"
         raise FileError(path, f"{cause}; use fewer")
     # Full pre-emphasis cancels the slopes of the glottis and the lips, which are not the tube's.
@@ -128,11 +131,11 @@ def tube_of_recording(
     frames = frame_signal(samples, settings.frame_samples, settings.shift_samples)
     if time is not None and time > len(samples) / rate:
         raise FileError(path, f"it ends at {len(samples) / rate:.3g} s, before {time:g} s")
-    middles = np.arange(len(frames)) * settings.frame_period + settings.frame_length / 2
-    frame = frames[frames.var(axis=1).argmax() if time is None else np.abs(middles - time).argmin()]
+    centres = np.arange(len(frames)) * settings.frame_period + settings.frame_length / 2
+    frame = frames[frames.var(axis=1).argmax() if time is None else np.abs(centres - time).argmin()]
     if not np.ptp(frame):
         raise FileError(path, "silence has no vocal tract; choose the time of a vowel")
-    return Tube.of_predictors(static_features(frame, settings)[0], sections * rate_a_section)
+    return Tube.of_predictors(static_features(frame, settings)[0], sections * rate_per_section)
 
 
 def format_areas(lengths: np.ndarray, areas: np.ndarray) -> str:
@@ -143,7 +146,7 @@ def format_areas(lengths: np.ndarray, areas: np.ndarray) -> str:
 
 
 def read_areas(path: Path, length: float | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The (sections,) lengths, scaled to add up to `length` if given, and areas. Areas alone are equally long."""
+    """The (sections,) lengths, scaled to add up to `length` if given, and areas. Without lengths, all are equal."""
     table = read_number_table(path)
     if table.width > 2 or len(table.rows) > _MAX_SECTIONS:
         raise FileError(path, f"expected up to {_MAX_SECTIONS} rows, each an area, or a length and an area")
@@ -157,9 +160,9 @@ def read_areas(path: Path, length: float | None = None) -> tuple[np.ndarray, np.
         )
     if table.width == 1 and table.header and table.header[0].startswith("len"):
         raise FileError(path, "it has lengths, but no areas")
-    for row, own, area in zip(table.rows, lengths, areas, strict=True):
-        if own <= 0:
-            raise FileError(path, f"a section's length must be above 0 cm, not {own:g}", row.line)
+    for row, section_length, area in zip(table.rows, lengths, areas, strict=True):
+        if section_length <= 0:
+            raise FileError(path, f"a section's length must be above 0 cm, not {section_length:g}", row.line)
         if not _AREAS[0] <= area <= _AREAS[1]:
             raise FileError(
                 path, f"an area must be from {_AREAS[0]:g} to {_AREAS[1]:g} cm², not {area:g}", row.line

@@ -11,7 +11,7 @@ from asrkit.methods.autoregressive.model import Autoregressive, NonStationary
 from asrkit.training.gmm.mixtures import WEIGHT_FLOOR
 from asrkit.training.reestimation import floored_distribution
 
-_NO_FRAMES = 1e-6
+_MIN_OCCUPANCY = 1e-6
 _SPLIT_STEP = 0.05  # in the inverse tanh of each reflection coefficient
 
 
@@ -22,11 +22,11 @@ class AutocorrelationStatistics:
 
     @classmethod
     def of(
-        cls, model: Autoregressive, features: np.ndarray, states: Occupancy
+        cls, model: Autoregressive, features: np.ndarray, occupancy: Occupancy
     ) -> "AutocorrelationStatistics":
         terms = model.terms(features)
-        shares, log_likelihood = model.component_posteriors(terms, states)
-        sums = shares.sum_by_class(terms, model.weights.size)
+        posteriors, log_likelihood = model.component_posteriors(terms, occupancy)
+        sums = posteriors.sum_by_class(terms, model.weights.size)
         return cls(sums.reshape(*model.weights.shape, -1), log_likelihood)
 
     def __add__(self, other: "AutocorrelationStatistics") -> "AutocorrelationStatistics":
@@ -38,13 +38,13 @@ class AutocorrelationStatistics:
 
 
 def white_noise(states: int, order: int, samples: int, level: bool) -> Autoregressive:
-    """One filter a state, which takes all of the state's frames whatever they are."""
+    """The flat start: one filter per state, with all predictors zero."""
     ones = np.ones((states, 1))
     return Autoregressive(ones, np.zeros((states, 1, order)), ones, samples, level)
 
 
 def reestimate_filters(model: Autoregressive, statistics: AutocorrelationStatistics) -> Autoregressive:
-    """Each filter is the linear prediction of its frames' mean lags."""
+    """Each filter is the linear prediction of its frames' mean autocorrelation."""
     lags, shape = _mean_terms(statistics.sums)[..., 1:], statistics.sums.shape[:2]
     predictors, errors = levinson(lags.reshape(-1, lags.shape[2]))
     return replace(
@@ -56,21 +56,21 @@ def reestimate_filters(model: Autoregressive, statistics: AutocorrelationStatist
 
 
 def split_filters(model: Autoregressive, mixtures: int) -> Autoregressive:
-    """Each state's heaviest filters become two, towards so many a state. Each splits at most once."""
+    """Split each state's heaviest components in two, up to `mixtures` per state. Each splits at most once."""
     states, size, order = model.predictors.shape
     count = min(size, mixtures - size)
     if count <= 0:
         return model
     ranked = np.argsort(-model.weights, axis=1, kind="stable")
     parents = (np.arange(states)[:, None], np.hstack([ranked, ranked[:, :count]]))
-    side = np.concatenate([np.ones(count), np.zeros(size - count), -np.ones(count)])
+    sign = np.concatenate([np.ones(count), np.zeros(size - count), -np.ones(count)])
     direction = np.random.default_rng(size).choice([-_SPLIT_STEP, _SPLIT_STEP], (states, size, order))
-    places = np.arctanh(to_reflections(model.predictors[parents].reshape(-1, order)))
-    places += (side[:, None] * direction[parents]).reshape(-1, order)
+    log_area_parameters = np.arctanh(to_reflections(model.predictors[parents].reshape(-1, order)))
+    log_area_parameters += (sign[:, None] * direction[parents]).reshape(-1, order)
     return replace(
         model,
-        weights=model.weights[parents] / (1 + np.abs(side)),
-        predictors=from_reflections(np.tanh(places)).reshape(states, -1, order),
+        weights=model.weights[parents] / (1 + np.abs(sign)),
+        predictors=from_reflections(np.tanh(log_area_parameters)).reshape(states, -1, order),
         variances=model.variances[parents],
     )
 
@@ -80,20 +80,20 @@ def reestimate_trajectories(
 ) -> NonStationary:
     """From the statistics of `model.by_age`. The error is quadratic in a trajectory, so each is one linear system.
 
-    Every filter also gets `prior_frames` of its mean lags, spread over the ages, which holds it still where it
-    has seen little. With 0 this is maximum likelihood.
+    Every filter also gets a prior of `prior_frames` frames of its mean autocorrelation, spread over the ages, which
+    keeps it near stationary where it has little data. With 0 this is maximum likelihood.
     """
     states, mixtures, _, order = model.trajectories.shape
     sums, basis = statistics.sums.reshape(model.ages, states, mixtures, -1), model.age_basis
     pooled = sums.sum(axis=0)
     stationary = reestimate_filters(model.stationary, replace(statistics, sums=pooled))
-    sums = sums + max(prior_frames, _NO_FRAMES) / model.ages * _mean_terms(pooled)
+    sums = sums + max(prior_frames, _MIN_OCCUPANCY) / model.ages * _mean_terms(pooled)
     counts, lags = sums[..., 0].sum(axis=0), sums[..., 1:]
     weighted = np.einsum("an,ar,asmk->smnrk", basis, basis, lags, optimize=True)
-    apart = np.abs(np.subtract.outer(np.arange(order), np.arange(order)))
+    lag_index = np.abs(np.subtract.outer(np.arange(order), np.arange(order)))
     # The first polynomial is 1, so `weighted` holds the right side too.
     right = weighted[:, :, 0, :, 1:].reshape(states, mixtures, -1)
-    left = weighted[..., apart].swapaxes(3, 4).reshape(*right.shape, -1)
+    left = weighted[..., lag_index].swapaxes(3, 4).reshape(*right.shape, -1)
     solved = np.linalg.solve(left, right[..., None])[..., 0]
     errors = lags[..., 0].sum(axis=0) - np.vecdot(solved, right)
     variances = errors / (counts * stationary.samples)
@@ -102,5 +102,5 @@ def reestimate_trajectories(
 
 def _mean_terms(sums: np.ndarray) -> np.ndarray:
     """A filter with no frames takes the mean of all."""
-    sums = np.where(sums[..., :1] > _NO_FRAMES, sums, sums.sum(axis=(0, 1)))
+    sums = np.where(sums[..., :1] > _MIN_OCCUPANCY, sums, sums.sum(axis=(0, 1)))
     return sums / sums[..., :1]

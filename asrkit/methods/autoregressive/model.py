@@ -1,8 +1,8 @@
 """Autoregressive outputs: each state is white noise through an all-pole filter (Levinson, 2005, section 3.1.3).
 
-A frame of n samples with the lags R has the log density -n/2 ln(2 pi v) - a'Ra / 2v under the inverse filter a
-and the noise variance v. That is linear in the lags, so scoring is one matrix product. The features are of the
-kind `autocorrelation`. Mixtures, and frames without their level, follow Juang and Rabiner (1985).
+A frame of n samples with the autocorrelation R has the log density -n/2 ln(2 pi v) - a'Ra / 2v under the inverse
+filter a and the noise variance v. That is linear in R, so scoring is one matrix product. The features are of
+the kind `autocorrelation`. Mixtures and gain normalisation follow Juang and Rabiner (1985).
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Autoregressive:
     predictors: np.ndarray  # (states, mixtures, order), with x[n] ≈ Σ a[k] x[n - 1 - k]
     variances: np.ndarray  # (states, mixtures)
     samples: int  # the independent samples that a frame counts as
-    level: bool  # if false, each frame is first scaled so that its own prediction error is 1
+    level: bool  # if false, each frame is first gain-normalised to a prediction error of 1
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
@@ -49,31 +49,36 @@ class Autoregressive:
         return np.column_stack([np.ones(len(lags)), lags]).astype(np.float32)
 
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        chosen = self._coefficients if states is None else self._coefficients[states]
-        rows, offsets = chosen.reshape(-1, chosen.shape[2]), np.arange(len(chosen) + 1) * chosen.shape[1]
-        terms, scores = self.terms(features), np.empty((len(features), len(chosen)), np.float32)
+        coefficients = self._coefficients if states is None else self._coefficients[states]
+        rows, offsets = (
+            coefficients.reshape(-1, coefficients.shape[2]),
+            np.arange(len(coefficients) + 1) * coefficients.shape[1],
+        )
+        terms, scores = self.terms(features), np.empty((len(features), len(coefficients)), np.float32)
         step = max(32, _DENSITIES_AT_ONCE // len(rows))
         for start in range(0, len(terms), step):
             # The product needs float64: its terms are up to a million times their sum.
-            densities = (rows @ terms[start : start + step].T).astype(np.float32)
-            scores[start : start + step] = mixture_log_sums(densities, offsets).T
+            log_densities = (rows @ terms[start : start + step].T).astype(np.float32)
+            scores[start : start + step] = mixture_log_sums(log_densities, offsets).T
         return scores
 
     def stream(self) -> FrameByFrameStream:
         return FrameByFrameStream(self)
 
-    def component_posteriors(self, terms: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
+    def component_posteriors(self, terms: np.ndarray, occupancy: Occupancy) -> tuple[Occupancy, float]:
         """Split the occupancy of states among their filters. Also gives the weighted log-likelihood."""
         mixtures = self.weights.shape[1]
-        densities, frames = np.empty((len(states.frame), mixtures)), terms[states.frame]
+        log_densities, frames = np.empty((len(occupancy.frame), mixtures)), terms[occupancy.frame]
         for mixture in range(mixtures):
-            densities[:, mixture] = np.vecdot(self._coefficients[states.label, mixture], frames)
-        peaks = densities.max(axis=1, keepdims=True)
-        totals = np.exp(densities - peaks).sum(axis=1, keepdims=True)
-        entry, chosen, share = Occupancy.of_matrix(np.exp(densities - peaks) / totals, _MIN_POSTERIOR)
-        filters = states.label[entry] * np.int32(mixtures) + chosen
-        fit = float(states.weight @ (peaks + np.log(totals))[:, 0])
-        return Occupancy(states.frame[entry], filters, states.weight[entry] * share), fit
+            log_densities[:, mixture] = np.vecdot(self._coefficients[occupancy.label, mixture], frames)
+        peaks = log_densities.max(axis=1, keepdims=True)
+        totals = np.exp(log_densities - peaks).sum(axis=1, keepdims=True)
+        entry, component, posterior = Occupancy.of_matrix(
+            np.exp(log_densities - peaks) / totals, _MIN_POSTERIOR
+        )
+        filters = occupancy.label[entry] * np.int32(mixtures) + component
+        log_likelihood = float(occupancy.weight @ (peaks + np.log(totals))[:, 0])
+        return Occupancy(occupancy.frame[entry], filters, occupancy.weight[entry] * posterior), log_likelihood
 
     def arrays(self) -> dict[str, np.ndarray]:
         names = ("weights", "predictors", "variances", "samples", "level")
@@ -97,7 +102,8 @@ class Autoregressive:
 class NonStationary:
     """The predictors are polynomials in the frames since the unit began (Levinson, 2005, section 3.1.5).
 
-    They stay as they are from the last of the `ages` on. A search that does not know the age gets `stationary`.
+    That count of frames is the age. The predictors are constant from the last of the `ages` on, and a search
+    that does not track ages gets `stationary`.
     """
 
     kind: ClassVar[str] = "non-stationary"
@@ -111,7 +117,7 @@ class NonStationary:
 
     @classmethod
     def of(cls, stationary: Autoregressive, degree: int, ages: int) -> "NonStationary":
-        """The one whose predictors do not move."""
+        """A model with constant predictors, equal to those of `stationary`."""
         trajectories = np.pad(stationary.predictors[:, :, None], ((0, 0), (0, 0), (0, degree), (0, 0)))
         return cls(stationary, trajectories, stationary.variances, ages)
 
@@ -143,22 +149,28 @@ class NonStationary:
             )
 
     def save(self, path: Path) -> None:
-        own = {"trajectories": self.trajectories, "trajectory_variances": self.variances}
-        write_arrays(path, self.kind, 1, {**self.stationary.arrays(), **own, "ages": self.ages})
+        trajectory_arrays = {"trajectories": self.trajectories, "trajectory_variances": self.variances}
+        write_arrays(path, self.kind, 1, {**self.stationary.arrays(), **trajectory_arrays, "ages": self.ages})
 
     @classmethod
     def load(cls, path: Path) -> "NonStationary":
         stored = read_arrays(path, cls.kind, 1)
         stationary, trajectories = Autoregressive.of_arrays(stored), stored["trajectories"]
         variances, ages = stored["trajectory_variances"], int(stored["ages"])
-        fits = trajectories.shape[3:] == stationary.predictors.shape[2:] and ages > 0
-        _check(stored, fits, stationary.weights, trajectories, variances)
+        is_consistent = trajectories.shape[3:] == stationary.predictors.shape[2:] and ages > 0
+        _check(stored, is_consistent, stationary.weights, trajectories, variances)
         return cls(stationary, trajectories, variances, ages)
 
 
 def _check(
-    stored: StoredArrays, fits: bool, weights: np.ndarray, predictors: np.ndarray, variances: np.ndarray
+    stored: StoredArrays,
+    is_consistent: bool,
+    weights: np.ndarray,
+    predictors: np.ndarray,
+    variances: np.ndarray,
 ) -> None:
-    fits = fits and weights.shape == variances.shape == predictors.shape[:2] and predictors.size > 0
-    if not (fits and np.isfinite(predictors).all() and weights.min() > 0 and variances.min() > 0):
+    is_consistent = (
+        is_consistent and weights.shape == variances.shape == predictors.shape[:2] and predictors.size > 0
+    )
+    if not (is_consistent and np.isfinite(predictors).all() and weights.min() > 0 and variances.min() > 0):
         raise FileError(stored.path, "damaged: its weights, predictors and variances are not of one model")

@@ -25,34 +25,44 @@ from asrkit.training.stage import StageContext, StageResult, TrainingState, with
 
 
 def train_autoregressive(
-    stage: AutoregressiveStage, model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None
+    stage: AutoregressiveStage,
+    model: AcousticModel,
+    context: StageContext,
+    flat_start: bool,
+    alignments_folder: Path | None,
 ) -> AcousticModel:
-    """A model that is autoregressive already keeps its features. Another's frames are analysed anew."""
-    if anew := not isinstance(model.scorer, Autoregressive):
-        if not flat:
-            initial_alignments(model, space, flat, earlier)
-            space.update_labels(clear_transforms)
-        plain = replace(model.front_end.settings, normalize="none", deltas=0, splice=0)
-        front_end = FrontEnd(replace(plain, kind="autocorrelation", lpc_order=stage.order))
+    """A model that is already autoregressive keeps its features. For any other, autocorrelations are computed."""
+    if is_new := not isinstance(model.scorer, Autoregressive):
+        if not flat_start:
+            initial_alignments(model, context, flat_start, alignments_folder)
+            context.update_labels(clear_transforms)
+        static_settings = replace(model.front_end.settings, normalize="none", deltas=0, splice=0)
+        front_end = FrontEnd(replace(static_settings, kind="autocorrelation", lpc_order=stage.order))
         scorer = white_noise(model.hmms.states, stage.order, stage.samples, stage.level)
         model = replace(model, front_end=front_end, scorer=scorer, speaker_independent=None)
-        space = replace(space, front_end=front_end)
-    if flat or not anew:
-        initial_alignments(model, space, flat, earlier)
-    # The mixtures double at every second iteration, and have the last two to settle.
+        context = replace(context, front_end=front_end)
+    if flat_start or not is_new:
+        initial_alignments(model, context, flat_start, alignments_folder)
+    # The mixtures double at every second iteration, and the last two iterations only re-estimate.
     updates: list[Update] = [
-        partial(_grown, stage.mixtures or 1)
-        if done % 2 and done < stage.iterations - 2
+        partial(_reestimate_and_split, stage.mixtures or 1)
+        if iteration % 2 and iteration < stage.iterations - 2
         else reestimate_filters
-        for done in range(stage.iterations)
+        for iteration in range(stage.iterations)
     ]
-    return run_em(stage, model, space, AutocorrelationStatistics.of, updates, anew)
+    return run_em(stage, model, context, AutocorrelationStatistics.of, updates, is_new)
 
 
-def _grown(mixtures: int, model: Autoregressive, statistics: AutocorrelationStatistics) -> Autoregressive:
+def _reestimate_and_split(
+    mixtures: int, model: Autoregressive, statistics: AutocorrelationStatistics
+) -> Autoregressive:
     return split_filters(reestimate_filters(model, statistics), mixtures)
 
 
-def run_autoregressive(stage: AutoregressiveStage, start: TrainingState, space: StageContext) -> StageResult:
-    acoustic = train_autoregressive(stage, start.acoustic, space, not start.trained, start.alignments_folder)
+def run_autoregressive(
+    stage: AutoregressiveStage, start: TrainingState, context: StageContext
+) -> StageResult:
+    acoustic = train_autoregressive(
+        stage, start.acoustic, context, not start.trained, start.alignments_folder
+    )
     return acoustic, without_segment_rule(start.decoding)

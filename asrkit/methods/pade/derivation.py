@@ -1,4 +1,4 @@
-"""From a histogram of durations to a network of states: Padé approximants, their readings, and a fallback."""
+"""From a histogram of durations to a network of states: Padé approximants, their realisations, and a fallback."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +14,7 @@ from asrkit.methods.pade.transfer_function import TransferFunction
 
 # A histogram of probabilities does not say how many durations it stands for.
 _COUNT_OF_PROBABILITIES = 10_000
-_STARTING_STAYS = (0.05, 0.95)
+_INITIAL_SELF_LOOP_RANGE = (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,60 +36,70 @@ def derive(counts: np.ndarray, max_states: int, loops: int = 0) -> DerivedTopolo
     No duration may then be shorter than that.
     """
     total = counts.sum()
-    shares = np.trim_zeros(counts, "b") / total
+    distribution = np.trim_zeros(counts, "b") / total
     count = total if total > 1.5 or counts.max() == total else _COUNT_OF_PROBABILITIES
 
     def cost(candidate: DerivedTopology) -> float:
-        # The small last term settles ties, for fewer states and for a reading over the fallback.
-        ties = 0.01 * candidate.network.states + 0.5 * bool(candidate.cause)
+        # The small last term settles ties, for fewer states and for a realisation over the fallback.
+        tie_break = 0.01 * candidate.network.states + 0.5 * bool(candidate.cause)
         return round(
-            count * np.log(2) * divergence(shares, candidate.network) + candidate.parameters + ties, 4
+            count * np.log(2) * divergence(distribution, candidate.network)
+            + candidate.parameters
+            + tie_break,
+            4,
         )
 
     candidates = (
         candidate
         for states in range(max(loops, 1), max_states + 1)
-        for candidate in (*_readings(shares, states, loops), *_fallbacks(shares, states))
+        for candidate in (*_realizations(distribution, states, loops), *_fallbacks(distribution, states))
         if candidate.network.states <= max_states
-        and all(own.inner.any() for own in candidate.factors[:loops])
+        and all(factor.inner.any() for factor in candidate.factors[:loops])
     )
     return min(candidates, key=cost)
 
 
 def divergence(counts: np.ndarray, network: StateNetwork) -> float:
-    """Kullback-Leibler, in bits a duration: 0 where the network's durations are just the histogram's."""
-    seen = counts > 0
-    shares = counts[seen] / counts.sum()
-    probabilities = np.maximum(network.durations(len(counts) - 1)[seen], MIN_PROBABILITY)
-    return max(float(shares @ np.log2(shares / probabilities)), 0.0)
+    """The Kullback-Leibler divergence in bits per duration: 0 if the network's distribution equals the histogram."""
+    observed = counts > 0
+    distribution = counts[observed] / counts.sum()
+    probabilities = np.maximum(network.durations(len(counts) - 1)[observed], MIN_PROBABILITY)
+    return max(float(distribution @ np.log2(distribution / probabilities)), 0.0)
 
 
-def _readings(shares: np.ndarray, states: int, loops: int) -> Iterator[DerivedTopology]:
-    """Every reading of every approximant that needs this many states, and no fewer."""
-    shortest = int(np.argmax(shares > 0))
-    most_zeros = states - shortest
-    degrees = [(most_zeros, poles) for poles in range(loops, states + 1)]
-    degrees += [(zeros, states) for zeros in range(most_zeros)]
-    for zeros, poles in degrees if most_zeros >= 0 else ():
-        function = TransferFunction.pade(shares[shortest:], zeros, poles)
+def _realizations(distribution: np.ndarray, states: int, loops: int) -> Iterator[DerivedTopology]:
+    """Every realisation of every approximant that needs this many states, and no fewer."""
+    min_frames = int(np.argmax(distribution > 0))
+    max_zeros = states - min_frames
+    degrees = [(max_zeros, poles) for poles in range(loops, states + 1)]
+    degrees += [(zeros, states) for zeros in range(max_zeros)]
+    for zeros, poles in degrees if max_zeros >= 0 else ():
+        function = TransferFunction.pade(distribution[min_frames:], zeros, poles)
         for form in ["series"] if loops else REALIZATIONS:
             with suppress(Unrealizable):
-                yield DerivedTopology(REALIZATIONS[form](function, shortest), form, zeros + poles)
+                yield DerivedTopology(REALIZATIONS[form](function, min_frames), form, zeros + poles)
 
 
-def _fallbacks(shares: np.ndarray, states: int) -> Iterator[DerivedTopology]:
-    """Chains of the greatest likelihood, sought from the moduli of the poles and from equal self-loops."""
-    observed = int(np.argmax(shares > 0))
-    shortest = min(observed, states)
-    function = TransferFunction.pade(shares[observed:], states - shortest, states)
+def _fallbacks(distribution: np.ndarray, states: int) -> Iterator[DerivedTopology]:
+    """Maximum-likelihood chains, initialised from the moduli of the poles and from equal self-loops."""
+    observed = int(np.argmax(distribution > 0))
+    min_frames = min(observed, states)
+    function = TransferFunction.pade(distribution[observed:], states - min_frames, states)
     try:
         as_series(function, observed)
-        cause = "a worse fit" if observed == shortest else "too many states"
+        cause = "a worse fit" if observed == min_frames else "too many states"
     except Unrealizable as error:
         cause = str(error)
     moduli = abs(function.poles())
-    equal = 1 - (shortest + states) / 2 / float(shares @ np.arange(len(shares)))
-    weights = np.full(states - shortest + 1, 1 / (states - shortest + 1))
-    for stays in np.pad(moduli, (0, states - len(moduli))), np.full(states, equal):
-        start = StateChain(stays.clip(_STARTING_STAYS[0], max(_STARTING_STAYS[1], equal)), weights)
-        yield DerivedTopology(start.refitted(shares).factors(), "fallback", 2 * states - shortest, cause)
+    uniform_self_loop = 1 - (min_frames + states) / 2 / float(distribution @ np.arange(len(distribution)))
+    weights = np.full(states - min_frames + 1, 1 / (states - min_frames + 1))
+    for self_loop_probs in np.pad(moduli, (0, states - len(moduli))), np.full(states, uniform_self_loop):
+        start = StateChain(
+            self_loop_probs.clip(
+                _INITIAL_SELF_LOOP_RANGE[0], max(_INITIAL_SELF_LOOP_RANGE[1], uniform_self_loop)
+            ),
+            weights,
+        )
+        yield DerivedTopology(
+            start.refitted(distribution).factors(), "fallback", 2 * states - min_frames, cause
+        )

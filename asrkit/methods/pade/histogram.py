@@ -13,11 +13,15 @@ from asrkit.io.text import read_text
 from asrkit.methods.pade.state_network import MAX_FRAMES
 
 KALDI_POSITION_SUFFIX = re.compile("_[BIES]$")
-_DURATION_HEADS = ("frames", "duration", "length")
+_DURATION_HEADERS = ("frames", "duration", "length")
 
 
 def format_histogram(probabilities: np.ndarray) -> str:
-    rows = (f"{frames}\t{own:.10g}\n" for frames, own in enumerate(probabilities) if own > 0)
+    rows = (
+        f"{frames}\t{probability:.10g}\n"
+        for frames, probability in enumerate(probabilities)
+        if probability > 0
+    )
     return "".join(["frames\tprobability\n", *rows])
 
 
@@ -28,7 +32,7 @@ def read_histogram(path: Path) -> np.ndarray:
     for line, cells in _rows(path):
         numbers = [_number(cell) for cell in cells]
         if not counts and all(map(math.isnan, numbers)):
-            swapped = len(cells) == 2 and cells[1].lower() in _DURATION_HEADS
+            swapped = len(cells) == 2 and cells[1].lower() in _DURATION_HEADERS
             continue
         if len(cells) != 2 or not all(map(math.isfinite, numbers)):
             cause = f"expected frames and a count or probability, such as `7 120` or `7 0.25`, not `{' '.join(cells)}`"
@@ -48,12 +52,14 @@ def read_histogram(path: Path) -> np.ndarray:
 
 def count_phone(path: Path, phone: str, frame_shift: float) -> np.ndarray:
     """A phone's durations in a CTM, to the nearest frame and at least one. `AA` also counts Kaldi's `AA_B`."""
-    tokens = [token for own in read_ctm(path).values() for token in own]
+    tokens = [token for recording in read_ctm(path).values() for token in recording]
     seconds = [
-        own.end - own.start for own in tokens if phone in (own.word, KALDI_POSITION_SUFFIX.sub("", own.word))
+        token.end - token.start
+        for token in tokens
+        if phone in (token.word, KALDI_POSITION_SUFFIX.sub("", token.word))
     ]
     if not seconds:
-        present = short_list(sorted({own.word for own in tokens}), 50) or "none"
+        present = short_list(sorted({token.word for token in tokens}), 50) or "none"
         raise FileError(path, f"has no phone `{phone}`; it has: {present}")
     return count_frames(seconds, frame_shift, path, phone)
 
@@ -65,17 +71,19 @@ def count_frames(seconds: list[float], frame_shift: float, path: Path, phone: st
 
 
 def _rows(path: Path) -> list[Row]:
-    """By the separator that gives the most pairs, white space included."""
+    """The rows, split by the separator that gives the most pairs. White space counts as a separator too."""
     text = read_text(path)
-    readings = [
+    candidates = [
         [
             Row(line, [cell.strip() for cell in cells if cell.strip()])
-            for line, cells in parse_rows(text, mark)
+            for line, cells in parse_rows(text, separator)
         ]
-        for mark in likely_separators(text)
+        for separator in likely_separators(text)
     ]
-    readings.append([Row(line, own.split()) for line, own in enumerate(text.split("\n"), 1) if own.strip()])
-    best = max(readings, key=lambda rows: sum(len(row.cells) == 2 for row in rows))
+    candidates.append(
+        [Row(line, content.split()) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
+    )
+    best = max(candidates, key=lambda rows: sum(len(row.cells) == 2 for row in rows))
     return [row for row in best if row.cells[0] != "#"]
 
 

@@ -29,88 +29,100 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class _Durations:
     lengths: Counter[tuple[int, int]]  # by phone and frames
-    part_frames: np.ndarray  # (phones, parts)
+    class_frames: np.ndarray  # (phones, pdf classes)
 
     def __add__(self, other: "_Durations") -> "_Durations":
-        return _Durations(self.lengths + other.lengths, self.part_frames + other.part_frames)
+        return _Durations(self.lengths + other.lengths, self.class_frames + other.class_frames)
 
-    def histogram(self, phone: int, shortest: int) -> np.ndarray:
-        own = {frames: count for (owner, frames), count in self.lengths.items() if owner == phone}
-        return np.bincount(np.maximum(np.array(list(own), int), shortest), list(own.values()))
+    def histogram(self, phone: int, min_frames: int) -> np.ndarray:
+        counts = {
+            frames: count for (counted_phone, frames), count in self.lengths.items() if counted_phone == phone
+        }
+        return np.bincount(np.maximum(np.array(list(counts), int), min_frames), list(counts.values()))
 
 
 def derive_topologies(
-    stage: TopologyStage, model: AcousticModel, space: StageContext, earlier: Path | None
+    stage: TopologyStage, model: AcousticModel, context: StageContext, alignments_folder: Path | None
 ) -> AcousticModel:
-    """`model` with new topologies. Its labels may be in `earlier`; the new model's go into the workspace."""
+    """`model` with new topologies. Its alignments may be in `alignments_folder`; the new ones go into `context`."""
     if not isinstance(model.scorer, Gaussians):
         raise AsrkitError("a topology stage needs a Gaussian model before it")
-    space.align_with(earlier, model)
+    context.align_with(alignments_folder, model)
     hmms = model.hmms
-    durations = space.accumulate(partial(_count_durations, hmms))
+    durations = context.accumulate(partial(_count_durations, hmms))
     topologies = [hmms.topologies[phone] for phone in range(len(hmms.phones))]
     rows = []
     for phone, old in enumerate(topologies):
-        parts = int(old.pdf_class.max()) + 1
-        counts = durations.histogram(phone, parts)
-        # A pause's parts come in any order, and its length says nothing of speech.
+        classes = int(old.pdf_class.max()) + 1
+        counts = durations.histogram(phone, classes)
+        # Silence is ergodic, and its duration says nothing about speech.
         if phone == SILENCE_PHONE or counts.sum() < stage.min_count:
             continue
-        derived = derive(counts, parts + stage.extra_states, loops=parts)
-        topologies[phone] = new = over_parts(
-            derived.factors, durations.part_frames[phone, :parts] / counts.sum()
+        derived = derive(counts, classes + stage.extra_states, loops=classes)
+        topologies[phone] = new = assign_pdf_classes(
+            derived.factors, durations.class_frames[phone, :classes] / counts.sum()
         )
-        fits = (f"{divergence(counts, StateNetwork(own.transitions)):.4f}" for own in (old, new))
-        cells = (round(counts.sum()), " ".join(map(str, new.pdf_class)), derived.form, derived.cause, *fits)
+        divergences = (
+            f"{divergence(counts, StateNetwork(topology.transitions)):.4f}" for topology in (old, new)
+        )
+        cells = (
+            round(counts.sum()),
+            " ".join(map(str, new.pdf_class)),
+            derived.form,
+            derived.cause,
+            *divergences,
+        )
         rows.append(format_row([hmms.phones[phone], *cells]))
     header = "phone\tcount\tparts\tform\tcause\tdivergence_before\tdivergence_after"
-    write_text(space.folder / "topologies.tsv", "\n".join([header, *rows, ""]))
+    write_text(context.folder / "topologies.tsv", "\n".join([header, *rows, ""]))
     log.info("  new topologies for %d of %d phones", len(rows), len(topologies) - 1)
     model = replace(model, hmms=_with_topologies(hmms, Topologies.of(topologies)))
-    space.update_labels(partial(_realign, model), "aligning")
-    space.report_unaligned()
+    context.update_labels(partial(_realign, model), "aligning")
+    context.report_unaligned()
     return model
 
 
-def over_parts(factors: Sequence[StateNetwork], part_frames: np.ndarray) -> Topology:
-    """Deal a chain's factors out to parts that last `part_frames` on average. No duration changes.
+def assign_pdf_classes(factors: Sequence[StateNetwork], class_frames: np.ndarray) -> Topology:
+    """Assign a chain's factors to pdf classes that last `class_frames` on average. No duration changes.
 
-    Each part gets one of the first factors, which loop, so every pass meets every part and can linger in it.
-    The others go, longest first, to the part that is furthest short of its time.
+    Each class gets one of the first factors, which have self-loops, so every path visits every class and can stay.
+    The other factors go, longest first, to the class that is furthest below its mean duration.
     """
     means = np.array([factor.moments()[0] for factor in factors])
-    parts = len(part_frames)
-    owner = np.empty(len(factors), int)
-    owner[np.argsort(means[:parts], kind="stable")] = np.argsort(part_frames, kind="stable")
-    short = part_frames - np.bincount(owner[:parts], means[:parts])
-    for factor in parts + np.argsort(-means[parts:], kind="stable"):
-        owner[factor] = np.argmax(short)
-        short[owner[factor]] -= means[factor]
-    order = np.argsort(owner, kind="stable")
+    classes = len(class_frames)
+    pdf_class = np.empty(len(factors), int)
+    pdf_class[np.argsort(means[:classes], kind="stable")] = np.argsort(class_frames, kind="stable")
+    deficit = class_frames - np.bincount(pdf_class[:classes], means[:classes])
+    for factor in classes + np.argsort(-means[classes:], kind="stable"):
+        pdf_class[factor] = np.argmax(deficit)
+        deficit[pdf_class[factor]] -= means[factor]
+    order = np.argsort(pdf_class, kind="stable")
     ordered = [factors[factor] for factor in order]
-    return Topology(series(ordered).transitions, np.repeat(owner[order], [own.states for own in ordered]))
+    return Topology(
+        series(ordered).transitions, np.repeat(pdf_class[order], [network.states for network in ordered])
+    )
 
 
 def _with_topologies(hmms: Hmms, topologies: Topologies) -> Hmms:
-    """Each new state takes the tied state that its part had in that unit."""
+    """Each new state takes the tied state that its pdf class had in that unit."""
     new, old = topologies.pdf_class, hmms.topologies.pdf_class
-    alike = (new[:, :, None] == old[:, None, :]).argmax(axis=2)
-    tied = np.take_along_axis(hmms.unit_states, alike[hmms.unit_phone], axis=1)
+    old_state = (new[:, :, None] == old[:, None, :]).argmax(axis=2)
+    tied = np.take_along_axis(hmms.unit_states, old_state[hmms.unit_phone], axis=1)
     return replace(hmms, topologies=topologies, unit_states=np.where(new[hmms.unit_phone] >= 0, tied, 0))
 
 
 def _count_durations(hmms: Hmms, labels: Labels) -> _Durations:
     alignment = Alignment.joined(list(labels.alignments.values()))
-    part, phones = hmms.topologies.pdf_class, alignment.frame_phones
-    part_frames = np.zeros(part.shape)
-    np.add.at(part_frames, (phones, part[phones, alignment.states]), 1)
+    pdf_class, phones = hmms.topologies.pdf_class, alignment.frame_phones
+    class_frames = np.zeros(pdf_class.shape)
+    np.add.at(class_frames, (phones, pdf_class[phones, alignment.states]), 1)
     lengths = Counter(zip(alignment.phones.tolist(), alignment.lengths.tolist(), strict=True))
-    return _Durations(lengths, part_frames)
+    return _Durations(lengths, class_frames)
 
 
 def _realign(model: AcousticModel, labels: Labels) -> None:
     labels.realign(model, labels.aligned())
 
 
-def run_topology(stage: TopologyStage, start: TrainingState, space: StageContext) -> StageResult:
-    return derive_topologies(stage, start.acoustic, space, start.alignments_folder), start.decoding
+def run_topology(stage: TopologyStage, start: TrainingState, context: StageContext) -> StageResult:
+    return derive_topologies(stage, start.acoustic, context, start.alignments_folder), start.decoding

@@ -1,4 +1,4 @@
-"""Networks of states as far as time goes: how they are joined, and how long a pass through one takes.
+"""Networks of states as duration models: how they are composed, and how long a pass through one takes.
 
 The three ways of joining are those of ten Bosch, "On relations between phone models, segment duration, and the
 Padé-expansion". Here each visit to a state takes one frame.
@@ -46,12 +46,12 @@ class StateNetwork:
     def bypass(self) -> float:
         return float(self.transitions[OUTSIDE, OUTSIDE])
 
-    def durations(self, longest: int) -> np.ndarray:
-        """(longest + 1,) the probability that a pass takes 0, 1, 2, ... frames."""
-        probabilities, at, inner, exit = [self.bypass], self.entry, self.inner, self.exit
-        for _ in range(longest):
-            probabilities.append(at @ exit)
-            at = at @ inner
+    def durations(self, max_frames: int) -> np.ndarray:
+        """(max_frames + 1,) the probability that a pass takes 0, 1, 2, ... frames."""
+        probabilities, occupancy, inner, exit = [self.bypass], self.entry, self.inner, self.exit
+        for _ in range(max_frames):
+            probabilities.append(occupancy @ exit)
+            occupancy = occupancy @ inner
         return np.array(probabilities)
 
     def likely_durations(self, tail: float = 1e-6) -> np.ndarray:
@@ -68,7 +68,7 @@ class StateNetwork:
         return float(mean), float(np.sqrt(max(square - mean**2, 0)))
 
     def merged(self) -> "StateNetwork":
-        """The same durations, with one state for those that go on alike."""
+        """An equivalent network, in which states with the same outgoing transitions are merged."""
         for first, second in zip(*np.triu_indices(self.states, 1), strict=True):
             if np.allclose(self.transitions[first], self.transitions[second], rtol=0, atol=1e-12):
                 transitions = self.transitions.copy()
@@ -77,14 +77,14 @@ class StateNetwork:
         return self
 
 
-def state(stay: float = 0.0) -> StateNetwork:
-    """One state with a self-loop: (1 - stay) X / (1 - stay X)."""
-    return StateNetwork(np.array([[stay, 1 - stay], [1, 0]]))
+def state(self_loop_prob: float = 0.0) -> StateNetwork:
+    """One state with a self-loop of probability c: (1 - c) X / (1 - c X)."""
+    return StateNetwork(np.array([[self_loop_prob, 1 - self_loop_prob], [1, 0]]))
 
 
 def series(networks: Sequence[StateNetwork]) -> StateNetwork:
     """Each in turn. Transfer functions multiply, so the order does not change the durations."""
-    return reduce(_followed, networks, StateNetwork(np.ones((1, 1))))
+    return reduce(_concatenate, networks, StateNetwork(np.ones((1, 1))))
 
 
 def parallel(weights: Sequence[float], networks: Sequence[StateNetwork]) -> StateNetwork:
@@ -98,25 +98,27 @@ def parallel(weights: Sequence[float], networks: Sequence[StateNetwork]) -> Stat
     )
 
 
-def nested(again: float, network: StateNetwork) -> StateNetwork:
-    """Any number of passes, none too, each begun with probability `again`: (1 - again) / (1 - again T)."""
+def nested(loop_prob: float, network: StateNetwork) -> StateNetwork:
+    """Zero or more passes, each begun with the probability a = `loop_prob`: (1 - a) / (1 - a T)."""
     # Passes that take no time may repeat, which is a geometric series.
-    decisions = 1 / (1 - again * network.bypass)
-    entry, leave = again * decisions * network.entry, (1 - again) * decisions
+    decisions = 1 / (1 - loop_prob * network.bypass)
+    entry, leave = loop_prob * decisions * network.entry, (1 - loop_prob) * decisions
     return StateNetwork.of(entry, network.inner + np.outer(network.exit, entry), leave * network.exit, leave)
 
 
-def ladder(stays: np.ndarray, weights: np.ndarray) -> StateNetwork:
+def ladder(self_loop_probs: np.ndarray, weights: np.ndarray) -> StateNetwork:
     """States in a row, of which a pass takes the first k with probability `weights[k]`, k from 0 to all."""
     reach = np.cumsum(weights[::-1])[::-1]
     network = series([])
     for step in reversed(range(np.count_nonzero(reach) - 1)):
-        shares = np.array([weights[step], reach[step + 1]]) / reach[step]
-        network = parallel(shares.tolist(), [series([]), series([state(stays[step]), network])])
+        branch_probs = np.array([weights[step], reach[step + 1]]) / reach[step]
+        network = parallel(
+            branch_probs.tolist(), [series([]), series([state(self_loop_probs[step]), network])]
+        )
     return network
 
 
-def _followed(first: StateNetwork, second: StateNetwork) -> StateNetwork:
+def _concatenate(first: StateNetwork, second: StateNetwork) -> StateNetwork:
     inner = block_diag(first.inner, second.inner)
     inner[: first.states, first.states :] = np.outer(first.exit, second.entry)
     return StateNetwork.of(

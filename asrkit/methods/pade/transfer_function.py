@@ -9,7 +9,7 @@ from scipy.signal import lfilter, residuez, unique_roots, unit_impulse
 from asrkit.methods.pade.state_network import StateNetwork
 
 # Rounding splits a repeated pole into a small ring, so poles this close count as one.
-_SAME_POLE = 0.01
+_POLE_TOLERANCE = 0.01
 _ROUNDING = 1e-12
 
 
@@ -59,27 +59,31 @@ class TransferFunction:
     def poles(self) -> np.ndarray:
         """The c of the denominator's factors 1 - c X, largest first: a self-loop's probability, if real."""
         roots = np.roots(self.denominator)
-        poles = np.repeat(*unique_roots(roots, _SAME_POLE, "avg")) if len(roots) else roots
+        poles = np.repeat(*unique_roots(roots, _POLE_TOLERANCE, "avg")) if len(roots) else roots
         return poles[np.argsort(-abs(poles), kind="stable")]
 
     def partial_fractions(self) -> tuple[np.ndarray, list[PartialFraction]]:
         """The coefficients of a polynomial, and fractions, which add up to this function."""
-        residues, poles, polynomial = residuez(self.numerator, self.denominator, _SAME_POLE)
+        residues, poles, polynomial = residuez(self.numerator, self.denominator, _POLE_TOLERANCE)
         powers = [np.count_nonzero(poles[: n + 1] == pole) for n, pole in enumerate(poles)]
         terms = zip(residues, poles, map(int, powers), strict=True)
         return polynomial, [
-            PartialFraction(own / (1 - pole) ** power, pole, power) for own, pole, power in terms
+            PartialFraction(residue / (1 - pole) ** power, pole, power) for residue, pole, power in terms
         ]
 
     def __str__(self) -> str:
-        return f"({_spelled(self.numerator)}) / ({_spelled(self.denominator)})"
+        return f"({_format_polynomial(self.numerator)}) / ({_format_polynomial(self.denominator)})"
 
 
 def _trimmed(coefficients: np.ndarray) -> np.ndarray:
     return np.polynomial.polynomial.polytrim(coefficients, _ROUNDING * abs(coefficients[0]))
 
 
-def _spelled(coefficients: np.ndarray) -> str:
+def _format_polynomial(coefficients: np.ndarray) -> str:
     powers = ["", " X", *(f" X^{power}" for power in range(2, len(coefficients)))]
-    terms = [f"{own:.6g}{power}" for own, power in zip(coefficients, powers, strict=False) if own]
+    terms = [
+        f"{coefficient:.6g}{power}"
+        for coefficient, power in zip(coefficients, powers, strict=False)
+        if coefficient
+    ]
     return " + ".join(terms).replace("+ -", "- ")

@@ -30,22 +30,22 @@ def averaged_segment_scores(
         posteriors = np.maximum(np.exp(block, dtype=np.float64), _MIN_POSTERIOR)
         factors = np.empty((len(block), LONGEST + 1, len(prior)), np.float32)
         factors[:, LONGEST] = (posteriors / prior) ** AGREEMENT_POWER
-        _growth(posteriors, prior, sums, shares, factors)
+        _score_ratios(posteriors, prior, sums, shares, factors)
         yield np.log(factors, out=factors)
 
 
 @vector_kernel
-def _growth(
+def _score_ratios(
     posteriors: np.ndarray, prior: np.ndarray, sums: np.ndarray, shares: np.ndarray, factors: np.ndarray
 ) -> None:
-    """Fill in by what factor each frame changes the score of a segment of each age.
+    """Fill in the factor by which each frame multiplies the score of a segment of each length.
 
-    For each age, `sums` carries the phones' summed posteriors, and `shares` their shares of S.
+    For each length, `sums` carries the phones' summed posteriors, and `shares` their fractions of S.
     """
     phones = len(prior)
     for frame in range(len(posteriors)):
-        heard = posteriors[frame]
-        scaled = heard / prior
+        posterior = posteriors[frame]
+        scaled = posterior / prior
         for age in range(len(sums) - 1, 0, -1):
             total, share, factor = sums[age], shares[age], factors[frame, age]
             total_before, share_before = sums[age - 1], shares[age - 1]
@@ -56,8 +56,8 @@ def _growth(
             for phone in range(phones):
                 share[phone] = share_before[phone] * scaled[phone] / agreement
             for phone in range(phones):
-                total[phone] = total_before[phone] + heard[phone]
+                total[phone] = total_before[phone] + posterior[phone]
                 factor[phone] = common * total[phone] / total_before[phone]
         for phone in range(phones):
-            sums[0, phone] = shares[0, phone] = heard[phone]
+            sums[0, phone] = shares[0, phone] = posterior[phone]
             factors[frame, 0, phone] = scaled[phone]

@@ -1,7 +1,7 @@
 """The classic hybrid's network (Bourlard and Morgan 1994): one layer of sigmoids, and one state a phone.
 
 With a time index (Konig and Morgan, "Modeling dynamics in connectionist speech recognition"), a frame's score
-also depends on how far into the phone it lies. `methods/perceptron/trainer.py` has the twin in PyTorch.
+also depends on how far into the phone it lies. `methods/perceptron/trainer.py` has the same network in PyTorch.
 """
 
 from collections.abc import Iterator, Mapping
@@ -54,7 +54,7 @@ class Perceptron:
     classifiers: Mapping[str, MlpClassifier]
     joint: (
         np.ndarray
-    )  # (indices, phones) float32, the share of training frames; the last index takes the rest
+    )  # (indices, phones) float32, the fraction of training frames; the last index takes the rest
 
     @property
     def log_prior(self) -> np.ndarray:

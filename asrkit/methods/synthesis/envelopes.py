@@ -1,4 +1,4 @@
-"""From static features back to the spectral envelopes that they describe, level aside."""
+"""From static features back to the spectral envelopes that they describe, up to a gain."""
 
 from collections.abc import Callable
 
@@ -25,8 +25,10 @@ def envelope_predictors(static: np.ndarray, settings: FeatureSettings, order: in
     )
     blocks = []
     for first in range(0, len(static), _BLOCK_FRAMES):
-        logs = _LOG_POWER[settings.kind](static[first : first + _BLOCK_FRAMES].astype(np.float64), settings)
-        lags = np.fft.irfft(np.exp(logs - logs.max(axis=1, keepdims=True)))[:, : order + 1]
+        log_power = _LOG_POWER[settings.kind](
+            static[first : first + _BLOCK_FRAMES].astype(np.float64), settings
+        )
+        lags = np.fft.irfft(np.exp(log_power - log_power.max(axis=1, keepdims=True)))[:, : order + 1]
         blocks.append(levinson(regularize_lags(lags / lags[:, :1]))[0])
     return np.concatenate(blocks)
 
@@ -35,13 +37,13 @@ def _of_predictors(predictors: np.ndarray) -> np.ndarray:
     return -np.log(inverse_power(predictors, _ANGLES) + 1e-30)
 
 
-def _of_bins(logs: np.ndarray, _: FeatureSettings) -> np.ndarray:
-    return _interpolated(logs, np.linspace(0, np.pi, logs.shape[1]))
+def _of_bins(log_power: np.ndarray, _: FeatureSettings) -> np.ndarray:
+    return _interpolated(log_power, np.linspace(0, np.pi, log_power.shape[1]))
 
 
-def _of_bands(logs: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+def _of_bands(log_power: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     centres = 2 * np.pi * settings.band_edges[1:-1] / settings.rate
-    return _interpolated(logs - np.log(settings.mel_bank.sum(axis=0)), centres)
+    return _interpolated(log_power - np.log(settings.mel_bank.sum(axis=0)), centres)
 
 
 def _of_mfcc(cepstra: np.ndarray, settings: FeatureSettings) -> np.ndarray:
@@ -60,24 +62,24 @@ def _of_mel_lpcc(cepstra: np.ndarray, settings: FeatureSettings) -> np.ndarray:
 
 def _of_formants(formants: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """A cascade of resonators, one for each formant that was found."""
-    logs = np.zeros((len(formants), len(_ANGLES)))
-    for hertz, width in zip(*np.split(formants.T, 2), strict=True):
-        radius = (hertz > 0) * np.exp(-np.pi * np.maximum(width, _NARROWEST_FORMANT_HZ) / settings.rate)
+    log_power = np.zeros((len(formants), len(_ANGLES)))
+    for hertz, bandwidth in zip(*np.split(formants.T, 2), strict=True):
+        radius = (hertz > 0) * np.exp(-np.pi * np.maximum(bandwidth, _NARROWEST_FORMANT_HZ) / settings.rate)
         cosine = np.cos(2 * np.pi * hertz / settings.rate)
-        logs += _of_predictors(np.column_stack([2 * radius * cosine, -(radius**2)]))
-    return logs
+        log_power += _of_predictors(np.column_stack([2 * radius * cosine, -(radius**2)]))
+    return log_power
 
 
 def _cosine_series(cepstra: np.ndarray, settings: FeatureSettings, angles: np.ndarray) -> np.ndarray:
-    plain = (cepstra @ np.linalg.pinv(np.diag(lifter(settings)), 1e-6))[:, 1:]
-    return 2 * plain @ np.cos(np.outer(np.arange(1, settings.cepstra), angles))
+    unliftered = (cepstra @ np.linalg.pinv(np.diag(lifter(settings)), 1e-6))[:, 1:]
+    return 2 * unliftered @ np.cos(np.outer(np.arange(1, settings.cepstra), angles))
 
 
-def _interpolated(logs: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    return np.array([np.interp(_ANGLES, angles, row) for row in logs])
+def _interpolated(log_power: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    return np.array([np.interp(_ANGLES, angles, row) for row in log_power])
 
 
-# For each kind, the (frames, angles) natural-log power, give or take a constant in each frame.
+# For each kind, the (frames, angles) natural-log power, up to a constant in each frame.
 _LOG_POWER: dict[str, Callable[[np.ndarray, FeatureSettings], np.ndarray]] = {
     "mfcc": _of_mfcc,
     "fbank": _of_bands,

@@ -32,9 +32,11 @@ class Dtw:
         _ = self._banks
 
     def __call__(self, recording: Recording, words: str | Iterable[str], span: Span | None = None) -> Outcome:
-        view = self._templates.front_end
-        samples = recording.samples(view.settings.rate, span)
-        frames = view.frames(samples, *(word_bounds(samples, view.settings.rate) or (0, len(samples))))
+        front_end = self._templates.front_end
+        samples = recording.samples(front_end.settings.rate, span)
+        frames = front_end.frames(
+            samples, *(word_bounds(samples, front_end.settings.rate) or (0, len(samples)))
+        )
         return scored({word: -self._distance(word, frames) / self._templates.scale for word in listed(words)})
 
     def _distance(self, word: str, frames: np.ndarray) -> float:
@@ -52,4 +54,4 @@ class Dtw:
         examples: dict[str, list[np.ndarray]] = {}
         for label, frames in zip(self._templates.labels, self._templates.frames, strict=True):
             examples.setdefault(word_key(label), []).append(frames)
-        return {word: TemplateBank(own) for word, own in examples.items()}
+        return {word: TemplateBank(word_examples) for word, word_examples in examples.items()}

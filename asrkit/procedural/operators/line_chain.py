@@ -1,7 +1,7 @@
 """A Markov model in the frequency domain (Merlo 1989, sections 4.1.4 to 4.3 and 6.3.2).
 
 It emits the spectral lines of one interval: the base line, then the others from low to high. Each arc has a
-Gaussian of its own over frequency and level, and a state can reach every later one, so lines may be missing.
+Gaussian over frequency and level, and a state can reach every later one, so lines may be missing.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from asrkit.search.trellis import Trellis, forward_backward
 
 _BASE_BELOW_HZ = 1000.0
 _MIN_VARIANCE = np.array([30.0, 1.5]) ** 2
-# An arc that is seldom taken borrows this many lines from all arcs into its state.
-_BORROWED_LINES, _MIN_COUNT = 5.0, 0.05
+# Each arc is smoothed with a prior of this many lines, pooled over all arcs into its state.
+_PRIOR_LINES, _MIN_COUNT = 5.0, 0.05
 
 
 def line_string(row: np.ndarray) -> np.ndarray:
@@ -45,11 +45,11 @@ class LineChain:
 
     @classmethod
     def untrained(cls, strings: Sequence[np.ndarray], bands: int) -> "LineChain":
-        """A state for each of `bands` equal stretches of frequency."""
+        """A state for each of `bands` equal frequency bands."""
         base = np.array([string[0] for string in strings])
         others = np.vstack([np.zeros((1, 2)), *(string[1:] for string in strings)])
         edges = np.linspace(others[:, 0].min(), others[:, 0].max(), bands + 1)
-        source, target = (own.astype(np.int32) + 1 for own in np.triu_indices(bands + 1))
+        source, target = (indices.astype(np.int32) + 1 for indices in np.triu_indices(bands + 1))
         source[0] = 0  # in place of a loop on state 1
         means, variances = np.empty((2, len(source), 2))
         means[:, 0], means[:, 1] = ((edges[:-1] + edges[1:]) / 2)[target - 2], others[:, 1].mean()
@@ -70,7 +70,10 @@ class LineChain:
     def log_likelihoods(self, strings: Sequence[np.ndarray]) -> np.ndarray:
         """(strings,) natural logs, summed over all paths. Each string has at least one line."""
         return np.array(
-            [forward_backward(self._trellis, self._densities(own)).log_likelihood for own in strings]
+            [
+                forward_backward(self._trellis, self._log_densities(string)).log_likelihood
+                for string in strings
+            ]
         )
 
     def reestimated(self, strings: Sequence[np.ndarray]) -> "LineChain":
@@ -80,18 +83,21 @@ class LineChain:
         """
         lines = np.vstack(strings)
         cuts = np.cumsum([len(string) for string in strings])[:-1]
-        posteriors = [forward_backward(self._trellis, own) for own in np.split(self._densities(lines), cuts)]
-        moments = np.vstack([own.occupancy for own in posteriors]).T @ np.column_stack(
+        posteriors = [
+            forward_backward(self._trellis, log_densities)
+            for log_densities in np.split(self._log_densities(lines), cuts)
+        ]
+        moments = np.vstack([posterior.occupancy for posterior in posteriors]).T @ np.column_stack(
             [np.ones(len(lines)), lines, lines**2]
         )
         counts = moments[:, 0] + _MIN_COUNT
-        endings = sum(own.final_counts for own in posteriors) + _MIN_COUNT * (self.ending > 0)
+        endings = sum(posterior.final_counts for posterior in posteriors) + _MIN_COUNT * (self.ending > 0)
         totals = np.bincount(self.source, counts) + endings
 
-        # The old values count for a trace, so that a state that no line reaches keeps them.
+        # The old values get a tiny count, so that a state that no line reaches keeps them.
         moments += 1e-6 * np.column_stack([np.ones(len(counts)), self.means, self.variances + self.means**2])
-        shared = (self.target[:, None] == self.target) @ moments
-        moments += _BORROWED_LINES * shared / shared[:, :1]
+        pooled = (self.target[:, None] == self.target) @ moments
+        moments += _PRIOR_LINES * pooled / pooled[:, :1]
         means, squares = np.hsplit(moments[:, 1:] / moments[:, :1], 2)
         return replace(
             self,
@@ -112,7 +118,7 @@ class LineChain:
         constant = -(np.log(2 * np.pi * self.variances) + self.means**2 / self.variances).sum(axis=1) / 2
         return constant, (self.means / self.variances).T, -0.5 / self.variances.T
 
-    def _densities(self, lines: np.ndarray) -> np.ndarray:
+    def _log_densities(self, lines: np.ndarray) -> np.ndarray:
         """(lines, arcs) natural logs."""
         constant, linear, quadratic = self._coefficients
         return constant + lines @ linear + lines**2 @ quadratic

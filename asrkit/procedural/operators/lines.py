@@ -1,4 +1,4 @@
-"""The thesis's own operators: acoustic segments, the place of a vowel, and diphthongs."""
+"""Merlo's operators: acoustic segments, a vowel's place of articulation, and diphthongs."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
@@ -18,7 +18,7 @@ from asrkit.procedural.recording import Recording, Span, rows_of
 from asrkit.procedural.registry import Outcome
 from asrkit.search.trellis import Trellis, viterbi
 
-_OVERSTAY = np.log(0.5)  # for each interval beyond the longest
+_OVERRUN_PENALTY = np.log(0.5)  # for each interval beyond the longest
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,13 @@ class Segments:
         require(self.dip > 0, "dip must be above 0 dB")
 
     def __call__(self, recording: Recording, span: Span | None = None) -> Outcome:
-        return Outcome(0.0, [asdict(own) for own in self.within(recording, span)])
+        return Outcome(0.0, [asdict(segment) for segment in self.within(recording, span)])
 
     def within(self, recording: Recording, span: Span | None) -> list[Segment]:
-        found = recording.remember(self, lambda: find_segments(recording.samples(SPECTRA.rate), self.dip))
-        return [own for own in found if span is None or span[0] <= sum(own.vocalic) / 2 < span[1]]
+        segments = recording.remember(self, lambda: find_segments(recording.samples(SPECTRA.rate), self.dip))
+        return [
+            segment for segment in segments if span is None or span[0] <= sum(segment.vocalic) / 2 < span[1]
+        ]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class _WithPlaces:
 
 @dataclass(frozen=True)
 class Place(_WithPlaces):
-    """Each place's mean log probability over a span. Where the rule for back vowels overrules, the best two swap."""
+    """Each place's mean log probability over a span. If the back-vowel rule overrules, the best two swap."""
 
     threshold: float = 0.0
 
@@ -68,11 +70,11 @@ class Place(_WithPlaces):
         if not (strings := self._strings(recording, span)):
             return scored({})
         scores = self._places.scores(strings).mean(axis=0)
-        leaders = [
+        best_and_decided = [
             scores.argmax(),
             self._places.names.index(self._places.decide(scores, strings, self.threshold)),
         ]
-        scores[leaders] = scores[leaders[::-1]]
+        scores[best_and_decided] = scores[best_and_decided[::-1]]
         return scored(dict(zip(self._places.names, scores, strict=True)))
 
 
@@ -102,17 +104,20 @@ class Diphthong(_WithPlaces):
     def __call__(
         self, recording: Recording, words: str | Iterable[str] | None = None, span: Span | None = None
     ) -> Outcome:
-        wanted = list(self._trellises) if words is None else listed(words)
-        if unknown := [word for word in wanted if word not in self._trellises]:
+        hypotheses = list(self._trellises) if words is None else listed(words)
+        if unknown := [word for word in hypotheses if word not in self._trellises]:
             raise ValueError(f"its sequences do not list `{unknown[0]}`")
-        parts = [own.vocalic for own in Segments().within(recording, span)] if self.vocalic else []
+        parts = [segment.vocalic for segment in Segments().within(recording, span)] if self.vocalic else []
         start, end = span or (0.0, np.inf)
-        spans: list[Span | None] = [[max(own[0], start), min(own[1], end)] for own in parts]
+        spans: list[Span | None] = [[max(part[0], start), min(part[1], end)] for part in parts]
         scores = self._places.scores(
-            [own for part in spans or [span] for own in self._strings(recording, part)]
+            [string for part in spans or [span] for string in self._strings(recording, part)]
         )
         return scored(
-            {word: max(viterbi(own, scores)[0] for own in self._trellises[word]) for word in wanted}
+            {
+                word: max(viterbi(trellis, scores)[0] for trellis in self._trellises[word])
+                for word in hypotheses
+            }
         )
 
     @cached_property
@@ -125,7 +130,7 @@ class Diphthong(_WithPlaces):
                     self.model, f"has the places {', '.join(names)}, which do not make `{sequence}`"
                 )
             trellis = sequence_trellis(
-                [names.index(own) for own in sequence.split()], self.shortest, self.longest
+                [names.index(place) for place in sequence.split()], self.shortest, self.longest
             )
             for word in words:
                 trellises.setdefault(word, []).append(trellis)
@@ -139,7 +144,9 @@ def sequence_trellis(columns: Sequence[int], shortest: int, longest: int) -> Tre
         for spent in range(1, longest + 1):
             state = number * longest + spent
             arcs.append(
-                (state, state + 1, column, 0.0) if spent < longest else (state, state, column, _OVERSTAY)
+                (state, state + 1, column, 0.0)
+                if spent < longest
+                else (state, state, column, _OVERRUN_PENALTY)
             )
             if spent >= shortest and number + 1 < len(columns):
                 arcs.append((state, (number + 1) * longest + 1, columns[number + 1], 0.0))

@@ -18,7 +18,7 @@ _LOW_HZ, _HIGH_HZ = 1500.0, 2900.0
 
 @dataclass(frozen=True, eq=False)
 class VowelPlaceModel:
-    """Chain i models vowels of the place `owners[i]`, and a share `shares[i]` of all the training intervals."""
+    """Chain i models vowels of the place `owners[i]`. Its prior `shares[i]` is its fraction of the training data."""
 
     settings: FeatureSettings
     vowels: Mapping[str, str]  # each phone's place
@@ -31,16 +31,16 @@ class VowelPlaceModel:
         return list(dict.fromkeys(self.owners))
 
     def scores(self, strings: Sequence[np.ndarray]) -> np.ndarray:
-        """(strings, places) ln P(place | lines). An interval with no lines leaves the places at their shares."""
+        """(strings, places) ln P(place | lines). An interval with no lines gets the priors."""
         joint = np.tile(np.log(self.shares), (len(strings), 1))
-        if heard := [index for index, string in enumerate(strings) if len(string)]:
-            joint[heard] += np.column_stack(
-                [own.log_likelihoods([strings[i] for i in heard]) for own in self.chains]
+        if nonempty := [index for index, string in enumerate(strings) if len(string)]:
+            joint[nonempty] += np.column_stack(
+                [chain.log_likelihoods([strings[i] for i in nonempty]) for chain in self.chains]
             )
         joint = np.maximum(joint, -1e30)
         joint -= np.logaddexp.reduce(joint, axis=1, keepdims=True)
         owners = np.array(self.owners)
-        return np.column_stack([np.logaddexp.reduce(joint[:, owners == own], axis=1) for own in self.names])
+        return np.column_stack([np.logaddexp.reduce(joint[:, owners == name], axis=1) for name in self.names])
 
     def decide(self, scores: np.ndarray, strings: Sequence[np.ndarray], threshold: float) -> str:
         """The best of (places,) `scores`, unless back and front lead within `threshold` of each other.
@@ -74,7 +74,7 @@ class VowelPlaceModel:
         ]
         if not (
             settings
-            and all(own.is_consistent() for own in chains)
+            and all(chain.is_consistent() for chain in chains)
             and stored["shares"].shape == (len(owners),)
         ):
             raise FileError(path, "damaged: its chains do not fit together")

@@ -1,6 +1,6 @@
 """Acoustic segments, found from the signal alone (Merlo 1989, chapter 3, section 5.1 and table 6.8).
 
-The thesis names the cues but leaves their rules to other papers, so the thresholds are asrkit's own.
+The thesis names the cues but leaves their rules to other papers, so the thresholds were chosen for asrkit.
 """
 
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ _LOW_HZ, _SONORANT_HZ, _HIGH_HZ = (100, 900), (200, 3000), (3000, 8000)
 _ABOVE_QUIET, _FAINTEST_PEAK, _LOW_PEAK, _VOCALIC_RANGE = 8.0, 25.0, 15.0, 12.0
 _DEEP_DIP, _MEDIUM_DIP, _CLOSURE = 20.0, 10.0, 6.0
 # Lengths in frames.
-_SMOOTHING, _SHORTEST_NOISE, _SHORT, _LONG, _LONG_NOISE, _LONG_DIP = 3, 3, 10, 20, 8, 10
+_SMOOTHING, _MIN_NOISE_FRAMES, _SHORT, _LONG, _LONG_NOISE, _LONG_DIP = 3, 3, 10, 20, 8, 10
 
-Stretch = tuple[int, int]
+FrameRange = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def find_segments(samples: np.ndarray, dip: float = 3.0) -> list[Segment]:
     segments = []
     for peak, (start, end) in zip(peaks, pairwise(cuts), strict=True):
         first, last = _run_around(peak, ~noisy & (sonorant > sonorant[peak] - _VOCALIC_RANGE), start, end)
-        sounding = start + np.flatnonzero(audible[start:end])
-        head, tail = (min(sounding[0], first), first), (last, max(sounding[-1] + 1, last))
+        audible_frames = start + np.flatnonzero(audible[start:end])
+        head, tail = (min(audible_frames[0], first), first), (last, max(audible_frames[-1] + 1, last))
         before, after = _noise_cues(noisy[slice(*head)]), _noise_cues(noisy[slice(*tail)])
         faint = sonorant[peak] < sonorant.max() - _LOW_PEAK
         cues = [
@@ -70,7 +70,8 @@ def find_segments(samples: np.ndarray, dip: float = 3.0) -> list[Segment]:
             *after,
         ]
         times = (
-            [round(int(at) * _PERIOD, 3) for at in own] for own in ((start, end), head, (first, last), tail)
+            [round(int(frame) * _PERIOD, 3) for frame in bounds]
+            for bounds in ((start, end), head, (first, last), tail)
         )
         segments.append(Segment(next(times), next(times), next(times), next(times), " ".join(cues)))
     return segments
@@ -81,14 +82,14 @@ def _level(power: np.ndarray, band: tuple[int, int]) -> np.ndarray:
     return uniform_filter1d(10 * np.log10(power @ ((band[0] <= hertz) & (hertz < band[1]))), _SMOOTHING)
 
 
-def _run_around(frame: int, holds: np.ndarray, start: int, end: int) -> Stretch:
-    breaks = start + np.flatnonzero(~holds[start:end])
+def _run_around(frame: int, mask: np.ndarray, start: int, end: int) -> FrameRange:
+    breaks = start + np.flatnonzero(~mask[start:end])
     return breaks[breaks < frame].max(initial=start - 1) + 1, breaks[breaks > frame].min(initial=end)
 
 
 def _noise_cues(noisy: np.ndarray) -> list[str]:
     frames = int(noisy.sum())
-    return [] if frames < _SHORTEST_NOISE else ["LNS" if frames >= _LONG_NOISE else "MNS"]
+    return [] if frames < _MIN_NOISE_FRAMES else ["LNS" if frames >= _LONG_NOISE else "MNS"]
 
 
 def _dip_cues(levels: np.ndarray, peak: float) -> list[str]:
@@ -97,7 +98,7 @@ def _dip_cues(levels: np.ndarray, peak: float) -> list[str]:
     return [f"{'L' if len(levels) >= _LONG_DIP else 'S'}{deep}D"]
 
 
-def _closure_cues(total: np.ndarray, noisy: np.ndarray, tail: Stretch, peak: float) -> list[str]:
+def _closure_cues(total: np.ndarray, noisy: np.ndarray, tail: FrameRange, peak: float) -> list[str]:
     """The dip between a vowel and the noise after it, as in X and H."""
     if not _noise_cues(noisy[slice(*tail)]):
         return []

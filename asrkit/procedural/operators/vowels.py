@@ -39,13 +39,13 @@ def read_vowels(
     report: Callable[[AsrkitError], None],
 ) -> list[Vowel]:
     """The lines of each of those phones that lasts a whole interval. Stress digits are ignored."""
-    aligned = {recording: own for (recording, _), own in read_ctm(ctm).items()}
+    aligned = {recording: words for (recording, _), words in read_ctm(ctm).items()}
     vowels: list[Vowel] = []
-    for found in workers.map(partial(_vowels_of, aligned, phones, settings), utterances, "reading"):
-        if isinstance(found, AsrkitError):
-            report(found)
+    for outcome in workers.map(partial(_vowels_of, aligned, phones, settings), utterances, "reading"):
+        if isinstance(outcome, AsrkitError):
+            report(outcome)
         else:
-            vowels += found
+            vowels += outcome
     if not vowels:
         cause = f"has none of the phones {' '.join(phones)} in these recordings; make it with `asrkit align --phones`"
         raise FileError(ctm, cause)
@@ -70,35 +70,40 @@ def train_places(
         raise AsrkitError(f"the alignment has no vowel of the place `{missing[0]}`")
     groups = dict(sorted(groups.items(), key=lambda group: list(phones.values()).index(group[0][0])))
     chains = list(workers.map(partial(_trained, bands, iterations), groups.values(), "training"))
-    counts = np.array([len(own) for own in groups.values()])
+    counts = np.array([len(strings) for strings in groups.values()])
     return VowelPlaceModel(settings, phones, chains, [place for place, _ in groups], counts / counts.sum())
 
 
 def evaluate_places(places: VowelPlaceModel, vowels: Sequence[Vowel], threshold: float) -> dict[str, Any]:
-    """Percentages right, by the chains alone and with the rule. `confusions` count by true, then by given place."""
-    names, truth = places.names, np.array([places.vowels[vowel.phone] for vowel in vowels])
+    """Accuracies in percent, of the chains alone and with the rule. `confusions` is by true, then predicted place."""
+    names, reference = places.names, np.array([places.vowels[vowel.phone] for vowel in vowels])
     scores = [places.scores(vowel.strings).mean(axis=0) for vowel in vowels]
     phones = np.array([vowel.phone for vowel in vowels])
     report: dict[str, Any] = {
         "vowels": len(vowels),
-        "speakers": len({own.speaker for own in vowels} - {None}),
+        "speakers": len({vowel.speaker for vowel in vowels} - {None}),
     }
     for method, limit in ("chains", 0.0), ("with_rule", threshold):
-        given = np.array(
-            [places.decide(own, vowel.strings, limit) for own, vowel in zip(scores, vowels, strict=True)]
+        predicted = np.array(
+            [
+                places.decide(vowel_scores, vowel.strings, limit)
+                for vowel_scores, vowel in zip(scores, vowels, strict=True)
+            ]
         )
-        right = given == truth
+        correct = predicted == reference
         report[method] = {
-            "accuracy": _percent(right),
-            "places": {name: _percent(right[truth == name]) for name in names if name in truth},
-            "phones": {name: _percent(right[phones == name]) for name in places.vowels if name in phones},
-            "confusions": {a: {b: int(((truth == a) & (given == b)).sum()) for b in names} for a in names},
+            "accuracy": _percent(correct),
+            "places": {name: _percent(correct[reference == name]) for name in names if name in reference},
+            "phones": {name: _percent(correct[phones == name]) for name in places.vowels if name in phones},
+            "confusions": {
+                a: {b: int(((reference == a) & (predicted == b)).sum()) for b in names} for a in names
+            },
         }
     return report
 
 
-def _percent(right: np.ndarray) -> float:
-    return round(100 * float(right.mean()), 2)
+def _percent(correct: np.ndarray) -> float:
+    return round(100 * float(correct.mean()), 2)
 
 
 def _trained(bands: int, iterations: int, strings: Sequence[np.ndarray]) -> LineChain:

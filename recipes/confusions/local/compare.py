@@ -87,59 +87,70 @@ def chance_of_at_least(hits: int, chances: Iterable[float]) -> float:
 class Comparison:
     def __init__(self, grammar: Grammar, labels_path: Path, folder: Path) -> None:
         self.by_slots = by_slots = labels_path.suffix == ".jsonl"
-        labels, heard = read_labels(labels_path, grammar, by_slots), json_lines(folder / "heard.jsonl")
+        labels, hypotheses = read_labels(labels_path, grammar, by_slots), json_lines(folder / "heard.jsonl")
         if not labels:
             raise FileError(labels_path, f"holds no sentence of {grammar.rules.path}")
-        if missing := labels.keys() - heard.keys():
+        if missing := labels.keys() - hypotheses.keys():
             raise FileError(
                 labels_path, f"{len(missing)} recordings were not decoded, such as {min(missing)}"
             )
         self.recordings = len(labels)
         self.outcomes = [
-            (label, fields_of(grammar, heard[name]["text"].split(), by_slots))
+            (label, fields_of(grammar, hypotheses[name]["text"].split(), by_slots))
             for name, label in labels.items()
-            if heard[name]["text"]
+            if hypotheses[name]["text"]
         ]
         self.errors = [change for outcome in self.outcomes for change in changes(*outcome)]
         self.pairs = json.loads(read_text(folder / "check.json"))["sound_alike"]
         self.distances = predictions(grammar, self.pairs, by_slots)
 
-        seen = [fields_of(grammar, words, by_slots) for words in islice(sample(grammar.rules, 0), SAMPLES)]
-        seen += [fields for outcome in self.outcomes for fields in outcome]
+        examples = [
+            fields_of(grammar, words, by_slots) for words in islice(sample(grammar.rules, 0), SAMPLES)
+        ]
+        examples += [fields for outcome in self.outcomes for fields in outcome]
         self.values: dict[str, set[str]] = defaultdict(set)
-        for name in {name for fields in seen for name in fields}:
-            self.values[name] = {fields.get(name, "") for fields in seen}
+        for name in {name for fields in examples for name in fields}:
+            self.values[name] = {fields.get(name, "") for fields in examples}
 
     def rivals(self, name: str, value: str) -> list[Difference]:
         """The errors that could be made on that value."""
         return [difference(value, other) for other in sorted(self.values[name] - {value})]
 
-    def distance(self, own: Difference) -> float:
-        return self.distances.get(own, math.inf)
+    def distance(self, pair: Difference) -> float:
+        return self.distances.get(pair, math.inf)
 
     def shares(self) -> Iterable[str]:
         yield "| Phones apart, at most | Predicted pairs | Errors in them | Share | By chance | p |"
         yield "|---|---|---|---|---|---|"
-        made = np.array([self.distance(difference(said, heard)) for _, said, heard in self.errors])
-        possible = [np.array([*map(self.distance, self.rivals(name, said))]) for name, said, _ in self.errors]
-        for most in sorted(set(self.distances.values())):
-            hits, chances = int((made <= most).sum()), [float((own <= most).mean()) for own in possible]
-            count = sum(distance <= most for distance in self.distances.values())
+        error_distances = np.array(
+            [self.distance(difference(reference, hypothesis)) for _, reference, hypothesis in self.errors]
+        )
+        rival_distances = [
+            np.array([*map(self.distance, self.rivals(name, reference))])
+            for name, reference, _ in self.errors
+        ]
+        for max_distance in sorted(set(self.distances.values())):
+            hits, chances = (
+                int((error_distances <= max_distance).sum()),
+                [float((distances <= max_distance).mean()) for distances in rival_distances],
+            )
+            count = sum(distance <= max_distance for distance in self.distances.values())
             yield (
-                f"| {most:g} | {count} | {hits} of {len(made)} | {hits / len(made):.0%} "
+                f"| {max_distance:g} | {count} | {hits} of {len(error_distances)} | {hits / len(error_distances):.0%} "
                 f"| {np.mean(chances):.0%} | {chance_of_at_least(hits, chances):.1g} |"
             )
 
     def ranks(self) -> Iterable[str]:
-        made = Counter(difference(said, heard) for _, said, heard in self.errors)
-        occasions = Counter(
+        error_counts = Counter(difference(reference, hypothesis) for _, reference, hypothesis in self.errors)
+        opportunities = Counter(
             rival
             for label, _ in self.outcomes
             for name in sorted(self.values)
             for rival in set(self.rivals(name, label.get(name, "")))
         )
         nearness, rates = zip(
-            *((-self.distance(own), made[own] / n) for own, n in occasions.items()), strict=True
+            *((-self.distance(pair), error_counts[pair] / n) for pair, n in opportunities.items()),
+            strict=True,
         )
         if len(set(nearness)) > 1 and len(set(rates)) > 1:
             yield (
@@ -148,12 +159,12 @@ class Comparison:
             )
         yield "| Commonest errors | Times | Phones apart |"
         yield "|---|---|---|"
-        for own, count in sorted(made.items(), key=lambda row: (-row[1], row[0]))[:8]:
-            distance = f"{self.distances[own]:g}" if own in self.distances else "not listed"
-            yield f"| {' / '.join(words or '(nothing)' for words in own)} | {count} | {distance} |"
+        for pair, count in sorted(error_counts.items(), key=lambda row: (-row[1], row[0]))[:8]:
+            distance = f"{self.distances[pair]:g}" if pair in self.distances else "not listed"
+            yield f"| {' / '.join(words or '(nothing)' for words in pair)} | {count} | {distance} |"
 
     def report(self) -> Iterable[str]:
-        wrong = sum(label != heard for label, heard in self.outcomes)
+        wrong = sum(label != hypothesis for label, hypothesis in self.outcomes)
         yield (
             f"Of {self.recordings:,} recordings, {self.recordings - len(self.outcomes)} gave no words and {wrong} "
             f"were wrong{f', in {len(self.errors)} slots' if self.by_slots else ''}. `check` listed {len(self.pairs)} "
@@ -174,14 +185,14 @@ def main() -> None:
         required=True,
         metavar=("GRAMMAR", "CORPUS", "LABELS", "FOLDER"),
     )
-    given = parser.parse_args()
-    weights = hashlib.sha256((given.model / "scorer.npz").read_bytes()).hexdigest()[:12]
+    options = parser.parse_args()
+    weights = hashlib.sha256((options.model / "scorer.npz").read_bytes()).hexdigest()[:12]
     lines = [
         "# Predicted and real confusions\n",
         "Written by `run.sh`; [README.md](README.md) has the command and the method.",
-        f"The model is `{given.model.name}`, and the SHA-256 of its `scorer.npz` begins with {weights}.",
+        f"The model is `{options.model.name}`, and the SHA-256 of its `scorer.npz` begins with {weights}.",
     ]
-    for grammar, corpus, labels, folder in given.set:
+    for grammar, corpus, labels, folder in options.set:
         lines.append(f"\n## `{corpus.name}` under `{grammar.name}`\n")
         if any(corpus.rglob("*.opus")):
             lines.append("The audio is Opus, which is lossy.")

@@ -7,7 +7,12 @@ from pathlib import Path
 _WEIGHTS = ("lm_weight", "word_penalty", "duration_weight", "phone_penalty")
 _RULES, _DURATIONS = ("product", "average"), ("none", "shared", "exponential", "gamma")
 _TABLES = {
-    "Untuned": [f"untuned-{r}-{d}-{least}" for r in _RULES for d in _DURATIONS[:3] for least in (1, 4)],
+    "Untuned": [
+        f"untuned-{rule}-{durations}-{min_frames}"
+        for rule in _RULES
+        for durations in _DURATIONS[:3]
+        for min_frames in (1, 4)
+    ],
     "Tuned": [f"tuned-{rule}-{durations}" for rule in _RULES for durations in _DURATIONS],
     "Time index": ["plain", "plain-oracle", "index-oracle", "plain-gamma", "index-first", "phone-first"],
     "Topology": ["chain", "topology", "chain-rescored", "chain-segmental"],

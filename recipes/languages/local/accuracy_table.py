@@ -12,25 +12,29 @@ _COLUMNS = (
 
 
 def outcomes(path: Path, truth: dict[str, str]) -> dict[float, list[bool]]:
-    right: dict[float, list[bool]] = {}
+    correct: dict[float, list[bool]] = {}
     for name, *answer in map(str.split, path.read_text().splitlines()):
         source, seconds, _ = name.split("/")
         if source in truth:
-            right.setdefault(float(seconds), []).append(answer == [truth[source]])
-    return right
+            correct.setdefault(float(seconds), []).append(answer == [truth[source]])
+    return correct
 
 
-def cell(right: list[bool]) -> str:
-    return f"{100 * sum(right) / len(right):.1f}% ({sum(right):,} of {len(right):,})" if right else ""
+def cell(correct: list[bool]) -> str:
+    return (
+        f"{100 * sum(correct) / len(correct):.1f}% ({sum(correct):,} of {len(correct):,})" if correct else ""
+    )
 
 
 def main(work: Path) -> None:
     columns = {
-        title: own for title, name, truth in _COLUMNS if (own := outcomes(work / f"{name}.txt", truth))
+        title: column for title, name, truth in _COLUMNS if (column := outcomes(work / f"{name}.txt", truth))
     }
     print(f"| Speech | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
     for seconds in sorted(set().union(*columns.values())):
-        print(f"| {seconds:g} s | {' | '.join(cell(own.get(seconds, [])) for own in columns.values())} |")
+        print(
+            f"| {seconds:g} s | {' | '.join(cell(column.get(seconds, [])) for column in columns.values())} |"
+        )
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def lines(name: str, prompt: Prompt) -> Iterator[str]:
 
 def main(work: Path, part: str) -> None:
     (work / "train").mkdir(exist_ok=True)
-    with (work / "samples.ctm").open("w") as held:
+    with (work / "samples.ctm").open("w") as held_out:
         for path in sorted((work / "phones").glob("*.ctm")):
             prompts = read_prompts(path)
             if path.stem != "others":
@@ -58,7 +58,7 @@ def main(work: Path, part: str) -> None:
                 prompts = {name: prompt for name, prompt in prompts.items() if part_of(name) == part}
             for seconds in _SECONDS:
                 for number, sample in enumerate(samples(list(prompts.values()), seconds)):
-                    held.writelines(lines(f"{path.stem}/{seconds}/{number}", sample))
+                    held_out.writelines(lines(f"{path.stem}/{seconds}/{number}", sample))
 
 
 if __name__ == "__main__":

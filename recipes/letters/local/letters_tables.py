@@ -29,9 +29,10 @@ def heading(*cells: str) -> None:
 
 def confusions(score: dict[str, Any]) -> dict[tuple[str, str], int]:
     pairs = {
-        (str(own["reference"]).upper(), str(own["hypothesis"]).upper()): own for own in score["confusions"]
+        (str(confusion["reference"]).upper(), str(confusion["hypothesis"]).upper()): confusion
+        for confusion in score["confusions"]
     }
-    return {pair: own["count"] for pair, own in pairs.items() if set(pair) <= set(E_SET)}
+    return {pair: confusion["count"] for pair, confusion in pairs.items() if set(pair) <= set(E_SET)}
 
 
 def main(folder: Path) -> None:
@@ -50,7 +51,7 @@ def main(folder: Path) -> None:
     for name, score in scores.items():
         versus, file = score["versus"], folder / name / "usage.json"
         usage = json.loads(file.read_text()) if file.exists() else None
-        gain = [0.0 - own for own in (versus["difference"], *versus["interval"][::-1])]
+        gain = [0.0 - change for change in (versus["difference"], *versus["interval"][::-1])]
         row(
             [
                 SYSTEMS[name],
@@ -65,9 +66,12 @@ def main(folder: Path) -> None:
         )
     plain, network = confusions(scores["plain"]), confusions(scores["decode-variable"])
     heading("Said \\ heard", *E_SET)
-    for said in E_SET:
-        counts = ((plain.get((said, heard), 0), network.get((said, heard), 0)) for heard in E_SET)
-        row([said, *(f"{one} → {other}" if one or other else "" for one, other in counts)])
+    for reference in E_SET:
+        counts = (
+            (plain.get((reference, hypothesis), 0), network.get((reference, hypothesis), 0))
+            for hypothesis in E_SET
+        )
+        row([reference, *(f"{one} → {other}" if one or other else "" for one, other in counts)])
 
 
 if __name__ == "__main__":

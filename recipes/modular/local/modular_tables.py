@@ -20,17 +20,17 @@ def cohort_row(path: Path) -> str:
     return row.format(path.stem, **json.loads(path.read_text()))
 
 
-def print_table(heads: list[str], rows: list[str]) -> None:
+def print_table(headers: list[str], rows: list[str]) -> None:
     if rows:
-        print(f"| {' | '.join(heads)} |", "|---" * len(heads) + "|", *rows, "", sep="\n")
+        print(f"| {' | '.join(headers)} |", "|---" * len(headers) + "|", *rows, "", sep="\n")
 
 
 def main(work: Path) -> None:
     for task in "an4", "english":
-        heads = [task, "Word error", "Against integrated", "Lattice oracle", "Links a word"]
-        print_table(heads, [system_row(path) for path in sorted((work / task).glob("*.json"))])
-    heads = ["Classes-errors", "Cohorts", "Own cohort", "Words", "Kept", "Tried", "Lost"]
-    print_table(heads, [cohort_row(path) for path in sorted(work.glob("english/*.cohorts"))])
+        headers = [task, "Word error", "Against integrated", "Lattice oracle", "Links a word"]
+        print_table(headers, [system_row(path) for path in sorted((work / task).glob("*.json"))])
+    headers = ["Classes-errors", "Cohorts", "Own cohort", "Words", "Kept", "Tried", "Lost"]
+    print_table(headers, [cohort_row(path) for path in sorted(work.glob("english/*.cohorts"))])
 
 
 if __name__ == "__main__":

@@ -24,8 +24,8 @@ CLASS_OF = {phone: number for number, phones in enumerate(CLASSES.values()) for 
 STATES, FRAME_SHIFT, FRAME_LENGTH = 5, 0.01, 0.025
 
 
-def print_table(heads: list[str], rows: Iterable[list[str]]) -> None:
-    for row in (heads, ["---"] * len(heads), *rows):
+def print_table(headers: list[str], rows: Iterable[list[str]]) -> None:
+    for row in (headers, ["---"] * len(headers), *rows):
         print(f"| {' | '.join(row)} |")
     print()
 
@@ -34,14 +34,17 @@ def letter_rows(model: dict) -> Iterable[list[str]]:
     """Each symbol goes to the state that gives it most often."""
     joint = np.array(model["shares"])[:, None] * model["probabilities"]
     for state, share in enumerate(model["shares"]):
-        own = joint.argmax(axis=0) == state
-        symbols, stay = " ".join(np.array(model["symbols"])[own]), model["transitions"][state][state]
+        is_assigned = joint.argmax(axis=0) == state
+        symbols, self_loop_prob = (
+            " ".join(np.array(model["symbols"])[is_assigned]),
+            model["transitions"][state][state],
+        )
         yield [
             str(state),
             f"`{symbols}`",
-            f"{joint[state, own].sum() / share:.1%}",
+            f"{joint[state, is_assigned].sum() / share:.1%}",
             f"{share:.1%}",
-            f"{stay:.2f}",
+            f"{self_loop_prob:.2f}",
         ]
 
 
@@ -62,20 +65,25 @@ def entropy(counts: np.ndarray) -> float:
 
 
 def main(out: Path) -> None:
-    heads = ["State", "Its symbols", "Their share of its output", "Time in it", "Stays"]
-    print_table(heads, letter_rows(json.loads((out / "letters.json").read_text())))
+    headers = ["State", "Its symbols", "Their share of its output", "Time in it", "Stays"]
+    print_table(headers, letter_rows(json.loads((out / "letters.json").read_text())))
     phones, states, summary = read_ctm(out / "phones.ctm"), [], []
     for speaker in sorted((out / "speakers").iterdir()):
         counts = class_counts(speaker / "states.txt", phones)
         frames, by_class = counts.sum(), counts.sum(axis=0)
         for row in sorted(counts[counts.any(axis=1)], key=lambda row: (row.argmax(), -row.max() / row.sum())):
-            cells = [f"{100 * own / row.sum():.0f}" for own in row]
+            cells = [f"{100 * count / row.sum():.0f}" for count in row]
             cells[row.argmax()] = f"**{cells[row.argmax()]}**"
             states.append([speaker.name, f"{row.sum() / frames:.0%}", *cells])
-        told = entropy(by_class) + entropy(counts.sum(axis=1)) - entropy(counts)
-        right = [f"{own / frames:.0%}" for own in (counts.max(axis=1).sum(), by_class.max())]
+        mutual_information = entropy(by_class) + entropy(counts.sum(axis=1)) - entropy(counts)
+        accuracies = [f"{correct / frames:.0%}" for correct in (counts.max(axis=1).sum(), by_class.max())]
         summary.append(
-            [speaker.name, f"{frames * FRAME_SHIFT:.0f}", *right, f"{told:.2f} of {entropy(by_class):.2f}"]
+            [
+                speaker.name,
+                f"{frames * FRAME_SHIFT:.0f}",
+                *accuracies,
+                f"{mutual_information:.2f} of {entropy(by_class):.2f}",
+            ]
         )
     print_table(["Speaker", "Time in the state", *CLASSES], states)
     print_table(["Speaker", "Seconds", "Class guessed from the state", "From nothing", "Bits told"], summary)

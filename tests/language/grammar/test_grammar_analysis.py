@@ -16,10 +16,10 @@ from asrkit.language.grammar.analysis.sentence_counts import count_sentences
 from asrkit.language.lexicon.lexicon import Lexicon
 
 
-def finite_grammars(folder, count, most_sentences):
+def finite_grammars(folder, count, max_sentences):
     for source in random_grammars(count, None, loops=False):
         grammar = read_grammar(source.write(folder))
-        if grammar.unfolding.automaton.size < 60 and len(sentences := source.sentences(99)) <= most_sentences:
+        if grammar.unfolding.automaton.size < 60 and len(sentences := source.sentences(99)) <= max_sentences:
             yield grammar, list(sentences)
 
 
@@ -27,19 +27,19 @@ def test_counts_and_entropies_of_finite_grammars(tmp_path):
     cases = list(finite_grammars(tmp_path, 40, 1000))
     assert len(cases) > 20
     for grammar, sentences in cases:
-        found, lengths = statistics(grammar), [len(words) for words in sentences]
-        assert found.sentences == len(sentences)
+        stats, lengths = statistics(grammar), [len(words) for words in sentences]
+        assert stats.sentences == len(sentences)
         if any(lengths):
-            assert found.entropy == pytest.approx(math.log2(len(lengths)) * len(lengths) / sum(lengths))
-            assert sum(2 ** (-found.greatest_entropy * n) for n in lengths if n) == pytest.approx(1)
+            assert stats.entropy == pytest.approx(math.log2(len(lengths)) * len(lengths) / sum(lengths))
+            assert sum(2 ** (-stats.greatest_entropy * n) for n in lengths if n) == pytest.approx(1)
 
 
 def test_greatest_entropy_is_the_best_that_probabilities_can_do(tmp_path):
     def bits_per_word(p):
         return -(p * math.log2(p) + (1 - p) * math.log2((1 - p) / 2)) / (p + 3 * (1 - p))
 
-    found = statistics(grammar_of(tmp_path, "public <s> = a | b b (b | c);"))
-    assert found.greatest_entropy == pytest.approx(max(bits_per_word(p / 5000) for p in range(1, 5000)))
+    stats = statistics(grammar_of(tmp_path, "public <s> = a | b b (b | c);"))
+    assert stats.greatest_entropy == pytest.approx(max(bits_per_word(p / 5000) for p in range(1, 5000)))
 
 
 @pytest.mark.parametrize(
@@ -52,9 +52,9 @@ def test_greatest_entropy_is_the_best_that_probabilities_can_do(tmp_path):
     ],
 )
 def test_infinite_languages(tmp_path, body, choices):
-    found = statistics(grammar_of(tmp_path, f"public <s> = {body};"))
-    assert (found.sentences, found.entropy) == (None, None)
-    assert found.greatest_entropy == pytest.approx(math.log2(choices))
+    stats = statistics(grammar_of(tmp_path, f"public <s> = {body};"))
+    assert (stats.sentences, stats.entropy) == (None, None)
+    assert stats.greatest_entropy == pytest.approx(math.log2(choices))
 
 
 def test_counts_are_exact_beyond_floating_point(tmp_path):
@@ -69,7 +69,7 @@ def test_fano_bound():
     assert fano_error(2.0, 50, 1.0) == pytest.approx(0.75, abs=1e-4)
 
 
-def test_census_equals_brute_force(tmp_path):
+def test_sentence_counts_equal_brute_force(tmp_path):
     for source in random_grammars(30, "any"):
         expected = source.sentences(4)
         rows = list(count_sentences(read_grammar(source.write(tmp_path)).rules, 4))
@@ -133,9 +133,9 @@ def test_pairs_that_sound_alike_equal_brute_force(tmp_path):
     cases = [case for case in finite_grammars(tmp_path, 60, 25) if len(case[1]) > 1]
     assert len(cases) > 15
     for grammar, sentences in cases:
-        found = similar_sentences(grammar, lexicon, 4, lambda a, b: 3, 2)
-        assert found[0].distance == min(itertools.starmap(distance, itertools.combinations(sentences, 2)))
-        for claimed, first, second in found:
+        pairs = similar_sentences(grammar, lexicon, 4, lambda a, b: 3, 2)
+        assert pairs[0].distance == min(itertools.starmap(distance, itertools.combinations(sentences, 2)))
+        for claimed, first, second in pairs:
             assert first != second and {tuple(first), tuple(second)} <= set(sentences)
             assert claimed == distance(first, second)
 
@@ -144,7 +144,7 @@ def test_homophones_across_word_boundaries_are_found_among_billions(tmp_path):
     grammar = grammar_of(
         tmp_path, "public <s> = <d> <d> (ice cream | i scream | oops)" + " <d>" * 40 + "; <d> = up | down;"
     )
-    spoken = {
+    pronunciations = {
         "ice": "AY S",
         "cream": "K R IY M",
         "i": "AY",
@@ -152,6 +152,6 @@ def test_homophones_across_word_boundaries_are_found_among_billions(tmp_path):
         "up": "AH P",
         "down": "D AW N",
     }
-    same, other = similar_sentences(grammar, Lexicon.of_unsplit(spoken.items()), 2)
+    same, other = similar_sentences(grammar, Lexicon.of_unsplit(pronunciations.items()), 2)
     assert (same.distance, same.first[2:4], same.second[2:4]) == (0, ["ice", "cream"], ["i", "scream"])
     assert other.distance == 3

@@ -27,8 +27,8 @@ assert grammar.graph and grammar.parse(["stop"]) and not {{"numba", "scipy"}} & 
 
 
 def test_parse(asrkit):
-    found = json.loads(asrkit("grammar", "parse", HOME, "switch on the lamp in the living room").stdout)
-    assert (found["rule"], found["slots"]) == (
+    parse = json.loads(asrkit("grammar", "parse", HOME, "switch on the lamp in the living room").stdout)
+    assert (parse["rule"], parse["slots"]) == (
         "switch",
         {"state": "on", "device": "light", "room": "living room"},
     )
@@ -36,15 +36,15 @@ def test_parse(asrkit):
 
 
 def test_stats(asrkit):
-    found = json.loads(
+    stats = json.loads(
         asrkit("grammar", "stats", EXAMPLES / "numbers.jsgf", "--json", "--confusion", 10).stdout
     )
-    assert (found["sentences"], found["vocabulary"]) == (100, 28)
-    assert found["entropy"] == pytest.approx(math.log2(100) / 1.72)
-    assert 0 < found["fano_wer"] < 10
-    found = json.loads(asrkit("grammar", "stats", ARITHMETIC, "--json", "--max-length", 3).stdout)
-    assert (found["sentences"], found["entropy"], found["regular"]) == (None, None, False)
-    assert [row["sentences"] for row in found["by_length"]] == [0, 28, 72, 28 * 3 * 28]
+    assert (stats["sentences"], stats["vocabulary"]) == (100, 28)
+    assert stats["entropy"] == pytest.approx(math.log2(100) / 1.72)
+    assert 0 < stats["fano_wer"] < 10
+    stats = json.loads(asrkit("grammar", "stats", ARITHMETIC, "--json", "--max-length", 3).stdout)
+    assert (stats["sentences"], stats["entropy"], stats["regular"]) == (None, None, False)
+    assert [row["sentences"] for row in stats["by_length"]] == [0, 28, 72, 28 * 3 * 28]
     asrkit("grammar", "stats", PLAYER, "--confusion", "nan", code=2)
     assert "sentences         6\n" in asrkit("grammar", "stats", PLAYER).stdout
 

@@ -227,14 +227,14 @@ def test_openfst_finds_the_export_equivalent_and_no_smaller_graph(tmp_path):
     ids=["jsgf", "openfst", "phrases"],
 )
 def test_mutated_bytes_give_a_grammar_or_a_clear_error(tmp_path, name, content):
-    generator = random.Random(0)
+    rng = random.Random(0)
     outcomes = set()
     for _ in range(200):
         mutated = bytearray(content)
-        for _ in range(generator.randint(1, 3)):
-            place = generator.randrange(len(mutated))
-            new = generator.choices(content + b"\0\xff-9)]}", k=generator.randrange(3))
-            mutated[place : place + generator.randrange(3)] = new
+        for _ in range(rng.randint(1, 3)):
+            position = rng.randrange(len(mutated))
+            new = rng.choices(content + b"\0\xff-9)]}", k=rng.randrange(3))
+            mutated[position : position + rng.randrange(3)] = new
         try:
             outcomes.add(grammar_of(tmp_path, bytes(mutated), name).graph.states > 0)
         except AsrkitError as error:

@@ -13,8 +13,8 @@ def costs_of(sentences):
     return {words: -math.log(probability) for words, (probability, _) in sentences.items()}
 
 
-def parsed_costs(grammar, longest):
-    return {words: found.cost for words in all_strings(longest) if (found := grammar.parse(words))}
+def parsed_costs(grammar, max_length):
+    return {words: parse.cost for words in all_strings(max_length) if (parse := grammar.parse(words))}
 
 
 @pytest.mark.parametrize("recursion", [None, "right"])
@@ -30,7 +30,9 @@ def test_graph_and_parser_equal_brute_force(tmp_path, recursion):
 def test_fallback_graphs_equal_brute_force(tmp_path, monkeypatch, long_list):
     determinized = optimize.determinized
     monkeypatch.setattr(optimize, "_LONG_LIST", long_list)
-    monkeypatch.setattr(optimize, "determinized", lambda *given: determinized(*given) if given[3:] else None)
+    monkeypatch.setattr(
+        optimize, "determinized", lambda *arguments: determinized(*arguments) if arguments[3:] else None
+    )
     for source in random_grammars(25, "right"):
         graph = read_grammar(source.write(tmp_path)).graph
         assert graph_costs(graph, 4) == pytest.approx(costs_of(source.sentences(4)), abs=1e-4)
@@ -42,8 +44,8 @@ def test_context_free_parser_equals_brute_force_and_the_graph_is_a_superset(tmp_
         grammar, expected = read_grammar(source.write(tmp_path)), costs_of(source.sentences(4))
         context_free += not grammar.regular
         assert parsed_costs(grammar, 4) == pytest.approx(expected)
-        wider = graph_costs(grammar.graph, 4)
-        assert all(wider[words] <= cost + 1e-4 for words, cost in expected.items())
+        superset_costs = graph_costs(grammar.graph, 4)
+        assert all(superset_costs[words] <= cost + 1e-4 for words, cost in expected.items())
     assert context_free > 10
 
 
@@ -83,8 +85,8 @@ def test_long_chains_and_long_sentences_need_no_recursion(tmp_path):
     rules = "".join(f"public <r{i}> = w <r{i + 1}>;" for i in range(1500)) + "<r1500> = end;"
     grammar = grammar_of(tmp_path, rules, rule="r0")
     assert grammar.graph.states == 1502
-    found = pickle.loads(pickle.dumps(grammar.parse(["w"] * 1500 + ["end"])))
-    tree, words = found.tree, []
+    parse = pickle.loads(pickle.dumps(grammar.parse(["w"] * 1500 + ["end"])))
+    tree, words = parse.tree, []
     while isinstance(tree, dict):
         words += tree["children"][:-1]
         tree = tree["children"][-1]

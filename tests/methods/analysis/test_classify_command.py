@@ -45,12 +45,12 @@ def test_votes_and_averages_equal_brute_force(classify, distance):
 
 @pytest.mark.parametrize("covariance", COVARIANCES)
 def test_gaussian_scores_are_log_prior_and_density(covariance):
-    groups = [POINTS[own == CLASSES] for own in range(3)]
+    groups = [POINTS[label == CLASSES] for label in range(3)]
     pooled = sum(len(group) * np.cov(group.T, bias=True) for group in groups) / 90
-    found = gaussian_scores(POINTS, CLASSES, POINTS[:9], covariance)
-    for group, scores in zip(groups, found.T, strict=True):
-        count, own = (90, pooled) if covariance == "shared" else (len(group), np.cov(group.T, bias=True))
-        matrix = (count * own + pooled * np.eye(2)) / (count + 1)
+    all_scores = gaussian_scores(POINTS, CLASSES, POINTS[:9], covariance)
+    for group, scores in zip(groups, all_scores.T, strict=True):
+        count, estimate = (90, pooled) if covariance == "shared" else (len(group), np.cov(group.T, bias=True))
+        matrix = (count * estimate + pooled * np.eye(2)) / (count + 1)
         density = stats.multivariate_normal(
             group.mean(axis=0), matrix * (np.eye(2) if covariance == "diagonal" else 1)
         )

@@ -61,8 +61,8 @@ def test_a_vowel_has_the_formants_and_gives_back_the_shape(
     asrkit("tube", "vowel", tmp_path / "areas", "-o", tmp_path / "a.wav", "--pitch", 100, "--seconds", 0.3)
     sound = soundfile.read(tmp_path / "a.wav")[0]
     assert signal.periodogram(sound, 16000)[1].argmax() % 30 == 0
-    heard = np.median(static_features(sound, FeatureSettings("formants")), axis=0)[:3]
-    np.testing.assert_allclose(heard, formants, rtol=0.05)
+    measured = np.median(static_features(sound, FeatureSettings("formants")), axis=0)[:3]
+    np.testing.assert_allclose(measured, formants, rtol=0.05)
     table = asrkit("tube", "areas", tmp_path / "a.wav", "--length", length, "--time", 0.1).stdout
     areas = np.loadtxt(table.splitlines(), skiprows=1)[:, 1]
     assert (areas[-3:].mean() / areas[:3].mean()) ** (1 if widens else -1) > 3

@@ -39,10 +39,10 @@ def two_loops(a, b):
     ],
 )
 def test_rational_distributions_come_back_exactly(terms, form, states):
-    shares = after_a_frame(terms)
-    derived = derive(shares * 1e7, states)
+    distribution = after_a_frame(terms)
+    derived = derive(distribution * 1e7, states)
     assert (derived.form, derived.network.states) == (form, states)
-    assert derived.network.durations(len(terms)) == pytest.approx(shares, abs=1e-7)
+    assert derived.network.durations(len(terms)) == pytest.approx(distribution, abs=1e-7)
     assert derived.network.transitions.min() >= 0
 
 
@@ -62,7 +62,7 @@ def test_spare_states_stay_unused():
         (as_nested, [1], [0.5 + 0.3j, 0.5 - 0.3j], "negative weights"),
     ],
 )
-def test_readings_refuse_what_is_no_probability(reading, numerator, poles, cause):
+def test_realizations_refuse_what_is_no_probability(reading, numerator, poles, cause):
     with pytest.raises(Unrealizable, match=cause):
         reading(TransferFunction(np.array(numerator, float), np.poly(poles)), 1)
 
@@ -76,31 +76,31 @@ def test_a_bell_falls_back_and_beats_the_best_plain_chain():
 
 
 def test_refitting_finds_what_a_general_optimiser_finds():
-    shares = np.bincount(2 + np.random.default_rng(0).negative_binomial(3, 0.35, 3000)) / 3000
+    distribution = np.bincount(2 + np.random.default_rng(0).negative_binomial(3, 0.35, 3000)) / 3000
 
     def loss(point):
         chain = StateChain(point[:3], np.array([point[3], 1 - point[3]]))
-        return divergence(shares, series(chain.factors()))
+        return divergence(distribution, series(chain.factors()))
 
     start = np.array([0.7, 0.6, 0.5, 0.5])
     best = minimize(loss, start, bounds=[(0.01, 0.99)] * 4)
-    fitted = StateChain(start[:3], np.array([0.5, 0.5])).refitted(shares)
+    fitted = StateChain(start[:3], np.array([0.5, 0.5])).refitted(distribution)
     assert loss(np.append(fitted.self_loop_probs, fitted.weights[0])) == pytest.approx(best.fun, abs=1e-3)
     assert best.fun < loss(start) - 0.01
 
 
 def test_divergence_is_in_bits():
-    shares = nbinom.pmf(K - 2, 2, 0.5)
+    distribution = nbinom.pmf(K - 2, 2, 0.5)
     chain = series([state(0.5)] * 2)
-    assert divergence(shares, chain) == pytest.approx(0, abs=1e-9)
+    assert divergence(distribution, chain) == pytest.approx(0, abs=1e-9)
     assert divergence(np.array([0, 0, 7.0]), chain) == pytest.approx(2)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_any_histogram_gives_a_valid_network_that_allows_all_of_it(seed):
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     loops = seed % 3
-    counts = np.bincount(random.integers(2, random.choice([3, 6, 40, 400]), random.choice([1, 5, 300])))
+    counts = np.bincount(rng.integers(2, rng.choice([3, 6, 40, 400]), rng.choice([1, 5, 300])))
     network = derive(counts.astype(float), 3, loops).network
     assert network.states <= 3 and network.transitions.min() >= 0 and network.bypass == 0
     assert network.transitions.sum(axis=1) == pytest.approx(1)

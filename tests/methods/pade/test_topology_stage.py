@@ -7,7 +7,7 @@ import pytest
 from asrkit.acoustic.hmms import SILENCE_PHONE
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
-from asrkit.methods.pade.stage import derive_topologies, over_parts
+from asrkit.methods.pade.stage import assign_pdf_classes, derive_topologies
 from asrkit.methods.pade.state_chain import StateChain
 from asrkit.methods.pade.state_network import StateNetwork, series
 from asrkit.model import Model, write_model
@@ -36,11 +36,13 @@ def run(demo_model, demo_data, tmp_path_factory):
     return SimpleNamespace(old=model.acoustic.hmms, new=new.hmms, trained=trained.hmms, folder=first.folder)
 
 
-def test_every_state_keeps_the_tied_state_of_its_part(run):
+def test_every_state_keeps_the_tied_state_of_its_pdf_class(run):
     assert np.array_equal(run.new.state_phone_and_pdf_class, run.old.state_phone_and_pdf_class)
     for unit, phone in enumerate(run.new.unit_phone):
-        part = run.new.topologies[phone].pdf_class
-        assert np.array_equal(run.new.unit_states[unit, : len(part)], run.old.unit_states[unit, part])
+        pdf_class = run.new.topologies[phone].pdf_class
+        assert np.array_equal(
+            run.new.unit_states[unit, : len(pdf_class)], run.old.unit_states[unit, pdf_class]
+        )
 
 
 def test_frequent_phones_fit_better_and_the_others_stay(run):
@@ -68,9 +70,9 @@ def test_the_command_reads_a_phone_of_the_new_model(asrkit, run):
     assert "--phone must name" in asrkit("topology", "durations", run.folder, code=2).stderr
 
 
-def test_factors_go_to_the_parts_that_need_the_time():
+def test_factors_go_to_the_pdf_classes_that_need_the_time():
     factors = StateChain(np.array([0.8, 0.5, 0.2, 0.6, 0.6]), np.array([0.2, 0.3, 0.5])).factors()
-    topology = over_parts(factors, np.array([2.0, 4.0, 5.0]))
+    topology = assign_pdf_classes(factors, np.array([2.0, 4.0, 5.0]))
     assert topology.pdf_class.tolist() == [0, 1, 1, 1, 2]
     assert np.diag(topology.transitions)[:5] == pytest.approx([0.2, 0.5, 0.6, 0.6, 0.8])
     assert StateNetwork(topology.transitions).durations(40) == pytest.approx(series(factors).durations(40))

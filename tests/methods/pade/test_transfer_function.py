@@ -19,9 +19,9 @@ def values(network):
     return polyval(X, function.numerator) / polyval(X, function.denominator)
 
 
-def loop(stay):
+def loop(self_loop_prob):
     """The paper's self-loop, in which only going round takes time."""
-    return nested(stay, state())
+    return nested(self_loop_prob, state())
 
 
 def random_network(seed, states=3):
@@ -120,7 +120,10 @@ def test_pade_approximants_of_k_to_the_n_times_c_to_the_k(n, eulerian):
 def test_partial_fractions_with_a_double_pole_and_a_complex_pair():
     function = TransferFunction(np.arange(1.0, 8), np.poly([0.5, 0.5, 0.6j, -0.6j]))
     polynomial, fractions = function.partial_fractions()
-    terms = [own.weight * ((1 - own.pole) / (1 - own.pole * X)) ** own.power for own in fractions]
+    terms = [
+        fraction.weight * ((1 - fraction.pole) / (1 - fraction.pole * X)) ** fraction.power
+        for fraction in fractions
+    ]
     expected = polyval(X, function.numerator) / polyval(X, function.denominator)
     assert polyval(X, polynomial) + sum(terms) == pytest.approx(expected)
-    assert sorted(own.power for own in fractions) == [1, 1, 1, 2]
+    assert sorted(fraction.power for fraction in fractions) == [1, 1, 1, 2]

@@ -30,8 +30,8 @@ def model(asrkit, demo_data, demo_model, tmp_path_factory):
 @pytest.fixture(scope="module")
 def error(asrkit, demo_data, model):
     def of(*options):
-        heard = asrkit("decode", demo_data / "test", "--model", model, "--jobs", 1, *options).stdout
-        return json.loads(asrkit("score", demo_data / "test", "-", "--json", stdin=heard).stdout)["wer"]
+        hypotheses = asrkit("decode", demo_data / "test", "--model", model, "--jobs", 1, *options).stdout
+        return json.loads(asrkit("score", demo_data / "test", "-", "--json", stdin=hypotheses).stdout)["wer"]
 
     return of
 
@@ -45,8 +45,8 @@ def test_numpy_equals_torch(codes):
     for parameter in network.parameters:
         parameter.data += torch.from_numpy(rng.normal(size=parameter.shape)).float()
     expected = network.logits(features, conditions).log_softmax(dim=1).detach().numpy()
-    found = network.exported().log_posteriors(features)[np.arange(50), conditions]
-    assert found == pytest.approx(expected, abs=1e-4)
+    actual = network.exported().log_posteriors(features)[np.arange(50), conditions]
+    assert actual == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("rule", ["index-first", "phone-first"])
@@ -87,10 +87,10 @@ def test_an_oracles_boundaries_are_those_of_the_words(asrkit, demo_data, demo_mo
     phones = tmp_path / "phones.ctm"
     asrkit("align", demo_data / "test", "--model", demo_model, "--phones", "-o", phones, "--jobs", 1)
     call = ("decode", demo_data / "test", "--model", model, "--format", "ctm", "--segments", "index-first")
-    told, known = asrkit(*call, "--oracle-boundaries", phones), times(phones.read_text())
-    assert "oracle" in told.stderr and len(times(told.stdout)) > 50
-    assert len(times(told.stdout) - known) < 0.05 * len(times(told.stdout))
-    assert len(times(asrkit(*call).stdout) - known) > 0.2 * len(times(told.stdout))
+    with_oracle, boundaries = asrkit(*call, "--oracle-boundaries", phones), times(phones.read_text())
+    assert "oracle" in with_oracle.stderr and len(times(with_oracle.stdout)) > 50
+    assert len(times(with_oracle.stdout) - boundaries) < 0.05 * len(times(with_oracle.stdout))
+    assert len(times(asrkit(*call).stdout) - boundaries) > 0.2 * len(times(with_oracle.stdout))
     phones.write_text("other 1 0 1 AH\n")
     assert "phones.ctm: has no phones of" in asrkit(*call, "--oracle-boundaries", phones, code=2).stderr
 

@@ -1,4 +1,4 @@
-"""Whether some sentence of a grammar can be read in two ways."""
+"""Whether some sentence of a grammar has more than one derivation."""
 
 import math
 from collections import defaultdict
@@ -11,49 +11,51 @@ from asrkit.language.word_graph import EPSILON
 
 class Ambiguity(NamedTuple):
     example: list[str] | None  # a shortest sentence with several derivations
-    longest: int | None = None  # where there is none: how long the sentences tried were, or None for all
+    longest: int | None = None  # with no example: the longest length checked, or None if all were
 
 
-def find_ambiguity(grammar: Grammar, longest: int) -> Ambiguity:
-    """Decided for a regular grammar. For a context-free one it cannot be, so `longest` bounds the search."""
+def find_ambiguity(grammar: Grammar, max_length: int) -> Ambiguity:
+    """Exact for a regular grammar. For a context-free one it is undecidable, so `max_length` bounds the search."""
     if grammar.regular:
         return _search_paths(grammar)
-    tried = 0
-    for row in count_sentences(grammar.rules, longest):
+    checked_length = 0
+    for row in count_sentences(grammar.rules, max_length):
         if row.example is not None:
             return Ambiguity(row.example)
-        tried = row.length
-    return Ambiguity(None, tried)
+        checked_length = row.length
+    return Ambiguity(None, checked_length)
 
 
 def _search_paths(grammar: Grammar) -> Ambiguity:
-    """A breadth-first subset construction in which a state stands twice if several paths reach it."""
+    """A breadth-first subset construction in which a state is listed twice if several paths reach it."""
     automaton = grammar.unfolding.automaton
     sentences: dict[tuple[int, ...], tuple[int, ...]] = {(0,): ()}
     subsets = list(sentences)
     steps = 0
     for subset in subsets:
-        paths: dict[int, int] = defaultdict(int)
-        moves: dict[int, list[int]] = defaultdict(list)
-        endings = 0
+        path_counts: dict[int, int] = defaultdict(int)
+        targets_by_word: dict[int, list[int]] = defaultdict(list)
+        accepting_paths = 0
         pending = list(subset)
         while pending:
             state = pending.pop()
-            paths[state] += 1
-            if paths[state] <= 2:
-                endings += automaton.final[state] < math.inf
+            path_counts[state] += 1
+            if path_counts[state] <= 2:
+                accepting_paths += automaton.final[state] < math.inf
                 steps += 1 + len(automaton.arcs[state])
                 for word, target, _ in automaton.arcs[state]:
-                    (pending if word == EPSILON else moves[word]).append(target)
-        if endings > 1:
+                    (pending if word == EPSILON else targets_by_word[word]).append(target)
+        if accepting_paths > 1:
             return Ambiguity([grammar.rules.words[word] for word in sentences[subset]])
         if steps > MAX_STEPS:
             return Ambiguity(None, max(len(sentences[subset]) - 1, 0))
-        for word, targets in moves.items():
+        for word, targets in targets_by_word.items():
             targets.sort()
-            following = tuple([t for place, t in enumerate(targets) if place < 2 or targets[place - 2] != t])
-            if following not in sentences:
-                sentences[following] = (*sentences[subset], word)
-                subsets.append(following)
-                steps += len(sentences[following]) // 16
+            next_subset = tuple(
+                [t for position, t in enumerate(targets) if position < 2 or targets[position - 2] != t]
+            )
+            if next_subset not in sentences:
+                sentences[next_subset] = (*sentences[subset], word)
+                subsets.append(next_subset)
+                steps += len(sentences[next_subset]) // 16
     return Ambiguity(None)

@@ -40,7 +40,7 @@ class GrammarStatistics:
 def statistics(grammar: Grammar) -> GrammarStatistics:
     # A finite superset shows that the recursion adds no words, and then it is the language itself.
     finite = not cycles(grammar.automaton.successors)
-    sentences = mean_length = entropy = greatest = None
+    sentences = mean_length = entropy = max_entropy = None
     if finite or grammar.regular:
         automaton = grammar.deterministic
         cause = "its deterministic graph is too large to build"
@@ -49,18 +49,20 @@ def statistics(grammar: Grammar) -> GrammarStatistics:
         if automaton is None:
             log.warning("%s: the greatest entropy is not known: %s", grammar.rules.path, cause)
         else:
-            greatest = _greatest_entropy(automaton)
+            max_entropy = _greatest_entropy(automaton)
             if finite:
-                sentences, words = _count(automaton)
+                sentences, words = _count_paths(automaton)
                 mean_length = words / sentences
                 entropy = math.log2(sentences) / mean_length if words else 0.0
     graph = grammar.graph
     perplexity = None if entropy is None else 2**entropy
     sizes = len(graph.words), graph.states, len(graph.word)
-    return GrammarStatistics(grammar.regular, *sizes, sentences, mean_length, entropy, perplexity, greatest)
+    return GrammarStatistics(
+        grammar.regular, *sizes, sentences, mean_length, entropy, perplexity, max_entropy
+    )
 
 
-def _count(automaton: Automaton) -> tuple[int, int]:
+def _count_paths(automaton: Automaton) -> tuple[int, int]:
     """The paths of an acyclic acceptor, and the words on all of them together."""
     paths, words = [0] * len(automaton.arcs), [0] * len(automaton.arcs)
     for (state,) in strongly_connected_components(automaton.successors):
@@ -71,7 +73,7 @@ def _count(automaton: Automaton) -> tuple[int, int]:
 
 
 def _greatest_entropy(automaton: Automaton) -> float:
-    """The most that any probabilities of the sentences can give: the H at which sum 2^(-H length) = 1.
+    """The maximum entropy over all distributions of the sentences: the H at which sum 2^(-H length) = 1.
 
     With C counting the arcs between states, that sum is an entry of (I - 2^-H C)^-1, so loops are no
     obstacle. The empty sentence is left out: with it, bits per word have no upper bound.
@@ -83,20 +85,20 @@ def _greatest_entropy(automaton: Automaton) -> float:
     # The second column tells whether the series converges: only then is its solution at least one.
     ends = np.column_stack([arcs @ np.isfinite(automaton.final), np.ones(states)])
 
-    def is_enough(entropy: float) -> bool:
+    def is_upper_bound(entropy: float) -> bool:
         try:
             sums = splu(sparse.identity(states, format="csc") - 2**-entropy * arcs).solve(ends)
         except RuntimeError:  # singular
             return False
         return bool(sums[:, 1].min() > 0.5 and 2**-entropy * sums[0, 0] <= 1)
 
-    return _least(is_enough, 1 + math.log2(max(1, *map(len, automaton.arcs))))
+    return _bisect(is_upper_bound, 1 + math.log2(max(1, *map(len, automaton.arcs))))
 
 
 def fano_error(entropy: float, vocabulary: int, confusion: float) -> float:
-    """The least share of wrong words that Fano's inequality allows under a grammar of this `entropy`.
+    """The lowest word error rate that Fano's inequality allows under a grammar of this `entropy`.
 
-    `confusion` is the share that is wrong with no grammar, taken as spread evenly over the vocabulary.
+    `confusion` is the error rate with no grammar, with errors assumed uniform over the vocabulary.
     Following Levinson's (6.70), the grammar scales that equivocation by entropy / log2(vocabulary), and
     leaves 2^entropy words to choose from.
     """
@@ -104,18 +106,18 @@ def fano_error(entropy: float, vocabulary: int, confusion: float) -> float:
         return 0.0
     entropy = min(entropy, math.log2(vocabulary))  # where a sentence ends also counts towards `entropy`
     confusion = min(confusion, 1 - 1 / vocabulary)  # guessing does no worse
-    left = _equivocation(confusion, vocabulary) * entropy / math.log2(vocabulary)
-    return _least(lambda error: _equivocation(error, 2**entropy) >= left, 1 - 2**-entropy)
+    equivocation = _equivocation(confusion, vocabulary) * entropy / math.log2(vocabulary)
+    return _bisect(lambda error: _equivocation(error, 2**entropy) >= equivocation, 1 - 2**-entropy)
 
 
 def _equivocation(error: float, choices: float) -> float:
-    """Fano's upper bound, in bits, on the doubt that is left by a choice with this error rate."""
+    """Fano's upper bound, in bits, on the conditional entropy of a choice with this error rate."""
     return error * math.log2(choices - 1) - sum(p * math.log2(p) for p in (error, 1 - error) if p > 0)
 
 
-def _least(is_enough: Callable[[float], bool], high: float) -> float:
+def _bisect(is_upper_bound: Callable[[float], bool], high: float) -> float:
     low = 0.0
     while high - low > 1e-11:
         middle = (low + high) / 2
-        low, high = (low, middle) if is_enough(middle) else (middle, high)
+        low, high = (low, middle) if is_upper_bound(middle) else (middle, high)
     return round(high, 9)

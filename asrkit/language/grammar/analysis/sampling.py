@@ -13,13 +13,15 @@ _MAX_ATTEMPTS = 50
 
 
 def sample(rules: Rules, seed: int = 0) -> Iterator[list[str]]:
-    """Sentences without end, each choice made by its weight.
+    """An endless stream of sentences, with each production drawn by its probability.
 
-    Recursion can be likelier to go on for ever than to stop, so an attempt that runs too long is dropped.
+    A recursive derivation may never end, so an attempt that runs too long is dropped.
     """
-    generator = random.Random(seed)
+    rng = random.Random(seed)
     productions = rules.normalized().productions
-    bounds = [list(accumulate(math.exp(-productions[i].cost) for i in choices)) for choices in rules.choices]
+    cumulative_weights = [
+        list(accumulate(math.exp(-productions[i].cost) for i in choices)) for choices in rules.choices
+    ]
     failures = 0
     while failures < _MAX_ATTEMPTS:
         words, pending = [], [START]
@@ -28,7 +30,7 @@ def sample(rules: Rules, seed: int = 0) -> Iterator[list[str]]:
             if symbol < 0:
                 words.append(rules.words[~symbol])
             else:
-                (index,) = generator.choices(rules.choices[symbol], cum_weights=bounds[symbol])
+                (index,) = rng.choices(rules.choices[symbol], cum_weights=cumulative_weights[symbol])
                 pending += reversed(productions[index].body)
             if not pending:
                 break

@@ -1,1 +1,1 @@
-"""The JSpeech Grammar Format: its syntax, its imports, and the way to and from productions."""
+"""The JSpeech Grammar Format: its syntax, its imports, and conversion to and from productions."""

@@ -21,24 +21,28 @@ class ImportResolver:
         self._imports: dict[JsgfFile, list[tuple[str, JsgfFile, str]]] = {}
 
     def resolve(self, file: JsgfFile, reference: Reference) -> tuple[JsgfFile, Rule]:
-        """The rule that `reference` means in `file`: its own first, then an imported or a qualified one."""
+        """The rule that `reference` means in `file`: a local one first, then an imported or a qualified one."""
         grammar, _, name = reference.name.rpartition(".")
-        if name in file.rules and (not grammar or _is_called(file.name, grammar)):
+        if name in file.rules and (not grammar or _name_matches(file.name, grammar)):
             return file, file.rules[name]
         sources = {
             source: None
-            for full_name, source, wanted in self.imports(file)
-            if (_is_called(full_name, grammar) if grammar else wanted in ("*", name))
+            for full_name, source, imported_rule in self.imports(file)
+            if (_name_matches(full_name, grammar) if grammar else imported_rule in ("*", name))
             and name in source.rules
             and source.rules[name].public
         }
         if len(sources) > 1:
-            spelled = " or ".join(f"<{source.name}.{name}>" for source in sources)
-            raise FileError(file.path, f"<{reference.name}> is ambiguous: write {spelled}", reference.line)
+            alternatives = " or ".join(f"<{source.name}.{name}>" for source in sources)
+            raise FileError(
+                file.path, f"<{reference.name}> is ambiguous: write {alternatives}", reference.line
+            )
         if sources:
             source = next(iter(sources))
         elif grammar:
-            named = (source for full_name, source, _ in self.imports(file) if _is_called(full_name, grammar))
+            named = (
+                source for full_name, source, _ in self.imports(file) if _name_matches(full_name, grammar)
+            )
             source = next(named, None) or self._find(file, grammar, reference.line)
         else:
             source = next((source for _, source, _ in self.imports(file) if name in source.rules), file)
@@ -63,9 +67,9 @@ class ImportResolver:
         return self._imports[file]
 
     def _find(self, file: JsgfFile, grammar: str, line: int) -> JsgfFile:
-        for known in (file, self._main):
-            if grammar == known.name:
-                return known
+        for candidate in (file, self._main):
+            if grammar == candidate.name:
+                return candidate
         parts = grammar.split(".")
         if len(grammar) > 200 or not all(re.fullmatch(r"[\w$-]+", part) for part in parts):
             raise FileError(file.path, f"`{grammar}` is not the name of a grammar", line)
@@ -75,16 +79,18 @@ class ImportResolver:
         if package and folder.resolve().parts[-len(package) :] == package:
             folders.insert(0, folder.resolve().parents[len(package) - 1])
         for stem in ("/".join(parts), grammar, parts[-1]):
-            for path in (place / (stem + suffix) for place in folders for suffix in SUFFIXES):
+            for path in (directory / (stem + suffix) for directory in folders for suffix in SUFFIXES):
                 if path.is_file():
                     if path.resolve() not in self._files:
                         self._files[path.resolve()] = self._read(path)
                     return self._files[path.resolve()]
-        wanted = folder / "/".join(parts)
-        raise FileError(file.path, f"grammar {grammar} is not found; expected {wanted}.jsgf or .gram", line)
+        expected_path = folder / "/".join(parts)
+        raise FileError(
+            file.path, f"grammar {grammar} is not found; expected {expected_path}.jsgf or .gram", line
+        )
 
 
-def _is_called(full_name: str, name: str) -> bool:
+def _name_matches(full_name: str, name: str) -> bool:
     return name in (full_name, full_name.rpartition(".")[2])
 
 
@@ -102,6 +108,8 @@ def _public_rule(file: JsgfFile, source: JsgfFile, name: str, line: int) -> Rule
 
 def undefined_rule_message(name: str, file: JsgfFile, where: str = "") -> str:
     """The message for a rule that `file` lacks."""
-    spellings = {known.lower(): known for known in file.rules}
-    near = difflib.get_close_matches(name.lower(), spellings, 1)
-    return f"<{name}> is not defined{where}" + (f"; did you mean <{spellings[near[0]]}>?" if near else "")
+    spellings = {rule_name.lower(): rule_name for rule_name in file.rules}
+    close_matches = difflib.get_close_matches(name.lower(), spellings, 1)
+    return f"<{name}> is not defined{where}" + (
+        f"; did you mean <{spellings[close_matches[0]]}>?" if close_matches else ""
+    )

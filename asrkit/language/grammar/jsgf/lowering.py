@@ -18,11 +18,11 @@ from asrkit.language.grammar.jsgf.syntax import (
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 
 
-def lower(main: JsgfFile, library: ImportResolver, rule: str | None) -> Rules:
+def lower(main: JsgfFile, resolver: ImportResolver, rule: str | None) -> Rules:
     """Every rule of `main` and those it refers to. `START` chooses among the public ones, or is `rule`.
 
-    Costs are -ln of the weights, not yet normalised. An optional item and each further repeat are
-    choices between two equals.
+    Costs are -ln of the weights, not yet normalised. An optional item, and each further repeat, is
+    taken with probability one half.
     """
     if rule is None:
         roots = [candidate for candidate in main.rules.values() if candidate.public]
@@ -32,8 +32,8 @@ def lower(main: JsgfFile, library: ImportResolver, rule: str | None) -> Rules:
         roots = [main.rules[name]]
     else:
         raise FileError(main.path, undefined_rule_message(name, main))
-    library.imports(main)
-    lowering = _Lowering(Rules(main.path), library)
+    resolver.imports(main)
+    lowering = _Lowering(Rules(main.path), resolver)
     lowering.rules.productions += [Production(START, (lowering.named(main, root),)) for root in roots]
     lowering.finish()  # first, so that the rules in use decide how words are spelled
     for other in main.rules.values():
@@ -43,9 +43,9 @@ def lower(main: JsgfFile, library: ImportResolver, rule: str | None) -> Rules:
 
 
 class _Lowering:
-    def __init__(self, rules: Rules, library: ImportResolver) -> None:
+    def __init__(self, rules: Rules, resolver: ImportResolver) -> None:
         self.rules = rules
-        self._library = library
+        self._resolver = resolver
         self._named: dict[tuple[JsgfFile, str], int] = {}
         self._pending: deque[tuple[int, JsgfFile, tuple[Alternative, ...]]] = deque()
 
@@ -76,18 +76,18 @@ class _Lowering:
         if isinstance(item, Reference):
             if item.name.upper() in ("NULL", "VOID") and item.name not in file.rules:
                 return [] if item.name.upper() == "NULL" else [self._defer(file, ())]
-            return [self.named(*self._library.resolve(file, item))]
+            return [self.named(*self._resolver.resolve(file, item))]
         if isinstance(item, Tagged):
             return [self._defer(file, (Alternative((item.item,)),), Nonterminal(tag=item.tag))]
         if isinstance(item, Repeat):
-            once, more = self._defer(file, ()), self._defer(file, ())
+            one_or_more, zero_or_more = self._defer(file, ()), self._defer(file, ())
             repeated = self._defer(file, (Alternative((item.item,)),))
             self.rules.productions += [
-                Production(once, (repeated, more)),
-                Production(more, (once,)),
-                Production(more, ()),
+                Production(one_or_more, (repeated, zero_or_more)),
+                Production(zero_or_more, (one_or_more,)),
+                Production(zero_or_more, ()),
             ]
-            return [once if item.at_least_once else more]
+            return [one_or_more if item.at_least_once else zero_or_more]
         if not item.optional:
             return [self._defer(file, item.alternatives)]
         plain = len(item.alternatives) == 1 and item.alternatives[0].weight is None

@@ -86,11 +86,11 @@ REPEAT: /[*+]/
 %ignore /\/\*[\s\S]*?\*\//
 """
 _HEADER = re.compile(r"\s*#[ \t]*JSGF\b([^;\n]*);?", re.IGNORECASE)
-_DECLARED = re.compile(rb"\s*#[ \t]*JSGF[ \t]+\S+[ \t]+([\w.-]+)", re.IGNORECASE)
+_DECLARED_ENCODING = re.compile(rb"\s*#[ \t]*JSGF[ \t]+\S+[ \t]+([\w.-]+)", re.IGNORECASE)
 _DEFINITION = re.compile(r"^\s*(grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=)", re.IGNORECASE | re.MULTILINE)
 _NUMBER = re.compile(r"\s*\+?((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)[fFdD]?\s*")
 _JAVA_ENCODINGS = {"jis": "iso2022_jp", "ms936": "gbk", "ms874": "cp874", "macroman": "mac_roman"}
-_STRAY = {
+_STRAY_CHARACTER_MESSAGES = {
     '"': "this quotation is not closed on its line",
     "“": "this quotation is not closed on its line",
     "{": "this tag is not closed, or follows nothing",
@@ -99,20 +99,20 @@ _STRAY = {
 }
 
 
-class _Fault(Exception):
-    """(cause, line), for `parse_jsgf` to add the file's name to."""
+class _JsgfSyntaxError(Exception):
+    """Holds (cause, line). `parse_jsgf` adds the file's name."""
 
 
 def decode_jsgf(content: bytes, path: Path) -> str:
     """A grammar's text, in the encoding that its header names unless it is plainly Unicode."""
-    header = _DECLARED.match(content)
+    header = _DECLARED_ENCODING.match(content)
     declared = header[1].decode().lower() if header else None
     if declared:
         declared = _JAVA_ENCODINGS.get(declared, declared)
         try:
             declared = codecs.lookup(declared).name
         except LookupError:
-            return decode_text(content, path, declared)  # which objects only if it needs the name
+            return decode_text(content, path, declared)  # raises only if it needs that encoding
         if declared.startswith("iso2022"):  # seven bits a byte, so it would pass for UTF-8
             try:
                 content = content.decode(declared).encode()
@@ -131,7 +131,7 @@ def parse_jsgf(text: str, path: Path) -> JsgfFile:
     """Parse a file's text. The header and the `grammar` line may be left out."""
     try:
         name, *statements = _parse(_without_header(text))
-    except _Fault as fault:
+    except _JsgfSyntaxError as fault:
         raise FileError(path, *fault.args) from None
     rules: dict[str, Rule] = {}
     for rule in statements:
@@ -154,7 +154,9 @@ def _without_header(text: str) -> str:
     version = next(iter(header[1].split()), "")
     if not re.fullmatch(r"[vV]?1(\.0)?", version):
         line = text.count("\n", 0, header.start()) + 1
-        raise _Fault(f"the header must be `#JSGF V1.0;`, and this one has version `{version}`", line)
+        raise _JsgfSyntaxError(
+            f"the header must be `#JSGF V1.0;`, and this one has version `{version}`", line
+        )
     return text[: header.start()] + text[header.end() :]
 
 
@@ -166,47 +168,55 @@ def _parser() -> lark.Lark:
 def _parse(text: str) -> list[Any]:
     parser = _parser().parse_interactive(text)
     brackets: list[lark.Token] = []
-    last = None
-    marks = 0
+    previous = None
+    postfix_operators = 0
     try:
         for token in parser.lexer_thread.lex(parser.parser_state):
             parser.feed_token(token)
-            last = token
-            marks = marks + 1 if token.type in ("TAG", "REPEAT") else 0
+            previous = token
+            postfix_operators = postfix_operators + 1 if token.type in ("TAG", "REPEAT") else 0
             if token.type in ("LPAR", "LSQB"):
                 brackets.append(token)
             elif token.type in ("RPAR", "RSQB"):
                 brackets.pop()
-            if len(brackets) + marks > MAX_NESTING:
-                raise _Fault(f"brackets, repeats and tags are nested over {MAX_NESTING} deep", token.line)
+            if len(brackets) + postfix_operators > MAX_NESTING:
+                raise _JsgfSyntaxError(
+                    f"brackets, repeats and tags are nested over {MAX_NESTING} deep", token.line
+                )
         return parser.feed_token(lark.Token("$END", ""))  # type: ignore[no-untyped-call, unused-ignore]
     except lark.UnexpectedCharacters as error:
-        raise _Fault(_STRAY.get(error.char, f"`{error.char}` cannot stand here"), error.line) from None
+        raise _JsgfSyntaxError(
+            _STRAY_CHARACTER_MESSAGES.get(error.char, f"`{error.char}` cannot stand here"), error.line
+        ) from None
     except lark.UnexpectedToken as error:
-        raise _explained(error, last, brackets) from None
+        raise _syntax_error(error, previous, brackets) from None
 
 
-def _explained(error: lark.UnexpectedToken, last: lark.Token | None, brackets: list[lark.Token]) -> _Fault:
-    found = error.token
-    line = found.line or (last.line if last else 1)
-    if last is not None and last.type in ("VBAR", "LPAR", "LSQB", "EQUAL", "WEIGHT"):
-        if found.type in ("VBAR", "RPAR", "RSQB", "SEMICOLON"):
-            return _Fault("an alternative is empty; write <NULL> for no words", line)
-    elif brackets and found.type in ("RPAR", "RSQB", "SEMICOLON", "EQUAL", "$END"):
-        return _Fault(f"this `{brackets[-1]}` is not closed", brackets[-1].line)
-    if found.type == "$END":
-        return _Fault("the last statement does not end with `;`", line)
-    if found.type == "EQUAL" and last is not None and last.type == "NAME":
-        return _Fault(f"a `;` is missing before the definition of {last}", line)
-    if found.type == "WEIGHT":
-        return _Fault("a weight must stand at the start of an alternative", line)
-    if last is None or last.type == "SEMICOLON":
-        return _Fault(f"expected a rule such as `public <name> = words;`, but found `{found[:40]}`", line)
+def _syntax_error(
+    error: lark.UnexpectedToken, previous: lark.Token | None, brackets: list[lark.Token]
+) -> _JsgfSyntaxError:
+    token = error.token
+    line = token.line or (previous.line if previous else 1)
+    if previous is not None and previous.type in ("VBAR", "LPAR", "LSQB", "EQUAL", "WEIGHT"):
+        if token.type in ("VBAR", "RPAR", "RSQB", "SEMICOLON"):
+            return _JsgfSyntaxError("an alternative is empty; write <NULL> for no words", line)
+    elif brackets and token.type in ("RPAR", "RSQB", "SEMICOLON", "EQUAL", "$END"):
+        return _JsgfSyntaxError(f"this `{brackets[-1]}` is not closed", brackets[-1].line)
+    if token.type == "$END":
+        return _JsgfSyntaxError("the last statement does not end with `;`", line)
+    if token.type == "EQUAL" and previous is not None and previous.type == "NAME":
+        return _JsgfSyntaxError(f"a `;` is missing before the definition of {previous}", line)
+    if token.type == "WEIGHT":
+        return _JsgfSyntaxError("a weight must stand at the start of an alternative", line)
+    if previous is None or previous.type == "SEMICOLON":
+        return _JsgfSyntaxError(
+            f"expected a rule such as `public <name> = words;`, but found `{token[:40]}`", line
+        )
     if "EQUAL" in error.expected:
-        return _Fault(f"expected `=` after {last}", last.line)
+        return _JsgfSyntaxError(f"expected `=` after {previous}", previous.line)
     if error.expected == {"SEMICOLON"}:
-        return _Fault(f"expected `;` after `{last}`", last.line)
-    return _Fault(f"`{found[:40]}` cannot follow `{last[:40]}`", line)
+        return _JsgfSyntaxError(f"expected `;` after `{previous}`", previous.line)
+    return _JsgfSyntaxError(f"`{token[:40]}` cannot follow `{previous[:40]}`", line)
 
 
 class _Builder(lark.Transformer):
@@ -225,7 +235,7 @@ class _Builder(lark.Transformer):
     def alternatives(self, parts: list[Any]) -> tuple[Alternative, ...]:
         weights = [weight for weight, _ in parts if weight is not None]
         if weights and len(weights) < len(parts):
-            raise _Fault("weights must be on all of the alternatives or on none", weights[0].line)
+            raise _JsgfSyntaxError("weights must be on all of the alternatives or on none", weights[0].line)
         return tuple(Alternative(items, weight and _weight(weight)) for weight, items in parts)
 
     def alternative(self, parts: list[Any]) -> tuple[lark.Token | None, tuple[Item, ...]]:
@@ -261,7 +271,9 @@ def _unescaped(token: str) -> str:
 def _weight(token: lark.Token) -> float:
     number = _NUMBER.fullmatch(token[1:-1])
     if not number or not math.isfinite(weight := float(number[1])):
-        raise _Fault(f"{token} is not a weight: write a number of zero or more, as in /0.5/", token.line)
+        raise _JsgfSyntaxError(
+            f"{token} is not a weight: write a number of zero or more, as in /0.5/", token.line
+        )
     return weight
 
 
@@ -270,8 +282,8 @@ def format_jsgf(name: str, rules: Sequence[Rule]) -> str:
     for rule in rules:
         head = f"{'public ' * rule.public}<{rule.name}> = "
         parts = [_format_alternative(alternative) for alternative in rule.alternatives]
-        between = " | " if sum(map(len, parts)) < 80 else "\n    | "
-        lines.append(f"{head}{between.join(parts)};")
+        separator = " | " if sum(map(len, parts)) < 80 else "\n    | "
+        lines.append(f"{head}{separator.join(parts)};")
     return "\n".join(lines) + "\n"
 
 

@@ -6,7 +6,7 @@ from itertools import count
 from asrkit.language.grammar.jsgf.syntax import Alternative, Group, Item, Reference, Rule, Tagged, format_jsgf
 from asrkit.language.grammar.rules import START, Rules
 
-_DEEPEST_INLINE = 20
+_MAX_INLINE_DEPTH = 20
 
 
 def as_jsgf(rules: Rules) -> str:
@@ -22,19 +22,19 @@ def as_jsgf(rules: Rules) -> str:
     written: dict[int, Rule] = {}
     inline: dict[int, tuple[Item, ...]] = {}
     depth = [0] * len(rules.nonterminals)
-    users = [0] * len(rules.nonterminals)
+    use_counts = [0] * len(rules.nonterminals)
     for used in rules.uses:
         for symbol in used:
-            users[symbol] += 1
+            use_counts[symbol] += 1
 
     def items(symbol: int) -> tuple[Item, ...]:
         if symbol < 0:
             return (rules.words[~symbol],)
-        found = inline[symbol] if symbol in inline else (Reference(names[symbol]),)
+        expansion = inline[symbol] if symbol in inline else (Reference(names[symbol]),)
         tag = rules.nonterminals[symbol].tag
         if tag is None:
-            return found
-        return (Tagged(found[0] if len(found) == 1 else Group((Alternative(found),)), tag),)
+            return expansion
+        return (Tagged(expansion[0] if len(expansion) == 1 else Group((Alternative(expansion),)), tag),)
 
     # A group is numbered after the rule that holds it, so it is written first.
     for head in reversed(range(len(rules.nonterminals))):
@@ -49,7 +49,7 @@ def as_jsgf(rules: Rules) -> str:
             for _, body, cost in productions
         )
         depth[head] = 1 + max((depth[symbol] for symbol in rules.uses[head] if symbol in inline), default=0)
-        if head in names or head in public or users[head] > 1 or depth[head] > _DEEPEST_INLINE:
+        if head in names or head in public or use_counts[head] > 1 or depth[head] > _MAX_INLINE_DEPTH:
             written[head] = Rule(names[head], head in public, alternatives)
         else:
             inline[head] = alternatives[0].items if len(alternatives) == 1 else (Group(alternatives),)
@@ -62,11 +62,11 @@ class _Names(dict[int, str]):
     def __init__(self, rules: Rules) -> None:
         self._taken = {nonterminal.name for nonterminal in rules.nonterminals}
         self._numbers = count(1)
-        given = set()
+        seen = set()
         for symbol, (name, *_) in enumerate(rules.nonterminals):
             if name:
-                self[symbol] = self._fresh(name) if name in given else name
-                given.add(name)
+                self[symbol] = self._fresh(name) if name in seen else name
+                seen.add(name)
 
     def __missing__(self, symbol: int) -> str:
         self[symbol] = self._fresh("sentence" if symbol == START else "part")
