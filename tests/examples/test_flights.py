@@ -1,6 +1,7 @@
 import datetime
 import importlib
 import io
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -133,8 +134,9 @@ def test_every_sentence_gets_a_reply_and_a_translation(recognizer, dialogue):
     understood = 0
     for words in islice(sample(read_grammar(GRAMMAR).rules, 0), 1000):
         reply, request = dialogue.hear(recognizer.parse(" ".join(words)))
-        spanish = module("spanish").in_spanish(request) if request else ""
-        assert reply[-1] in ".?" and "None" not in reply + spanish
+        translations = [module("spanish").in_spanish(request)] if request else []
+        for sentence in reply, *translations:
+            assert re.fullmatch(r"¿?[A-Z0-9].+[.?]", sentence) and "None" not in sentence
         understood += bool(request)
     assert understood > 900
 
@@ -152,7 +154,7 @@ def test_typed_turns_with_spanish(capsys, monkeypatch):
 
 
 @pytest.mark.skipif(not shutil.which("espeak-ng"), reason="needs espeak-ng")
-def test_synthetic_speech_is_heard_and_answered_in_speech(capsys, tmp_path):
+def test_synthetic_speech_is_recognised_and_answered_in_speech(capsys, tmp_path):
     speech, answers = tmp_path / "request.wav", tmp_path / "answers"
     subprocess.run(
         ["espeak-ng", "-v", "en-us", "-w", speech, "I want to go to Chicago on Monday"], check=True
@@ -160,6 +162,7 @@ def test_synthetic_speech_is_heard_and_answered_in_speech(capsys, tmp_path):
     assert module("__main__").main([str(tmp_path / "absent.wav"), str(speech), "--save", str(answers)]) == 1
     printed = capsys.readouterr()
     assert "absent.wav" in printed.err
-    heard = Recognizer(grammar=GRAMMAR, reject=True).recognize(speech).text
-    assert printed.out.splitlines()[1] == f"heard: {heard or '(nothing)'}"
+    _, hypothesis, reply = printed.out.splitlines()
+    assert hypothesis == "heard: i want to go to chicago on monday"
+    assert reply.startswith("agent: Flight one one leaves New York") and "arrives in Chicago" in reply
     assert [soundfile.info(path).duration > 1 for path in answers.iterdir()] == [True, True]

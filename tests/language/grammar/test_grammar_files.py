@@ -135,11 +135,10 @@ def test_import_errors(library, text, cause):
 
 def test_written_jsgf_reads_back_the_same(tmp_path):
     for source in random_grammars(25, "any"):
-        grammar = read_grammar(source.write(tmp_path))
-        again = grammar_of(tmp_path, as_jsgf(grammar.rules))
-        for words in all_strings(2):
-            before, after = grammar.parse(words), again.parse(words)
-            assert (before and before.cost) == pytest.approx(after and after.cost, abs=1e-4)
+        again = grammar_of(tmp_path, as_jsgf(read_grammar(source.write(tmp_path)).rules))
+        costs = {words: parse.cost for words in all_strings(2) if (parse := again.parse(words))}
+        expected = {words: -math.log(probability) for words, (probability, _) in source.sentences(2).items()}
+        assert costs == pytest.approx(expected, abs=1e-4)
 
 
 def test_written_jsgf_keeps_odd_words_and_tags(tmp_path):

@@ -97,7 +97,8 @@ def test_an_oracles_boundaries_are_those_of_the_words(asrkit, demo_data, demo_mo
 
 def test_decoding_imports_neither_torch_nor_an_unused_search(demo_data, model):
     script = (
-        "import sys; from asrkit.cli import asrkit; asrkit.main(sys.argv[1:], standalone_mode=False); "
+        "import sys; from asrkit.cli import asrkit; "
+        "assert not asrkit.main(sys.argv[1:], standalone_mode=False); "  # click returns the exit code
         "assert not {'torch', 'asrkit.methods.segmental.search'} & set(sys.modules)"
     )
     audio = next((demo_data / "test").rglob("*.wav"))
