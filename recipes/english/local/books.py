@@ -8,8 +8,8 @@ from pathlib import Path
 from documents import Document, by_lot
 
 LAST_YEAR_OF_DEATH = 1955
-# About 1.5 million words, so that no writer's manner prevails.
-BYTES_PER_AUTHOR = 8_500_000
+# About a million words, so that no writer's manner prevails.
+BYTES_PER_AUTHOR = 5_500_000
 
 _BLANK_LINE = re.compile(r"\n\s*\n")
 _NOTE = re.compile(r"\[[^\[\]]{0,400}\]")
