@@ -9,6 +9,7 @@ from asrkit.corpus.audio_files import walk_files
 from asrkit.corpus.ids import file_id
 from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.formats.results import file_in_folder
+from asrkit.language.ngram.automaton import BackoffAutomaton
 from asrkit.language.ngram.files import read_ngram
 from asrkit.lattice.operations import prune
 from asrkit.lattice.rescore import rescore, unknown_words
@@ -69,7 +70,7 @@ def rescore_files(batch: LatticeFiles, ngram: Path, folder: Path, beam: float | 
     outputs = {id: file_in_folder(folder, id, SUFFIX) for id in batch.files}
     if {file.resolve() for file in batch.files.values()} & {file.resolve() for file in outputs.values()}:
         raise FileError(folder, "the rescored lattices would replace their originals; name another folder")
-    graph = read_ngram(ngram).word_graph()
+    graph = BackoffAutomaton.from_ngram(read_ngram(ngram))
     unknown: set[str] = set()
     for id, lattice, weights in batch:
         kept = lattice if beam is None else prune(lattice, weights, beam)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrkit.lattice.word_lattice import NO_WORD, Lattice, Weights, best_path, link_posteriors
+from asrkit.lattice.word_lattice import NO_WORD, AnyLattice, Lattice, Weights, best_path, link_posteriors
 
 _ROUNDING = 1e-6
 
@@ -18,20 +18,19 @@ def prune(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
     return connect(_with_links(lattice, kept)) or lattice
 
 
-def connect(lattice: Lattice) -> Lattice | None:
+def connect(lattice: AnyLattice) -> AnyLattice | None:
     """Drop what lies on no path from the first node to the last; None if there is no such path."""
     with np.errstate(invalid="ignore"):
         kept = link_posteriors(lattice, np.zeros(len(lattice.source))) == 0
     return _with_links(lattice, kept) if kept.any() else None
 
 
-def _with_links(lattice: Lattice, kept: np.ndarray) -> Lattice:
+def _with_links(lattice: AnyLattice, kept: np.ndarray) -> AnyLattice:
     source, target = lattice.source[kept], lattice.target[kept]
     used = np.zeros(lattice.nodes, bool)
     used[source] = used[target] = used[[0, -1]] = True
     number = np.cumsum(used, dtype=np.int32) - 1
-    links = (lattice.word[kept], lattice.acoustic[kept], lattice.language[kept])
-    return Lattice(lattice.words, lattice.times[used], number[source], number[target], *links)
+    return lattice.with_links(kept, lattice.times[used], number[source], number[target])
 
 
 def concatenate_lattices(parts: Sequence[tuple[float, Lattice]]) -> Lattice:

@@ -1,152 +1,186 @@
 """Giving a lattice the scores of another n-gram."""
 
+import math
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from asrkit.errors import AsrkitError, short_list
-from asrkit.kernel import kernel
-from asrkit.language.word_graph import EPSILON, WordGraph
+from asrkit.kernel import as_int, kernel
+from asrkit.language.ngram.automaton import NO_STATE, BackoffAutomaton
+from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.operations import connect
-from asrkit.lattice.word_lattice import NO_WORD, Lattice
-from asrkit.text.spelling import word_key
+from asrkit.lattice.word_lattice import NO_WORD, AnyLattice, Lattice, Weights, link_posteriors
 
 MAX_LINKS = 10_000_000
+# How many times larger pruned rescoring may make a lattice. Small ones may grow by the spare links besides.
+_MAX_GROWTH = 4
+_SPARE_LINKS = 5000
+
+_automata: WeakKeyDictionary[WordGraph, BackoffAutomaton] = WeakKeyDictionary()
 
 
-class _Arcs:
-    """A graph's arcs sorted by state and word, so that a state's back-off comes first."""
-
-    def __init__(self, graph: WordGraph) -> None:
-        order = np.argsort(graph.source * np.int64(len(graph.words) + 1) + graph.word, kind="stable")
-        first = np.searchsorted(graph.source[order], np.arange(graph.states + 1))
-        self.arrays = (first, graph.word[order], graph.target[order], graph.cost[order])
-        self._unknown = len(graph.words)
-        # Of spellings that differ only in case, the likeliest stands for their key. Unigrams are the arcs
-        # of the state that has most.
-        widest = int(np.diff(first).argmax())
-        unigrams = order[first[widest] : first[widest + 1]]
-        rising = graph.word[unigrams[np.argsort(-graph.cost[unigrams], kind="stable")]].tolist()
-        indices = [*range(len(graph.words)), *(index for index in rising if index != EPSILON)]
-        self._by_key = {word_key(graph.words[index]): index for index in indices}
-        self._by_spelling = {word: index for index, word in enumerate(graph.words)}
-
-    def label(self, word: str) -> int:
-        return self._by_spelling.get(word, self._by_key.get(word_key(word), self._unknown))
+def _automaton(graph: WordGraph | BackoffAutomaton) -> BackoffAutomaton:
+    if isinstance(graph, BackoffAutomaton):
+        return graph
+    if graph not in _automata:
+        _automata[graph] = BackoffAutomaton.from_word_graph(graph)
+    return _automata[graph]
 
 
-_sorted_arcs: WeakKeyDictionary[WordGraph, _Arcs] = WeakKeyDictionary()
-
-
-def _arcs_of(graph: WordGraph) -> _Arcs:
-    if graph not in _sorted_arcs:
-        _sorted_arcs[graph] = _Arcs(graph)
-    return _sorted_arcs[graph]
-
-
-def unknown_words(lattice: Lattice, graph: WordGraph) -> list[str]:
-    """The words on the lattice's links that the graph lacks."""
-    lacking = lattice.relabelled(_arcs_of(graph).label) == len(graph.words)
+def unknown_words(lattice: Lattice, graph: WordGraph | BackoffAutomaton) -> list[str]:
+    """The words on the lattice's links that the n-gram lacks."""
+    ngram = _automaton(graph)
+    lacking = lattice.relabelled(ngram.label) == len(ngram.words)
     return [lattice.words[word] for word in np.unique(lattice.word[lacking])]
 
 
-def rescore(lattice: Lattice, graph: WordGraph) -> Lattice:
-    """The same paths, with `language` summing along each to its exact ln p under an n-gram's word graph.
+def rescore(lattice: AnyLattice, graph: WordGraph | BackoffAutomaton) -> AnyLattice:
+    """The same paths, with `language` summing along each to its exact ln p under an n-gram.
 
-    A node is split into one for each history that the n-gram tells apart there. The back-off arc is followed
-    only where a state has no arc for the word. Paths with `unknown_words` are dropped. The graph is indexed
-    on first use, and the index lives as long as the graph.
+    A node is split into one for each history that the n-gram tells apart there. Paths with `unknown_words`
+    are dropped. A word graph is indexed on first use, and the index lives as long as the graph.
     """
-    arcs = _arcs_of(graph)
-    labels, first = lattice.relabelled(arcs.label), lattice.first_links()
-    room, made = 2 * len(labels) + 1, -1
-    while made < 0:
-        if room == MAX_LINKS:
-            raise AsrkitError(f"rescored, the lattice would have over {MAX_LINKS:,} links; prune it first")
+    ngram, shortfall = _automaton(graph), np.zeros(len(lattice.source))
+    room = 2 * len(lattice.source) + 1
+    while room != MAX_LINKS:
         room = min(4 * room, MAX_LINKS)
-        links, language = np.empty((5, room), np.int32), np.empty(room)
-        arriving, copy_of = np.full(lattice.nodes, -1, np.int32), np.zeros(graph.states, np.int32)
-        made = _expand(
-            first,
-            lattice.target,
-            labels,
-            arcs.arrays,
-            graph.final,
-            graph.start,
-            arriving,
-            copy_of,
-            links,
-            language,
-        )
+        if rescored := _composed(lattice, ngram, Weights(), shortfall, math.inf, room):
+            return rescored
+    raise AsrkitError(f"rescored, the lattice would have over {MAX_LINKS:,} links; prune it first")
+
+
+def rescore_pruned(lattice: AnyLattice, ngram: BackoffAutomaton, weights: Weights, beam: float) -> AnyLattice:
+    """As `rescore`, less paths that seem to score over `beam` below the best, in time linear in the links.
+
+    At each node the best history takes every link. Another takes a link only if what it lags behind that
+    history, plus what the link's best path lagged under the old scores, is within the beam. The old scores
+    thus look ahead, as in Xu and others, "A pruned RNNLM lattice-rescoring algorithm" (2018). Where the
+    lattice would still grow too much, the beam is narrowed.
+    """
+    shortfall = np.maximum(-link_posteriors(lattice, lattice.scores(weights)), 0)
+    room = _MAX_GROWTH * len(lattice.source) + _SPARE_LINKS
+    for share in (1, 0.5, 0.25, 0):
+        if rescored := _composed(lattice, ngram, weights, shortfall, share and share * beam, room):
+            return rescored
+    raise AssertionError("with no beam, no link is taken twice")
+
+
+def _composed(
+    lattice: AnyLattice,
+    ngram: BackoffAutomaton,
+    weights: Weights,
+    shortfall: np.ndarray,
+    beam: float,
+    room: int,
+) -> AnyLattice | None:
+    """The rescored lattice, or None if that takes more than `room` links."""
+    links, language = np.empty((5, room), np.int32), np.empty(room)
+    arriving = np.full(lattice.nodes, -1, np.int32)
+    count = _expand(
+        (lattice.first_links(), lattice.target, lattice.relabelled(ngram.label)),
+        (lattice.scores(replace(weights, language=0.0)), shortfall, float(weights.language), float(beam)),
+        (*ngram.arrays,),
+        ngram.start,
+        ngram.end,
+        (arriving, np.zeros(len(ngram.arrays.backoff), np.int32), np.empty(room + 1, np.int32)),
+        np.zeros(room + 1),
+        links,
+        language,
+    )
+    if count < 0:
+        return None
     if arriving[-1] >= 0:
-        original, source, target = links[:3, :made]
+        original, source, target = links[:3, :count]
         times = np.full(target.max() + 1, lattice.times[0])
         times[target] = lattice.times[lattice.target[original]]
-        copied = (lattice.word[original], lattice.acoustic[original])
-        if rescored := connect(Lattice(lattice.words, times, source, target, *copied, language[:made])):
+        expanded = replace(lattice.with_links(original, times, source, target), language=language[:count])
+        if rescored := connect(expanded):
             return rescored
-    unknown = short_list(unknown_words(lattice, graph))
+    unknown = short_list(unknown_words(lattice, ngram))
     raise AsrkitError("the language model allows none of its paths" + (unknown and f": it lacks {unknown}"))
 
 
 @kernel
-def _advance(arcs: tuple[np.ndarray, ...], state: int, label: int) -> tuple[int, float]:
-    """The state after a word and the word's cost, which is infinite if backing off never finds it."""
-    first, word, target, cost = arcs
-    total = 0.0
-    if label == NO_WORD:
-        return state, total
-    while True:
-        arc, high = first[state], first[state + 1]
+def _advance(ngram: tuple[np.ndarray, ...], state: int, label: int) -> tuple[int, float]:
+    """The state after a word, and the word's ln p, which is -inf if backing off never finds it."""
+    first_arc, backoff_state, backoff, word, target, log_prob = ngram
+    total, is_scored = 0.0, False
+    while state != NO_STATE:
+        arc, high = as_int(first_arc[state]), as_int(first_arc[state + 1])
         while arc < high:
             middle = (arc + high) // 2
-            arc, high = (middle + 1, high) if word[middle] < label else (arc, middle)
-        if arc < first[state + 1] and word[arc] == label:
-            return target[arc], total + cost[arc]
-        if arc == first[state] or word[first[state]] != EPSILON:
-            return state, np.inf
-        state, total = target[first[state]], total + cost[first[state]]
+            if word[middle] < label:
+                arc = middle + 1
+            else:
+                high = middle
+        if arc < first_arc[state + 1] and word[arc] == label:
+            if not is_scored:
+                total, is_scored = total + log_prob[arc], True
+            if target[arc] != NO_STATE:
+                return as_int(target[arc]), total
+        elif not is_scored:
+            total += backoff[state]
+        state = as_int(backoff_state[state])
+    return state, -math.inf
 
 
 @kernel
 def _expand(
-    first_link: np.ndarray,
-    link_target: np.ndarray,
-    labels: np.ndarray,
-    arcs: tuple[np.ndarray, ...],
-    final: np.ndarray,
+    lattice: tuple[np.ndarray, ...],
+    scoring: tuple[np.ndarray, np.ndarray, float, float],
+    ngram: tuple[np.ndarray, ...],
     start: int,
-    arriving: np.ndarray,
-    copy_of: np.ndarray,
+    end: int,
+    scratch: tuple[np.ndarray, ...],
+    forward: np.ndarray,
     links: np.ndarray,
     language: np.ndarray,
 ) -> int:
     """Fill `links` and `language`; return how many links there are, or -1 if they do not fit.
 
     New links into an old node are chained from `arriving[node]` through `previous`. On reaching that node,
-    each graph state among them gets a copy of it, so copies are numbered in the order that `Lattice` asks.
+    each state among them gets a copy of it, so copies are numbered in the order that `Lattice` asks.
     """
+    first_link, link_target, labels = lattice
+    other_scores, shortfall, lm_weight, beam = scoring
+    arriving, copy_of_state, state_of_copy = scratch
     original, source, target, state_after, previous = links[0], links[1], links[2], links[3], links[4]
-    last, made, copies = len(arriving) - 1, 0, 0
+    last, count, first_copy, copies = len(arriving) - 1, as_int(0), as_int(0), as_int(1)
+    state_of_copy[0] = start
     for node in range(last + 1):
-        first_copy, incoming = copies, arriving[node]
-        while incoming >= 0 or copies == 0:
-            history = state_after[incoming] if node else start
-            if copies == 0 or copy_of[history] < first_copy:
-                copy_of[history] = copies
+        best, incoming = first_copy, arriving[node]
+        while incoming >= 0:
+            copy = as_int(copy_of_state[state_after[incoming]])
+            if copy < first_copy:
+                copy = copy_of_state[state_after[incoming]] = copies
+                state_of_copy[copy], forward[copy] = state_after[incoming], -math.inf
                 copies += 1
-                for link in range(first_link[node], first_link[node + 1]):
-                    state, cost = _advance(arcs, history, labels[link])
-                    if link_target[link] == last:
-                        state, cost = 0, cost + final[state]  # one state for all, so one end node
-                    if cost < np.inf:
-                        if made == len(language):
-                            return -1
-                        original[made], source[made], state_after[made] = link, copies - 1, state
-                        language[made], previous[made] = -cost, arriving[link_target[link]]
-                        arriving[link_target[link]] = made
-                        made += 1
-            if node:
-                target[incoming] = copy_of[history]
-                incoming = previous[incoming]
-    return made
+            score = (
+                forward[source[incoming]] + other_scores[original[incoming]] + lm_weight * language[incoming]
+            )
+            if score > forward[copy]:
+                forward[copy] = score
+            if score > forward[best]:
+                best = copy
+            target[incoming] = copy
+            incoming = previous[incoming]
+        for copy in range(first_copy, copies):
+            for link in range(first_link[node], first_link[node + 1]):
+                if copy != best and forward[best] - forward[copy] + shortfall[link] >= beam:
+                    continue
+                state, log_prob = as_int(state_of_copy[copy]), 0.0
+                if labels[link] != NO_WORD:
+                    state, log_prob = _advance(ngram, state, as_int(labels[link]))
+                if link_target[link] == last:  # one state for all, so one end node
+                    state, log_prob = as_int(0), log_prob + _advance(ngram, state, end)[1]
+                if log_prob > -math.inf:
+                    if count == len(language):
+                        return -1
+                    original[count], source[count], state_after[count] = link, copy, state
+                    language[count], previous[count] = log_prob, arriving[link_target[link]]
+                    arriving[link_target[link]] = count
+                    count += 1
+        first_copy = copies
+    return count

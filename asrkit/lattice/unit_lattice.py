@@ -18,6 +18,8 @@ class UnitLattice(Lattice):
 
     unit: np.ndarray  # (links,) int32, EPSILON on links of no length
 
+    _LINK_FIELDS = (*Lattice._LINK_FIELDS, "unit")
+
     def duration_scores(self, lengths: DurationScores, hmms: Hmms, frame_seconds: float) -> np.ndarray:
         """(links,) what each link's length scores; 0 where it has none."""
         spoken, scores = self.unit != EPSILON, np.zeros(len(self.unit))

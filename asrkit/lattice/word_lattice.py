@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Lattice:
     acoustic: np.ndarray  # (links,) float64, natural log
     language: np.ndarray  # (links,) float64, natural log, unweighted
 
+    _LINK_FIELDS: ClassVar[tuple[str, ...]] = ("word", "acoustic", "language")
+
     @property
     def nodes(self) -> int:
         return len(self.times)
@@ -56,8 +59,18 @@ class Lattice:
         labels = [NO_WORD if word == NO_WORD else label(self.words[word]) for word in used.tolist()]
         return np.array(labels, np.int32)[places]
 
+    def with_links(
+        self, links: np.ndarray, times: np.ndarray, source: np.ndarray, target: np.ndarray
+    ) -> Self:
+        """Those links (indices or a mask), laid between other nodes."""
+        kept = {name: getattr(self, name)[links] for name in self._LINK_FIELDS}
+        return replace(self, times=times, source=source, target=target, **kept)
+
     def words_on(self, path: np.ndarray) -> tuple[str, ...]:
         return tuple(self.words[word] for word in self.word[path] if word != NO_WORD)
+
+
+AnyLattice = TypeVar("AnyLattice", bound=Lattice)
 
 
 def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:

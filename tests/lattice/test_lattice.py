@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,12 +17,15 @@ from random_lattices import (
 
 from asrkit.errors import AsrkitError
 from asrkit.language.ngram.arpa import read_arpa
+from asrkit.language.ngram.automaton import BackoffAutomaton
+from asrkit.language.ngram.kneser_ney import train_ngram
+from asrkit.language.ngram.model import Ngram
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice import rescore as lattice_rescore
 from asrkit.lattice.nbest import n_best
 from asrkit.lattice.operations import prune
 from asrkit.lattice.oracle import oracle_words
-from asrkit.lattice.rescore import rescore, unknown_words
+from asrkit.lattice.rescore import rescore, rescore_pruned, unknown_words
 from asrkit.lattice.word_lattice import NO_WORD, Weights, best_path, best_result, best_words
 from asrkit.scoring.edit_distance import count_errors
 
@@ -132,10 +136,11 @@ def random_trigram(seed, path):
     return log_prob
 
 
+@pytest.mark.parametrize("form", [Ngram.word_graph, BackoffAutomaton.from_ngram])
 @pytest.mark.parametrize("seed", range(4))
-def test_rescoring_gives_every_path_its_exact_probability(seed, tmp_path):
+def test_rescoring_gives_every_path_its_exact_probability(seed, form, tmp_path):
     log_prob = random_trigram(seed, tmp_path / "lm.arpa")
-    graph = read_arpa(tmp_path / "lm.arpa").word_graph()
+    graph = form(read_arpa(tmp_path / "lm.arpa"))
     for lattice in LATTICES[seed::4]:
         rescored = rescore(lattice, graph)
         assert_well_formed(rescored)
@@ -143,6 +148,33 @@ def test_rescoring_gives_every_path_its_exact_probability(seed, tmp_path):
         assert new_paths == paths
         assert after[:, 0] == pytest.approx(before[:, 0])
         assert after[:, 1] == pytest.approx([log_prob(word for word, _ in path) for path in paths], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pruned_rescoring_keeps_exact_scores_and_more_paths_as_its_beam_widens(seed, tmp_path):
+    log_prob = random_trigram(seed, tmp_path / "lm.arpa")
+    ngram = BackoffAutomaton.from_ngram(read_arpa(tmp_path / "lm.arpa"))
+    counts = np.zeros(3, int)
+    for lattice in LATTICES[seed::4]:
+        for place, beam in enumerate((0, 3, math.inf)):
+            rescored = rescore_pruned(lattice, ngram, Weights(1.0), beam)
+            assert_well_formed(rescored)
+            paths, scores = listing(rescored)
+            assert scores[:, 1] == pytest.approx([log_prob(word for word, _ in p) for p in paths], abs=1e-4)
+            counts[place] += len(paths)
+        assert paths == listing(lattice)[0]
+    assert counts[0] < counts[1] < counts[2]
+
+
+def test_pruned_rescoring_of_a_dense_lattice_stays_small_and_finds_the_best_sentence():
+    words = [str(n) for n in range(60)]
+    ngram = BackoffAutomaton.from_ngram(train_ngram([[word, word] for word in words] + [words[:6]] * 9, 2))
+    lattice = sausage(6, words)
+    lattice = replace(lattice, acoustic=0 * lattice.acoustic, language=0 * lattice.language)
+    assert len(rescore(lattice, ngram).source) == 60 + 5 * 3600
+    rescored = rescore_pruned(lattice, ngram, Weights(1.0), 1000)
+    assert len(rescored.source) <= 4 * 360 + 5000
+    assert rescored.words_on(best_path(rescored, Weights(1.0))) == tuple(words[:6])
 
 
 def test_rescoring_drops_the_paths_of_unknown_words():

@@ -5,13 +5,16 @@ import random
 import numpy as np
 import pytest
 from naive_ngram import assert_normalized, entries, log_prob, random_sentences, sentence_log_prob
+from random_lattices import make_lattice
 
+from asrkit.language.ngram.automaton import BackoffAutomaton
 from asrkit.language.ngram.interpolation import fit_weights, interpolate
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.language.ngram.model import Ngram, NgramTable
 from asrkit.language.ngram.perplexity import measure_perplexity
 from asrkit.language.ngram.pruning import entropy_losses, prune_ngram, subtree
 from asrkit.language.word_graph import EPSILON
+from asrkit.lattice.rescore import rescore
 
 WORDS = ("a", "<s>", "b", "<unk>", "c", "</s>")
 
@@ -49,6 +52,16 @@ def test_word_graph_costs_are_exact(seed):
             state, cost = arcs[state, word]
             total += cost
         assert total + graph.final[state] == pytest.approx(-sentence_log_prob(model, sentence), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_automaton_scores_sentences_exactly(seed):
+    model, ngram = ragged_model(seed)
+    automaton = BackoffAutomaton.from_ngram(ngram)
+    for sentence in (s for length in range(1, 5) for s in itertools.product("abc", repeat=length)):
+        links = [(n, n + 1, "abc".index(word), 0, 0) for n, word in enumerate(sentence)]
+        rescored = rescore(make_lattice("abc", range(len(links) + 1), links), automaton)
+        assert rescored.language.sum() == pytest.approx(sentence_log_prob(model, sentence), abs=1e-4)
 
 
 def test_word_graph_has_states_only_for_histories_that_go_on():
