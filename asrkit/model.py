@@ -33,7 +33,8 @@ SETTINGS_FILE, LEXICON_FILE, G2P_FILE, NGRAM_FILE = (
     "guesser.npz",
     "ngram.npz",
 )
-LANGUAGE_FILES = (LEXICON_FILE, G2P_FILE, NGRAM_FILE)
+RESCORE_FILE = "rescore.npz"  # optional: a larger n-gram for the lattices that NGRAM_FILE gives
+LANGUAGE_FILES = (LEXICON_FILE, G2P_FILE, NGRAM_FILE, RESCORE_FILE)
 _HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
 DURATIONS_FILE = "durations.npz"
 MODEL_FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, DURATIONS_FILE, SETTINGS_FILE)

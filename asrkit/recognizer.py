@@ -26,8 +26,8 @@ class Recognizer:
     """Turns recordings or live audio into results. The arguments are those of `asrkit decode`.
 
     With no `model`, the English one is used. `reject` is True, False or a threshold. `pause` is the silence, in
-    seconds, that ends a live utterance. Bad files and arguments raise `AsrkitError`. Threads may share a
-    recogniser for `recognize`; a stream belongs to one.
+    seconds, that ends a live utterance. `rescore=False` is `--no-rescore`. Bad files and arguments raise
+    `AsrkitError`. Threads may share a recogniser for `recognize`; a stream belongs to one.
     """
 
     def __init__(
@@ -40,6 +40,7 @@ class Recognizer:
         lexicon: File | None = None,
         reject: bool | float = False,
         pause: float = DEFAULT_PAUSE,
+        rescore: bool = True,
     ) -> None:
         if not pause > 0:
             raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
@@ -48,7 +49,7 @@ class Recognizer:
         if not isinstance(reject, bool):
             self._decoding = replace(self._decoding, reject_threshold=float(reject))
         self._endpointer: Endpointer | None = None
-        self._odd_byte = b""
+        self._odd_byte, self._rescore = b"", rescore
         self.use(grammar=grammar, rule=rule, lm=lm)
 
     @property
@@ -58,7 +59,9 @@ class Recognizer:
 
     def use(self, *, grammar: File | None = None, rule: str | None = None, lm: File | None = None) -> None:
         """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram."""
-        language = LanguageOptions(_path(grammar), rule, _path(lm), self._lexicon)
+        language = LanguageOptions(
+            _path(grammar), rule, _path(lm), self._lexicon, no_rescore=not self._rescore
+        )
         self._transcriber = Transcriber.create(self._model, language, self._decoding, self._reject)
         if self._endpointer:
             self._endpointer.switch(self._transcriber.decoder)

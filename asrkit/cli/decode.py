@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--rescore", type=options.PATH, help="A larger n-gram that chooses among what the search found."
 )
+@options.no_rescore
 @options.rejection
 @click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm", "srt", "vtt"]), default="text")
 @options.output
@@ -41,7 +42,7 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
     threshold default to those in the model's model.yaml.
     """
     language = LanguageOptions(
-        given["grammar"], given["rule"], given["lm"], given["lexicon"], given["rescore"]
+        *(given[name] for name in ("grammar", "rule", "lm", "lexicon", "rescore", "no_rescore"))
     )
     model = open_model(given["model"])
     decoding = search_options.decoding(model.settings.decoding, given)

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 @click.argument("source", metavar="[-]", type=click.Choice(["-"]), required=False)
 @options.model
 @options.language
+@options.no_rescore
 @options.rejection
 @click.option("--rate", type=int, default=16000, help="The audio's sample rate in Hz.")
 @click.option("--device", help="The microphone, by number or part of its name.  [default: the system's]")
@@ -36,6 +37,7 @@ def command(source: str | None, rate: int, **given: Any) -> None:
     """
     threshold = given["reject_threshold"]
     arguments = {name: given[name] for name in ("grammar", "rule", "lm", "lexicon", "pause")}
+    arguments["rescore"] = not given["no_rescore"]
     recognizer = Recognizer(
         given["model"], reject=given["reject"] if threshold is None else threshold, **arguments
     )

@@ -41,6 +41,9 @@ language = together(
     click.option("--lm", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
     lexicon,
 )
+no_rescore = click.option(
+    "--no-rescore", is_flag=True, help="Do not rescore with the model's larger n-gram, if it has one."
+)
 rejection = together(
     click.option(
         "--reject", is_flag=True, help="Give no words for speech outside the grammar, and for noise."

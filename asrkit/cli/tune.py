@@ -17,6 +17,7 @@ from asrkit.training.tuning.weights import durations_to_try, with_wide_lattices
 @click.argument("data", type=options.PATH)
 @options.model
 @options.language
+@options.no_rescore
 @search_options.search
 @click.option("--save", is_flag=True, help="Store the result in the model, for `decode` to use.")
 @options.as_json
@@ -25,11 +26,13 @@ from asrkit.training.tuning.weights import durations_to_try, with_wide_lattices
 def command(data: Path, **given: Any) -> None:
     """Choose a model's weights on the data directory DATA, which it was not trained on.
 
-    DATA is decoded once, with the options given or else the model's settings. Language weight, word penalty,
+    DATA is decoded once, with the options given or else the model's settings. LanguageOptions weight, word penalty,
     duration weight and phone penalty are then chosen on its lattices. The durations tried are gamma, unless
     the model or --durations names others.
     """
-    language = LanguageOptions(given["grammar"], given["rule"], given["lm"], given["lexicon"])
+    language = LanguageOptions(
+        given["grammar"], given["rule"], given["lm"], given["lexicon"], no_rescore=given["no_rescore"]
+    )
     model = open_model(given["model"])
     start = search_options.decoding(with_wide_lattices(model.settings.decoding), given)
     durations, oracle = given["durations"] or durations_to_try(start.timing), given["oracle_boundaries"]

@@ -15,10 +15,9 @@ from asrkit.execution.fingerprints import file_stamp
 from asrkit.execution.workers import Workers, parallel_map
 from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.io.cache import digest
-from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.operations import concatenate_lattices
 from asrkit.lattice.unit_lattice import UnitLattice
-from asrkit.lattice.word_lattice import Lattice, best_result
+from asrkit.lattice.word_lattice import AnyLattice, Lattice, best_result
 from asrkit.model import Decoding, Model
 from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
 from asrkit.recognition.decoder import Decodable, Decoder, check_timing
@@ -28,6 +27,7 @@ from asrkit.result import Result
 
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
+    from asrkit.language.ngram.automaton import BackoffAutomaton
     from asrkit.recognition.oracle_boundaries import OracleBoundaries
 
 Searched = tuple[VadSegment, UnitLattice | None]
@@ -43,10 +43,13 @@ class LanguageOptions:
     ngram: Path | None = None
     lexicon: Path | None = None  # laid over the model's
     rescore: Path | None = None  # a larger n-gram for the lattices
+    no_rescore: bool = False  # leave out the model's larger n-gram, which otherwise goes with its own
 
     def __post_init__(self) -> None:
         if self.grammar and (self.ngram or self.rescore):
             raise AsrkitError("give a grammar or an n-gram, not both")
+        if self.rescore and self.no_rescore:
+            raise AsrkitError("give --rescore or --no-rescore, not both")
         if self.rule and not self.grammar:
             raise AsrkitError("a rule can be named only together with its grammar")
 
@@ -65,7 +68,7 @@ class Transcriber:
     decoder: Decoder
     decoding: Decoding
     grammar: "Grammar | None" = None
-    rescoring: WordGraph | None = None
+    rescoring: "BackoffAutomaton | None" = None
     phone_loop: PhoneLoop | None = None
     keep_lattices: bool = False
     boundaries: "OracleBoundaries | None" = None
@@ -99,10 +102,7 @@ class Transcriber:
             graph = grammar_graph(model, grammar.graph, language.grammar, language.lexicon)
         else:
             graph = ngram_graph(model, language.ngram, language.lexicon)
-        if language.rescore:
-            from asrkit.language.ngram.files import read_ngram
-
-            rescoring = read_ngram(language.rescore).word_graph()
+            rescoring = _rescoring(model, language, graph.words)
         loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
         # An n-gram has words for other voices, and a pause that took them would also take its unknown words.
         background = decoding.background if grammar else None
@@ -145,7 +145,8 @@ class Transcriber:
 
     def _search(self, share: SpeakerChunk) -> Iterator[list[Searched]]:
         def search(heard: _Heard) -> Searched:
-            return heard[0], self.decoder.search(heard[1].with_padding()[0]) if heard[1] else None
+            units = self.decoder.search(heard[1].with_padding()[0]) if heard[1] else None
+            return heard[0], units and self._rescored(units)
 
         searched = parallel_map(search, self._heard(share))
         return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))
@@ -205,11 +206,7 @@ class Transcriber:
         if margin:
             times = lattice.times - margin * acoustic.front_end.settings.frame_period
             lattice = replace(lattice, times=times.round(6).clip(0, seconds))
-        if self.rescoring:
-            from asrkit.lattice.rescore import rescore
-
-            lattice = rescore(lattice, self.rescoring)
-        path = None
+        lattice, path = self._rescored(lattice), None
         if self.grammar and not self.grammar.regular:
             from asrkit.lattice.parsing import best_sentence
 
@@ -223,6 +220,24 @@ class Transcriber:
         ):
             result = replace(result, rule=parse.rule, slots=parse.slots, tree=parse.tree)
         return result, lattice
+
+    def _rescored(self, lattice: AnyLattice) -> AnyLattice:
+        if not self.rescoring:
+            return lattice
+        from asrkit.lattice.rescore import rescore_pruned
+
+        weights = self.decoding.weights
+        return rescore_pruned(
+            lattice, self.rescoring, weights, self.decoding.pruning.lattice_beam * weights.language
+        )
+
+
+def _rescoring(model: Model, language: LanguageOptions, words: tuple[str, ...]) -> "BackoffAutomaton | None":
+    from asrkit.recognition.rescoring import default_rescoring_ngram, rescoring_ngram
+
+    if language.rescore:
+        return rescoring_ngram(language.rescore)
+    return None if language.ngram or language.no_rescore else default_rescoring_ngram(model, words)
 
 
 def _lattice_file(folder: Path, name: str) -> Path:

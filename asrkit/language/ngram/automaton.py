@@ -1,7 +1,9 @@
 """An n-gram laid out to be looked up one word at a time, in arrays that can be memory-mapped."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +89,11 @@ class BackoffAutomaton:
         if word in self._by_spelling and word not in MARKERS:
             return self._by_spelling[word]
         return self._by_key.get(word_key(word), len(self.words))
+
+    def lacking(self, words: Iterable[str]) -> list[str]:
+        """Those of the words that have no label."""
+        unlisted = filterfalse(self._by_spelling.__contains__, words)
+        return [word for word in unlisted if self.label(word) == len(self.words)]
 
     @cached_property
     def _by_spelling(self) -> dict[str, int]:

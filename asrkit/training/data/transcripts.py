@@ -18,7 +18,7 @@ from asrkit.language.lexicon.lexicon import Lexicon, graphemes
 from asrkit.language.lexicon.pronouncer import Pronouncer
 from asrkit.language.ngram.files import save_ngram
 from asrkit.language.ngram.kneser_ney import train_ngram
-from asrkit.model import G2P_FILE, LEXICON_FILE, NGRAM_FILE, Model, Spelling
+from asrkit.model import G2P_FILE, LEXICON_FILE, NGRAM_FILE, RESCORE_FILE, Model, Spelling
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.text.normalize import spoken_words
 from asrkit.text.spelling import word_key
@@ -38,7 +38,7 @@ class TrainingTranscripts:
     lexicon: Lexicon  # covers every word of `transcribed`
     spelling: Spelling
     g2p: G2P | None
-    ngram: Path | None = None  # one to keep, in place of one made from the transcripts
+    ngram: Path | None = None  # a model's, kept with its larger one in place of one made from the transcripts
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
@@ -50,6 +50,8 @@ class TrainingTranscripts:
             shutil.copyfile(self.ngram, folder / NGRAM_FILE)
         else:
             save_ngram(folder / NGRAM_FILE, train_ngram((words for _, words in self.transcribed), order))
+        if self.ngram and (larger := self.ngram.with_name(RESCORE_FILE)).exists():
+            shutil.copyfile(larger, folder / RESCORE_FILE)
         if self.g2p:
             self.g2p.save(folder / G2P_FILE)
 
