@@ -28,12 +28,12 @@ def interpolate(models: Sequence[Ngram], weights: Sequence[float]) -> Ngram:
     mixed = Ngram(words, key, np.zeros(len(key), np.float32), np.zeros(len(key), np.float32))
     probability = np.zeros(len(key))
     for model, place, weight in zip(models, places, filter(None, weights), strict=True):
-        own = np.full(len(words), -1)
-        own[place] = np.arange(len(place))
+        model_word = np.full(len(words), -1)
+        model_word[place] = np.arange(len(place))
         nodes = np.full(len(key), ROOT, np.int32)
         for block in (block for level in mixed.levels for block in split_span(level)):
             history, word = mixed.split(block)
-            log_prob, nodes[block] = advance_with_oov(model, nodes[history], own[word])
+            log_prob, nodes[block] = advance_with_oov(model, nodes[history], model_word[word])
             probability[block] += weight / sum(weights) * np.exp(log_prob)
     mixed.log_prob[1:] = np.log(np.maximum(probability[1:], np.exp(LOG_ZERO)))
     mixed.normalize()
@@ -62,8 +62,8 @@ def _joint_vocabulary(models: Sequence[Ngram]) -> tuple[tuple[str, ...], list[np
     indices: dict[str, int] = {}
     places = []
     for model in models:
-        own = set(model.words)
-        free = {word_key(word): i for word, i in reversed(indices.items()) if word not in own}
+        listed = set(model.words)
+        free = {word_key(word): i for word, i in reversed(indices.items()) if word not in listed}
         place = []
         for word in model.words:
             twin = None if word in indices else free.pop(word_key(word), None)

@@ -138,8 +138,8 @@ def _smooth(ngram: Ngram, counts: np.ndarray, discounts: Sequence[np.ndarray], k
         for block in split_span(level):
             history = ngram.split(block)[0] - histories.start
             lower = np.exp(ngram.log_prob[ngram.suffix[block]], dtype=np.float64)
-            own = _discounted(counts[block], discount) * kept[block] / total[history]
-            ngram.log_prob[block] = np.log(own + weight[history] * lower)
+            discounted = _discounted(counts[block], discount) * kept[block] / total[history]
+            ngram.log_prob[block] = np.log(discounted + weight[history] * lower)
         ngram.backoff[histories] = np.log(weight)
         histories = level
     ngram.log_prob[ROOT] = ngram.backoff[ROOT] = 0

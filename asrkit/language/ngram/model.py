@@ -73,13 +73,13 @@ class Ngram:
                 for nodes, longer in zip(histories, tables[column:], strict=True)
             ]
             distinct, places = np.unique(np.concatenate(prefixes), return_inverse=True)
-            own, *others = np.split(places, np.cumsum([len(prefix) for prefix in prefixes[:-1]]))
+            listed, *others = np.split(places, np.cumsum([len(prefix) for prefix in prefixes[:-1]]))
             histories = [place + sum(map(len, keys)) for place in others]
             log_prob = np.full(len(distinct), -np.inf, np.float32)
             backoff = np.zeros_like(log_prob)
-            np.maximum.at(log_prob, own, table.log_prob.astype(np.float32))
-            likeliest = log_prob[own] == table.log_prob.astype(np.float32)
-            backoff[own[likeliest]] = table.backoff[likeliest]
+            np.maximum.at(log_prob, listed, table.log_prob.astype(np.float32))
+            likeliest = log_prob[listed] == table.log_prob.astype(np.float32)
+            backoff[listed[likeliest]] = table.backoff[likeliest]
             keys.append(distinct)
             log_probs.append(log_prob)
             backoffs.append(backoff)
@@ -194,15 +194,15 @@ class Ngram:
             for row, log_prob in enumerate((self.log_prob[block], self.lower_log_prob(block))):
                 listed = np.bincount(history - history[0], np.exp(log_prob, dtype=np.float64))
                 spare[row, history[0] : history[-1] + 1] -= listed
-        own, lower = np.maximum(spare, _MIN_MASS)
-        return own, lower
+        np.maximum(spare, _MIN_MASS, out=spare)
+        return spare[0], spare[1]
 
     def normalize(self) -> None:
         """Set the back-off weights, in place, so that each history's probabilities sum to 1."""
         self.backoff[:] = 0
         for order in range(1, self.order):
-            own, lower = self.leftover_mass(order)
-            self.backoff[self.levels[order - 1]] = np.log(own / lower)
+            spare, lower_spare = self.leftover_mass(order)
+            self.backoff[self.levels[order - 1]] = np.log(spare / lower_spare)
 
     def word_graph(self) -> WordGraph:
         """The model as an acceptor, with a state for each history that something follows.

@@ -53,10 +53,12 @@ def entropy_losses(ngram: Ngram, share: np.ndarray) -> np.ndarray:
         for block in split_span(ngram.levels[order]):
             history = ngram.split(block)[0]
             place = history - ngram.levels[order - 1].start
-            own, lower = ngram.log_prob[block].astype(np.float64), ngram.lower_log_prob(block)
+            log_prob, lower = ngram.log_prob[block].astype(np.float64), ngram.lower_log_prob(block)
             backoff = np.log(spare[place] / lower_spare[place])
-            new_backoff = np.log((spare[place] + np.exp(own)) / (lower_spare[place] + np.exp(lower)))
-            divergence = np.exp(own) * (own - lower - new_backoff) + spare[place] * (backoff - new_backoff)
+            new_backoff = np.log((spare[place] + np.exp(log_prob)) / (lower_spare[place] + np.exp(lower)))
+            divergence = np.exp(log_prob) * (log_prob - lower - new_backoff) + spare[place] * (
+                backoff - new_backoff
+            )
             loss[block] = share[history] * divergence
     return loss
 
