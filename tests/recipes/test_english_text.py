@@ -163,6 +163,7 @@ def test_new_words_are_pronounced_by_rule_before_they_are_guessed(tmp_path):
         "colour": "K AH L ER",
         "api": "EY P IY AY",
         "api's": "EY P IY AY Z",
+        "covid": "K OW V IH D",
         "zork": "G UH S",
         "zorks": "G UH S IH Z",
     }

@@ -126,6 +126,9 @@ def main() -> None:
     for word in capitals.intersection(lexicon):
         if word.isalpha() and len(word) <= _SHORTEST_STEM:
             lexicon[word].append(spelled(word, lexicon))
+    # Common words that the G2P gets wrong, as a language model pronounced them.
+    corrections = _read(Path(__file__).with_name("corrections.dict"))
+    lexicon |= {word: corrections[word] for word in words if word in corrections}
     methods: Counter[str] = Counter()
     for word in sorted(set(words).difference(lexicon), key=len):  # stems before what is made of them
         method, lexicon[word] = pronounce(word, lexicon, common, capitals, guesses[word])
