@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.language.ngram.model import END, MARKERS, ROOT, Ngram
+from asrkit.language.ngram.model import MARKERS, ROOT, SENTENCE_END, Ngram
 from asrkit.language.ngram.pruning import subtree
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.text.spelling import word_key
@@ -31,7 +31,7 @@ class BackoffArrays(NamedTuple):
 class BackoffAutomaton:
     """An acceptor with failure transitions: a state backs off only if it has no arc for the word.
 
-    See Allauzen, Mohri and Roark (2003). END is a word like any other.
+    See Allauzen, Mohri and Roark (2003). SENTENCE_END is a word like any other.
     """
 
     words: tuple[str, ...]
@@ -78,11 +78,11 @@ class BackoffAutomaton:
             target=np.append(graph.target[~backs_off], states)[order].astype(np.int32),
             log_prob=-np.append(graph.cost[~backs_off], graph.final)[order].astype(np.float32),
         )
-        return cls((*graph.words, END), graph.start, arrays)
+        return cls((*graph.words, SENTENCE_END), graph.start, arrays)
 
     @cached_property
     def end(self) -> int:
-        return self.words.index(END)
+        return self.words.index(SENTENCE_END)
 
     def label(self, word: str) -> int:
         """The index of this very spelling, else of the likeliest with its `word_key`, else `len(words)`."""

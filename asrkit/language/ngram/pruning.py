@@ -5,7 +5,8 @@ import logging
 import numpy as np
 
 from asrkit.errors import AsrkitError
-from asrkit.language.ngram.model import ROOT, SENTENCE_END, Ngram, split_span
+from asrkit.language.ngram.marginals import history_shares
+from asrkit.language.ngram.model import ROOT, Ngram, split_span
 
 log = logging.getLogger(__name__)
 
@@ -15,7 +16,7 @@ def prune_ngram(ngram: Ngram, threshold: float | None = None, max_ngrams: int | 
 
     With `max_ngrams`, drop the least useful until that many are left. Unigrams always stay.
     """
-    pruned = subtree(ngram, select_ngrams(ngram, _history_shares(ngram), threshold, max_ngrams))
+    pruned = subtree(ngram, select_ngrams(ngram, history_shares(ngram), threshold, max_ngrams))
     pruned.normalize()
     return pruned
 
@@ -70,12 +71,3 @@ def subtree(ngram: Ngram, kept: np.ndarray) -> Ngram:
     key = nodes.searchsorted(history) * len(ngram.words) + word
     key[ROOT] = -1
     return Ngram(ngram.words, key, ngram.log_prob[nodes], ngram.backoff[nodes])
-
-
-def _history_shares(ngram: Ngram) -> np.ndarray:
-    """Each history's probability by the chain rule. Sentences start as often as they end."""
-    share = np.ones(ngram.levels[-1].start)
-    for level in ngram.levels[:-1]:
-        share[level] = share[ngram.split(level)[0]] * np.exp(ngram.log_prob[level], dtype=np.float64)
-        share[ngram.start] = share[1 + ngram.words.index(SENTENCE_END)]
-    return share

@@ -1,6 +1,8 @@
+import functools
 import itertools
 import math
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from random_lattices import make_lattice
 from asrkit.language.ngram.automaton import BackoffAutomaton
 from asrkit.language.ngram.interpolation import fit_weights, interpolate
 from asrkit.language.ngram.kneser_ney import train_ngram
+from asrkit.language.ngram.marginals import history_shares
 from asrkit.language.ngram.model import Ngram, NgramTable
 from asrkit.language.ngram.perplexity import measure_perplexity
 from asrkit.language.ngram.pruning import entropy_losses, prune_ngram, subtree
@@ -83,6 +86,21 @@ def test_perplexity_leaves_out_unknown_words(seed):
     assert found.perplexity == pytest.approx(math.exp(-np.mean(scores)), rel=1e-5)
     assert (found.sentences, found.words) == (20, sum(map(len, sentences)))
     assert found.oov == sum(sentence.count("x") for sentence in sentences) > 0
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_history_shares_are_those_of_the_markov_chain_over_all_histories(order):
+    ngram = train_ngram(random_sentences(1, 60), order, max_ngrams=150)
+    model, state = entries(ngram), Counter({("<s>",): 1.0})
+    probability = functools.cache(lambda history, word: math.exp(log_prob(model, history, word)))
+    for _ in range(40):
+        earlier, state = state, Counter()
+        for (history, mass), word in itertools.product(earlier.items(), set(ngram.words) - {"<s>"}):
+            following = ("<s>",) if word == "</s>" else (*history, word)[1 - order :]
+            state[following] += mass * probability(history, word)
+    histories = [gram for gram in model if len(gram) < order]
+    expected = [sum(mass for full, mass in state.items() if full[-len(gram) :] == gram) for gram in histories]
+    assert history_shares(ngram)[1:] == pytest.approx(expected, rel=0.03)
 
 
 def test_pruning_loss_is_the_relative_entropy():
