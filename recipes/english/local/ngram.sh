@@ -18,8 +18,8 @@ here=$(dirname "$0")
 lm=$out/lm
 
 words=120000
-first_pass_ngrams=1000000
-rescoring_ngrams=9000000
+first_pass_ngrams=500000
+rescoring_ngrams=10400000
 # Each text's own model is pruned first, so that all of them fit in memory to be mixed.
 parts=(wikipedia:9000000 short:2000000 books:7000000 podcasts:5000000 role-play:1000000 meetings:700000
   requests:500000 calls:500000 everyday:700000)
