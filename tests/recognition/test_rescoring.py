@@ -4,10 +4,10 @@ import json
 import shutil
 
 import pytest
-from asrkit.language.ngram.automaton import BackoffAutomaton
 
 from asrkit import Recognizer
 from asrkit.corpus.data_dir import read_data_dir
+from asrkit.language.ngram.automaton import BackoffAutomaton
 
 
 @pytest.fixture(scope="module")
