@@ -2,7 +2,6 @@ import logging
 from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import click
 from tqdm import tqdm
@@ -32,20 +31,30 @@ _QUOTED = 4  # words from each end of a long stretch
 @options.allow_commands
 @options.jobs
 @options.scheduler
-def command(inputs: tuple[Path, ...], **given: Any) -> None:
+def command(
+    inputs: tuple[Path, ...],
+    model_path: Path | None,
+    lexicon: Path | None,
+    format: str,
+    phones: bool,
+    output: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
     """Find when each word and phone of a transcript is spoken.
 
     INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of the
     same name. Where audio and transcript seem to differ, a warning gives the times.
     """
-    model = open_model(given["model"])
-    utterances = find_inputs(inputs, given["allow_commands"], transcripts=True)
+    model = open_model(model_path)
+    utterances = find_inputs(inputs, allow_commands, transcripts=True)
     failures = options.Failures()
 
     def entries() -> Generator[UtteranceResult, None, None]:
         with (
-            chosen_workers(given["jobs"], given["scheduler"], utterances) as workers,
-            closing(Aligner(model, utterances, given["lexicon"]).align(workers, batch_journal)) as outcomes,
+            chosen_workers(jobs, scheduler, utterances) as workers,
+            closing(Aligner(model, utterances, lexicon).align(workers, batch_journal)) as outcomes,
         ):
             for outcome in tqdm(outcomes, "aligning", len(utterances), leave=False, disable=None):
                 if isinstance(outcome, AsrkitError):
@@ -55,10 +64,8 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
                     yield outcome.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_journal(model, given) as batch_journal, closing(entries()) as found:
-        write_results(
-            found, given["format"], given["output"], alignment=True, phones=given["phones"], several=several
-        )
+    with results_journal(model, output) as batch_journal, closing(entries()) as found:
+        write_results(found, format, output, alignment=True, phones=phones, several=several)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()
 

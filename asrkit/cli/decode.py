@@ -3,7 +3,6 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 from tqdm import tqdm
@@ -14,6 +13,7 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
 from asrkit.model import open_model
+from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 
 log = logging.getLogger(__name__)
@@ -35,26 +35,39 @@ log = logging.getLogger(__name__)
 @options.allow_commands
 @options.jobs
 @options.scheduler
-def command(inputs: tuple[Path, ...], **given: Any) -> None:
+@options.grouped("language", LanguageOptions)
+def command(
+    inputs: tuple[Path, ...],
+    model_path: Path | None,
+    language: LanguageOptions,
+    reject: bool,
+    format: str,
+    output: Path | None,
+    lattices: Path | None,
+    overrides: DecodingOverrides,
+    oracle_boundaries: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
     """Turn recordings into words, slots and times.
 
     INPUT is a data directory, an audio file, a folder of audio or `-`. Weights, durations, beams and the
     threshold default to those in the model's model.yaml.
     """
-    language = LanguageOptions(
-        *(given[name] for name in ("grammar", "rule", "lm", "lexicon", "rescore", "no_rescore"))
-    )
-    model = open_model(given["model"])
-    decoding = search_options.decoding(model.settings.decoding, given)
-    utterances = find_inputs(inputs, given["allow_commands"])
-    reject, lattices = given["reject"] or given["reject_threshold"] is not None, given["lattices"]
-    if oracle := given["oracle_boundaries"]:
+    model = open_model(model_path)
+    decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
+    utterances = find_inputs(inputs, allow_commands)
+    reject = reject or overrides.reject_threshold is not None
+    if oracle_boundaries:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")
     failures = options.Failures()
 
     def entries() -> Generator[UtteranceResult, None, None]:
-        with chosen_workers(given["jobs"], given["scheduler"], utterances, lattices) as workers:
-            transcriber = Transcriber.create(model, language, decoding, reject, bool(lattices), oracle)
+        with chosen_workers(jobs, scheduler, utterances, lattices) as workers:
+            transcriber = Transcriber.create(
+                model, language, decoding, reject, bool(lattices), oracle_boundaries
+            )
             transcriber = replace(transcriber, lattice_folder=lattices)
             with closing(transcriber.transcribe(utterances, workers, batch_journal)) as transcripts:
                 for transcript in tqdm(transcripts, "decoding", len(utterances), leave=False, disable=None):
@@ -64,9 +77,7 @@ def command(inputs: tuple[Path, ...], **given: Any) -> None:
                         yield transcript.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_journal(model, given) as batch_journal, closing(entries()) as found:
-        write_results(
-            found, given["format"], given["output"], grammar=bool(language.grammar), several=several
-        )
+    with results_journal(model, output) as batch_journal, closing(entries()) as found:
+        write_results(found, format, output, grammar=bool(language.grammar), several=several)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()

@@ -3,40 +3,37 @@
 import json
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError
+from asrkit.errors import FileError
 from asrkit.execution.workers import local_workers
-from asrkit.features.distances import DISTANCES, check_distance
+from asrkit.features.distances import DISTANCES
 from asrkit.features.kinds import FEATURE_KINDS
 from asrkit.features.settings import FeatureSettings
+from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import write_results
 from asrkit.io.atomic import text_output
-from asrkit.io.settings import find_preset, read_settings, require
-from asrkit.methods.templates.clips import at_lowest_rate, one_recording
+from asrkit.io.settings import require
+from asrkit.methods.templates.clips import one_recording
 from asrkit.methods.templates.comparison import compare_files
 from asrkit.methods.templates.dtw import CONSTRAINTS, DtwOptions
-from asrkit.methods.templates.enrolment import FEW_EXAMPLES, make_templates, read_examples, template_of
-from asrkit.methods.templates.front_end import BASE_FEATURES, STEADY_FEATURES, TemplateFrontEnd
-from asrkit.methods.templates.isolated import IsolatedMatcher, Match
-from asrkit.methods.templates.spotting import Detection, find_templates
+from asrkit.methods.templates.enrolment import make_templates, read_examples, template_of
+from asrkit.methods.templates.feature_choice import FeatureChoice, query_front_end
+from asrkit.methods.templates.isolated import Match
+from asrkit.methods.templates.matching import MatcherOptions, load_matcher, match_all
+from asrkit.methods.templates.spotting import DEFAULT_COUNT, Detection, find_templates
 from asrkit.methods.templates.store import Templates, check_replaceable
 
 log = logging.getLogger(__name__)
 
-Outcome = TypeVar("Outcome")
 _DISTANCE = click.Choice(list(DISTANCES))
-_BEST_FINDS = 10
 
 
 def _not_nan(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -57,6 +54,17 @@ _band = click.option(
 )
 _format = click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
 _threshold = partial(click.option, metavar="DISTANCE", type=click.FloatRange(0), callback=_not_nan)
+# What `dtw compare` and `plot dtw` share.
+comparison = options.together(
+    click.argument("first", type=options.PATH),
+    click.argument("second", type=options.PATH),
+    _constraint,
+    _band,
+    click.option("--distance", type=_DISTANCE, default="euclidean", help="Between two frames."),
+    _kind,
+    _config,
+    options.grouped("features", FeatureChoice),
+)
 
 
 @click.group()
@@ -88,21 +96,30 @@ def command() -> None:
 @click.option("--layer", type=click.Choice(["hidden", "posteriors"]), help="Of that.  [default: hidden]")
 @options.allow_commands
 @options.jobs
-def enroll(data: Path, templates: Path, **given: Any) -> None:
+@options.grouped("features", FeatureChoice)
+def enroll(
+    data: Path,
+    templates: Path,
+    per_word: int | None,
+    method: str,
+    features: FeatureChoice,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Make the file TEMPLATES from examples of words.
 
     DATA is a data directory, or a folder of audio with a .txt beside each file. Each recording holds one word
     or phrase.
     """
     check_replaceable(templates)
-    utterances = find_inputs([data], given["allow_commands"], transcripts=True)
+    utterances = find_inputs([data], allow_commands, transcripts=True)
     if not any(utterance.text for utterance in utterances):
         raise FileError(data, "has no transcripts to say which word each recording holds")
-    view, failures = _chosen_view(given, utterances), options.Failures()
-    with local_workers(given["jobs"]) as workers:
+    view, failures = features.front_end(utterances), options.Failures()
+    with local_workers(jobs) as workers:
         if not (examples := read_examples(utterances, view, workers, failures.report)):
             raise FileError(data, "holds no usable example")
-        made = make_templates(examples, view, given["distance"], workers, given["per_word"], given["method"])
+        made = make_templates(examples, view, features.distance, workers, per_word, method)
     made.save(templates)
     counts = len(examples), sum(map(len, examples.values())), len(made.labels), view.settings.rate
     log.info("words: %d, examples: %d, templates: %d, at %d Hz", *counts)
@@ -127,35 +144,47 @@ def enroll(data: Path, templates: Path, **given: Any) -> None:
 @options.output
 @options.allow_commands
 @options.jobs
-def recognize(inputs: tuple[Path, ...], **given: Any) -> None:
+@options.grouped("matcher", MatcherOptions)
+def recognize(
+    inputs: tuple[Path, ...],
+    matcher: MatcherOptions,
+    reject_threshold: float | None,
+    format: str,
+    output: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Say which word each recording holds, or which sentence of a grammar.
 
     INPUT is a data directory, an audio file, a folder of audio or `-`.
     """
-    require(not given["nbest"] or given["format"] == "jsonl", "--nbest needs --format jsonl")
-    match, threshold = _matcher(given), given["reject_threshold"]
-    utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
-
-    matches = _each(match, utterances, given["jobs"], failures)
-    if given["format"] == "text":
-        write_results((heard.entry(own, threshold) for own, heard in matches), "text", given["output"])
-    else:
-        with text_output(given["output"]) as stream:
-            for own, heard in matches:
-                line = json.loads(format_jsonl(heard.entry(own, threshold), bool(given["grammar"])))
-                nbest = [{"text": text, "distance": round(far, 4)} for text, far in heard.candidates]
-                line["distance"] = nbest[0]["distance"] if nbest else None
-                line |= {"nbest": nbest} if given["nbest"] else {}
-                print(json.dumps(line, ensure_ascii=False), file=stream)
+    require(not matcher.nbest or format == "jsonl", "--nbest needs --format jsonl")
+    match_one = load_matcher(matcher)
+    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    with local_workers(jobs) as workers:
+        matches = match_all(match_one, utterances, workers, failures.report)
+        if format == "text":
+            entries = (match.entry(utterance, reject_threshold) for utterance, match in matches)
+            write_results(entries, format, output)
+        else:
+            with text_output(output) as stream:
+                for utterance, match in matches:
+                    print(
+                        _format_match(match.entry(utterance, reject_threshold), match, matcher), file=stream
+                    )
     failures.exit()
 
 
 @command.command()
 @options.inputs
 @click.option("--example", type=options.PATH, help="A recording of the word or phrase to find.")
-@click.option("--templates", type=options.PATH, help="Or find the words of this file of templates.")
 @click.option(
-    "--best", type=click.IntRange(1), help="The most finds in an input.  [default: 10, or all by --threshold]"
+    "--templates", "templates_path", type=options.PATH, help="Or find the words of this file of templates."
+)
+@click.option(
+    "--best",
+    type=click.IntRange(1),
+    help=f"The most finds in an input.  [default: {DEFAULT_COUNT}, or all by --threshold]",
 )
 @_threshold("--threshold", help="The greatest distance that is reported.")
 @click.option(
@@ -165,56 +194,71 @@ def recognize(inputs: tuple[Path, ...], **given: Any) -> None:
 @options.output
 @options.allow_commands
 @options.jobs
-def search(inputs: tuple[Path, ...], **given: Any) -> None:
+def search(
+    inputs: tuple[Path, ...],
+    example: Path | None,
+    templates_path: Path | None,
+    best: int | None,
+    threshold: float | None,
+    model: Path | None,
+    format: str,
+    output: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Find a spoken example in recordings of any length.
 
     Prints `ID START END DISTANCE WORD` for each find, an input's best first. Times are seconds from the start
     of the recording.
     """
-    require(bool(given["example"]) != bool(given["templates"]), "give either --example or --templates")
-    utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
-    if given["example"]:
-        example = one_recording(given["example"])
-        view = (
-            TemplateFrontEnd.of_model(given["model"], "hidden")
-            if given["model"]
-            else TemplateFrontEnd("steady", STEADY_FEATURES)
-        )
-        templates = template_of(example, at_lowest_rate(at_lowest_rate(view, [example]), utterances))
+    require(bool(example) != bool(templates_path), "give either --example or --templates")
+    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    if example:
+        query = one_recording(example)
+        templates = template_of(query, query_front_end(model, query, utterances))
     else:
-        templates = Templates.load(given["templates"], given["model"])
-    threshold, most = given["threshold"], given["best"]
-    if threshold is None:
-        threshold, most = math.inf, most or _BEST_FINDS
-    find = partial(find_templates, templates, threshold=threshold, max_count=most)
-    with text_output(given["output"]) as stream:
-        for own, finds in _each(find, utterances, given["jobs"], failures):
-            stream.writelines(_find_line(own, found, given["format"]) for found in finds)
+        assert templates_path
+        templates = Templates.load(templates_path, model)
+    detect = partial(find_templates, templates, threshold=threshold, max_count=best)
+    with text_output(output) as stream, local_workers(jobs) as workers:
+        for utterance, detections in match_all(detect, utterances, workers, failures.report):
+            stream.writelines(_find_line(utterance, detection, format) for detection in detections)
     failures.exit()
 
 
 @command.command()
-@click.argument("first", type=options.PATH)
-@click.argument("second", type=options.PATH)
-@_constraint
-@_band
-@click.option("--distance", type=_DISTANCE, default="euclidean", help="Between two frames.")
-@_kind
-@_config
+@comparison
 @options.as_json
-def compare(first: Path, second: Path, **given: Any) -> None:
+def compare(
+    first: Path,
+    second: Path,
+    constraint: str | None,
+    band: int | None,
+    features: FeatureChoice,
+    as_json: bool,
+) -> None:
     """Print the distance and the path between two recordings or .npy matrices.
 
     Nothing is trimmed, and the features are those of `asrkit features`. SECOND takes the template's part.
     """
-    warping = DtwOptions(given["constraint"] or "symmetric", given["distance"], given["band"])
-    distance, total, path, _ = compare_files(first, second, plain_settings(given, FeatureSettings()), warping)
-    if given["as_json"]:
+    warping = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
+    distance, total, path, _ = compare_files(
+        first, second, features.plain_settings(FeatureSettings()), warping
+    )
+    if as_json:
         click.echo(json.dumps({"distance": distance, "total": total, "path": path.tolist()}))
     else:
         click.echo(
             "\n".join([f"distance {distance:.6g}", f"total {total:.6g}", *(f"{i} {j}" for i, j in path)])
         )
+
+
+def _format_match(entry: UtteranceResult, match: Match, matcher: MatcherOptions) -> str:
+    record = json.loads(format_jsonl(entry, bool(matcher.grammar)))
+    nbest = [{"text": text, "distance": round(distance, 4)} for text, distance in match.candidates]
+    record["distance"] = nbest[0]["distance"] if nbest else None
+    record |= {"nbest": nbest} if matcher.nbest else {}
+    return json.dumps(record, ensure_ascii=False)
 
 
 def _find_line(utterance: Utterance, find: Detection, format: str) -> str:
@@ -224,73 +268,3 @@ def _find_line(utterance: Utterance, find: Detection, format: str) -> str:
     if format == "jsonl":
         return json.dumps(fields, ensure_ascii=False) + "\n"
     return " ".join(map(str, fields.values())) + "\n"
-
-
-def plain_settings(given: dict[str, Any], default: FeatureSettings) -> FeatureSettings:
-    if given["config"]:
-        default = read_settings(find_preset(given["config"], "features"), FeatureSettings)
-    elif given["distance"] == "itakura":
-        default = replace(default, kind="autocorrelation")
-    settings = replace(default, kind=given["kind"] or default.kind)
-    check_distance(given["distance"], settings)
-    return settings
-
-
-def _chosen_view(given: dict[str, Any], utterances: Sequence[Utterance]) -> TemplateFrontEnd:
-    plain = given["kind"] or given["config"] or given["distance"] == "itakura"
-    layered = given["model"] or given["layer"]
-    # A few examples are mostly of the voice that will speak, which cepstra keep; many are of other voices.
-    many = len(utterances) > FEW_EXAMPLES * len({(own.text or "").lower() for own in utterances})
-    if (layered or many) and not (plain or given["cepstra"]):
-        return TemplateFrontEnd.of_model(given["model"], given["layer"] or "hidden")
-    cause = "--model and --layer bring their own features: leave out --cepstra, --kind, --config and --distance itakura"
-    require(not layered, cause)
-    require(
-        not (plain and given["cepstra"]), "--cepstra cannot go with --kind, --config or --distance itakura"
-    )
-    view = (
-        TemplateFrontEnd("plain", plain_settings(given, BASE_FEATURES))
-        if plain
-        else TemplateFrontEnd("steady", STEADY_FEATURES)
-    )
-    return at_lowest_rate(view, utterances)
-
-
-def _matcher(given: dict[str, Any]) -> Callable[[Utterance], Match]:
-    templates, nbest = Templates.load(given["templates"], given["model"]), given["nbest"] or 1
-    if given["distance"] == "itakura" != templates.distance:
-        raise FileError(
-            given["templates"], "the Itakura distance needs templates enrolled with --distance itakura"
-        )
-    templates = replace(templates, distance=given["distance"] or templates.distance)
-    if not given["grammar"]:
-        require(not given["rule"], "--rule needs --grammar")
-        constraint, neighbours = given["constraint"] or "symmetric", given["neighbours"] or 1
-        return IsolatedMatcher(templates, constraint, given["band"], neighbours, nbest).match
-    for name in ("constraint", "band", "neighbours"):
-        require(given[name] is None, f"--{name} is for single words, and cannot go with --grammar")
-    from asrkit.methods.templates.connected import ConnectedMatcher  # slow to import
-
-    return ConnectedMatcher(templates, given["grammar"], given["rule"], nbest).match
-
-
-def _each(
-    task: Callable[[Utterance], Outcome],
-    utterances: Sequence[Utterance],
-    jobs: int | None,
-    failures: options.Failures,
-) -> Iterator[tuple[Utterance, Outcome]]:
-    """The outcomes in order, but for inputs that fail."""
-
-    def attempt(utterance: Utterance) -> Outcome | AsrkitError:
-        try:
-            return task(utterance)
-        except AsrkitError as error:
-            return error
-
-    with local_workers(jobs) as workers:
-        for utterance, outcome in zip(utterances, workers.map(attempt, utterances, "matching"), strict=True):
-            if isinstance(outcome, AsrkitError):
-                failures.report(outcome)
-            else:
-                yield utterance, outcome

@@ -1,7 +1,6 @@
 """`asrkit features`"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -9,6 +8,8 @@ from asrkit.cli import feature_options, options
 from asrkit.cli.running import chosen_workers
 from asrkit.corpus.feature_export import ExportOptions, export_features
 from asrkit.corpus.inputs import find_inputs
+from asrkit.features.overrides import FeatureOverrides
+from asrkit.features.settings import FeatureSettings
 
 
 @click.command()
@@ -36,24 +37,24 @@ from asrkit.corpus.inputs import find_inputs
 @options.allow_commands
 @options.jobs
 @options.scheduler
+@options.grouped("overrides", FeatureOverrides)
 def command(
     inputs: tuple[Path, ...],
     output: Path,
     file_format: str,
     compress: bool,
-    config: str | None,
+    overrides: FeatureOverrides,
     per_speaker: bool,
     allow_commands: bool,
     jobs: int | None,
     scheduler: str | None,
-    **flags: Any,
 ) -> None:
     """Compute spectra, filter banks, cepstra, linear prediction, formants or pitch.
 
     INPUT is an audio file, a folder of audio, a data directory, or - for standard input.
     The defaults are Kaldi's, without dither.
     """
-    settings = feature_options.chosen_settings(config, **flags)
+    settings = overrides.apply(FeatureSettings())
     export = ExportOptions(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
     utterances = find_inputs(inputs, allow_commands)

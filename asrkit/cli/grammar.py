@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import sys
 from dataclasses import asdict
 from itertools import islice
@@ -14,7 +13,6 @@ import click
 from asrkit.cli import options
 from asrkit.errors import FileError, short_list
 from asrkit.io.atomic import text_output, write_text
-from asrkit.io.text import read_text
 from asrkit.language.grammar import Grammar, Parse, read_grammar
 from asrkit.language.grammar.analysis import sampling
 from asrkit.language.grammar.analysis.ambiguity import find_ambiguity
@@ -23,7 +21,7 @@ from asrkit.language.grammar.analysis.sentence_counts import count_sentences
 from asrkit.language.grammar.dot import format_dot
 from asrkit.language.grammar.jsgf.writing import as_jsgf
 from asrkit.language.grammar.openfst import format_openfst, format_symbols
-from asrkit.language.grammar.phrases import parse_phrases, phrase_words
+from asrkit.language.grammar.phrases import phrase_words
 from asrkit.language.word_graph import WordGraph
 
 log = logging.getLogger(__name__)
@@ -40,14 +38,6 @@ max_length = click.option(
 random_seed = click.option(
     "--seed", type=click.IntRange(0), default=0, help="Another seed gives another result."
 )
-
-
-class _Between(click.FloatRange):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = super().convert(value, param, ctx)
-        if math.isnan(number):  # which click takes to be in every range
-            self.fail(f"{value} is not a number.", param, ctx)
-        return number
 
 
 @click.group()
@@ -92,7 +82,7 @@ def _parsed(grammar: Grammar, text: str) -> Parse | None:
 @one_rule
 @click.option(
     "--confusion",
-    type=_Between(0, 100),
+    type=options.NumberRange(0, 100),
     metavar="PERCENT",
     help="The word error rate with no grammar. Adds the least that Fano's bound allows with this one.",
 )
@@ -236,7 +226,9 @@ def check(
 @click.option(
     "--grammar", "path", type=options.PATH, help="Keep this grammar's rules, and learn their weights."
 )
-@click.option("--smoothing", type=_Between(0, 1e9), default=1.0, help="With --grammar: added to each count.")
+@click.option(
+    "--smoothing", type=options.NumberRange(0, 1e9), default=1.0, help="With --grammar: added to each count."
+)
 @click.option("--context-free", is_flag=True, help="Learn a context-free grammar and not a regular one.")
 @click.option("--size", type=click.IntRange(1, 64), default=8, help="States, or nonterminals, to learn.")
 @click.option("--iterations", type=click.IntRange(1), default=200, help="At most, from each start.")
@@ -255,26 +247,16 @@ def infer(
     output: Path | None,
 ) -> None:
     """Learn a weighted JSGF grammar from EXAMPLES, a file with a sentence on each line."""
-    from asrkit.methods import grammar_inference as inference
+    from asrkit.methods.grammar_inference import learn_grammar, learn_weights
 
     if path and context_free:
         raise click.UsageError("--context-free learns new rules, so it does not go with --grammar")
     _apart(output, examples, path)
-    sentences = parse_phrases(read_text(examples), examples)
     failures = options.Failures()
     if path:
-        grammar = read_grammar(path)
-        derivations = [grammar.derive(words) for _, words in sentences]
-        if not any(derivations):
-            raise FileError(examples, f"no line is a sentence of {path}")
-        for (line, _), derivation in zip(sentences, derivations, strict=True):
-            if derivation is None:
-                failures.report(FileError(examples, f"left out, as it is not a sentence of {path}", line))
-        rules = inference.estimate_by_counting(grammar.rules, filter(None, derivations), smoothing)
+        rules = learn_weights(examples, path, smoothing, failures.report)
     else:
-        family = inference.ContextFreeGrammars if context_free else inference.RegularGrammars
-        data = inference.TrainingSentences(examples, (words for _, words in sentences))
-        rules = inference.infer(family(data, size), iterations, starts, seed)
+        rules = learn_grammar(examples, context_free, size, iterations, starts, seed)
     with text_output(output) as stream:
         stream.write(as_jsgf(rules))
     failures.exit()

@@ -3,7 +3,6 @@
 import json
 import logging
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -34,21 +33,23 @@ def command() -> None:
 @click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
 @click.option("--order", type=click.IntRange(1, 9), default=3, help="The length of the n-grams.")
 @_transcribing
-def train(samples: tuple[str, ...], output: Path, order: int, **given: Any) -> None:
+def train(
+    samples: tuple[str, ...],
+    output: Path,
+    order: int,
+    model_path: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Learn languages from speech in each. No transcripts are needed, and a name may come again."""
     inputs = _by_language(samples)
     if output.is_dir():
         raise FileError(output, "is a folder; name a file to write")
-    model, failures = open_model(given["model"]), options.Failures()
-    with local_workers(given["jobs"]) as workers:
-        source = PhoneSource(model, workers, failures.report, given["allow_commands"])
-        # One input at a time, since two speakers' folders may well use the same ids.
-        heard = {
-            name: [phones for path in paths for _, phones in source.read([path])]
-            for name, paths in inputs.items()
-        }
+    model, failures = open_model(model_path), options.Failures()
+    with local_workers(jobs) as workers:
+        heard = PhoneSource(model, workers, failures.report, allow_commands).read_by_language(inputs)
     # A transcription does not say which model made it.
-    known = given["model"] or not all(is_transcription(path) for paths in inputs.values() for path in paths)
+    known = model_path or not all(is_transcription(path) for paths in inputs.values() for path in paths)
     write_languages(output, LanguageIdentifier.train(heard, order, acoustic_digest(model) if known else ""))
     for name, strings in heard.items():
         log.info("%s: %s phones", name, f"{sum(len(own) - own.count(SILENCE_NAME) for own in strings):,}")
@@ -61,14 +62,22 @@ def train(samples: tuple[str, ...], output: Path, order: int, **given: Any) -> N
 @click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
 @options.output
 @_transcribing
-def recognize(inputs: tuple[Path, ...], store: Path, format: str, output: Path | None, **given: Any) -> None:
+def recognize(
+    inputs: tuple[Path, ...],
+    store: Path,
+    format: str,
+    output: Path | None,
+    model_path: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Name the likeliest language of each utterance."""
-    languages, model, failures = read_languages(store), open_model(given["model"]), options.Failures()
+    languages, model, failures = read_languages(store), open_model(model_path), options.Failures()
     if not all(map(is_transcription, inputs)) and languages.model not in ("", acoustic_digest(model)):
         log.warning("%s was trained with another model than %s; name it, or train again", store, model.path)
     unknown: set[str] = set()
-    with local_workers(given["jobs"]) as workers, text_output(output) as stream:
-        for id, phones in PhoneSource(model, workers, failures.report, given["allow_commands"]).read(inputs):
+    with local_workers(jobs) as workers, text_output(output) as stream:
+        for id, phones in PhoneSource(model, workers, failures.report, allow_commands).read(inputs):
             unknown.update(set(phones).difference(languages.phones, [SILENCE_NAME]))
             scores = languages.log_likelihoods(phones)
             print(_line(id, scores, format), file=stream, flush=True)

@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -41,10 +40,10 @@ def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
     @click.option("--word-penalty", type=float, callback=_usable, help="In place of the files' own.")
     @functools.wraps(function)
     def run(
-        inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **rest: Any
+        inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **rest: object
     ) -> None:
         failures = options.Failures()
-        function(LatticeFiles(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
+        function(batch=LatticeFiles(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
         failures.exit()
 
     return run
@@ -119,13 +118,17 @@ def parse(
     grammar: Path,
     rule: str | None,
     lm_weight: float,
+    gap_cost: float,
+    overlap_cost: float,
+    tolerance: float,
     format: str,
     output: Path | None,
-    **seams: float,
 ) -> None:
     """Find the best sentence among timed words that overlap or leave gaps."""
     from asrkit.language.grammar import read_grammar
     from asrkit.methods.modular.asynchronous_parsing import parse_spotted
 
-    entries = parse_spotted(ctm, read_grammar(grammar, rule), Weights(lm_weight, 0.0), **seams)
+    entries = parse_spotted(
+        ctm, read_grammar(grammar, rule), Weights(lm_weight, 0.0), gap_cost, overlap_cost, tolerance
+    )
     write_results(entries, format, output, grammar=True)

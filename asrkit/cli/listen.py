@@ -3,7 +3,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from io import BufferedIOBase
-from typing import Any, cast
+from pathlib import Path
+from typing import cast
 
 import click
 
@@ -30,16 +31,34 @@ log = logging.getLogger(__name__)
     "--pause", type=float, default=DEFAULT_PAUSE, help="The seconds of silence that end an utterance."
 )
 @click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
-def command(source: str | None, rate: int, **given: Any) -> None:
+def command(
+    source: str | None,
+    model_path: Path | None,
+    grammar: Path | None,
+    rule: str | None,
+    ngram: Path | None,
+    lexicon: Path | None,
+    no_rescore: bool,
+    reject: bool,
+    reject_threshold: float | None,
+    rate: int,
+    device: str | None,
+    pause: float,
+    format: str,
+) -> None:
     """Print a line for each utterance as it ends.
 
     Listens to the microphone until Ctrl-C or, with `-`, to 16-bit mono PCM on standard input until that ends.
     """
-    threshold = given["reject_threshold"]
-    arguments = {name: given[name] for name in ("grammar", "rule", "lm", "lexicon", "pause")}
-    arguments["rescore"] = not given["no_rescore"]
     recognizer = Recognizer(
-        given["model"], reject=given["reject"] if threshold is None else threshold, **arguments
+        model_path,
+        grammar=grammar,
+        rule=rule,
+        lm=ngram,
+        lexicon=lexicon,
+        reject=reject if reject_threshold is None else reject_threshold,
+        pause=pause,
+        rescore=not no_rescore,
     )
 
     def results() -> Iterator[Result]:
@@ -47,13 +66,11 @@ def command(source: str | None, rate: int, **given: Any) -> None:
         if not source:
             log.info("listening; Ctrl-C ends")
         with suppress(KeyboardInterrupt):
-            for chunk in piped_chunks(stdin, rate) if source else microphone_chunks(rate, given["device"]):
+            for chunk in piped_chunks(stdin, rate) if source else microphone_chunks(rate, device):
                 yield from recognizer.feed(chunk, rate)
         yield from recognizer.finish()
 
     for number, result in enumerate(results(), 1):
         entry = UtteranceResult(name := f"{number:04d}", result, name, 0.0, result.words[-1].end)
-        jsonl = given["format"] == "jsonl"
-        click.echo(
-            format_jsonl(entry, bool(given["grammar"])) if jsonl else f"{name} {result.text}\n", nl=False
-        )
+        jsonl = format == "jsonl"
+        click.echo(format_jsonl(entry, bool(grammar)) if jsonl else f"{name} {result.text}\n", nl=False)

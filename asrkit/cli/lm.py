@@ -4,7 +4,7 @@ import dataclasses
 import json
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -16,12 +16,11 @@ from asrkit.language.lexicon.files import read_words
 from asrkit.language.ngram.arpa import write_arpa
 from asrkit.language.ngram.files import read_ngram, save_ngram
 from asrkit.language.ngram.interpolation import fit_weights, interpolate
-from asrkit.language.ngram.kneser_ney import estimate_ngram
 from asrkit.language.ngram.model import MAX_ORDER, Ngram
 from asrkit.language.ngram.perplexity import measure_perplexity
 from asrkit.language.ngram.pruning import prune_ngram
 from asrkit.language.ngram.sentences import read_sentences
-from asrkit.language.ngram.vocabulary import index_texts
+from asrkit.language.ngram.training import NgramOptions, train_from_texts
 
 log = logging.getLogger(__name__)
 
@@ -79,39 +78,18 @@ def command() -> None:
 @_english
 @_ids
 @_bits
+@options.grouped("training", NgramOptions)
 def train(
-    texts: tuple[Path, ...],
-    output: Path,
-    order: int,
-    vocabulary: Path | None,
-    max_words: int | None,
-    threshold: float | None,
-    max_ngrams: int | None,
-    weights: list[float] | None,
-    fit: Path | None,
-    english: bool,
-    ids: bool | None,
-    bits: int | None,
+    texts: tuple[Path, ...], output: Path, vocabulary: Path | None, training: NgramOptions, bits: int | None
 ) -> None:
     """Estimate a modified Kneser-Ney model from text.
 
     The texts count as one. With --weights or --fit, each gets a model of its own, and those are mixed.
     """
-    _check_output(output, bits, [*texts, vocabulary, fit])
-    _check_mixing(weights, fit, len(texts))
-    listed = read_words(vocabulary) if vocabulary else []
-    held_out = list(read_sentences(fit, listed, english, ids)) if fit else []
-    parts: list[Iterable[list[str]]] = [read_sentences(text, listed, english, ids) for text in texts]
-    if not (weights or fit):
-        parts = [chain(*parts)]
-    words, numbered = index_texts(parts, listed, bool(vocabulary), max_words)
-    models = [estimate_ngram(words, tokens, order, threshold, max_ngrams) for tokens in numbered]
-    ngram = models[0]
-    if len(models) > 1:
-        ngram = interpolate(models, weights or fit_weights(models, held_out))
-        if threshold or max_ngrams:
-            ngram = prune_ngram(ngram, threshold, max_ngrams)
-    _write(output, ngram, bits)
+    _check_output(output, bits, [*texts, vocabulary, training.fit])
+    _check_mixing(training.weights, training.fit, len(texts))
+    words = read_words(vocabulary) if vocabulary else None
+    _write(output, train_from_texts(texts, words, training), bits)
 
 
 @command.command("prune")

@@ -1,9 +1,12 @@
 """Arguments, options and exit codes that several commands share."""
 
 import logging
+import math
 from collections.abc import Callable
-from functools import reduce
+from dataclasses import fields
+from functools import reduce, wraps
 from pathlib import Path
+from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
@@ -11,10 +14,13 @@ from click.shell_completion import CompletionItem
 log = logging.getLogger(__name__)
 
 Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 PATH = click.Path(path_type=Path, allow_dash=True)
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
-model = click.option("--model", type=PATH, help="A folder made by `asrkit train`.  [default: English]")
+model = click.option(
+    "--model", "model_path", type=PATH, help="A folder made by `asrkit train`.  [default: English]"
+)
 output = click.option("-o", "--output", type=PATH, help="Write here and not to standard output.")
 jobs = click.option("--jobs", type=click.IntRange(1), help="Cores to use.  [default: all]")
 scheduler = click.option(
@@ -31,14 +37,32 @@ lexicon = click.option(
 )
 
 
-def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def together(*options: Decorator) -> Decorator:
     return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+def grouped(parameter: str, group: type) -> Decorator:
+    """Pass the options that are fields of the dataclass `group` to the command as one object, `parameter`.
+
+    A field for which the command has no option keeps its default.
+    """
+    names = [field.name for field in fields(group)]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**values: object) -> None:
+            members = {name: values.pop(name) for name in names if name in values}
+            command(**values, **{parameter: group(**members)})
+
+        return run
+
+    return decorate
 
 
 language = together(
     click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
     click.option("--rule", help="The grammar's one public rule to use.  [default: all]"),
-    click.option("--lm", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
+    click.option("--lm", "ngram", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
     lexicon,
 )
 no_rescore = click.option(
@@ -50,6 +74,14 @@ rejection = together(
     ),
     click.option("--reject-threshold", type=float, help="Lower rejects more. Implies --reject."),
 )
+
+
+class NumberRange(click.FloatRange):
+    """A range that refuses NaN, which click takes to be in every range."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
 
 
 class Presets(click.ParamType):

@@ -1,13 +1,13 @@
 """`asrkit pca`"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import FeatureInputs, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, training_settings, write_folder
 from asrkit.execution.workers import local_workers
+from asrkit.features.overrides import FeatureOverrides
 from asrkit.methods.analysis.pca import KEPT_SHARE, PcaProjection, PrincipalComponents
 
 
@@ -33,17 +33,18 @@ def command() -> None:
 @feature_options.rate
 @options.allow_commands
 @options.jobs
+@options.grouped("overrides", FeatureOverrides)
 def train(
     inputs: tuple[Path, ...],
     output: Path,
     dimensions: int | None,
     whiten: bool,
+    overrides: FeatureOverrides,
     allow_commands: bool,
     jobs: int | None,
-    **flags: Any,
 ) -> None:
     """Find the components, and list the variance of each."""
-    sources = FeatureInputs.find(inputs, feature_options.training_settings(inputs, **flags), allow_commands)
+    sources = FeatureInputs.find(inputs, training_settings(inputs, overrides), allow_commands)
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -11,6 +10,7 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.methods.pade.histogram import read_histogram
 from asrkit.methods.templates.comparison import compare_files
 from asrkit.methods.templates.dtw import DtwOptions
+from asrkit.methods.templates.feature_choice import FeatureChoice
 from asrkit.model import open_model
 from asrkit.pictures.canvas import picture
 from asrkit.pictures.confusions import class_pairs, draw_confusions, word_pairs
@@ -31,13 +31,20 @@ def _finite(context: click.Context, parameter: click.Parameter, value: float | N
     return value
 
 
-def _seconds(name: str, help: str, least: float = 0, most: float | None = None, **more: Any) -> Any:
+def _seconds(
+    name: str, help: str, least: float = 0, most: float | None = None, default: float | None = None
+) -> options.Decorator:
     return click.option(
-        name, metavar="SECONDS", type=click.FloatRange(least, most), callback=_finite, help=help, **more
+        name,
+        metavar="SECONDS",
+        type=click.FloatRange(least, most),
+        callback=_finite,
+        help=help,
+        default=default,
     )
 
 
-def _max_hz(default: int) -> Any:
+def _max_hz(default: int) -> options.Decorator:
     return click.option(
         "--max-hz", type=click.IntRange(1000, 96_000), default=default, help="The highest frequency."
     )
@@ -76,7 +83,18 @@ def command() -> None:
 @_max_hz(8000)
 @_output
 def spectrogram(
-    source: Path, alignment: tuple[Path, ...], text: str | None, output: Path, **given: Any
+    source: Path,
+    id: str | None,
+    start: float | None,
+    end: float | None,
+    allow_commands: bool,
+    alignment: tuple[Path, ...],
+    text: str | None,
+    model_path: Path | None,
+    lexicon: Path | None,
+    window: float,
+    max_hz: int,
+    output: Path,
 ) -> None:
     """Draw a spectrogram with its words and phones.
 
@@ -84,15 +102,15 @@ def spectrogram(
     aligned, if it has one.
     """
     with picture(output) as figure:
-        utterance = one_utterance(source, given["id"], given["allow_commands"])
+        utterance = one_utterance(source, id, allow_commands)
         text = utterance.text if text is None and not alignment else text
-        if (given["model"] or given["lexicon"]) and not text:
+        if (model_path or lexicon) and not text:
             raise click.UsageError("--model and --lexicon are for aligning: give the words with --text")
-        excerpt = PlotExcerpt.of(utterance, 2 * given["max_hz"], given["start"], given["end"])
+        excerpt = PlotExcerpt.of(utterance, 2 * max_hz, start, end)
         tiers = [tier for path in alignment for tier in stored_tiers(path, utterance)]
         if text:
-            tiers += aligned_tiers(utterance, text, given["model"], given["lexicon"])
-        draw_spectrogram(figure, excerpt, tiers, given["window"])
+            tiers += aligned_tiers(utterance, text, model_path, lexicon)
+        draw_spectrogram(figure, excerpt, tiers, window)
         figure.suptitle(utterance.id)
 
 
@@ -103,30 +121,41 @@ def spectrogram(
 @_max_hz(5500)
 @_output
 def lpc(
-    source: Path, at: float | None, start: float | None, end: float | None, output: Path, **given: Any
+    source: Path,
+    id: str | None,
+    start: float | None,
+    end: float | None,
+    allow_commands: bool,
+    at: float | None,
+    order: int | None,
+    max_hz: int,
+    output: Path,
 ) -> None:
     """Draw an LPC envelope and formant tracks.
 
     INPUT is an audio file, or with --id a data directory or a folder.
     """
     with picture(output) as figure:
-        utterance = one_utterance(source, given["id"], given["allow_commands"])
+        utterance = one_utterance(source, id, allow_commands)
         if at is not None and start is None and end is None:
             start, end = at - _AROUND_SECONDS, at + _AROUND_SECONDS
-        draw_lpc(figure, PlotExcerpt.of(utterance, 2 * given["max_hz"], start, end), at, given["order"])
+        draw_lpc(figure, PlotExcerpt.of(utterance, 2 * max_hz, start, end), at, order)
         figure.suptitle(utterance.id)
 
 
-@command.command("dtw", params=[own for own in dtw.compare.params if own.name != "as_json"])
+@command.command("dtw")
+@dtw.comparison
 @_output
-def warping(first: Path, second: Path, output: Path, **given: Any) -> None:
+def warping(
+    first: Path, second: Path, constraint: str | None, band: int | None, features: FeatureChoice, output: Path
+) -> None:
     """Draw the path that `dtw compare` finds.
 
     FIRST and SECOND are recordings or .npy matrices.
     """
     with picture(output) as figure:
-        rule = DtwOptions(given["constraint"] or "symmetric", given["distance"], given["band"])
-        settings = dtw.plain_settings(given, FeatureSettings())
+        rule = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
+        settings = features.plain_settings(FeatureSettings())
         distance, _, path, sequences = compare_files(first, second, settings, rule)
         draw_warping(figure, (first.name, second.name), sequences, path, rule.distance)
         figure.suptitle(f"{rule.constraint} path, distance {distance:.6g} a frame")
@@ -140,24 +169,32 @@ def warping(first: Path, second: Path, output: Path, **given: Any) -> None:
 @_seconds("--frame-shift", "A frame.  [default: the model's, or as the times suggest]", 0.001, 1)
 @click.option("--states", type=click.IntRange(1, 20), default=4, help="The most in the derived HMM.")
 @_output
-def durations(source: Path, phone: tuple[str, ...], table: bool, output: Path, **given: Any) -> None:
+def durations(
+    source: Path,
+    phone: tuple[str, ...],
+    table: bool,
+    model: Path | None,
+    frame_shift: float | None,
+    states: int,
+    output: Path,
+) -> None:
     """Draw phones' durations with fitted models.
 
     SOURCE is an alignment: jsonl, a TextGrid, or a CTM of phones.
     """
-    if given["model"] and given["frame_shift"]:
+    if model and frame_shift:
         raise click.UsageError("--model brings its own frame shift: leave out --frame-shift")
     if table and len(phone) > 1:
         raise click.UsageError("a table holds the durations of one phone")
     with picture(output) as figure:
-        acoustic = open_model(given["model"]).acoustic if given["model"] else None
-        shift = acoustic.frame_seconds if acoustic else given["frame_shift"]
+        acoustic = open_model(model).acoustic if model else None
+        shift = acoustic.frame_seconds if acoustic else frame_shift
         if table:
             histograms = {phone[0] if phone else source.stem: read_histogram(source)}
             shift = shift or FeatureSettings.frame_shift
         else:
             histograms, shift = count_phones(source, phone, shift)
-        draw_durations(figure, histograms, shift, given["states"], acoustic.hmms if acoustic else None)
+        draw_durations(figure, histograms, shift, states, acoustic.hmms if acoustic else None)
 
 
 @command.command()

@@ -5,16 +5,14 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.corpus.layouts import an4, folder, fsdd, librispeech, table
+from asrkit.corpus.layouts.registry import LAYOUTS, PUNCTUATED_LAYOUTS, read_corpus
 from asrkit.corpus.layouts.table_columns import ColumnNames
 from asrkit.corpus.prepare import without_punctuation, write_parts
 from asrkit.execution.workers import local_workers
 
-_READERS = {"an4": an4.read, "librispeech": librispeech.read, "fsdd": fsdd.read, "folder": folder.read}
-
 
 @click.command("prepare")
-@click.argument("layout", metavar="LAYOUT", type=click.Choice([*_READERS, "table"], case_sensitive=False))
+@click.argument("layout", metavar="LAYOUT", type=click.Choice(LAYOUTS, case_sensitive=False))
 @click.argument("source", type=click.Path(exists=True, path_type=Path))
 @click.argument("data", type=options.PATH)
 @click.option("--wav", is_flag=True, help="Copy the audio into DATA as 16-bit mono WAV.")
@@ -60,12 +58,8 @@ def command(
     if rate and not wav:
         raise click.UsageError("--rate is the rate of the copies, so it needs --wav")
     failures = options.Failures()
-    if layout == "table":
-        parts = table.read(source, failures.report, names, audio)
-    else:
-        parts = _READERS[layout](source, failures.report)
-    # The published corpora are already written as their lexicons and other people's scores expect.
-    if layout in ("folder", "table") and not verbatim:
+    parts = read_corpus(layout, source, failures.report, names, audio)
+    if layout in PUNCTUATED_LAYOUTS and not verbatim:
         parts = without_punctuation(parts, spell_numbers)
     with local_workers(jobs) as workers:
         write_parts(parts, data, failures.report, force, workers if wav else None, rate)

@@ -2,7 +2,6 @@
 
 import json
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -24,6 +23,7 @@ from asrkit.procedural.drawing import format_networks
 from asrkit.procedural.expressions import plain_value
 from asrkit.procedural.network import Network, Run
 from asrkit.procedural.registry import import_plugin
+from asrkit.procedural.reports import OperatorUsage, format_trace, json_line
 from asrkit.result import Result
 
 log = logging.getLogger(__name__)
@@ -51,33 +51,46 @@ def command() -> None:
 @click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm"]), default="text")
 @options.output
 @click.option(
-    "--trace", type=options.PATH, help="Write each input's score, result, buffer and path as JSON lines."
+    "--trace",
+    "trace_path",
+    type=options.PATH,
+    help="Write each input's score, result, buffer and path as JSON lines.",
 )
-@click.option("--usage", type=options.PATH, help="Write each operator's calls and seconds as JSON.")
+@click.option(
+    "--usage", "usage_path", type=options.PATH, help="Write each operator's calls and seconds as JSON."
+)
 @options.allow_commands
 @options.jobs
-def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
+def run(
+    path: Path,
+    inputs: tuple[Path, ...],
+    values: tuple[str, ...],
+    plugins: tuple[str, ...],
+    format: str,
+    output: Path | None,
+    trace_path: Path | None,
+    usage_path: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Write the words that the best path through NETWORK says for each INPUT.
 
     With no INPUT, run it once without audio, and print its score, result, buffer and path as JSON.
     """
-    network = _opened(path, given["plugins"], _pairs(given["values"], "--set"))
+    network = _opened(path, plugins, _pairs(values, "--set"))
     network.load()
-    utterances, failures = find_inputs(inputs, given["allow_commands"]), options.Failures()
-    usage: dict[str, Any] = {"audio_seconds": 0.0, "calls": Counter(), "seconds": Counter()}
+    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    usage = OperatorUsage()
 
     def noted(name: str | None, outcome: Run) -> str:
-        usage["audio_seconds"] += outcome.audio_seconds
-        usage["calls"].update(outcome.calls)
-        usage["seconds"].update(outcome.seconds)
-        fields = {key: getattr(outcome, key) for key in ("text", "score", "result", "buffer", "path")}
-        line = _json(({"id": name} if name else {}) | fields)
+        usage.add(outcome)
+        line = format_trace(name, outcome)
         if trace:
             trace.write(line)
         return line
 
     def entries() -> Iterator[UtteranceResult]:
-        with local_workers(given["jobs"]) as workers:
+        with local_workers(jobs) as workers:
             outcomes = tqdm(
                 network.run_all(utterances, workers), "running", len(utterances), False, disable=None
             )
@@ -92,16 +105,16 @@ def run(path: Path, inputs: tuple[Path, ...], **given: Any) -> None:
                 yield UtteranceResult(own.id, result, own.recording, own.start, outcome.audio_seconds)
 
     with ExitStack() as stack:
-        trace = given["trace"] and stack.enter_context(text_output(given["trace"]))
+        trace = stack.enter_context(text_output(trace_path)) if trace_path else None
         if inputs:
-            write_results(entries(), given["format"], given["output"])
+            write_results(entries(), format, output)
         else:
             outcome = network.run()
-            _write(given["output"], noted(None, outcome))
+            _write(output, noted(None, outcome))
             if outcome.score is None:
                 failures.report(f"{path}: no path reaches the end")
-    if given["usage"]:
-        write_text(given["usage"], _json(usage))
+    if usage_path:
+        write_text(usage_path, json_line(vars(usage)))
     failures.exit()
 
 
@@ -146,7 +159,7 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
         for utterance in utterances:
             try:
                 segments = find_segments(utterance.read(SPECTRA.rate), dip)
-                stream.write(_json({"id": utterance.id, "segments": [asdict(own) for own in segments]}))
+                stream.write(json_line({"id": utterance.id, "segments": [asdict(own) for own in segments]}))
             except AsrkitError as error:
                 failures.report(error)
     failures.exit()
@@ -164,7 +177,17 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
 @click.option("--iterations", type=click.IntRange(0), default=8, help="Of Baum-Welch.")
 @options.allow_commands
 @options.jobs
-def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **given: Any) -> None:
+def train_places(
+    data: Path,
+    ctm: Path,
+    model: Path,
+    places: tuple[str, ...],
+    pooled: bool,
+    bands: int,
+    iterations: int,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Train the file MODEL of vowel places on the spectral lines of DATA, whose phones are timed in CTM."""
     from asrkit.features.settings import FeatureSettings
     from asrkit.io.settings import find_preset, read_settings
@@ -178,11 +201,10 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
     if model.exists():
         refuse_other_kind(model, VowelPlaceModel.load)
     settings, failures = read_settings(find_preset("lines", "features"), FeatureSettings), options.Failures()
-    utterances = find_inputs([data], given["allow_commands"])
-    with local_workers(given["jobs"]) as workers:
+    utterances = find_inputs([data], allow_commands)
+    with local_workers(jobs) as workers:
         found = vowels.read_vowels(utterances, ctm, phones, settings, workers, failures.report)
-        shape = given["bands"], given["iterations"], given["pooled"]
-        vowels.train_places(found, phones, settings, workers, *shape).save(model)
+        vowels.train_places(found, phones, settings, workers, bands, iterations, pooled).save(model)
     failures.exit()
 
 
@@ -197,19 +219,28 @@ def train_places(data: Path, ctm: Path, model: Path, places: tuple[str, ...], **
 @options.as_json
 @options.allow_commands
 @options.jobs
-def test_places(data: Path, ctm: Path, model: Path, threshold: float, **given: Any) -> None:
+def test_places(
+    data: Path,
+    ctm: Path,
+    model: Path,
+    threshold: float,
+    shortest: float,
+    as_json: bool,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Give the share of the vowels in CTM whose place MODEL finds, without and with the rule for back vowels."""
     from asrkit.procedural.operators.places import VowelPlaceModel
     from asrkit.procedural.operators.vowels import evaluate_places, read_vowels
 
     places, failures = VowelPlaceModel.load(model), options.Failures()
-    utterances = find_inputs([data], given["allow_commands"])
-    with local_workers(given["jobs"]) as workers:
+    utterances = find_inputs([data], allow_commands)
+    with local_workers(jobs) as workers:
         found = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
-    if not (found := [vowel for vowel in found if vowel.seconds >= given["shortest"]]):
-        raise FileError(ctm, f"none of its vowels lasts {given['shortest']} s")
+    if not (found := [vowel for vowel in found if vowel.seconds >= shortest]):
+        raise FileError(ctm, f"none of its vowels lasts {shortest} s")
     report = evaluate_places(places, found, threshold)
-    if given["as_json"]:
+    if as_json:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:
         click.echo(f"{report['vowels']} vowels")
@@ -234,11 +265,3 @@ def _pairs(texts: tuple[str, ...], option: str) -> dict[str, Any]:
 def _write(output: Path | None, text: str) -> None:
     with text_output(output) as stream:
         stream.write(text)
-
-
-def _json(value: Any) -> str:
-    """One line. What JSON cannot hold becomes text, and an infinity null."""
-    loose = json.dumps(
-        value, default=lambda own: own.tolist() if hasattr(own, "tolist") else str(own), skipkeys=True
-    )
-    return json.dumps(json.loads(loose, parse_constant=lambda _: None), ensure_ascii=False) + "\n"

@@ -1,13 +1,14 @@
 """`asrkit resynthesize`"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from asrkit.cli import feature_options, options
 from asrkit.corpus.feature_inputs import check_output, read_recording
 from asrkit.errors import FileError
+from asrkit.features.overrides import FeatureOverrides
+from asrkit.features.settings import FeatureSettings
 from asrkit.methods.synthesis.vocoder import LEVEL_BITS, PITCH_BITS, resynthesize
 from asrkit.methods.vq.codebook import read_codebook
 from asrkit.signal.audio import write_audio
@@ -20,15 +21,16 @@ from asrkit.signal.audio import write_audio
 @feature_options.kind("lpc")
 @feature_options.config
 @feature_options.rate
-def command(audio: Path, output: Path, path: Path | None, **flags: Any) -> None:
+@options.grouped("overrides", FeatureOverrides)
+def command(audio: Path, output: Path, path: Path | None, overrides: FeatureOverrides) -> None:
     """Hear what features or a codebook keep of speech.
 
     AUDIO is spoken again by an LPC vocoder, whose bit rate is printed.
     """
     check_output(output, audio, path)
     if not path:
-        codebook, settings = None, feature_options.chosen_settings(default_kind="lpc", **flags)
-    elif any(value is not None for value in flags.values()):
+        codebook, settings = None, overrides.apply(FeatureSettings("lpc"))
+    elif overrides != FeatureOverrides():
         raise click.UsageError("a codebook has its own feature settings: drop --kind, --config and --rate")
     else:
         codebook, known = read_codebook(path)

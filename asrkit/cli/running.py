@@ -1,10 +1,12 @@
 """Where a batch runs, and what it remembers: shared by `features`, `train`, `decode` and `align`."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import click
 
 from asrkit.corpus.batch_journal import BatchJournal
 from asrkit.corpus.utterance import Utterance
@@ -13,8 +15,9 @@ from asrkit.execution.workers import Workers, local_workers
 if TYPE_CHECKING:
     from asrkit.model import Model
 
-_NO_BEARING_ON_RESULTS = ("jobs", "scheduler", "output", "format")
-_FOLDERS = ("model", "lattices")
+# The journal has a fingerprint of each input. The other options here do not change a result.
+_NO_BEARING_ON_RESULTS = ("inputs", "jobs", "scheduler", "output", "format")
+_FOLDERS = ("model_path", "lattices")
 
 
 @contextmanager
@@ -34,12 +37,16 @@ def chosen_workers(
             yield workers
 
 
-def results_journal(model: "Model", given: Mapping[str, Any]) -> BatchJournal:
-    """Every option counts, and every file that one names, unless it is known not to."""
+def results_journal(model: "Model", output: Path | None) -> BatchJournal:
+    """The journal from which the running command resumes, unless an option or a file that one names has changed.
+
+    The options come from click's context, so that a new option cannot be forgotten here.
+    """
     from asrkit.model import MODEL_FILES  # which `features` has no need to import
 
-    bearing = {name: own for name, own in sorted(given.items()) if name not in _NO_BEARING_ON_RESULTS}
-    files = [own for name, own in bearing.items() if isinstance(own, Path) and name not in _FOLDERS]
+    parameters = sorted(click.get_current_context().params.items())
+    relevant = {name: value for name, value in parameters if name not in _NO_BEARING_ON_RESULTS}
+    files = [value for name, value in relevant.items() if isinstance(value, Path) and name not in _FOLDERS]
     return BatchJournal(
-        given["output"], (model.settings, bearing), [*(model.path / name for name in MODEL_FILES), *files]
+        output, (model.settings, relevant), [*(model.path / name for name in MODEL_FILES), *files]
     )

@@ -3,7 +3,6 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -48,27 +47,31 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @options.allow_commands
 @click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
 @click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
+@options.grouped("wanted", ScoreOptions)
 def command(
     reference: Path,
     hypothesis: Path,
     as_json: bool,
+    wanted: ScoreOptions,
     case_sensitive: bool,
+    html: Path | None,
+    worst: int,
+    audio: tuple[Path, ...],
+    audio_minutes: float,
+    allow_commands: bool,
     slots: bool,
     boundaries: bool,
-    html: Path | None,
-    **given: Any,
 ) -> None:
     """Count the errors of the hypotheses in HYP against the references in REF, paired by utterance id.
 
     Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input.
     """
-    page_options = {name: given.pop(name) for name in ("worst", "audio", "audio_minutes", "allow_commands")}
-    spell, wanted, failures = text_normalizer(case_sensitive), ScoreOptions(**given), options.Failures()
+    spell, failures = text_normalizer(case_sensitive), options.Failures()
     if slots + boundaries + bool(html or wanted != ScoreOptions()) > 1:
         raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
     if [str(path) for path in (reference, hypothesis, wanted.versus)].count("-") > 1:
         raise click.UsageError("only one input can be - (standard input)")
-    _check_page(html, page_options, [reference, hypothesis, wanted.versus, wanted.vocabulary])
+    _check_page(html, audio_minutes, [reference, hypothesis, wanted.versus, wanted.vocabulary])
     if slots:
         report, describe = score_slots(reference, hypothesis, spell), describe_slots
     elif boundaries:
@@ -78,20 +81,22 @@ def command(
         if html:
             from asrkit.scoring.html_report import HtmlReport  # needs NumPy and the audio libraries
 
-            HtmlReport(html, **page_options).write(reference, hypothesis, report, utterances, failures.report)
+            HtmlReport(html, worst, audio, audio_minutes, allow_commands).write(
+                reference, hypothesis, report, utterances, failures.report
+            )
     click.echo(json.dumps(report, ensure_ascii=False) if as_json else "\n".join(describe(report)))
     failures.exit()
 
 
-def _check_page(html: Path | None, page_options: dict[str, Any], inputs: list[Path | None]) -> None:
+def _check_page(html: Path | None, audio_minutes: float, inputs: list[Path | None]) -> None:
     if not html:
-        for name in page_options:
+        for name in ("worst", "audio", "audio_minutes", "allow_commands"):
             if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --html")
         return
     if str(html) == "-":
         raise click.UsageError("--html needs a file, as standard output has the figures")
-    if math.isnan(page_options["audio_minutes"]):
+    if math.isnan(audio_minutes):
         raise click.UsageError("--audio-minutes must be a number")
     from asrkit.corpus.feature_inputs import check_output
 

@@ -1,18 +1,16 @@
 """The options by which `decode` and `tune` override how a model is searched."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, TypeVar, get_args
+from pathlib import Path
+from typing import get_args
 
 import click
 
-from asrkit.acoustic.durations import MAX_MIN_FRAMES, DurationModel, SegmentRule, Timing
+from asrkit.acoustic.durations import MAX_MIN_FRAMES, DurationModel, SegmentRule
 from asrkit.cli import options
 from asrkit.model import Decoding
-from asrkit.search.beam import BestFirst
+from asrkit.recognition.overrides import DecodingOverrides
 
-Settings = TypeVar("Settings", bound=Any)
 _POSITIVE = click.FloatRange(0, min_open=True)
 
 search = options.together(
@@ -60,41 +58,20 @@ search = options.together(
         type=click.FloatRange(0, 1000),
         help="Under a grammar, lower passes over more of the quieter sound. 0 turns it off.",
     ),
+    options.grouped("overrides", DecodingOverrides),
 )
 
 
-def decoding(stored: Decoding, given: Mapping[str, Any]) -> Decoding:
-    """The model's settings under the options that were given."""
+def decoding(stored: Decoding, overrides: DecodingOverrides, oracle_boundaries: Path | None) -> Decoding:
+    """Check the search options, and apply them to the stored settings."""
     for name in ("lm_weight", "word_penalty", "duration_weight", "phone_penalty", "background"):
-        if not math.isfinite(given[name] or 0):
+        if not math.isfinite(getattr(overrides, name) or 0):
             raise click.UsageError(f"--{name.replace('_', '-')} must be a finite number")
-    timing = stored.timing
-    if given["durations"] not in (None, timing.durations):
-        # The stored weight and penalty balance each other only under the durations that they were tuned for.
-        timing = Timing(min_frames=timing.min_frames, segments=timing.segments)
-    timing = _overridden(timing, **{name: given[name] for name in vars(timing)})
-    pruning = stored.pruning
-    if given["strategy"] == "best-first":
-        if timing.segmental or given["oracle_boundaries"]:
-            raise click.UsageError(
-                "--strategy best-first scores frames, not segments: "
-                "it needs --segments none, --min-frames 1 and no --oracle-boundaries"
-            )
-        pruning = BestFirst(**vars(pruning))
-    return _overridden(
-        stored,
-        weights=_overridden(stored.weights, language=given["lm_weight"], word_penalty=given["word_penalty"]),
-        pruning=_overridden(
-            pruning,
-            beam=given["beam"],
-            max_active=given["max_active"],
-            lattice_beam=given["lattice_beam"],
-        ),
-        timing=timing,
-        reject_threshold=given.get("reject_threshold"),
-        background=given["background"],
-    )
-
-
-def _overridden(settings: Settings, **values: object) -> Settings:
-    return replace(settings, **{name: value for name, value in values.items() if value is not None})
+    if overrides.strategy == "best-first" and (
+        overrides.timing(stored.timing).segmental or oracle_boundaries
+    ):
+        raise click.UsageError(
+            "--strategy best-first scores frames, not segments: "
+            "it needs --segments none, --min-frames 1 and no --oracle-boundaries"
+        )
+    return overrides.apply(stored)

@@ -1,23 +1,24 @@
 import json
 from pathlib import Path
-from typing import Any
 
 import click
 
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
 from asrkit.execution.workers import local_workers
+from asrkit.formats.entry import UtteranceResult
 from asrkit.io.atomic import text_output
 from asrkit.io.text import read_lines
 from asrkit.model import open_model
 from asrkit.recognition.keyword_spotting import KeywordSpotter
 from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.result import Word
 
 
 @click.command()
 @options.inputs
 @click.option("-k", "--keyword", multiple=True, help="A word or phrase to find. May be repeated.")
-@click.option("--keywords", type=options.PATH, help="A file of them, one a line.")
+@click.option("--keywords", "keyword_file", type=options.PATH, help="A file of them, one a line.")
 @options.model
 @options.lexicon
 @click.option(
@@ -27,42 +28,48 @@ from asrkit.recognition.pronunciations import model_pronouncer
 @options.output
 @options.allow_commands
 @options.jobs
-def command(inputs: tuple[Path, ...], **given: Any) -> None:
+def command(
+    inputs: tuple[Path, ...],
+    keyword: tuple[str, ...],
+    keyword_file: Path | None,
+    model_path: Path | None,
+    lexicon: Path | None,
+    threshold: float,
+    format: str,
+    output: Path | None,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Find keywords in running speech.
 
     Prints `ID START END SCORE KEYWORD` for each find. Times are seconds from the start of the recording, and
     the score is a probability.
     """
-    keywords = [
-        *given["keyword"],
-        *(line for _, line in (read_lines(given["keywords"]) if given["keywords"] else ())),
-    ]
+    keywords = [*keyword, *(line for _, line in (read_lines(keyword_file) if keyword_file else ()))]
     if not keywords:
         raise click.UsageError("name what to find, with --keyword or --keywords")
-    utterances, model = find_inputs(inputs, given["allow_commands"]), open_model(given["model"])
-    spotter = KeywordSpotter(model, model_pronouncer(model, given["lexicon"]), keywords)
+    utterances, model = find_inputs(inputs, allow_commands), open_model(model_path)
+    spotter = KeywordSpotter(model, model_pronouncer(model, lexicon), keywords)
     failures = options.Failures()
-    with local_workers(given["jobs"]) as workers, text_output(given["output"]) as stream:
+    with local_workers(jobs) as workers, text_output(output) as stream:
         for transcript in spotter.transcriber.transcribe(utterances, workers):
             if transcript.error:
                 failures.report(transcript.error)
-            entry = transcript.entry
-            for find in (
-                spotter.detections(transcript.lattice, given["threshold"]) if transcript.lattice else ()
-            ):
-                start, end = (
-                    min(round(entry.offset + time, 3), entry.end) for time in (find.start, find.end)
-                )
-                fields = {
-                    "id": entry.id,
-                    "start": start,
-                    "end": end,
-                    "score": round(find.confidence, 3),
-                    "keyword": find.word,
-                }
-                jsonl = given["format"] == "jsonl"
-                print(
-                    json.dumps(fields, ensure_ascii=False) if jsonl else " ".join(map(str, fields.values())),
-                    file=stream,
-                )
+            if transcript.lattice:
+                for detection in spotter.detections(transcript.lattice, threshold):
+                    print(_format_detection(transcript.entry, detection, format), file=stream)
     failures.exit()
+
+
+def _format_detection(entry: UtteranceResult, detection: Word, format: str) -> str:
+    start, end = (min(round(entry.offset + time, 3), entry.end) for time in (detection.start, detection.end))
+    fields = {
+        "id": entry.id,
+        "start": start,
+        "end": end,
+        "score": round(detection.confidence, 3),
+        "keyword": detection.word,
+    }
+    return (
+        json.dumps(fields, ensure_ascii=False) if format == "jsonl" else " ".join(map(str, fields.values()))
+    )

@@ -1,5 +1,4 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -34,19 +33,29 @@ from asrkit.training.schedule import TrainingOptions, train
 @options.allow_commands
 @options.jobs
 @options.scheduler
-def command(data: Path, model: Path, **given: Any) -> None:
+def command(
+    data: Path,
+    model: Path,
+    lexicon: Path | None,
+    config: str | None,
+    init: Path | None,
+    layers_from: Path | None,
+    noise: Path | None,
+    force: bool,
+    allow_commands: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
     """Train the model MODEL on the data directory DATA.
 
     Each stage leaves a model of its own in MODEL/training. Run the same command again to go on after the
     last stage that finished.
     """
-    utterances = read_data_dir(data, given["allow_commands"])
-    initial, pretrained = (
-        open_model(given[name]) if given[name] else None for name in ("init", "layers_from")
-    )
-    materials = TrainingOptions(given["lexicon"], given["config"], initial, given["noise"], pretrained)
+    utterances = read_data_dir(data, allow_commands)
+    initial, pretrained = (open_model(path) if path else None for path in (init, layers_from))
+    materials = TrainingOptions(lexicon, config, initial, noise, pretrained)
     failures = options.Failures()
-    with chosen_workers(given["jobs"], given["scheduler"], utterances, model) as workers:
-        for error in train(utterances, model, materials, workers, given["force"]):
+    with chosen_workers(jobs, scheduler, utterances, model) as workers:
+        for error in train(utterances, model, materials, workers, force):
             failures.report(error)
     failures.exit()

@@ -1,8 +1,6 @@
 """`asrkit tube`"""
 
-import math
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -20,16 +18,7 @@ from asrkit.methods.analysis.tube import (
 )
 from asrkit.signal.audio import write_audio
 
-
-class _Between(click.FloatRange):
-    """A range that NaN does not slip through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = super().convert(value, param, ctx)
-        return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
-
-
-_LENGTH = _Between(SHORTEST, LONGEST)
+_LENGTH = options.NumberRange(SHORTEST, LONGEST)
 _areas = click.argument("path", metavar="AREAS", type=options.PATH)
 _stretch = click.option(
     "--length",
@@ -65,8 +54,8 @@ def resonances(path: Path, length: float | None, count: int) -> None:
 @_areas
 @feature_options.output_file
 @_stretch
-@click.option("--pitch", metavar="HZ", type=_Between(40, 1000), default=120)
-@click.option("--seconds", type=_Between(0.05, 10), default=1)
+@click.option("--pitch", metavar="HZ", type=options.NumberRange(40, 1000), default=120)
+@click.option("--seconds", type=options.NumberRange(0.05, 10), default=1)
 @click.option("--rate", metavar="HZ", type=click.IntRange(4000, 48000), default=16000)
 def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds: float, rate: int) -> None:
     """Write the sound of the tube."""
@@ -77,7 +66,10 @@ def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds:
 @command.command()
 @click.argument("audio", type=options.PATH)
 @click.option(
-    "--time", metavar="SECONDS", type=_Between(0), help="Of a vowel.  [default: the loudest moment]"
+    "--time",
+    metavar="SECONDS",
+    type=options.NumberRange(0),
+    help="Of a vowel.  [default: the loudest moment]",
 )
 @click.option("--length", metavar="CM", type=_LENGTH, default=USUAL_LENGTH, help="Of the speaker's tract.")
 @click.option(

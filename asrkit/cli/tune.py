@@ -1,6 +1,5 @@
 import json
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -8,6 +7,7 @@ from asrkit.cli import options, search_options
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
 from asrkit.model import Decoding, open_model
+from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions
 from asrkit.training.tuning.retuning import retune
 from asrkit.training.tuning.weights import durations_to_try, with_wide_lattices
@@ -23,29 +23,39 @@ from asrkit.training.tuning.weights import durations_to_try, with_wide_lattices
 @options.as_json
 @options.allow_commands
 @options.jobs
-def command(data: Path, **given: Any) -> None:
+@options.grouped("language", LanguageOptions)
+def command(
+    data: Path,
+    model_path: Path | None,
+    language: LanguageOptions,
+    overrides: DecodingOverrides,
+    oracle_boundaries: Path | None,
+    save: bool,
+    as_json: bool,
+    allow_commands: bool,
+    jobs: int | None,
+) -> None:
     """Choose a model's weights on the data directory DATA, which it was not trained on.
 
-    DATA is decoded once, with the options given or else the model's settings. LanguageOptions weight, word penalty,
+    DATA is decoded once, with the options given or else the model's settings. Language weight, word penalty,
     duration weight and phone penalty are then chosen on its lattices. The durations tried are gamma, unless
     the model or --durations names others.
     """
-    language = LanguageOptions(
-        given["grammar"], given["rule"], given["lm"], given["lexicon"], no_rescore=given["no_rescore"]
-    )
-    model = open_model(given["model"])
-    start = search_options.decoding(with_wide_lattices(model.settings.decoding), given)
-    durations, oracle = given["durations"] or durations_to_try(start.timing), given["oracle_boundaries"]
-    utterances = read_data_dir(data, given["allow_commands"])
-    with local_workers(given["jobs"]) as workers:
-        outcome = retune(model, utterances, language, start, durations, workers, oracle)
+    model = open_model(model_path)
+    start = search_options.decoding(with_wide_lattices(model.settings.decoding), overrides, oracle_boundaries)
+    durations = overrides.durations or durations_to_try(start.timing)
+    utterances = read_data_dir(data, allow_commands)
+    with local_workers(jobs) as workers:
+        outcome = retune(model, utterances, language, start, durations, workers, oracle_boundaries)
     failures, tuned = options.Failures(), outcome.tuned
     for error in outcome.errors:
         failures.report(error)
     before, after = _figures(start, tuned.before), _figures(tuned.decoding, tuned.after)
-    if given["as_json"]:
+    if as_json:
         click.echo(
-            json.dumps({"words": tuned.words, "oracle": bool(oracle), "before": before, "after": after})
+            json.dumps(
+                {"words": tuned.words, "oracle": bool(oracle_boundaries), "before": before, "after": after}
+            )
         )
     else:
         click.echo(f"{'':18}{'before':>12}{'after':>12}")
@@ -53,9 +63,10 @@ def command(data: Path, **given: Any) -> None:
             label = "word error, %" if name == "wer" else "--" + name.replace("_", "-")
             click.echo(f"{label:18}{before[name]:>12}{after[name]:>12}")
         click.echo(
-            f"on the lattices of {tuned.words:,} words" + (", with oracle boundaries" if oracle else "")
+            f"on the lattices of {tuned.words:,} words"
+            + (", with oracle boundaries" if oracle_boundaries else "")
         )
-    if given["save"]:
+    if save:
         outcome.save(model)
     failures.exit()
 

@@ -2,14 +2,14 @@
 
 import logging
 from pathlib import Path
-from typing import Any
 
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import FeatureInputs, sample_frames, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, sample_frames, training_settings, write_folder
 from asrkit.execution.workers import local_workers
 from asrkit.features.distances import check_distance
+from asrkit.features.overrides import FeatureOverrides
 from asrkit.io.atomic import text_output
 from asrkit.methods.vq.clustering import METHODS, max_training_frames, train_codebook
 from asrkit.methods.vq.codebook import (
@@ -52,21 +52,20 @@ def command() -> None:
 @feature_options.rate
 @options.allow_commands
 @options.jobs
+@options.grouped("overrides", FeatureOverrides)
 def train(
     inputs: tuple[Path, ...],
     output: Path,
     size: int,
     method: str,
     distortion: str,
+    overrides: FeatureOverrides,
     allow_commands: bool,
     jobs: int | None,
-    **flags: Any,
 ) -> None:
     """Train a codebook, and list its distortion at each size on the way."""
     lags = distortion == "itakura"
-    settings = feature_options.training_settings(
-        inputs, default_kind="autocorrelation" if lags else "mfcc", **flags
-    )
+    settings = training_settings(inputs, overrides, "autocorrelation" if lags else "mfcc")
     if settings:
         check_distance(distortion, settings)
     sources = FeatureInputs.find(inputs, settings, allow_commands, need_autocorrelations=lags)

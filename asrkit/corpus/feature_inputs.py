@@ -16,6 +16,7 @@ from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
 from asrkit.features.distances import are_autocorrelations
 from asrkit.features.extract import feature_width
+from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import SUFFIXES, Report, feature_file, make_folder, read_features, write_npy
 
@@ -150,3 +151,12 @@ def sample_frames(entries: Entries, max_frames: int) -> tuple[np.ndarray, int]:
     if not total:
         raise AsrkitError("none of the inputs could be used")
     return np.concatenate(kept), total
+
+
+def training_settings(
+    inputs: Sequence[Path], overrides: FeatureOverrides, default_kind: str = "mfcc"
+) -> FeatureSettings | None:
+    """The settings to train with, or None if all inputs are stored features and nothing says how they were made."""
+    if overrides.is_empty and all(map(holds_features, inputs)):
+        return None
+    return overrides.apply(FeatureSettings(default_kind))

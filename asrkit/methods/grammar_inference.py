@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -11,7 +11,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from asrkit.errors import FileError
+from asrkit.io.text import read_text
+from asrkit.language.grammar import read_grammar
 from asrkit.language.grammar.chart import NONE, BinaryRules, Edges, expected_counts, fill_chart
+from asrkit.language.grammar.phrases import parse_phrases
 from asrkit.language.grammar.rules import START, Nonterminal, Production, Rules
 from asrkit.search.trellis import Trellis, forward_backward
 
@@ -209,3 +212,27 @@ def infer(family: GrammarFamily, iterations: int = 200, starts: int = 5, seed: i
     if best.log_likelihood == -math.inf:
         raise FileError(family.examples.path, "a sentence is too long for its probability to be computed")
     return family.rules(best.counts)
+
+
+def learn_weights(examples: Path, path: Path, smoothing: float, report: Callable[[FileError], None]) -> Rules:
+    """Reweight the grammar at `path` by a file of sentences. Lines that it does not accept go to `report`."""
+    sentences = parse_phrases(read_text(examples), examples)
+    grammar = read_grammar(path)
+    derivations = [grammar.derive(words) for _, words in sentences]
+    if not any(derivations):
+        raise FileError(examples, f"no line is a sentence of {path}")
+    for (line, _), derivation in zip(sentences, derivations, strict=True):
+        if derivation is None:
+            report(FileError(examples, f"left out, as it is not a sentence of {path}", line))
+    return estimate_by_counting(grammar.rules, filter(None, derivations), smoothing)
+
+
+def learn_grammar(
+    examples: Path, context_free: bool, size: int, iterations: int, starts: int, seed: int
+) -> Rules:
+    """Infer a grammar of `size` states or nonterminals from a file of sentences."""
+    sentences = TrainingSentences(
+        examples, (words for _, words in parse_phrases(read_text(examples), examples))
+    )
+    family = ContextFreeGrammars if context_free else RegularGrammars
+    return infer(family(sentences, size), iterations, starts, seed)

@@ -2,23 +2,82 @@
 
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from asrkit.corpus.audio_files import is_audio_name
-from asrkit.corpus.feature_inputs import holds_features
+from asrkit.corpus.feature_inputs import FeatureInputs, holds_features, training_settings
 from asrkit.corpus.ids import as_id
 from asrkit.errors import AsrkitError, FileError, short_list
+from asrkit.execution.workers import Workers
+from asrkit.features.distances import check_autocorrelation_features
+from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.store import Report
 from asrkit.formats.kaldi_table import read_table
 from asrkit.io.text import read_text
-from asrkit.methods.ergodic.model import InputEncoding
+from asrkit.methods.ergodic.model import ErgodicHmm, InputEncoding
 
 SPACE = "_"
 
 Named = tuple[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class SequenceReader:
+    """Reads the inputs of one run. `output` is the file that the run will write, which may not be one of them."""
+
+    inputs: Sequence[Path]
+    output: Path | None
+    allow_commands: bool
+    workers: Workers
+    report: Report
+
+    def for_training(
+        self, outputs: str, letters: bool, overrides: FeatureOverrides
+    ) -> tuple[InputEncoding, list[np.ndarray]]:
+        """Choose an encoding for that kind of output distribution, and return it with the encoded sequences."""
+        if outputs == "discrete":
+            lines = list(read_symbols(self.inputs, letters, self.report))
+            alphabet = tuple(sorted({symbol for _, symbols in lines for symbol in symbols}))
+            encoding = InputEncoding(alphabet, letters)
+            named = encoded(lines, encoding, self.report)
+        else:
+            autoregressive = outputs == "autoregressive"
+            settings = training_settings(
+                self.inputs, overrides, "autocorrelation" if autoregressive else "mfcc"
+            )
+            if autoregressive and settings:
+                check_autocorrelation_features(settings, "an autoregressive HMM")
+            encoding = InputEncoding(settings=settings)
+            named = self._features(encoding, None, autoregressive)
+        if not (sequences := [frames for _, frames in named]):
+            raise AsrkitError("none of the inputs could be used")
+        if outputs == "gaussians":
+            encoding = with_origin(encoding, sequences)
+        return encoding, [centred(frames, encoding) for frames in sequences]
+
+    def for_model(self, model: ErgodicHmm, encoding: InputEncoding) -> Iterator[Named]:
+        """Each id with its (frames, width) sequence, encoded as the model's training data was."""
+        if encoding.symbols:
+            return encoded(
+                list(read_symbols(self.inputs, encoding.letters, self.report)), encoding, self.report
+            )
+        named = self._features(encoding, model.width, model.outputs.kind == "autoregressive")
+        return ((name, centred(frames, encoding)) for name, frames in named)
+
+    def _features(self, encoding: InputEncoding, width: int | None, autoregressive: bool) -> Iterator[Named]:
+        sources = FeatureInputs.find(
+            self.inputs, encoding.settings, self.allow_commands, width, autoregressive
+        )
+        sources.check_output(self.output)
+        return sources.read(self.workers, self.report)
+
+
+def default_outputs(inputs: Sequence[Path], letters: bool) -> str:
+    """The kind of output distribution that suits the inputs."""
+    return "discrete" if letters or all(map(holds_symbols, inputs)) else "gaussians"
 
 
 def holds_symbols(path: Path) -> bool:
@@ -62,6 +121,16 @@ def encoded(
 
 def centred(frames: np.ndarray, reading: InputEncoding) -> np.ndarray:
     return frames if reading.origin is None else frames - reading.origin
+
+
+def uncentred(frames: np.ndarray, encoding: InputEncoding) -> np.ndarray:
+    return frames if encoding.origin is None else frames + encoding.origin
+
+
+def format_symbols(name: str, codes: np.ndarray, encoding: InputEncoding) -> str:
+    """The line from which `read_symbols` and `encoded` would get these (frames, 1) codes."""
+    symbols = [encoding.symbols[code] for code in codes[:, 0]]
+    return ("".join(symbols) if encoding.letters else " ".join([name, *symbols])) + "\n"
 
 
 def with_origin(reading: InputEncoding, sequences: Sequence[np.ndarray]) -> InputEncoding:

@@ -14,15 +14,25 @@ from asrkit.result import Result
 _MIN_CONFIDENCE = 1e-4
 
 
-def parse_spotted(ctm: Path, grammar: Grammar, weights: Weights, **seams: float) -> Iterator[UtteranceResult]:
-    """For each recording, the best sentence among its words. `seams` are the costs of gaps and overlaps."""
+def parse_spotted(
+    ctm: Path, grammar: Grammar, weights: Weights, gap_cost: float, overlap_cost: float, tolerance: float
+) -> Iterator[UtteranceResult]:
+    """For each recording, the best sentence among its words. The costs are per second."""
     for (recording, channel), words in read_ctm(ctm).items():
         duration = max(word.end for word in words)
         hypotheses = [
             WordHypothesis(own.word, own.start, own.end, math.log(max(own.confidence, _MIN_CONFIDENCE)))
             for own in words
         ]
-        path = best_asynchronous_sentence(grammar, hypotheses, duration, weights, **seams)
+        path = best_asynchronous_sentence(
+            grammar,
+            hypotheses,
+            duration,
+            weights,
+            gap_cost=gap_cost,
+            overlap_cost=overlap_cost,
+            tolerance=tolerance,
+        )
         chosen, result = () if path is None else tuple(words[index] for index in path), Result()
         if chosen and (parse := grammar.parse([own.word for own in chosen])):
             confidence = math.prod(min(max(own.confidence, 0.0), 1.0) for own in chosen)

@@ -1,16 +1,22 @@
 """How much of a lexicon cohorts keep, and how often they lose the word that was said."""
 
+import logging
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asrkit.acoustic.hmms import SILENCE_PHONE
-from asrkit.errors import AsrkitError
+from asrkit.errors import AsrkitError, short_list
+from asrkit.formats.ctm import read_ctm
 from asrkit.methods.modular.cohorts import Cohorts
 from asrkit.methods.modular.lexical_access import PhoneticVocabulary
+from asrkit.methods.modular.phone_ctm import read_phone_ctm
 from asrkit.result import Word
 from asrkit.text.spelling import word_key
+
+log = logging.getLogger(__name__)
 
 Timed = Mapping[str, Sequence[Word]]
 
@@ -55,3 +61,19 @@ def score_cohorts(
         raise AsrkitError("none of its words is both in the lexicon and in an utterance of the phones")
     shares = dict(zip(("kept", "tried", "lost"), (100 * np.mean(rows, axis=0)).tolist(), strict=True))
     return {"words": len(rows), "unknown": unknown, **shares}
+
+
+def score_cohort_files(
+    cohorts: Cohorts, vocabulary: PhoneticVocabulary, phones: Path, words: Path
+) -> dict[str, Any]:
+    """`score_cohorts` for a CTM of recognised phones and a CTM of reference words."""
+    transcriptions = read_phone_ctm(phones)
+    references = {id: reference for (id, _), reference in read_ctm(words).items()}
+    if unpaired := sorted(transcriptions.keys() ^ references.keys()):
+        log.warning(
+            "only one of %s and %s has these, so they are left out: %s", phones, words, short_list(unpaired)
+        )
+    try:
+        return score_cohorts(cohorts, vocabulary, transcriptions, references)
+    except AsrkitError as error:
+        raise AsrkitError(f"{words} against {phones}: {error}") from error

@@ -1,6 +1,6 @@
 """Strings of phones from recordings, or from transcriptions that were made before."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -42,6 +42,14 @@ class PhoneSource:
     @cached_property
     def _transcriber(self) -> PhoneTranscriber:
         return PhoneTranscriber.of(self.model)
+
+    def read_by_language(self, inputs: Mapping[str, Sequence[Path]]) -> dict[str, list[list[str]]]:
+        """The phone strings of each language's inputs."""
+        # One input at a time, since two speakers' folders may well use the same ids.
+        return {
+            name: [phones for path in paths for _, phones in self.read([path])]
+            for name, paths in inputs.items()
+        }
 
     def read(self, inputs: Sequence[Path]) -> Iterator[tuple[str, list[str]]]:
         """Each id with its phones and pauses: those of the CTM files, then those of the recordings."""

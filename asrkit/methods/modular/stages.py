@@ -1,12 +1,15 @@
 """What the later stages of the modular recogniser take from a model and a language (Levinson 2005, 7.2)."""
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from asrkit.errors import AsrkitError, FileError, short_list
+from asrkit.execution.workers import Workers
 from asrkit.formats.entry import UtteranceResult
 from asrkit.language.grammar import Grammar, read_grammar
 from asrkit.language.lexicon.files import read_lexicon
@@ -16,16 +19,67 @@ from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.files import LatticeFiles
 from asrkit.lattice.parsing import best_sentence
 from asrkit.lattice.rescore import rescore, unknown_words
+from asrkit.lattice.slf import write_slf
 from asrkit.lattice.word_lattice import Lattice, Weights, best_result
 from asrkit.methods.modular.broad_classes import clustered_classes, primary_features, read_classes
-from asrkit.methods.modular.lexical_access import PhoneticVocabulary
+from asrkit.methods.modular.cohorts import Cohorts
+from asrkit.methods.modular.lexical_access import WEIGHTS, GapRule, LexicalAccess, PhoneticVocabulary
 from asrkit.methods.modular.phone_distances import read_distances
-from asrkit.model import NGRAM_FILE, Model
+from asrkit.model import NGRAM_FILE, Model, open_model
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.recognition.transcriber import LanguageOptions
-from asrkit.result import Result
+from asrkit.result import Result, Word
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class AccessOptions:
+    """`distances` and `classes` are as for `distances_of` and `classes_of`. The rest are those of `LexicalAccess`."""
+
+    distances: Path | None = None
+    classes: str | None = None
+    cohort_errors: int | None = None  # None tries every word, without cohorts
+    gaps: GapRule = LexicalAccess.gaps
+    tolerance: float | None = None
+    candidates: int = LexicalAccess.candidates
+    beam: float | None = None
+
+
+def lexical_access_of(model: Model, language: LanguageOptions, options: AccessOptions) -> LexicalAccess:
+    vocabulary = vocabulary_of(model, language)
+    distances = distances_of(options.distances, vocabulary.phones) if options.distances else None
+    cohorts = None
+    if options.cohort_errors is not None:
+        classes = classes_of(options.classes, vocabulary.phones, distances)
+        cohorts = Cohorts(vocabulary.pronunciations, classes, options.cohort_errors)
+    # A grammar's best sentence may lie any distance behind the best string of its words.
+    default_beam = math.inf if language.grammar else LexicalAccess.beam
+    beam = default_beam if options.beam is None else options.beam
+    return LexicalAccess(
+        vocabulary, distances, options.gaps, options.tolerance, options.candidates, beam, cohorts
+    )
+
+
+def write_lattices(
+    access: LexicalAccess,
+    transcriptions: Mapping[str, Sequence[Word]],
+    files: Mapping[str, Path],
+    workers: Workers,
+    report: Callable[[str], None],
+) -> None:
+    """Write each utterance's word lattice to its file. `report` gets the id and cause of each that fails."""
+
+    def write(id: str) -> str | None:
+        try:
+            lattice = access.lattice(transcriptions[id])
+        except AsrkitError as error:
+            return f"{id}: {error}"
+        write_slf(files[id], lattice, WEIGHTS, id)
+        return None
+
+    for cause in filter(None, workers.map(write, transcriptions, "matching")):
+        report(cause)
 
 
 def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary:
@@ -70,6 +124,13 @@ def classes_of(choice: str | None, phones: tuple[str, ...], distances: np.ndarra
     if distances is None or int(choice) < 1:
         raise AsrkitError("a number of classes must be 1 or more, and needs --distances to cluster by")
     return clustered_classes(distances, min(int(choice), len(phones)))
+
+
+def syntax_of(model: Path | None, language: LanguageOptions) -> Grammar | WordGraph:
+    """The grammar or the n-gram. The model is opened only if neither is named."""
+    if language.grammar:
+        return read_grammar(language.grammar, language.rule)
+    return read_ngram(language.ngram or open_model(model).path / NGRAM_FILE).word_graph()
 
 
 def best_sentences(batch: LatticeFiles, syntax: Grammar | WordGraph) -> Iterator[UtteranceResult]:

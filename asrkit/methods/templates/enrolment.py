@@ -13,6 +13,7 @@ from asrkit.execution.workers import Workers
 from asrkit.methods.templates.clips import read_clip
 from asrkit.methods.templates.clustering import cluster_templates, learn_whitening
 from asrkit.methods.templates.endpoints import word_bounds
+from asrkit.methods.templates.feature_choice import FEW_EXAMPLES
 from asrkit.methods.templates.front_end import TemplateFrontEnd, unit_rows
 from asrkit.methods.templates.store import Templates
 from asrkit.text.spelling import word_key
@@ -20,9 +21,6 @@ from asrkit.text.spelling import word_key
 log = logging.getLogger(__name__)
 
 Examples = dict[str, list[np.ndarray]]
-
-# So few examples, most often of one speaker, match better each by itself than as their average.
-FEW_EXAMPLES = 4
 
 
 def read_examples(

@@ -13,6 +13,7 @@ from asrkit.signal.vad import split_at_pauses
 
 # Two finds are of the same sound if they share more than this much of the shorter.
 _MAX_OVERLAP = 0.3
+DEFAULT_COUNT = 10  # of detections, where no threshold limits them
 
 
 class Detection(NamedTuple):
@@ -23,9 +24,11 @@ class Detection(NamedTuple):
 
 
 def find_templates(
-    templates: Templates, utterance: Utterance, threshold: float, max_count: int | None
+    templates: Templates, utterance: Utterance, threshold: float | None, max_count: int | None
 ) -> list[Detection]:
     """The `max_count` best finds with a distance up to `threshold`, best first. Memory holds little but these."""
+    if threshold is None:
+        threshold, max_count = np.inf, max_count or DEFAULT_COUNT
     settled: list[Detection] = []
     recent: list[Detection] = []
     for start, candidates in _candidates(templates, utterance):

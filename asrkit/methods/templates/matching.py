@@ -1,0 +1,67 @@
+"""Choosing between isolated and connected word recognition, and matching a batch of utterances."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from asrkit.corpus.utterance import Utterance
+from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.workers import Outcome, Workers
+from asrkit.io.settings import require
+from asrkit.methods.templates.dtw import DtwOptions
+from asrkit.methods.templates.isolated import IsolatedMatcher, Match
+from asrkit.methods.templates.store import Templates
+
+
+@dataclass(frozen=True)
+class MatcherOptions:
+    """With a `grammar`, connected words are recognised. The last three fields are only for isolated words."""
+
+    templates: Path
+    model: Path | None = None  # where the model now is, for templates of format 1
+    distance: str | None = None  # None is that of enrolment
+    nbest: int | None = None
+    grammar: Path | None = None
+    rule: str | None = None
+    constraint: str | None = None
+    band: int | None = None
+    neighbours: int | None = None
+
+
+def load_matcher(options: MatcherOptions) -> Callable[[Utterance], Match]:
+    templates, nbest = Templates.load(options.templates, options.model), options.nbest or 1
+    if options.distance == "itakura" != templates.distance:
+        raise FileError(
+            options.templates, "the Itakura distance needs templates enrolled with --distance itakura"
+        )
+    templates = replace(templates, distance=options.distance or templates.distance)
+    if not options.grammar:
+        require(not options.rule, "--rule needs --grammar")
+        constraint = options.constraint or DtwOptions.constraint
+        return IsolatedMatcher(templates, constraint, options.band, options.neighbours or 1, nbest).match
+    for name in ("constraint", "band", "neighbours"):
+        require(getattr(options, name) is None, f"--{name} is for single words, and cannot go with --grammar")
+    from asrkit.methods.templates.connected import ConnectedMatcher  # slow to import
+
+    return ConnectedMatcher(templates, options.grammar, options.rule, nbest).match
+
+
+def match_all(
+    match: Callable[[Utterance], Outcome],
+    utterances: Sequence[Utterance],
+    workers: Workers,
+    report: Callable[[AsrkitError], None],
+) -> Iterator[tuple[Utterance, Outcome]]:
+    """Yield each utterance with its outcome, in order. Those that fail go to `report` instead."""
+
+    def attempt(utterance: Utterance) -> Outcome | AsrkitError:
+        try:
+            return match(utterance)
+        except AsrkitError as error:
+            return error
+
+    for utterance, outcome in zip(utterances, workers.map(attempt, utterances, "matching"), strict=True):
+        if isinstance(outcome, AsrkitError):
+            report(outcome)
+        else:
+            yield utterance, outcome

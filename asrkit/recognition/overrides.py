@@ -1,0 +1,52 @@
+"""Decoding settings that a user sets for one run, in place of the model's."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from asrkit.acoustic.durations import DurationModel, SegmentRule, Timing
+from asrkit.model import Decoding
+from asrkit.search.beam import BestFirst
+
+Settings = TypeVar("Settings", bound=Any)
+
+
+@dataclass(frozen=True)
+class DecodingOverrides:
+    """A field that is None keeps the stored setting."""
+
+    lm_weight: float | None = None
+    word_penalty: float | None = None
+    durations: DurationModel | None = None
+    duration_weight: float | None = None
+    phone_penalty: float | None = None
+    segments: SegmentRule | None = None
+    min_frames: int | None = None
+    strategy: str = "beam"
+    beam: float | None = None
+    max_active: int | None = None
+    lattice_beam: float | None = None
+    background: float | None = None
+    reject_threshold: float | None = None
+
+    def timing(self, stored: Timing) -> Timing:
+        if self.durations not in (None, stored.durations):
+            # The stored weight and penalty balance each other only for the durations that they were tuned with.
+            stored = Timing(min_frames=stored.min_frames, segments=stored.segments)
+        return _overridden(stored, **{name: getattr(self, name) for name in vars(stored)})
+
+    def apply(self, stored: Decoding) -> Decoding:
+        pruning = BestFirst(**vars(stored.pruning)) if self.strategy == "best-first" else stored.pruning
+        return _overridden(
+            stored,
+            weights=_overridden(stored.weights, language=self.lm_weight, word_penalty=self.word_penalty),
+            pruning=_overridden(
+                pruning, beam=self.beam, max_active=self.max_active, lattice_beam=self.lattice_beam
+            ),
+            timing=self.timing(stored.timing),
+            reject_threshold=self.reject_threshold,
+            background=self.background,
+        )
+
+
+def _overridden(settings: Settings, **values: object) -> Settings:
+    return replace(settings, **{name: value for name, value in values.items() if value is not None})
