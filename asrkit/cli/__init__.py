@@ -1,4 +1,4 @@
-"""The `asrkit` command. Each subcommand is the `command` of its own module, imported only when it is run."""
+"""The `asrkit` command. Each subcommand is the `command` of the module of its name, imported only when it is run."""
 
 import atexit
 import gc
@@ -18,44 +18,44 @@ from asrkit.version import __version__
 SECTIONS = {
     "Recognise speech": {
         "decode": "Turn recordings into words, slots and times.",
-        "align": "Find when each word and phone of a transcript is spoken.",
+        "align": "Force-align transcripts, to get the times of words and phones.",
         "listen": "Recognise live audio, an utterance at a time.",
-        "spot": "Find keywords in running speech.",
-        "identify": "Tell which language is spoken.",
-        "score": "Count the errors of hypotheses against references.",
+        "spot": "Spot keywords in continuous speech.",
+        "identify": "Identify the spoken language.",
+        "score": "Compute the word error rate of hypotheses against references.",
     },
     "Train a recogniser": {
         "prepare": "Make a data directory from a corpus, a folder or a table.",
         "data": "Check, split or combine data directories.",
         "train": "Train a model on a data directory.",
-        "tune": "Choose a model's weights on held-out data.",
+        "tune": "Tune the LM weight and the penalties on held-out data.",
     },
-    "Say what may be said": {
-        "grammar": "Test and study a grammar.",
+    "Grammars, language models and pronunciations": {
+        "grammar": "Test, analyse, export or infer a grammar.",
         "lm": "Train and test n-gram language models.",
-        "g2p": "Guess how words are pronounced.",
+        "g2p": "Predict pronunciations with a grapheme-to-phoneme model.",
     },
     "Recognise from a few examples": {
         "dtw": "Enrol templates, and match or search by dynamic time warping.",
     },
     "Study speech and its models": {
-        "plot": "Draw speech, alignments, models and errors.",
+        "plot": "Plot speech, alignments, models and errors.",
         "features": "Compute spectra, filter banks, cepstra or linear prediction.",
         "pca": "Find and apply the principal components of features.",
-        "vq": "Train a codebook, and encode or decode features with it.",
-        "hmm": "Fit an HMM to symbols or features, with no transcripts.",
-        "resynthesize": "Hear what features or a codebook keep of speech.",
-        "tube": "Go between a vocal tract's shape and its resonances.",
+        "vq": "Train and apply a codebook for vector quantisation.",
+        "hmm": "Fit an ergodic HMM to unlabelled symbols or features.",
+        "resynthesize": "Resynthesise speech from features or VQ codes.",
+        "tube": "Relate a vocal tract's area function to its formants.",
         "classify": "Classify labelled vectors.",
-        "topology": "Go between an HMM's shape and its durations.",
-        "lattice": "Rescore lattices, or list their best sentences.",
-        "procedural": "Run networks of conditions, actions and scorers.",
-        "modular": "Recognise in stages: phones, then words, then a sentence.",
+        "topology": "Relate an HMM's topology to its duration distribution.",
+        "lattice": "Rescore lattices, or list their best paths.",
+        "procedural": "Run, check and draw procedural networks.",
+        "modular": "Recognise in stages: phones, lexical access, then parsing.",
     },
 }
 
 
-class _Commands(click.Group):
+class _LazyCommands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [name for section in SECTIONS.values() for name in section]
 
@@ -98,30 +98,32 @@ class _Commands(click.Group):
         raise click.exceptions.Exit(2)
 
 
-class _Messages(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         click.echo(prefix + record.getMessage(), err=True)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.group(
+    cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
 @click.version_option(__version__, prog_name="asrkit")
 @click.option("-q", "--quiet", is_flag=True, help="Print warnings and errors, but no progress.")
 def asrkit(quiet: bool) -> None:
     """Decode, align and score speech, and train recognisers of your own."""
     log = logging.getLogger("asrkit")
-    log.handlers = [_Messages()]
+    log.handlers = [_StderrHandler()]
     log.setLevel(logging.WARNING if quiet else logging.INFO)
 
 
 def main() -> None:
     # --jobs decides how many cores work; BLAS would otherwise start a spinning thread on each at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Looking for cycles among the objects that imports make, then and again at exit, is a fifth of a short run.
+    # Garbage collection of the objects that imports create, then and again at exit, is a fifth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    # An exception, unlike the default, lets drafts be cleared away.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # An exception, unlike the default handler, lets temporary files be removed.
+    signal.signal(signal.SIGTERM, lambda signal_number, _: sys.exit(128 + signal_number))
     asrkit(prog_name="asrkit")

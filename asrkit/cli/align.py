@@ -18,15 +18,22 @@ from asrkit.recognition.align.confidence import DoubtfulRegion
 
 log = logging.getLogger(__name__)
 
-_QUOTED = 4  # words from each end of a long stretch
+_QUOTED_WORDS = 4  # from each end of a long region
 
 
 @click.command()
 @options.inputs
 @options.model
 @options.lexicon
-@click.option("--format", type=click.Choice(["ctm", "textgrid", "jsonl"]), default="ctm")
-@click.option("--phones", is_flag=True, help="In ctm, list phones in place of words. The others hold both.")
+@click.option(
+    "--format",
+    type=click.Choice(["ctm", "textgrid", "jsonl"]),
+    default="ctm",
+    help="The format of the results.",
+)
+@click.option(
+    "--phones", is_flag=True, help="List phones instead of words in ctm. The other formats have both."
+)
 @options.output
 @options.allow_commands
 @options.jobs
@@ -42,10 +49,10 @@ def command(
     jobs: int | None,
     scheduler: str | None,
 ) -> None:
-    """Find when each word and phone of a transcript is spoken.
+    """Force-align transcripts, to get the times of words and phones.
 
-    INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of the
-    same name. Where audio and transcript seem to differ, a warning gives the times.
+    INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of
+    the same name. Where the audio and the transcript seem to differ, a warning gives the times.
     """
     model = open_model(model_path)
     utterances = find_inputs(inputs, allow_commands, transcripts=True)
@@ -60,28 +67,30 @@ def command(
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)
                 else:
-                    _warn_of_doubts(outcome)
+                    _warn_of_mismatches(outcome)
                     yield outcome.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_journal(model, output) as batch_journal, closing(entries()) as found:
-        write_results(found, format, output, alignment=True, phones=phones, several=several)
+    with results_journal(model, output) as batch_journal, closing(entries()) as results:
+        write_results(results, format, output, alignment=True, phones=phones, several=several)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()
 
 
-def _warn_of_doubts(aligned: AlignedUtterance) -> None:
+def _warn_of_mismatches(aligned: AlignedUtterance) -> None:
     if aligned.doubts:
-        lines = "".join(f"\n  {_described(doubt, aligned.entry.offset)}" for doubt in aligned.doubts)
+        lines = "".join(f"\n  {_describe_region(region, aligned.entry.offset)}" for region in aligned.doubts)
         log.warning("%s: audio and transcript seem to differ:%s", aligned.entry.id, lines)
 
 
-def _described(doubt: DoubtfulRegion, offset: float) -> str:
-    words, causes = doubt.words, []
-    if len(words) > 2 * _QUOTED:
-        causes.append(f'"{" ".join([*words[:_QUOTED], "...", *words[-_QUOTED:]])}" ({len(words)} words)')
+def _describe_region(region: DoubtfulRegion, offset: float) -> str:
+    words, causes = region.words, []
+    if len(words) > 2 * _QUOTED_WORDS:
+        causes.append(
+            f'"{" ".join([*words[:_QUOTED_WORDS], "...", *words[-_QUOTED_WORDS:]])}" ({len(words)} words)'
+        )
     elif words:
         causes.append(f'"{" ".join(words)}"')
-    if doubt.unwritten:
+    if region.unwritten:
         causes.append("sound that is not in the transcript")
-    return f"{offset + doubt.start:.2f} to {offset + doubt.end:.2f} s: {', and '.join(causes)}"
+    return f"{offset + region.start:.2f} to {offset + region.end:.2f} s: {', and '.join(causes)}"

@@ -20,16 +20,27 @@ from asrkit.methods.analysis.evaluation import evaluate_classifier
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),
     default=METHODS[0],
-    help="A vote of the nearest examples, the mean distance to each class's nearest, or a Gaussian a class.",
+    help="Classify by a vote of the k nearest neighbours, by the mean distance to each class's k "
+    "nearest, or by one Gaussian per class.",
 )
-@click.option("--neighbours", type=click.IntRange(1), help="How many are the nearest.  [default: 1]")
 @click.option(
-    "--distance", type=click.Choice(list(DISTANCES), case_sensitive=False), help="[default: euclidean]"
+    "--neighbours", type=click.IntRange(1), help="The number of nearest neighbours, k.  [default: 1]"
 )
-@click.option("--standardize", is_flag=True, help="Bring each column to mean 0 and variance 1 in TRAIN.")
-@click.option("--covariance", type=click.Choice(COVARIANCES, case_sensitive=False), help="[default: full]")
 @click.option(
-    "--label", metavar="COLUMN", help="The labels' column, by name or from 1.  [default: the one of words]"
+    "--distance",
+    type=click.Choice(list(DISTANCES), case_sensitive=False),
+    help="The distance between two vectors.  [default: euclidean]",
+)
+@click.option("--standardize", is_flag=True, help="Normalise each column to its mean and variance in TRAIN.")
+@click.option(
+    "--covariance",
+    type=click.Choice(COVARIANCES, case_sensitive=False),
+    help="The covariance matrices of the Gaussians.  [default: full]",
+)
+@click.option(
+    "--label",
+    metavar="COLUMN",
+    help="The column of labels, by name or by number from 1.  [default: the one that holds text]",
 )
 @options.as_json
 @options.output

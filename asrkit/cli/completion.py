@@ -1,7 +1,7 @@
-"""Shell completion that answers at once.
+"""Fast shell completion.
 
-Importing a command can take half a second, so click completes a stand-in for it, which is rebuilt from an outline
-of its parameters in the cache.
+Importing a command can take half a second, so click completes a stub instead. The stub is rebuilt from a
+cached outline of the command's parameters.
 """
 
 import json
@@ -21,15 +21,15 @@ Outline = dict[str, Any]
 
 
 def completion_stub(name: str, load: Callable[[], click.Command]) -> click.Command:
-    """A command that only completes, as `load()` would. It is loaded anew when any source file has changed."""
+    """A command that completes as `load()` would, but cannot run. Any changed source file refreshes the cache."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     version = digest(f"{path} {path.stat().st_mtime_ns}" for path in sources)
-    stored = cache_folder() / "completion" / f"{name}.json"
+    cache_file = cache_folder() / "completion" / f"{name}.json"
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return _command(name, json.loads(stored.read_bytes())[version])
+        return _command(name, json.loads(cache_file.read_bytes())[version])
     outline = _outline(load())
     with suppress(FileError):
-        write_text(stored, json.dumps({version: outline}))
+        write_text(cache_file, json.dumps({version: outline}))
     return _command(name, outline)
 
 
@@ -43,37 +43,38 @@ def _outline(command: click.Command) -> Outline:
 
 
 def _parameter_outline(parameter: click.Parameter) -> Outline:
-    kind = parameter.type
+    value_type = parameter.type
     outline: Outline = {"names": parameter.opts, "settings": {"nargs": parameter.nargs}}
     if isinstance(parameter, click.Option):
         negated = [f" /{name}" for name in parameter.secondary_opts]
-        # Only what is set: click takes an explicit is_flag=False to make the value optional.
+        # Only settings that are on are stored, as click takes an explicit is_flag=False to make the value
+        # optional.
         keys = ("nargs", "is_flag", "multiple", "hidden", "help")
         settings = {key: value for key in keys if (value := getattr(parameter, key))}
         outline = {"names": [*parameter.opts, *negated, parameter.name], "settings": settings}
-    if isinstance(kind, click.Choice):
-        outline["choice"] = [list(map(str, kind.choices)), kind.case_sensitive]
-    elif isinstance(kind, click.Path):
-        outline["path"] = {"file_okay": kind.file_okay}
-    elif isinstance(kind, Presets):
-        outline["presets"] = [kind.folder]
+    if isinstance(value_type, click.Choice):
+        outline["choice"] = [list(map(str, value_type.choices)), value_type.case_sensitive]
+    elif isinstance(value_type, click.Path):
+        outline["path"] = {"file_okay": value_type.file_okay}
+    elif isinstance(value_type, Presets):
+        outline["presets"] = [value_type.folder]
     return outline
 
 
 def _command(name: str, outline: Outline) -> click.Command:
-    parameters = [_parameter(own) for own in outline["parameters"]]
+    parameters = [_parameter(parameter) for parameter in outline["parameters"]]
     if children := [_command(*child) for child in outline["commands"].items()]:
         return click.Group(name, children, params=parameters, short_help=outline["help"])
     return click.Command(name, params=parameters, short_help=outline["help"])
 
 
 def _parameter(outline: Outline) -> click.Parameter:
-    kind: Any = None
+    value_type: Any = None
     if "choice" in outline:
-        kind = click.Choice(*outline["choice"])
+        value_type = click.Choice(*outline["choice"])
     elif "path" in outline:
-        kind = click.Path(**outline["path"])
+        value_type = click.Path(**outline["path"])
     elif "presets" in outline:
-        kind = Presets(*outline["presets"])
-    make = click.Option if outline["names"][0].startswith("-") else click.Argument
-    return make(outline["names"], type=kind, **outline["settings"])
+        value_type = Presets(*outline["presets"])
+    parameter_class = click.Option if outline["names"][0].startswith("-") else click.Argument
+    return parameter_class(outline["names"], type=value_type, **outline["settings"])

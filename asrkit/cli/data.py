@@ -17,7 +17,7 @@ from asrkit.execution.workers import local_workers
 log = logging.getLogger(__name__)
 
 data_argument = click.argument("data", type=options.PATH)
-force_option = click.option("--force", is_flag=True, help="Replace tables that are there and differ.")
+force_option = click.option("--force", is_flag=True, help="Replace existing tables that differ.")
 
 
 @click.group("data")
@@ -30,14 +30,14 @@ def command() -> None:
 @options.allow_commands
 @options.jobs
 def check(data: Path, allow_commands: bool, jobs: int | None) -> None:
-    """List every problem of DATA, and end with 1 if there is any."""
+    """List every problem of DATA, and exit with 1 if there is any."""
     with local_workers(jobs) as workers:
-        findings = check_data_dir(data, allow_commands, workers)
-    for problem in findings.problems:
+        report = check_data_dir(data, allow_commands, workers)
+    for problem in report.problems:
         click.echo(str(problem))
-    verdict = pluralize(len(findings.problems), "problem") if findings.problems else "no problems"
-    click.echo(f"{data}: {summarize(findings.utterances)}, {findings.seconds / 60:.1f} min; {verdict}")
-    if findings.problems:
+    verdict = pluralize(len(report.problems), "problem") if report.problems else "no problems"
+    click.echo(f"{data}: {summarize(report.utterances)}, {report.seconds / 60:.1f} min; {verdict}")
+    if report.problems:
         raise click.exceptions.Exit(1)
 
 
@@ -48,7 +48,7 @@ def check(data: Path, allow_commands: bool, jobs: int | None) -> None:
 @click.option(
     "--share",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    help="Hold out whole speakers with about this share of the utterances.  [default: 0.1]",
+    help="Hold out whole speakers who have about this fraction of the utterances.  [default: 0.1]",
 )
 @click.option("--speakers", metavar="A,B", help="Hold out these speakers.")
 @click.option("--every", metavar="N", type=click.IntRange(2), help="Hold out every Nth utterance.")
@@ -62,20 +62,20 @@ def split(
     every: int | None,
     force: bool,
 ) -> None:
-    """Part DATA into KEPT, to train on, and HELD, to test on."""
-    if sum(way is not None for way in (share, speakers, every)) > 1:
+    """Split DATA into KEPT, to train on, and HELD, to test on."""
+    if sum(option is not None for option in (share, speakers, every)) > 1:
         raise click.UsageError("--share, --speakers and --every exclude each other")
     utterances = read_data_dir(data, needs_audio=False)
     if speakers is not None:
-        sides = subsets.hold_out_named(utterances, _names(speakers))
+        parts = subsets.hold_out_named(utterances, _split_names(speakers))
     elif every:
-        sides = subsets.hold_out_every(utterances, every)
-    elif len({u.speaker for u in utterances} - {None}) > 1:
-        sides = subsets.hold_out_speakers(utterances, share or 0.1)
+        parts = subsets.hold_out_every(utterances, every)
+    elif len({utterance.speaker for utterance in utterances} - {None}) > 1:
+        parts = subsets.hold_out_speakers(utterances, share or 0.1)
     else:
         log.warning("%s names fewer than two speakers, so utterances are held out", data)
-        sides = subsets.hold_out(utterances, share or 0.1)
-    _write([(kept, sides[0]), (held, sides[1])], force)
+        parts = subsets.hold_out(utterances, share or 0.1)
+    _write([(kept, parts[0]), (held, parts[1])], force)
 
 
 @command.command()
@@ -93,7 +93,7 @@ def subset(
         raise click.UsageError("say which utterances to take: --speakers, --per-word or --first")
     utterances = read_data_dir(data, needs_audio=False)
     if speakers is not None:
-        _, utterances = subsets.hold_out_named(utterances, _names(speakers))
+        _, utterances = subsets.hold_out_named(utterances, _split_names(speakers))
     if per_word:
         utterances = subsets.limit_per_transcript(utterances, per_word)
     _write([(out, utterances[:first])], force)
@@ -108,8 +108,8 @@ def combine(data: tuple[Path, ...], out: Path, force: bool) -> None:
     _write([(out, combine_data_dirs(data))], force)
 
 
-def _names(listing: str) -> list[str]:
-    return listing.replace(",", " ").split()
+def _split_names(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
 def _write(parts: list[tuple[Path, list[Utterance]]], force: bool) -> None:

@@ -23,14 +23,17 @@ log = logging.getLogger(__name__)
 @options.inputs
 @options.model
 @options.language
-@click.option(
-    "--rescore", type=options.PATH, help="A larger n-gram that chooses among what the search found."
-)
+@click.option("--rescore", type=options.PATH, help="Rescore the lattices with this larger n-gram.")
 @options.no_rescore
 @options.rejection
-@click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm", "srt", "vtt"]), default="text")
+@click.option(
+    "--format",
+    type=click.Choice(["text", "jsonl", "trn", "ctm", "srt", "vtt"]),
+    default="text",
+    help="The format of the results.",
+)
 @options.output
-@click.option("--lattices", type=options.PATH, help="Also write each lattice here, as ID.slf.")
+@click.option("--lattices", type=options.PATH, help="Also write each lattice into this folder, as ID.slf.")
 @search_options.search
 @options.allow_commands
 @options.jobs
@@ -52,8 +55,8 @@ def command(
 ) -> None:
     """Turn recordings into words, slots and times.
 
-    INPUT is a data directory, an audio file, a folder of audio or `-`. Weights, durations, beams and the
-    threshold default to those in the model's model.yaml.
+    INPUT is a data directory, an audio file, a folder of audio or `-`. The weights, the duration model, the
+    beams and the rejection threshold default to those in the model's model.yaml.
     """
     model = open_model(model_path)
     decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
@@ -77,7 +80,7 @@ def command(
                         yield transcript.entry
 
     several = len({utterance.recording for utterance in utterances}) > 1
-    with results_journal(model, output) as batch_journal, closing(entries()) as found:
-        write_results(found, format, output, grammar=bool(language.grammar), several=several)
+    with results_journal(model, output) as batch_journal, closing(entries()) as results:
+        write_results(results, format, output, grammar=bool(language.grammar), several=several)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()

@@ -43,16 +43,27 @@ def _not_nan(context: click.Context, parameter: click.Parameter, value: float | 
 
 
 _kind = click.option(
-    "--kind", type=click.Choice(list(FEATURE_KINDS), case_sensitive=False), help="Match these features."
+    "--kind",
+    type=click.Choice(list(FEATURE_KINDS), case_sensitive=False),
+    help="Match plain features of this kind.",
 )
 _config = click.option(
-    "--config", type=options.Presets("features"), help="Match features with these settings."
+    "--config", type=options.Presets("features"), help="Match plain features with these settings."
 )
-_constraint = click.option("--constraint", type=click.Choice(list(CONSTRAINTS)), help="[default: symmetric]")
+_constraint = click.option(
+    "--constraint",
+    type=click.Choice(list(CONSTRAINTS)),
+    help="The local path constraint.  [default: symmetric]",
+)
 _band = click.option(
-    "--band", metavar="FRAMES", type=click.IntRange(0), help="Keep paths this near the diagonal."
+    "--band",
+    metavar="FRAMES",
+    type=click.IntRange(0),
+    help="Keep paths within this many frames of the diagonal (Sakoe-Chiba band).",
 )
-_format = click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
+_format = click.option(
+    "--format", type=click.Choice(["text", "jsonl"]), default="text", help="The format of the results."
+)
 _threshold = partial(click.option, metavar="DISTANCE", type=click.FloatRange(0), callback=_not_nan)
 # What `dtw compare` and `plot dtw` share.
 comparison = options.together(
@@ -60,7 +71,7 @@ comparison = options.together(
     click.argument("second", type=options.PATH),
     _constraint,
     _band,
-    click.option("--distance", type=_DISTANCE, default="euclidean", help="Between two frames."),
+    click.option("--distance", type=_DISTANCE, default="euclidean", help="The distance between two frames."),
     _kind,
     _config,
     options.grouped("features", FeatureChoice),
@@ -78,22 +89,30 @@ def command() -> None:
 @click.option(
     "--per-word",
     type=click.IntRange(1),
-    help="The most templates for a word.  [default: 1, or all of up to 4 examples]",
+    help="Make at most this many templates for each word.  [default: 1, or one for each of up to 4 examples]",
 )
 @click.option(
     "--method",
     type=click.Choice(["average", "minimax"]),
     default="average",
-    help="A template is the average of a cluster, or its most central example.",
+    help="Take the average of each cluster as its template, or its most central example.",
 )
-@click.option("--distance", type=_DISTANCE, default="cosine", help="Between two frames.")
+@click.option("--distance", type=_DISTANCE, default="cosine", help="The distance between two frames.")
 @_kind
 @_config
-@click.option("--cepstra", is_flag=True, help="Match cepstra.  [default: for up to 4 examples a word]")
 @click.option(
-    "--model", type=options.PATH, help="Match a layer of this network.  [default: for more, English]"
+    "--cepstra", is_flag=True, help="Match normalised MFCCs.  [default: for up to 4 examples of a word]"
 )
-@click.option("--layer", type=click.Choice(["hidden", "posteriors"]), help="Of that.  [default: hidden]")
+@click.option(
+    "--model",
+    type=options.PATH,
+    help="Match a layer of this neural model.  [default: English, for more examples]",
+)
+@click.option(
+    "--layer",
+    type=click.Choice(["hidden", "posteriors"]),
+    help="The layer of the neural model to match.  [default: hidden]",
+)
 @options.allow_commands
 @options.jobs
 @options.grouped("features", FeatureChoice)
@@ -106,7 +125,7 @@ def enroll(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Make the file TEMPLATES from examples of words.
+    """Make the file TEMPLATES from spoken examples of words.
 
     DATA is a data directory, or a folder of audio with a .txt beside each file. Each recording holds one word
     or phrase.
@@ -115,13 +134,13 @@ def enroll(
     utterances = find_inputs([data], allow_commands, transcripts=True)
     if not any(utterance.text for utterance in utterances):
         raise FileError(data, "has no transcripts to say which word each recording holds")
-    view, failures = features.front_end(utterances), options.Failures()
+    front_end, failures = features.front_end(utterances), options.Failures()
     with local_workers(jobs) as workers:
-        if not (examples := read_examples(utterances, view, workers, failures.report)):
+        if not (examples := read_examples(utterances, front_end, workers, failures.report)):
             raise FileError(data, "holds no usable example")
-        made = make_templates(examples, view, features.distance, workers, per_word, method)
-    made.save(templates)
-    counts = len(examples), sum(map(len, examples.values())), len(made.labels), view.settings.rate
+        enrolled = make_templates(examples, front_end, features.distance, workers, per_word, method)
+    enrolled.save(templates)
+    counts = len(examples), sum(map(len, examples.values())), len(enrolled.labels), front_end.settings.rate
     log.info("words: %d, examples: %d, templates: %d, at %d Hz", *counts)
     failures.exit()
 
@@ -130,16 +149,22 @@ def enroll(
 @options.inputs
 @click.option("--templates", type=options.PATH, required=True, help="A file made by `asrkit dtw enroll`.")
 @click.option("--grammar", type=options.PATH, help="Recognise connected words, as this grammar allows.")
-@click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
+@click.option("--rule", help="Use only this public rule of the grammar.  [default: all]")
 @_constraint
 @_band
-@click.option("--distance", type=_DISTANCE, help="Between two frames.  [default: as enrolled]")
+@click.option("--distance", type=_DISTANCE, help="The distance between two frames.  [default: as enrolled]")
 @click.option(
-    "--neighbours", type=click.IntRange(1), help="Average this many nearest templates.  [default: 1]"
+    "--neighbours",
+    type=click.IntRange(1),
+    help="Average a word's distance over this many of its nearest templates.  [default: 1]",
 )
-@click.option("--nbest", type=click.IntRange(1), help="List this many candidates, in jsonl.")
-@_threshold("--reject-threshold", help="Give no words where the distance is greater.")
-@click.option("--model", type=options.PATH, help="For templates of format 1: their model, if it has moved.")
+@click.option("--nbest", type=click.IntRange(1), help="List this many candidates. It needs --format jsonl.")
+@_threshold("--reject-threshold", help="Give no words if the best distance is above this.")
+@click.option(
+    "--model",
+    type=options.PATH,
+    help="For templates of format 1, the new place of their model if it has moved.",
+)
 @_format
 @options.output
 @options.allow_commands
@@ -154,7 +179,7 @@ def recognize(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Say which word each recording holds, or which sentence of a grammar.
+    """Recognise the word in each recording, or a sentence of a grammar.
 
     INPUT is a data directory, an audio file, a folder of audio or `-`.
     """
@@ -179,16 +204,23 @@ def recognize(
 @options.inputs
 @click.option("--example", type=options.PATH, help="A recording of the word or phrase to find.")
 @click.option(
-    "--templates", "templates_path", type=options.PATH, help="Or find the words of this file of templates."
+    "--templates",
+    "templates_path",
+    type=options.PATH,
+    help="Find the words of this file of templates, instead of --example.",
 )
 @click.option(
     "--best",
     type=click.IntRange(1),
-    help=f"The most finds in an input.  [default: {DEFAULT_COUNT}, or all by --threshold]",
+    help="Report at most this many detections for each input.  "
+    f"[default: {DEFAULT_COUNT}, or all within --threshold]",
 )
-@_threshold("--threshold", help="The greatest distance that is reported.")
+@_threshold("--threshold", help="Report only detections up to this distance.")
 @click.option(
-    "--model", type=options.PATH, help="Match this network's hidden layer, or the templates' moved model."
+    "--model",
+    type=options.PATH,
+    help="With --example, match this neural model's hidden layer. With --templates of format 1, the "
+    "new place of their model.",
 )
 @_format
 @options.output
@@ -206,10 +238,10 @@ def search(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Find a spoken example in recordings of any length.
+    """Search recordings of any length for a spoken example.
 
-    Prints `ID START END DISTANCE WORD` for each find, an input's best first. Times are seconds from the start
-    of the recording.
+    Prints `ID START END DISTANCE WORD` for each detection, with the best of an input first. Times are seconds
+    from the start of the recording.
     """
     require(bool(example) != bool(templates_path), "give either --example or --templates")
     utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
@@ -222,7 +254,7 @@ def search(
     detect = partial(find_templates, templates, threshold=threshold, max_count=best)
     with text_output(output) as stream, local_workers(jobs) as workers:
         for utterance, detections in match_all(detect, utterances, workers, failures.report):
-            stream.writelines(_find_line(utterance, detection, format) for detection in detections)
+            stream.writelines(_format_detection(utterance, detection, format) for detection in detections)
     failures.exit()
 
 
@@ -237,13 +269,14 @@ def compare(
     features: FeatureChoice,
     as_json: bool,
 ) -> None:
-    """Print the distance and the path between two recordings or .npy matrices.
+    """Print the DTW distance and path between two recordings or .npy matrices.
 
-    Nothing is trimmed, and the features are those of `asrkit features`. SECOND takes the template's part.
+    Silence is not trimmed, and the features are those of `asrkit features`. SECOND is treated as the
+    template.
     """
-    warping = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
+    dtw_options = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
     distance, total, path, _ = compare_files(
-        first, second, features.plain_settings(FeatureSettings()), warping
+        first, second, features.plain_settings(FeatureSettings()), dtw_options
     )
     if as_json:
         click.echo(json.dumps({"distance": distance, "total": total, "path": path.tolist()}))
@@ -261,10 +294,10 @@ def _format_match(entry: UtteranceResult, match: Match, matcher: MatcherOptions)
     return json.dumps(record, ensure_ascii=False)
 
 
-def _find_line(utterance: Utterance, find: Detection, format: str) -> str:
-    start, end = (round(utterance.start + time, 3) for time in (find.start, find.end))
+def _format_detection(utterance: Utterance, detection: Detection, format: str) -> str:
+    start, end = (round(utterance.start + time, 3) for time in (detection.start, detection.end))
     fields = {"id": utterance.id, "start": start, "end": end}
-    fields |= {"distance": round(find.distance, 4), "word": find.label}
+    fields |= {"distance": round(detection.distance, 4), "word": detection.label}
     if format == "jsonl":
         return json.dumps(fields, ensure_ascii=False) + "\n"
     return " ".join(map(str, fields.values())) + "\n"

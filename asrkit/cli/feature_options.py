@@ -1,4 +1,4 @@
-"""The options that choose features, and the places they go, for the commands that compute them."""
+"""The options that choose features and name outputs, for the commands that compute features."""
 
 from pathlib import Path
 
@@ -8,7 +8,9 @@ from asrkit.cli import options
 from asrkit.features.kinds import FEATURE_KINDS
 
 config = click.option(
-    "--config", type=options.Presets("features"), help="Feature settings; the flags override them."
+    "--config",
+    type=options.Presets("features"),
+    help="A preset or a file of feature settings. Other options override it.",
 )
 rate = click.option("--rate", metavar="HZ", type=int, help="Resample to this rate.  [default: 16000]")
 output_folder = click.option(
@@ -25,5 +27,5 @@ def kind(default: str = "mfcc") -> options.Decorator:
         "--kind",
         metavar="KIND",
         type=choice,
-        help=f"One of {', '.join(FEATURE_KINDS)}.  [default: {default}]",
+        help=f"The kind of features: {', '.join(FEATURE_KINDS)}.  [default: {default}]",
     )

@@ -21,7 +21,7 @@ from asrkit.features.settings import FeatureSettings
     "file_format",
     type=click.Choice(["npy", "ark", "htk"], case_sensitive=False),
     default="npy",
-    help="DIR/ID.npy, DIR/feats.ark with DIR/feats.scp, or DIR/ID.htk.",
+    help="Write DIR/ID.npy, DIR/feats.ark with DIR/feats.scp, or DIR/ID.htk.",
 )
 @click.option("--compress", is_flag=True, help="Use the lossy compression of ark or htk.")
 @feature_options.config
@@ -29,11 +29,18 @@ from asrkit.features.settings import FeatureSettings
 @click.option(
     "--normalize",
     type=click.Choice(["none", "level", "mean", "mean_variance"], case_sensitive=False),
-    help="Normalise each utterance.  [default: none]",
+    help="Normalise each utterance's level, mean (CMN), or mean and variance (CMVN).  [default: none]",
 )
-@click.option("--per-speaker", is_flag=True, help="Normalise over each speaker of utt2spk instead.")
+@click.option(
+    "--per-speaker", is_flag=True, help="Normalise over each speaker of utt2spk, not over each utterance."
+)
 @click.option("--deltas", metavar="ORDER", type=int, help="Append deltas: 1, or 2 for delta-deltas too.")
-@click.option("--splice", metavar="FRAMES", type=int, help="Append this many frames from each side.")
+@click.option(
+    "--splice",
+    metavar="FRAMES",
+    type=int,
+    help="Splice this many frames of context from each side onto each frame.",
+)
 @options.allow_commands
 @options.jobs
 @options.scheduler

@@ -1,4 +1,4 @@
-"""`asrkit g2p`: learn from a lexicon how to pronounce words that it lacks."""
+"""`asrkit g2p`: grapheme-to-phoneme conversion, for words that a lexicon lacks."""
 
 import logging
 from pathlib import Path
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @click.group()
 def command() -> None:
-    """Guess how words are pronounced."""
+    """Predict pronunciations with a grapheme-to-phoneme (G2P) model."""
 
 
 @command.command("train")
@@ -26,53 +26,58 @@ def command() -> None:
     "--held-out",
     metavar="SHARE",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    help="Leave out this share of the words, such as 0.1, and print the error rates on them.",
+    help="Hold out this fraction of the words, such as 0.1, and print the error rates on them.",
 )
 @click.option("--no-stress", is_flag=True, help="Drop stress digits and marks from the phones.")
 def train(source: Path, output: Path, held_out: float | None, no_stress: bool) -> None:
-    """Train a guesser on a lexicon in any script, and write it to OUT."""
+    """Train a G2P model on a lexicon in any script, and write it to OUT."""
     if output.is_dir() or output.is_file():
         try:
             G2P.load(output)
         except FileError as error:
             raise FileError(output, "exists and is not a guesser; name another file to write") from error
     lexicon = read_lexicon(source).without_stress() if no_stress else read_lexicon(source)
-    lexicon, unseen = hold_out(lexicon, held_out) if held_out else (lexicon, None)
+    lexicon, test_lexicon = hold_out(lexicon, held_out) if held_out else (lexicon, None)
     g2p = train_g2p(lexicon)
     if not g2p.alphabet:
         raise FileError(source, "none of its words has letters that its phones can be shared among")
     g2p.save(output)
     log.info("%s: learnt %d letters from %d words", output, len(g2p.alphabet), len(lexicon))
-    if unseen:
-        errors = count_g2p_errors(g2p, unseen)
-        for unit, wrong, total in (
+    if test_lexicon:
+        errors = count_g2p_errors(g2p, test_lexicon)
+        for unit, error_count, total in (
             ("phone", errors.wrong_phones, errors.phones),
             ("word", errors.wrong_words, errors.words),
         ):
-            click.echo(f"{unit} error {100 * wrong / total:.2f}% ({wrong} / {total})")
+            click.echo(f"{unit} error {100 * error_count / total:.2f}% ({error_count} / {total})")
 
 
 @command.command("guess")
-@click.argument("path", metavar="GUESSER", type=options.PATH)
+@click.argument("path", metavar="G2P", type=options.PATH)
 @click.argument("words", metavar="[WORD]...", nargs=-1)
 @click.option(
-    "--words", "word_list", type=options.PATH, help="A file with a word on each line; - to pipe it."
+    "--words",
+    "word_list",
+    type=options.PATH,
+    help="A file with a word on each line, or - for standard input.",
 )
-@click.option("--variants", type=click.IntRange(1, 100), default=1, help="Pronunciations for each word.")
+@click.option(
+    "--variants", type=click.IntRange(1, 100), default=1, help="The number of pronunciations for each word."
+)
 @options.output
 def guess(
     path: Path, words: tuple[str, ...], word_list: Path | None, variants: int, output: Path | None
 ) -> None:
-    """Print a lexicon line for each word. GUESSER is a file from `g2p train`, or a model directory."""
+    """Print a lexicon line for each word. G2P is a file from `g2p train`, or a model directory."""
     if not words and not word_list:
         raise click.UsageError("give some words, or --words FILE")
     g2p = G2P.load(path / "guesser.npz" if path.is_dir() else path)
-    wanted = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
+    queries = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
     failures = options.Failures()
     with text_output(output) as stream:
-        for word in dict.fromkeys(wanted):
-            guesses = g2p.predict(word, variants)
-            if not guesses:
+        for word in dict.fromkeys(queries):
+            pronunciations = g2p.predict(word, variants)
+            if not pronunciations:
                 failures.report(f"{word}: cannot be guessed: the guesser has not learnt such a spelling")
-            stream.writelines(lexicon_lines((word, phones) for phones in guesses))
+            stream.writelines(lexicon_lines((word, phones) for phones in pronunciations))
     failures.exit()

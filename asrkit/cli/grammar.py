@@ -1,4 +1,4 @@
-"""`asrkit grammar`: test and study a grammar."""
+"""`asrkit grammar`: test, analyse, export or infer a grammar."""
 
 import json
 import logging
@@ -28,21 +28,21 @@ log = logging.getLogger(__name__)
 
 grammar_file = click.argument("path", metavar="GRAMMAR", type=options.PATH)
 sentence = click.argument("words", nargs=-1, required=True)
-one_rule = click.option("--rule", help="Use this rule and not all public ones.")
+one_rule = click.option("--rule", help="Use only this rule, and not all public ones.")
 max_length = click.option(
     "--max-length",
     type=click.IntRange(0, 100),
     default=10,
-    help="Under a context-free grammar, study the sentences of up to this many words.",
+    help="For a context-free grammar, analyse the sentences of up to this many words.",
 )
 random_seed = click.option(
-    "--seed", type=click.IntRange(0), default=0, help="Another seed gives another result."
+    "--seed", type=click.IntRange(0), default=0, help="The seed of the random numbers."
 )
 
 
 @click.group()
 def command() -> None:
-    """Test and study a grammar: JSGF, an OpenFst text acceptor or a list of phrases."""
+    """Test, analyse, export or infer a grammar: JSGF, an OpenFst text acceptor or a list of phrases."""
 
 
 @command.command()
@@ -51,7 +51,7 @@ def command() -> None:
 @one_rule
 def accepts(path: Path, words: tuple[str, ...], rule: str | None) -> None:
     """Say whether WORDS are a sentence: exit 0 if so, 1 if not."""
-    accepted = _parsed(read_grammar(path, rule), " ".join(words)) is not None
+    accepted = _parse_text(read_grammar(path, rule), " ".join(words)) is not None
     click.echo("yes" if accepted else "no")
     if not accepted:
         raise click.exceptions.Exit(1)
@@ -63,18 +63,18 @@ def accepts(path: Path, words: tuple[str, ...], rule: str | None) -> None:
 @one_rule
 def parse(path: Path, words: tuple[str, ...], rule: str | None) -> None:
     """Print the rule, slots and tree of WORDS as JSON. Exit 1 if they are not a sentence."""
-    found = _parsed(read_grammar(path, rule), " ".join(words))
-    if found is None:
+    result = _parse_text(read_grammar(path, rule), " ".join(words))
+    if result is None:
         log.error("this is not a sentence of %s", path)
         raise click.exceptions.Exit(1)
-    click.echo(json.dumps(asdict(found) | {"cost": round(found.cost, 6)}, ensure_ascii=False))
+    click.echo(json.dumps(asdict(result) | {"cost": round(result.cost, 6)}, ensure_ascii=False))
 
 
-def _parsed(grammar: Grammar, text: str) -> Parse | None:
-    found = grammar.parse_text(text)
-    if found is None and (unknown := grammar.unknown_words(phrase_words(text))):
+def _parse_text(grammar: Grammar, text: str) -> Parse | None:
+    result = grammar.parse_text(text)
+    if result is None and (unknown := grammar.unknown_words(phrase_words(text))):
         log.info("not in the grammar: %s", short_list(unknown))
-    return found
+    return result
 
 
 @command.command()
@@ -84,7 +84,8 @@ def _parsed(grammar: Grammar, text: str) -> Parse | None:
     "--confusion",
     type=options.NumberRange(0, 100),
     metavar="PERCENT",
-    help="The word error rate with no grammar. Adds the least that Fano's bound allows with this one.",
+    help="The word error rate without a grammar. The report then has Fano's lower bound on the rate "
+    "with this one.",
 )
 @max_length
 @options.as_json
@@ -93,26 +94,28 @@ def stats(path: Path, rule: str | None, confusion: float | None, max_length: int
     from asrkit.language.grammar.analysis.entropy import statistics
 
     grammar = read_grammar(path, rule)
-    found = statistics(grammar)
-    report: dict[str, Any] = asdict(found)
+    measures = statistics(grammar)
+    report: dict[str, Any] = asdict(measures)
     if confusion is not None:
-        error = found.error_lower_bound(confusion / 100)
+        error = measures.error_lower_bound(confusion / 100)
         report["fano_wer"] = None if error is None else round(100 * error, 6)
     rows = [] if grammar.regular else list(count_sentences(grammar.rules, max_length))
     if not grammar.regular and len(rows) <= max_length:
         log.warning("the sentences of %d words or more are too varied to count", len(rows))
     sys.set_int_max_str_digits(0)  # a count is exact however long it is
     if as_json:
-        lengths = [{"length": r.length, "sentences": r.sentences, "ambiguous": r.ambiguous} for r in rows]
+        lengths = [
+            {"length": row.length, "sentences": row.sentences, "ambiguous": row.ambiguous} for row in rows
+        ]
         click.echo(json.dumps(report if grammar.regular else report | {"by_length": lengths}))
         return
     report["regular"] = "yes" if grammar.regular else "no"
-    report["sentences"] = found.sentences or "infinitely many"
+    report["sentences"] = measures.sentences or "infinitely many"
     for key, value in report.items():
         if value is not None:
-            shown = f"{value:.3f}" if isinstance(value, float) else f"{value}"
+            text = f"{value:.3f}" if isinstance(value, float) else f"{value}"
             unit = " bits a word" if key.endswith("entropy") else "%" if key == "fano_wer" else ""
-            click.echo(f"{key.replace('_', ' '):18}{shown}{unit}")
+            click.echo(f"{key.replace('_', ' '):18}{text}{unit}")
     for row in rows:
         if row.sentences:
             click.echo(f"{f'of length {row.length}':18}{row.sentences} ({row.ambiguous} ambiguous)")
@@ -121,13 +124,13 @@ def stats(path: Path, rule: str | None, confusion: float | None, max_length: int
 @command.command()
 @grammar_file
 @one_rule
-@click.option("-n", "--count", type=click.IntRange(0), default=10, help="How many sentences.")
+@click.option("-n", "--count", type=click.IntRange(0), default=10, help="The number of sentences.")
 @random_seed
 @options.output
 def sample(path: Path, rule: str | None, count: int, seed: int, output: Path | None) -> None:
     """Print random sentences, chosen by the grammar's weights."""
     sentences = sampling.sample(read_grammar(path, rule).rules, seed)
-    with text_output(_apart(output, path)) as stream:
+    with text_output(_checked_output(output, path)) as stream:
         stream.writelines(" ".join(words) + "\n" for words in islice(sentences, count))
 
 
@@ -137,8 +140,8 @@ def sample(path: Path, rule: str | None, count: int, seed: int, output: Path | N
 @options.output
 def draw(path: Path, rule: str | None, output: Path | None) -> None:
     """Write the word graph for Graphviz's dot."""
-    with text_output(_apart(output, path)) as stream:
-        stream.write(format_dot(_graph(path, rule)))
+    with text_output(_checked_output(output, path)) as stream:
+        stream.write(format_dot(_word_graph(path, rule)))
 
 
 @command.command()
@@ -148,21 +151,22 @@ def draw(path: Path, rule: str | None, output: Path | None) -> None:
 @options.output
 def export(path: Path, rule: str | None, symbols: Path | None, output: Path | None) -> None:
     """Write the word graph as an OpenFst text acceptor."""
-    graph = _graph(path, rule)
-    with text_output(_apart(output, path)) as stream:
-        if symbols := _apart(symbols, path, output):
+    graph = _word_graph(path, rule)
+    with text_output(_checked_output(output, path)) as stream:
+        if symbols := _checked_output(symbols, path, output):
             write_text(symbols, format_symbols(graph))
         stream.write(format_openfst(graph))
 
 
-def _graph(path: Path, rule: str | None) -> WordGraph:
+def _word_graph(path: Path, rule: str | None) -> WordGraph:
     grammar = read_grammar(path, rule)
     if not grammar.regular:
         log.warning("%s is context-free, so its graph may accept more than its sentences", path)
     return grammar.graph
 
 
-def _apart(output: Path | None, *others: Path | None) -> Path | None:
+def _checked_output(output: Path | None, *others: Path | None) -> Path | None:
+    """Return `output`, unless it is one of the command's other files."""
     if output and any(other and other.resolve() == output.resolve() for other in others):
         raise FileError(output, "is in use by this command; name another file to write")
     return output
@@ -171,8 +175,12 @@ def _apart(output: Path | None, *others: Path | None) -> Path | None:
 @command.command()
 @grammar_file
 @one_rule
-@click.option("--lexicon", type=options.PATH, help="Also check pronunciations, and find what sounds alike.")
-@click.option("--pairs", type=click.IntRange(0, 1000), default=10, help="How many pairs that sound alike.")
+@click.option(
+    "--lexicon", type=options.PATH, help="Also check the pronunciations, and find confusable sentences."
+)
+@click.option(
+    "--pairs", type=click.IntRange(0, 1000), default=10, help="The number of confusable pairs to list."
+)
 @max_length
 @options.as_json
 def check(
@@ -183,41 +191,43 @@ def check(
 
     grammar = read_grammar(path, rule)
     unused = grammar.rules.unused()
-    example, longest = find_ambiguity(grammar, max_length)
-    missing, alike = [], []
+    ambiguous, checked_length = find_ambiguity(grammar, max_length)
+    missing, confusable = [], []
     if lexicon:
-        known = read_lexicon(lexicon)
-        missing = [word for word in grammar.graph.words if word not in known]
-        alike = similar_sentences(grammar, known, pairs)
+        pronunciations = read_lexicon(lexicon)
+        missing = [word for word in grammar.graph.words if word not in pronunciations]
+        confusable = similar_sentences(grammar, pronunciations, pairs)
     if as_json:
         report: dict[str, Any] = {
             "unused_rules": [nonterminal.name for nonterminal in unused],
-            "ambiguous": None if example is None else " ".join(example),
-            "checked_length": longest,
+            "ambiguous": None if ambiguous is None else " ".join(ambiguous),
+            "checked_length": checked_length,
         }
         if lexicon:
             report["missing_words"] = missing
             report["sound_alike"] = [
                 {"distance": distance, "sentences": [" ".join(first), " ".join(second)]}
-                for distance, first, second in alike
+                for distance, first, second in confusable
             ]
         click.echo(json.dumps(report, ensure_ascii=False))
     else:
         for name, _, file, line in unused:
             click.echo(f"{file}:{line}: <{name}> is part of no sentence: it is never reached, or never ends")
-        if example is not None:
-            click.echo(f'ambiguous: "{" ".join(example)}" can be read in more than one way')
+        if ambiguous is not None:
+            click.echo(f'ambiguous: "{" ".join(ambiguous)}" can be read in more than one way')
         else:
             click.echo(
-                "no sentence" + ("" if longest is None else f" of up to {longest} words") + " is ambiguous"
+                "no sentence"
+                + ("" if checked_length is None else f" of up to {checked_length} words")
+                + " is ambiguous"
             )
         if missing:
             click.echo(f"not in {lexicon} (add them, or guess them with `asrkit g2p`): {' '.join(missing)}")
-        if alike:
+        if confusable:
             click.echo("sentences that sound most alike, with the number of phones that differ:")
-        for distance, first, second in alike:
+        for distance, first, second in confusable:
             click.echo(f"{distance:4g}  {' '.join(first)}  |  {' '.join(second)}")
-    if unused or missing or example is not None:
+    if unused or missing or ambiguous is not None:
         raise click.exceptions.Exit(1)
 
 
@@ -227,12 +237,30 @@ def check(
     "--grammar", "path", type=options.PATH, help="Keep this grammar's rules, and learn their weights."
 )
 @click.option(
-    "--smoothing", type=options.NumberRange(0, 1e9), default=1.0, help="With --grammar: added to each count."
+    "--smoothing",
+    type=options.NumberRange(0, 1e9),
+    default=1.0,
+    help="With --grammar, add this to each count.",
 )
 @click.option("--context-free", is_flag=True, help="Learn a context-free grammar and not a regular one.")
-@click.option("--size", type=click.IntRange(1, 64), default=8, help="States, or nonterminals, to learn.")
-@click.option("--iterations", type=click.IntRange(1), default=200, help="At most, from each start.")
-@click.option("--starts", type=click.IntRange(1), default=5, help="Random starts, of which the best is kept.")
+@click.option(
+    "--size",
+    type=click.IntRange(1, 64),
+    default=8,
+    help="The number of states, or of nonterminals, to learn.",
+)
+@click.option(
+    "--iterations",
+    type=click.IntRange(1),
+    default=200,
+    help="Run at most this many EM iterations from each start.",
+)
+@click.option(
+    "--starts",
+    type=click.IntRange(1),
+    default=5,
+    help="The number of random starts. The best result is kept.",
+)
 @random_seed
 @options.output
 def infer(
@@ -251,7 +279,7 @@ def infer(
 
     if path and context_free:
         raise click.UsageError("--context-free learns new rules, so it does not go with --grammar")
-    _apart(output, examples, path)
+    _checked_output(output, examples, path)
     failures = options.Failures()
     if path:
         rules = learn_weights(examples, path, smoothing, failures.report)

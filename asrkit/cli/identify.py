@@ -17,12 +17,12 @@ from asrkit.model import open_model
 
 log = logging.getLogger(__name__)
 
-_transcribing = options.together(options.model, options.allow_commands, options.jobs)
+_phone_recognition = options.together(options.model, options.allow_commands, options.jobs)
 
 
 @click.group("identify")
 def command() -> None:
-    """Tell which language is spoken, from its sequences of phones.
+    """Identify the spoken language, by phone recognition and a phone n-gram per language.
 
     INPUT is a data directory, an audio file, a folder of audio, or a .ctm from `asrkit modular phones`.
     """
@@ -31,8 +31,8 @@ def command() -> None:
 @command.command()
 @click.argument("samples", metavar="NAME=INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
-@click.option("--order", type=click.IntRange(1, 9), default=3, help="The length of the n-grams.")
-@_transcribing
+@click.option("--order", type=click.IntRange(1, 9), default=3, help="The order of the phone n-grams.")
+@_phone_recognition
 def train(
     samples: tuple[str, ...],
     output: Path,
@@ -41,27 +41,41 @@ def train(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Learn languages from speech in each. No transcripts are needed, and a name may come again."""
+    """Train on speech in each language. No transcripts are needed, and a NAME may be repeated."""
     inputs = _by_language(samples)
     if output.is_dir():
         raise FileError(output, "is a folder; name a file to write")
     model, failures = open_model(model_path), options.Failures()
     with local_workers(jobs) as workers:
-        heard = PhoneSource(model, workers, failures.report, allow_commands).read_by_language(inputs)
+        transcriptions = PhoneSource(model, workers, failures.report, allow_commands).read_by_language(inputs)
     # A transcription does not say which model made it.
-    known = model_path or not all(is_transcription(path) for paths in inputs.values() for path in paths)
-    write_languages(output, LanguageIdentifier.train(heard, order, acoustic_digest(model) if known else ""))
-    for name, strings in heard.items():
-        log.info("%s: %s phones", name, f"{sum(len(own) - own.count(SILENCE_NAME) for own in strings):,}")
+    model_is_known = model_path or not all(
+        is_transcription(path) for paths in inputs.values() for path in paths
+    )
+    write_languages(
+        output,
+        LanguageIdentifier.train(transcriptions, order, acoustic_digest(model) if model_is_known else ""),
+    )
+    for name, strings in transcriptions.items():
+        log.info(
+            "%s: %s phones", name, f"{sum(len(phones) - phones.count(SILENCE_NAME) for phones in strings):,}"
+        )
     failures.exit()
 
 
 @command.command()
 @options.inputs
-@click.option("--languages", "store", required=True, type=options.PATH, help="From `asrkit identify train`.")
-@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
+@click.option(
+    "--languages", "store", required=True, type=options.PATH, help="A file made by `asrkit identify train`."
+)
+@click.option(
+    "--format",
+    type=click.Choice(["text", "jsonl"]),
+    default="text",
+    help="The format of the results. Only jsonl has the scores.",
+)
 @options.output
-@_transcribing
+@_phone_recognition
 def recognize(
     inputs: tuple[Path, ...],
     store: Path,
@@ -71,16 +85,16 @@ def recognize(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Name the likeliest language of each utterance."""
-    languages, model, failures = read_languages(store), open_model(model_path), options.Failures()
-    if not all(map(is_transcription, inputs)) and languages.model not in ("", acoustic_digest(model)):
+    """Print the most probable language of each utterance."""
+    identifier, model, failures = read_languages(store), open_model(model_path), options.Failures()
+    if not all(map(is_transcription, inputs)) and identifier.model not in ("", acoustic_digest(model)):
         log.warning("%s was trained with another model than %s; name it, or train again", store, model.path)
     unknown: set[str] = set()
     with local_workers(jobs) as workers, text_output(output) as stream:
         for id, phones in PhoneSource(model, workers, failures.report, allow_commands).read(inputs):
-            unknown.update(set(phones).difference(languages.phones, [SILENCE_NAME]))
-            scores = languages.log_likelihoods(phones)
-            print(_line(id, scores, format), file=stream, flush=True)
+            unknown.update(set(phones).difference(identifier.phones, [SILENCE_NAME]))
+            scores = identifier.log_likelihoods(phones)
+            print(_format_scores(id, scores, format), file=stream, flush=True)
     if unknown:
         log.warning(
             "no language of %s has these phones, so they were skipped: %s", store, short_list(sorted(unknown))
@@ -102,7 +116,7 @@ def _by_language(samples: tuple[str, ...]) -> dict[str, list[Path]]:
     return inputs
 
 
-def _line(id: str, scores: dict[str, float], format: str) -> str:
+def _format_scores(id: str, scores: dict[str, float], format: str) -> str:
     best = next(iter(scores), None)
     if format == "text":
         return f"{id} {best}" if best else id

@@ -24,26 +24,37 @@ def command() -> None:
     """Work with word lattices. INPUT is an HTK SLF file, or a folder of them."""
 
 
-def _usable(ctx: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+def _check_magnitude(ctx: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
     if value is not None and not math.fabs(value) < 1e9:
         raise click.BadParameter(f"{value} is not a usable number")
     return value
 
 
 def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command INPUT... and the weights, as one `batch`, and exit with 1 if a lattice failed."""
+    """Pass INPUT... and the weights to a command as one `batch`, and exit with 1 if a lattice failed."""
 
     @options.inputs
     @click.option(
-        "--lm-weight", type=click.FloatRange(0), callback=_usable, help="In place of the files' own."
+        "--lm-weight",
+        type=click.FloatRange(0),
+        callback=_check_magnitude,
+        help="The language model weight.  [default: each file's]",
     )
-    @click.option("--word-penalty", type=float, callback=_usable, help="In place of the files' own.")
+    @click.option(
+        "--word-penalty",
+        type=float,
+        callback=_check_magnitude,
+        help="The word insertion penalty.  [default: each file's]",
+    )
     @functools.wraps(function)
     def run(
-        inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **rest: object
+        inputs: tuple[Path, ...], lm_weight: float | None, word_penalty: float | None, **other_options: object
     ) -> None:
         failures = options.Failures()
-        function(batch=LatticeFiles(find_lattices(inputs), failures.report, lm_weight, word_penalty), **rest)
+        function(
+            batch=LatticeFiles(find_lattices(inputs), failures.report, lm_weight, word_penalty),
+            **other_options,
+        )
         failures.exit()
 
     return run
@@ -51,7 +62,7 @@ def on_lattices(function: Callable[..., None]) -> Callable[..., None]:
 
 @command.command()
 @on_lattices
-@click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
+@click.option("--format", type=click.Choice(FORMATS), default="text", help="The format of the results.")
 @options.output
 def best(batch: LatticeFiles, format: str, output: Path | None) -> None:
     """Write each lattice's best path, with times and confidences."""
@@ -64,28 +75,40 @@ def best(batch: LatticeFiles, format: str, output: Path | None) -> None:
 
 @command.command()
 @on_lattices
-@click.option("-n", "count", type=click.IntRange(1), default=10, help="Sentences for each lattice.")
-@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text", help="jsonl has the scores.")
+@click.option(
+    "-n", "count", type=click.IntRange(1), default=10, help="The number of hypotheses for each lattice."
+)
+@click.option(
+    "--format",
+    type=click.Choice(["text", "jsonl"]),
+    default="text",
+    help="The format of the results. Only jsonl has the scores.",
+)
 @options.output
 def nbest(batch: LatticeFiles, count: int, format: str, output: Path | None) -> None:
-    """List each lattice's best different sentences."""
+    """List each lattice's N best distinct word sequences."""
     with text_output(output) as stream:
         for id, lattice, weights in batch:
             for rank, (words, score) in enumerate(n_best(lattice, weights, count), 1):
                 if format == "text":
                     print(f"{id}-{rank}", *words, file=stream)
                 else:
-                    line = {"id": id, "rank": rank, "text": " ".join(words), "score": round(score, 4)}
-                    print(json.dumps(line, ensure_ascii=False), file=stream)
+                    record = {"id": id, "rank": rank, "text": " ".join(words), "score": round(score, 4)}
+                    print(json.dumps(record, ensure_ascii=False), file=stream)
 
 
 @command.command()
 @on_lattices
 @click.option("--lm", required=True, type=options.PATH, help="The n-gram language model.")
-@click.option("--beam", type=click.FloatRange(0), callback=_usable, help="First drop paths this far behind.")
+@click.option(
+    "--beam",
+    type=click.FloatRange(0),
+    callback=_check_magnitude,
+    help="First prune the lattice with this beam.",
+)
 @click.option("-o", "--output", required=True, type=options.PATH, help="The folder for the new lattices.")
 def rescore(batch: LatticeFiles, lm: Path, beam: float | None, output: Path) -> None:
-    """Replace the language scores with those of another n-gram."""
+    """Replace the language model scores with those of another n-gram."""
     rescore_files(batch, lm, output, beam)
 
 
@@ -94,7 +117,7 @@ def rescore(batch: LatticeFiles, lm: Path, beam: float | None, output: Path) -> 
 @on_lattices
 @options.as_json
 def oracle(batch: LatticeFiles, reference: Path, as_json: bool) -> None:
-    """Give the lowest word error that any choice of paths could reach."""
+    """Print the oracle word error rate: the lowest that any choice of paths could reach."""
     report = score_oracle(reference, batch)
     click.echo(json.dumps(report) if as_json else "\n".join(describe_oracle(report)))
 
@@ -102,16 +125,41 @@ def oracle(batch: LatticeFiles, reference: Path, as_json: bool) -> None:
 @command.command()
 @click.argument("ctm", type=options.PATH)
 @click.option("--grammar", required=True, type=options.PATH, help="A regular or context-free grammar.")
-@click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
-@click.option("--lm-weight", type=click.FloatRange(0), default=1.0, callback=_usable, help="Of the grammar.")
+@click.option("--rule", help="Use only this public rule of the grammar.  [default: all]")
 @click.option(
-    "--gap-cost", type=click.FloatRange(0), default=10.0, callback=_usable, help="In nats a second."
+    "--lm-weight",
+    type=click.FloatRange(0),
+    default=1.0,
+    callback=_check_magnitude,
+    help="The weight of the grammar's probabilities.",
 )
-@click.option("--overlap-cost", type=click.FloatRange(0), default=20.0, callback=_usable, help="The same.")
 @click.option(
-    "--tolerance", type=click.FloatRange(0), default=0.3, callback=_usable, help="Of both, in seconds."
+    "--gap-cost",
+    type=click.FloatRange(0),
+    default=10.0,
+    callback=_check_magnitude,
+    help="The cost of a gap between words, in nats per second.",
 )
-@click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm"]), default="text")
+@click.option(
+    "--overlap-cost",
+    type=click.FloatRange(0),
+    default=20.0,
+    callback=_check_magnitude,
+    help="The cost of an overlap between words, in nats per second.",
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0),
+    default=0.3,
+    callback=_check_magnitude,
+    help="The longest gap or overlap, in seconds.",
+)
+@click.option(
+    "--format",
+    type=click.Choice(["text", "jsonl", "trn", "ctm"]),
+    default="text",
+    help="The format of the results.",
+)
 @options.output
 def parse(
     ctm: Path,
@@ -124,7 +172,7 @@ def parse(
     format: str,
     output: Path | None,
 ) -> None:
-    """Find the best sentence among timed words that overlap or leave gaps."""
+    """Find the best sentence among timed word hypotheses that may overlap or leave gaps."""
     from asrkit.language.grammar import read_grammar
     from asrkit.methods.modular.asynchronous_parsing import parse_spotted
 

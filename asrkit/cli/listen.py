@@ -26,11 +26,15 @@ log = logging.getLogger(__name__)
 @options.no_rescore
 @options.rejection
 @click.option("--rate", type=int, default=16000, help="The audio's sample rate in Hz.")
-@click.option("--device", help="The microphone, by number or part of its name.  [default: the system's]")
+@click.option(
+    "--device", help="The microphone, by its number or a part of its name.  [default: the system's]"
+)
 @click.option(
     "--pause", type=float, default=DEFAULT_PAUSE, help="The seconds of silence that end an utterance."
 )
-@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
+@click.option(
+    "--format", type=click.Choice(["text", "jsonl"]), default="text", help="The format of the results."
+)
 def command(
     source: str | None,
     model_path: Path | None,

@@ -25,7 +25,9 @@ from asrkit.language.ngram.training import NgramOptions, train_from_texts
 log = logging.getLogger(__name__)
 
 
-def _numbers(context: click.Context, parameter: click.Parameter, value: str | None) -> list[float] | None:
+def _parse_numbers(
+    context: click.Context, parameter: click.Parameter, value: str | None
+) -> list[float] | None:
     try:
         return None if value is None else [float(number) for number in value.split(",")]
     except ValueError:
@@ -35,19 +37,32 @@ def _numbers(context: click.Context, parameter: click.Parameter, value: str | No
 _model = click.argument("model", metavar="LM", type=options.PATH)
 _texts = click.argument("texts", metavar="TEXT...", nargs=-1, required=True, type=options.PATH)
 _output = click.option(
-    "-o", "--output", type=options.PATH, required=True, help="ARPA; gzipped if named .gz, binary if .npz."
+    "-o",
+    "--output",
+    type=options.PATH,
+    required=True,
+    help="The file to write: ARPA, gzipped if its name ends in .gz, or binary if in .npz.",
 )
 _bits = click.option(
-    "--bits", type=click.Choice([8, 16, 32]), help="Bits for each weight in an .npz output.  [default: 32]"
+    "--bits",
+    type=click.Choice([8, 16, 32]),
+    help="Quantise each weight of an .npz output to this many bits.  [default: 32]",
 )
 _threshold = click.option(
     "--threshold",
     type=click.FloatRange(0, 1),
-    help="Drop each n-gram that lowers the perplexity by less than this share, such as 1e-7.",
+    help="Prune each n-gram that lowers the perplexity by less than this fraction, such as 1e-7.",
 )
 _max_ngrams = click.option("--max-ngrams", type=click.IntRange(1), help="Prune to this many n-grams.")
-_weights = click.option("--weights", metavar="W,W,...", callback=_numbers, help="Mix in these proportions.")
-_fit = click.option("--fit", metavar="TEXT", type=options.PATH, help="Mix so as to best predict this text.")
+_weights = click.option(
+    "--weights", metavar="W,W,...", callback=_parse_numbers, help="Interpolate with these weights."
+)
+_fit = click.option(
+    "--fit",
+    metavar="TEXT",
+    type=options.PATH,
+    help="Estimate the interpolation weights on this held-out text.",
+)
 _english = click.option("--english", is_flag=True, help="Spell out numbers in English.")
 _ids = click.option(
     "--ids/--no-ids",
@@ -68,9 +83,15 @@ def command() -> None:
 @command.command("train")
 @_texts
 @_output
-@click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, help="Words in the longest n-gram.")
-@click.option("--vocabulary", type=options.PATH, help="Use just the words of this word list or lexicon.")
-@click.option("--max-words", type=click.IntRange(1), help="Use just this many words, the commonest.")
+@click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, help="The order of the n-gram.")
+@click.option(
+    "--vocabulary", type=options.PATH, help="Limit the vocabulary to the words of this word list or lexicon."
+)
+@click.option(
+    "--max-words",
+    type=click.IntRange(1),
+    help="Limit the vocabulary to this many of the most frequent words.",
+)
 @_threshold
 @_max_ngrams
 @_weights
@@ -84,7 +105,7 @@ def train(
 ) -> None:
     """Estimate a modified Kneser-Ney model from text.
 
-    The texts count as one. With --weights or --fit, each gets a model of its own, and those are mixed.
+    The texts are pooled. With --weights or --fit, a model is estimated from each, and those are interpolated.
     """
     _check_output(output, bits, [*texts, vocabulary, training.fit])
     _check_mixing(training.weights, training.fit, len(texts))
@@ -101,7 +122,7 @@ def train(
 def prune(
     model: Path, output: Path, threshold: float | None, max_ngrams: int | None, bits: int | None
 ) -> None:
-    """Drop the n-grams that matter least."""
+    """Prune the n-grams whose removal raises the perplexity least."""
     if threshold is None and max_ngrams is None:
         raise click.UsageError("give --threshold or --max-ngrams")
     _check_output(output, bits, [model])
@@ -125,13 +146,13 @@ def mix(
     ids: bool | None,
     bits: int | None,
 ) -> None:
-    """Mix models into one, evenly unless told otherwise."""
+    """Interpolate models into one, with equal weights by default."""
     _check_output(output, bits, [*paths, fit])
     _check_mixing(weights, fit, len(paths))
     models = [read_ngram(path) for path in paths]
     if fit:
-        known = chain(*(model.words for model in models))
-        weights = fit_weights(models, read_sentences(fit, known, english, ids))
+        vocabulary = chain(*(model.words for model in models))
+        weights = fit_weights(models, read_sentences(fit, vocabulary, english, ids))
     _write(output, interpolate(models, weights or [1] * len(models)), bits)
 
 
@@ -152,24 +173,26 @@ def convert(model: Path, output: Path, bits: int | None) -> None:
 @_ids
 @options.as_json
 def perplexity(model: Path, texts: tuple[Path, ...], english: bool, ids: bool | None, as_json: bool) -> None:
-    """Measure how well a model predicts text."""
+    """Measure a model's perplexity and out-of-vocabulary rate on text."""
     ngram = read_ngram(model)
-    found = measure_perplexity(ngram, chain(*(read_sentences(t, ngram.words, english, ids) for t in texts)))
+    result = measure_perplexity(
+        ngram, chain(*(read_sentences(text, ngram.words, english, ids) for text in texts))
+    )
     if as_json:
-        click.echo(json.dumps(dataclasses.asdict(found)))
+        click.echo(json.dumps(dataclasses.asdict(result)))
     else:
         click.echo(
-            f"perplexity {found.perplexity:.2f} on {found.sentences} sentences, {found.words} words; "
-            f"{found.oov} out of vocabulary ({found.oov_rate:.2f}%)"
+            f"perplexity {result.perplexity:.2f} on {result.sentences} sentences, {result.words} words; "
+            f"{result.oov} out of vocabulary ({result.oov_rate:.2f}%)"
         )
 
 
-def _names_binary(output: Path) -> bool:
+def _is_binary_name(output: Path) -> bool:
     return output.suffix.lower() == ".npz"
 
 
 def _check_output(output: Path, bits: int | None, inputs: Sequence[Path | None]) -> None:
-    if bits and not _names_binary(output):
+    if bits and not _is_binary_name(output):
         raise click.UsageError("--bits is for the binary form: end the output's name in .npz")
     if output.is_dir():
         raise FileError(output, "is a folder; name a file to write")
@@ -178,17 +201,17 @@ def _check_output(output: Path, bits: int | None, inputs: Sequence[Path | None])
         raise FileError(output, "is also an input; name another file to write")
 
 
-def _check_mixing(weights: list[float] | None, fit: Path | None, inputs: int) -> None:
+def _check_mixing(weights: list[float] | None, fit: Path | None, input_count: int) -> None:
     if weights and fit:
         raise click.UsageError("give --weights or --fit, not both")
-    if weights and (len(weights) != inputs or min(weights) < 0 or not 0 < sum(weights) < math.inf):
+    if weights and (len(weights) != input_count or min(weights) < 0 or not 0 < sum(weights) < math.inf):
         raise click.UsageError(
-            f"--weights needs a number of 0 or more for each of the {inputs} inputs, not all 0"
+            f"--weights needs a number of 0 or more for each of the {input_count} inputs, not all 0"
         )
 
 
 def _write(output: Path, ngram: Ngram, bits: int | None) -> None:
-    if _names_binary(output):
+    if _is_binary_name(output):
         save_ngram(output, ngram, bits or 32)
     else:
         write_arpa(output, ngram)

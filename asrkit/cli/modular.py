@@ -26,7 +26,7 @@ from asrkit.methods.modular.lexical_access import (
     GapRule,
     LexicalAccess,
 )
-from asrkit.methods.modular.phone_ctm import as_own_recording, read_phone_ctm
+from asrkit.methods.modular.phone_ctm import as_phone_ctm_entry, read_phone_ctm
 from asrkit.methods.modular.phone_distances import write_distances
 from asrkit.methods.modular.phone_recognizer import PhoneTranscriber, phone_decoding
 from asrkit.methods.modular.stages import (
@@ -41,14 +41,15 @@ from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions
 
 _ERRORS = click.IntRange(0, 9)
-_words_and_classes = options.together(
+_vocabulary_options = options.together(
     options.model,
     options.language,
-    click.option("--distances", type=options.PATH, help="From `asrkit modular distances`."),
+    click.option("--distances", type=options.PATH, help="A table made by `asrkit modular distances`."),
     click.option(
         "--classes",
         metavar="FILE|N",
-        help="The broad classes of cohorts: one a line, or so many clustered.  [default: five, for ARPAbet]",
+        help="The broad phone classes of the cohorts: a file with one class on each line, or a number of "
+        "classes to cluster.  [default: five, for ARPAbet]",
     ),
     options.grouped("language", LanguageOptions),
     options.grouped("access_options", AccessOptions),
@@ -57,13 +58,18 @@ _words_and_classes = options.together(
 
 @click.group("modular")
 def command() -> None:
-    """Recognise in stages, with a file after each: phones, then access, then sentence."""
+    """Recognise in stages, with a file after each: `phones`, then `access`, then `sentence`."""
 
 
 @command.command()
 @options.inputs
 @options.model
-@click.option("--format", type=click.Choice(["ctm", "text"]), default="ctm", help="`access` takes ctm.")
+@click.option(
+    "--format",
+    type=click.Choice(["ctm", "text"]),
+    default="ctm",
+    help="The format of the results. `access` reads ctm.",
+)
 @options.output
 @search_options.search
 @options.allow_commands
@@ -78,7 +84,7 @@ def phones(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Transcribe recordings as phones, with no words.
+    """Recognise the phones of recordings, without a vocabulary.
 
     The search is semi-Markov, with gamma durations and a bigram of the phones in the model's lexicon.
     """
@@ -91,11 +97,11 @@ def phones(
     def entries() -> Iterator[UtteranceResult]:
         with local_workers(jobs) as workers:
             transcripts = transcriber.transcribe(utterances, workers)
-            for own in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
-                if own.error:
-                    failures.report(own.error)
+            for transcript in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+                if transcript.error:
+                    failures.report(transcript.error)
                 else:
-                    yield as_own_recording(own.entry) if format == "ctm" else own.entry
+                    yield as_phone_ctm_entry(transcript.entry) if format == "ctm" else transcript.entry
 
     write_results(entries(), format, output)
     failures.exit()
@@ -114,48 +120,55 @@ def distances(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Measure how unlike each other the model's phones sound, on some minutes of any speech."""
+    """Measure the acoustic distances between the model's phones, on a few minutes of any speech."""
     transcriber, failures = PhoneTranscriber.of(open_model(model_path)), options.Failures()
     with local_workers(jobs) as workers:
-        measured = transcriber.distances(find_inputs(inputs, allow_commands), workers, failures.report)
-    write_distances(output, measured)
+        phone_distances = transcriber.distances(find_inputs(inputs, allow_commands), workers, failures.report)
+    write_distances(output, phone_distances)
     failures.exit()
 
 
 @command.command()
 @click.argument("transcription", metavar="PHONES", type=options.PATH)
-@_words_and_classes
+@_vocabulary_options
 @click.option(
     "--gaps",
     type=click.Choice(get_args(GapRule)),
     default=LexicalAccess.gaps,
-    help="With --distances: what a phone more or less is compared with.",
+    help="With --distances, what an inserted or deleted phone is compared with.",
 )
 @click.option(
     "--tolerance",
     type=click.FloatRange(0, 10),
-    help="How badly a word may fit, in substitutions for each phone.  "
+    help="The highest cost of a word, in substitutions per phone.  "
     f"[default: {TOLERANCE_FOR_FEW}; {TOLERANCE_FOR_MANY} for over {FEW_WORDS:,} words]",
 )
 @click.option(
     "--candidates",
     type=click.IntRange(1, 10**6),
     default=LexicalAccess.candidates,
-    help="The most words for one stretch of phones.",
+    help="Keep at most this many words for one span of phones.",
 )
 @click.option(
     "--beam",
     type=click.FloatRange(0),
-    help=f"Drop paths this many nats behind the best.  [default: {LexicalAccess.beam:g}; none for a grammar]",
+    help="Prune paths that are this many nats behind the best.  "
+    f"[default: {LexicalAccess.beam:g}; none for a grammar]",
 )
 @click.option(
     "--cohorts",
     "cohort_errors",
     metavar="ERRORS",
     type=_ERRORS,
-    help="Try only words with at most so many wrong classes.",
+    help="Try only the words whose broad classes match with at most this many errors.",
 )
-@click.option("-o", "--output", required=True, type=options.PATH, help="The folder for ID.slf.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=options.PATH,
+    help="The folder for the lattices, which are named ID.slf.",
+)
 @options.jobs
 def access(
     transcription: Path,
@@ -165,10 +178,10 @@ def access(
     output: Path,
     jobs: int | None,
 ) -> None:
-    """Find the words that fit a phone transcription, as lattices.
+    """Turn a phone transcription into word lattices, by lexical access.
 
-    The words are those of --grammar or --lm, else all of --lexicon, else those of the model's n-gram.
-    Without --distances, all errors cost the same.
+    The vocabulary is that of --grammar or --lm, or else all of --lexicon, or else that of the model's n-gram.
+    Without --distances, all phone errors cost the same.
     """
     if access_options.classes and access_options.cohort_errors is None:
         raise click.UsageError("--classes goes only with --cohorts")
@@ -176,12 +189,16 @@ def access(
         raise click.UsageError("--tolerance and --beam must be numbers")
     if output.exists() and not output.is_dir():
         raise FileError(output, "is a file; name a folder to write")
-    heard, failures = read_phone_ctm(transcription), options.Failures()
-    files = {id: file_in_folder(output, id, SUFFIX) for id in heard}
+    transcriptions, failures = read_phone_ctm(transcription), options.Failures()
+    files = {id: file_in_folder(output, id, SUFFIX) for id in transcriptions}
     matcher = lexical_access_of(open_model(model_path), language, access_options)
     with local_workers(jobs) as workers:
         write_lattices(
-            matcher, heard, files, workers, lambda cause: failures.report(FileError(transcription, cause))
+            matcher,
+            transcriptions,
+            files,
+            workers,
+            lambda cause: failures.report(FileError(transcription, cause)),
         )
     failures.exit()
 
@@ -190,9 +207,9 @@ def access(
 @on_lattices
 @options.model
 @click.option("--grammar", type=options.PATH, help="JSGF, an OpenFst text acceptor or a list of phrases.")
-@click.option("--rule", help="The grammar's one public rule to use.  [default: all]")
-@click.option("--lm", "ngram", type=options.PATH, help="An n-gram.  [default: the model's own]")
-@click.option("--format", type=click.Choice(FORMATS), default="text", help="The form of the results.")
+@click.option("--rule", help="Use only this public rule of the grammar.  [default: all]")
+@click.option("--lm", "ngram", type=options.PATH, help="An n-gram language model.  [default: the model's]")
+@click.option("--format", type=click.Choice(FORMATS), default="text", help="The format of the results.")
 @options.output
 @options.grouped("language", LanguageOptions)
 def sentence(
@@ -204,11 +221,15 @@ def sentence(
 
 
 @command.command()
-@_words_and_classes
-@click.option("--phones", type=options.PATH, help="A transcription to try the cohorts on.")
-@click.option("--words", type=options.PATH, help="What was said in it, as a CTM from `asrkit align`.")
+@_vocabulary_options
+@click.option("--phones", type=options.PATH, help="A phone transcription on which to test the cohorts.")
+@click.option("--words", type=options.PATH, help="Its reference words, as a CTM from `asrkit align`.")
 @click.option(
-    "--errors", "cohort_errors", type=_ERRORS, default=1, help="The wrong classes that a word may have."
+    "--errors",
+    "cohort_errors",
+    type=_ERRORS,
+    default=1,
+    help="The number of broad-class errors that a word may have.",
 )
 @options.as_json
 def cohorts(
@@ -219,7 +240,7 @@ def cohorts(
     words: Path | None,
     as_json: bool,
 ) -> None:
-    """Report how far broad classes cut a lexicon down, and how many right words they lose."""
+    """Report how far broad phone classes narrow a lexicon, and how many correct words they lose."""
     if bool(phones) != bool(words):
         raise click.UsageError("--phones and --words go together")
     matcher = lexical_access_of(open_model(model_path), language, access_options)

@@ -21,8 +21,8 @@ inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, t
 model = click.option(
     "--model", "model_path", type=PATH, help="A folder made by `asrkit train`.  [default: English]"
 )
-output = click.option("-o", "--output", type=PATH, help="Write here and not to standard output.")
-jobs = click.option("--jobs", type=click.IntRange(1), help="Cores to use.  [default: all]")
+output = click.option("-o", "--output", type=PATH, help="Write here instead of to standard output.")
+jobs = click.option("--jobs", type=click.IntRange(1), help="The number of cores to use.  [default: all]")
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, as tcp://HOST:PORT."
 )
@@ -33,11 +33,12 @@ allow_commands = click.option(
 
 
 lexicon = click.option(
-    "--lexicon", type=PATH, help="Pronunciations to add to the model's, or to replace its own."
+    "--lexicon", type=PATH, help="Pronunciations that add to or replace those of the model."
 )
 
 
 def together(*options: Decorator) -> Decorator:
+    """One decorator for several options, which keep their order in `--help`."""
     return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
 
@@ -61,8 +62,10 @@ def grouped(parameter: str, group: type) -> Decorator:
 
 language = together(
     click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
-    click.option("--rule", help="The grammar's one public rule to use.  [default: all]"),
-    click.option("--lm", "ngram", type=PATH, help="An n-gram in ARPA format.  [default: the model's own]"),
+    click.option("--rule", help="Use only this public rule of the grammar.  [default: all]"),
+    click.option(
+        "--lm", "ngram", type=PATH, help="An n-gram language model in ARPA format.  [default: the model's]"
+    ),
     lexicon,
 )
 no_rescore = click.option(
@@ -70,9 +73,15 @@ no_rescore = click.option(
 )
 rejection = together(
     click.option(
-        "--reject", is_flag=True, help="Give no words for speech outside the grammar, and for noise."
+        "--reject",
+        is_flag=True,
+        help="Reject noise and speech outside the grammar, and give no words for it.",
     ),
-    click.option("--reject-threshold", type=float, help="Lower rejects more. Implies --reject."),
+    click.option(
+        "--reject-threshold",
+        type=float,
+        help="The rejection threshold. Lower rejects more. Implies --reject.",
+    ),
 )
 
 
@@ -85,7 +94,7 @@ class NumberRange(click.FloatRange):
 
 
 class Presets(click.ParamType):
-    """The name of a preset in `conf/folder`, or of a file."""
+    """The name of a preset in `conf/folder`, or the path of a file."""
 
     name = "preset|file"
 
@@ -106,7 +115,7 @@ class Presets(click.ParamType):
 
 
 class Failures:
-    """The inputs of a batch that failed: each is named at once, and the command then ends with 1."""
+    """Counts the inputs of a batch that failed. Each is reported at once, and the command then exits with 1."""
 
     def __init__(self) -> None:
         self.count = 0

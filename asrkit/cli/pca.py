@@ -25,7 +25,7 @@ def command() -> None:
 @click.option(
     "--dimensions",
     type=click.IntRange(1),
-    help=f"Components to keep.  [default: enough for {KEPT_SHARE:.0%} of the variance]",
+    help=f"The number of components to keep.  [default: enough for {KEPT_SHARE:.0%} of the variance]",
 )
 @click.option("--whiten", is_flag=True, help="Scale each component to variance 1.")
 @feature_options.kind()
@@ -43,7 +43,7 @@ def train(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Find the components, and list the variance of each."""
+    """Estimate the principal components, and list the variance of each."""
     sources = FeatureInputs.find(inputs, training_settings(inputs, overrides), allow_commands)
     sources.check_output(output)
     failures = options.Failures()
@@ -54,11 +54,11 @@ def train(
     projection = components.projection(dimensions, whiten, sources.settings)
     projection.save(output)
     click.echo("component\tvariance\tcumulative\tkept")
-    for index, (variance, share) in enumerate(
+    for index, (variance, cumulative) in enumerate(
         zip(components.variances, components.cumulative_variance, strict=True)
     ):
         click.echo(
-            f"{index + 1}\t{variance:.6g}\t{share:.4f}\t{'yes' if index < len(projection.matrix) else 'no'}"
+            f"{index + 1}\t{variance:.6g}\t{cumulative:.4f}\t{'yes' if index < len(projection.matrix) else 'no'}"
         )
     failures.exit()
 
@@ -77,5 +77,7 @@ def apply(inputs: tuple[Path, ...], path: Path, output: Path, allow_commands: bo
     failures = options.Failures()
     with local_workers(jobs) as workers:
         entries = sources.read(workers, failures.report)
-        write_folder(output, ((name, projection.apply(own)) for name, own in entries), failures.report)
+        write_folder(
+            output, ((name, projection.apply(features)) for name, features in entries), failures.report
+        )
     failures.exit()

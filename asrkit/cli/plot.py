@@ -22,7 +22,7 @@ from asrkit.pictures.spectrogram import aligned_tiers, draw_spectrogram, stored_
 from asrkit.pictures.warping import draw_warping
 from asrkit.scoring.transcripts import text_normalizer
 
-_AROUND_SECONDS = 1.5  # of --at
+_CONTEXT_SECONDS = 1.5  # on each side of --at
 
 
 def _finite(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -32,12 +32,12 @@ def _finite(context: click.Context, parameter: click.Parameter, value: float | N
 
 
 def _seconds(
-    name: str, help: str, least: float = 0, most: float | None = None, default: float | None = None
+    name: str, help: str, minimum: float = 0, maximum: float | None = None, default: float | None = None
 ) -> options.Decorator:
     return click.option(
         name,
         metavar="SECONDS",
-        type=click.FloatRange(least, most),
+        type=click.FloatRange(minimum, maximum),
         callback=_finite,
         help=help,
         default=default,
@@ -46,7 +46,7 @@ def _seconds(
 
 def _max_hz(default: int) -> options.Decorator:
     return click.option(
-        "--max-hz", type=click.IntRange(1000, 96_000), default=default, help="The highest frequency."
+        "--max-hz", type=click.IntRange(1000, 96_000), default=default, help="The highest frequency to show."
     )
 
 
@@ -55,20 +55,20 @@ _output = click.option(
     "--output",
     type=click.Path(path_type=Path, dir_okay=False),
     required=True,
-    help="A .png, .svg or .pdf.",
+    help="The file to write: a .png, .svg or .pdf.",
 )
 _excerpt = options.together(
     click.argument("source", metavar="INPUT", type=options.PATH),
-    click.option("--id", help="The utterance, where INPUT holds several."),
-    _seconds("--start", "Show the recording from here."),
-    _seconds("--end", "Show it up to here."),
+    click.option("--id", help="The id of the utterance, if INPUT holds several."),
+    _seconds("--start", "Show the recording from this time."),
+    _seconds("--end", "Show the recording up to this time."),
     options.allow_commands,
 )
 
 
 @click.group("plot")
 def command() -> None:
-    """Draw speech, alignments, models and errors, as PNG, SVG or PDF."""
+    """Plot speech, alignments, models and errors, as PNG, SVG or PDF."""
 
 
 @command.command()
@@ -76,10 +76,12 @@ def command() -> None:
 @click.option(
     "--alignment", type=options.PATH, multiple=True, help="A CTM, jsonl or TextGrid. May be repeated."
 )
-@click.option("--text", help="Align these words; '' for none.  [default: INPUT's transcript]")
+@click.option("--text", help="Align these words, or none if this is ''.  [default: INPUT's transcript]")
 @options.model
 @options.lexicon
-@_seconds("--window", "A frame's length. 0.03 shows harmonics.", 0.002, 0.5, default=0.005)
+@_seconds(
+    "--window", "The length of the analysis window. At 0.03 the harmonics show.", 0.002, 0.5, default=0.005
+)
 @_max_hz(8000)
 @_output
 def spectrogram(
@@ -116,8 +118,10 @@ def spectrogram(
 
 @command.command()
 @_excerpt
-@_seconds("--at", "The frame whose envelope is drawn.  [default: the loudest]")
-@click.option("--order", type=click.IntRange(1, 128), help="Poles.  [default: 2, and 2 for each kHz shown]")
+@_seconds("--at", "The time of the frame whose envelope is drawn.  [default: the loudest]")
+@click.option(
+    "--order", type=click.IntRange(1, 128), help="The LPC order.  [default: 2, plus 2 for each kHz shown]"
+)
 @_max_hz(5500)
 @_output
 def lpc(
@@ -138,7 +142,7 @@ def lpc(
     with picture(output) as figure:
         utterance = one_utterance(source, id, allow_commands)
         if at is not None and start is None and end is None:
-            start, end = at - _AROUND_SECONDS, at + _AROUND_SECONDS
+            start, end = at - _CONTEXT_SECONDS, at + _CONTEXT_SECONDS
         draw_lpc(figure, PlotExcerpt.of(utterance, 2 * max_hz, start, end), at, order)
         figure.suptitle(utterance.id)
 
@@ -154,20 +158,24 @@ def warping(
     FIRST and SECOND are recordings or .npy matrices.
     """
     with picture(output) as figure:
-        rule = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
+        dtw_options = DtwOptions(constraint or DtwOptions.constraint, features.distance, band)
         settings = features.plain_settings(FeatureSettings())
-        distance, _, path, sequences = compare_files(first, second, settings, rule)
-        draw_warping(figure, (first.name, second.name), sequences, path, rule.distance)
-        figure.suptitle(f"{rule.constraint} path, distance {distance:.6g} a frame")
+        distance, _, path, sequences = compare_files(first, second, settings, dtw_options)
+        draw_warping(figure, (first.name, second.name), sequences, path, dtw_options.distance)
+        figure.suptitle(f"{dtw_options.constraint} path, distance {distance:.6g} a frame")
 
 
 @command.command()
 @click.argument("source", type=options.PATH)
-@click.option("--phone", multiple=True, help="Draw this one. May be repeated.  [default: the 12 commonest]")
-@click.option("--table", is_flag=True, help="SOURCE is a table of frames and counts.")
+@click.option(
+    "--phone", multiple=True, help="Draw this phone. May be repeated.  [default: the 12 most frequent]"
+)
+@click.option("--table", is_flag=True, help="Read SOURCE as a table of durations in frames and their counts.")
 @click.option("--model", type=options.PATH, help="Also draw the durations of this model's HMMs.")
-@_seconds("--frame-shift", "A frame.  [default: the model's, or as the times suggest]", 0.001, 1)
-@click.option("--states", type=click.IntRange(1, 20), default=4, help="The most in the derived HMM.")
+@_seconds("--frame-shift", "The frame shift.  [default: the model's, or estimated from the times]", 0.001, 1)
+@click.option(
+    "--states", type=click.IntRange(1, 20), default=4, help="The derived HMM has at most this many states."
+)
 @_output
 def durations(
     source: Path,
@@ -178,7 +186,7 @@ def durations(
     states: int,
     output: Path,
 ) -> None:
-    """Draw phones' durations with fitted models.
+    """Draw histograms of phone durations, with fitted duration models.
 
     SOURCE is an alignment: jsonl, a TextGrid, or a CTM of phones.
     """
@@ -213,9 +221,13 @@ def training(model: Path, output: Path) -> None:
 @click.argument("reference", metavar="REF", type=options.PATH)
 @click.argument("hypothesis", metavar="[HYP]", type=options.PATH, required=False)
 @click.option(
-    "--most", metavar="N", type=click.IntRange(1, 100), default=30, help="Words with their own row."
+    "--most",
+    metavar="N",
+    type=click.IntRange(1, 100),
+    default=30,
+    help="Give a row and a column to this many of the labels with the most errors.",
 )
-@click.option("--case-sensitive", is_flag=True, help="Tell words apart by letter case.")
+@click.option("--case-sensitive", is_flag=True, help="Treat words that differ in letter case as different.")
 @_output
 def confusion(
     reference: Path, hypothesis: Path | None, most: int, case_sensitive: bool, output: Path
@@ -227,6 +239,6 @@ def confusion(
     if str(reference) == str(hypothesis) == "-":
         raise click.UsageError("only one input can be - (standard input)")
     with picture(output) as figure:
-        spell = text_normalizer(case_sensitive)
-        pairs = word_pairs(reference, hypothesis, spell) if hypothesis else class_pairs(reference)
+        normalizer = text_normalizer(case_sensitive)
+        pairs = word_pairs(reference, hypothesis, normalizer) if hypothesis else class_pairs(reference)
         draw_confusions(figure, pairs, most)

@@ -19,10 +19,16 @@ from asrkit.execution.workers import local_workers
 @click.option("--rate", metavar="HZ", type=click.IntRange(1000, 384000), help="Resample the copies of --wav.")
 @click.option("--verbatim", is_flag=True, help="Keep the transcripts' punctuation.")
 @click.option("--spell-numbers", is_flag=True, help="Write numbers as English words.")
-@click.option("--audio", type=options.PATH, help="table: the recordings' folder.  [default: the table's]")
-@click.option("--file-column", metavar="COLUMN", help="table: a heading, or a number counted from 1.")
-@click.option("--text-column", metavar="COLUMN", help="table: the same for the transcript.")
-@click.option("--speaker-column", metavar="COLUMN", help="table: the same for the speaker.")
+@click.option(
+    "--audio", type=options.PATH, help="For a table, the folder of the recordings.  [default: the table's]"
+)
+@click.option(
+    "--file-column",
+    metavar="COLUMN",
+    help="For a table, the column of file names, by heading or by number from 1.",
+)
+@click.option("--text-column", metavar="COLUMN", help="For a table, the column of transcripts.")
+@click.option("--speaker-column", metavar="COLUMN", help="For a table, the column of speakers.")
 @click.option("--force", is_flag=True, help="Replace files in DATA that differ.")
 @options.jobs
 def command(
@@ -50,15 +56,15 @@ def command(
       fsdd         the Free Spoken Digit Dataset; makes DATA/train and DATA/test
       librispeech  one part makes DATA; the root makes DATA/PART for each part
     """
-    names = ColumnNames(file_column, text_column, speaker_column)
-    if layout != "table" and (audio or names != ColumnNames()):
+    columns = ColumnNames(file_column, text_column, speaker_column)
+    if layout != "table" and (audio or columns != ColumnNames()):
         raise click.UsageError("--audio and the column options are for the layout `table`")
     if verbatim and spell_numbers:
         raise click.UsageError("--verbatim and --spell-numbers exclude each other")
     if rate and not wav:
         raise click.UsageError("--rate is the rate of the copies, so it needs --wav")
     failures = options.Failures()
-    parts = read_corpus(layout, source, failures.report, names, audio)
+    parts = read_corpus(layout, source, failures.report, columns, audio)
     if layout in PUNCTUATED_LAYOUTS and not verbatim:
         parts = without_punctuation(parts, spell_numbers)
     with local_workers(jobs) as workers:

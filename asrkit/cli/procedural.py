@@ -46,9 +46,20 @@ def command() -> None:
 @command.command()
 @_network
 @click.argument("inputs", metavar="[INPUT]...", nargs=-1, type=options.PATH)
-@click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Give a global another value.")
+@click.option(
+    "--set",
+    "values",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Set a global variable of the network. May be repeated.",
+)
 @_plugins
-@click.option("--format", type=click.Choice(["text", "jsonl", "trn", "ctm"]), default="text")
+@click.option(
+    "--format",
+    type=click.Choice(["text", "jsonl", "trn", "ctm"]),
+    default="text",
+    help="The format of the results.",
+)
 @options.output
 @click.option(
     "--trace",
@@ -73,16 +84,16 @@ def run(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Write the words that the best path through NETWORK says for each INPUT.
+    """Write the words on the best path through NETWORK for each INPUT.
 
     With no INPUT, run it once without audio, and print its score, result, buffer and path as JSON.
     """
-    network = _opened(path, plugins, _pairs(values, "--set"))
+    network = _open_network(path, plugins, _parse_assignments(values, "--set"))
     network.load()
     utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
     usage = OperatorUsage()
 
-    def noted(name: str | None, outcome: Run) -> str:
+    def record_run(name: str | None, outcome: Run) -> str:
         usage.add(outcome)
         line = format_trace(name, outcome)
         if trace:
@@ -94,15 +105,17 @@ def run(
             outcomes = tqdm(
                 network.run_all(utterances, workers), "running", len(utterances), False, disable=None
             )
-            for own, outcome in zip(utterances, outcomes, strict=True):
+            for utterance, outcome in zip(utterances, outcomes, strict=True):
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)
                     continue
                 if outcome.score is None:
-                    log.warning("%s: no path reaches the end of %s", own.id, path)
-                noted(own.id, outcome)
+                    log.warning("%s: no path reaches the end of %s", utterance.id, path)
+                record_run(utterance.id, outcome)
                 result = Result(outcome.words, float(bool(outcome.words)))
-                yield UtteranceResult(own.id, result, own.recording, own.start, outcome.audio_seconds)
+                yield UtteranceResult(
+                    utterance.id, result, utterance.recording, utterance.start, outcome.audio_seconds
+                )
 
     with ExitStack() as stack:
         trace = stack.enter_context(text_output(trace_path)) if trace_path else None
@@ -110,7 +123,7 @@ def run(
             write_results(entries(), format, output)
         else:
             outcome = network.run()
-            _write(output, noted(None, outcome))
+            _write(output, record_run(None, outcome))
             if outcome.score is None:
                 failures.report(f"{path}: no path reaches the end")
     if usage_path:
@@ -123,8 +136,8 @@ def run(
 @_plugins
 @click.option("--load", is_flag=True, help="Also read the operators' models and templates.")
 def check(path: Path, plugins: tuple[str, ...], load: bool) -> None:
-    """Look for faults in NETWORK without running it."""
-    network = _opened(path, plugins, {})
+    """Check NETWORK for errors without running it."""
+    network = _open_network(path, plugins, {})
     if load:
         network.load()
     for name, graph in network.description.networks.items():
@@ -143,7 +156,10 @@ def draw(path: Path, output: Path | None) -> None:
 @command.command()
 @options.inputs
 @click.option(
-    "--dip", type=click.FloatRange(0, min_open=True), default=3.0, help="The least dip between two, in dB."
+    "--dip",
+    type=click.FloatRange(0, min_open=True),
+    default=3.0,
+    help="Make a segment of each peak of sonorant energy with at least this prominence, in dB.",
 )
 @options.output
 @options.allow_commands
@@ -159,7 +175,9 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
         for utterance in utterances:
             try:
                 segments = find_segments(utterance.read(SPECTRA.rate), dip)
-                stream.write(json_line({"id": utterance.id, "segments": [asdict(own) for own in segments]}))
+                stream.write(
+                    json_line({"id": utterance.id, "segments": [asdict(segment) for segment in segments]})
+                )
             except AsrkitError as error:
                 failures.report(error)
     failures.exit()
@@ -170,11 +188,20 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
 @click.argument("ctm", type=options.PATH)
 @click.argument("model", type=options.PATH)
 @click.option(
-    "--place", "places", metavar="NAME=A,B", multiple=True, help="A place's phones.  [default: English]"
+    "--place",
+    "places",
+    metavar="NAME=A,B",
+    multiple=True,
+    help="A place of articulation and its vowels. Repeat it for each place.  [default: English]",
 )
-@click.option("--pooled", is_flag=True, help="One chain for each place, and not for each vowel.")
-@click.option("--bands", type=click.IntRange(1, 40), default=10, help="States after the base line.")
-@click.option("--iterations", type=click.IntRange(0), default=8, help="Of Baum-Welch.")
+@click.option("--pooled", is_flag=True, help="Train one Markov chain for each place, not for each vowel.")
+@click.option(
+    "--bands",
+    type=click.IntRange(1, 40),
+    default=10,
+    help="The number of frequency bands, each a state after that of the base line.",
+)
+@click.option("--iterations", type=click.IntRange(0), default=8, help="The number of Baum-Welch iterations.")
 @options.allow_commands
 @options.jobs
 def train_places(
@@ -188,14 +215,16 @@ def train_places(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Train the file MODEL of vowel places on the spectral lines of DATA, whose phones are timed in CTM."""
+    """Train MODEL, a classifier of vowel place, on the spectral lines of DATA. CTM has the times of its phones."""
     from asrkit.features.settings import FeatureSettings
     from asrkit.io.settings import find_preset, read_settings
     from asrkit.procedural.operators import vowels
     from asrkit.procedural.operators.places import VowelPlaceModel
 
-    groups = {name: str(own).split(",") for name, own in _pairs(places, "--place").items()} or vowels.ENGLISH
-    phones = {phone: name for name, own in groups.items() for phone in own}
+    groups = {
+        name: str(members).split(",") for name, members in _parse_assignments(places, "--place").items()
+    } or vowels.ENGLISH
+    phones = {phone: name for name, members in groups.items() for phone in members}
     if len(groups) < 2 or len(phones) < sum(map(len, groups.values())):
         raise click.UsageError("give --place at least twice, and each phone once")
     if model.exists():
@@ -203,8 +232,8 @@ def train_places(
     settings, failures = read_settings(find_preset("lines", "features"), FeatureSettings), options.Failures()
     utterances = find_inputs([data], allow_commands)
     with local_workers(jobs) as workers:
-        found = vowels.read_vowels(utterances, ctm, phones, settings, workers, failures.report)
-        vowels.train_places(found, phones, settings, workers, bands, iterations, pooled).save(model)
+        examples = vowels.read_vowels(utterances, ctm, phones, settings, workers, failures.report)
+        vowels.train_places(examples, phones, settings, workers, bands, iterations, pooled).save(model)
     failures.exit()
 
 
@@ -213,9 +242,17 @@ def train_places(
 @click.argument("ctm", type=options.PATH)
 @click.argument("model", type=options.PATH)
 @click.option(
-    "--threshold", type=click.FloatRange(0), default=1.0, help="Nats within which the rule decides."
+    "--threshold",
+    type=click.FloatRange(0),
+    default=1.0,
+    help="The rule decides when back and front lead, and are within this many nats of each other.",
 )
-@click.option("--shortest", type=click.FloatRange(0), default=0.06, help="Leave out vowels of fewer seconds.")
+@click.option(
+    "--shortest",
+    type=click.FloatRange(0),
+    default=0.06,
+    help="Leave out vowels shorter than this many seconds.",
+)
 @options.as_json
 @options.allow_commands
 @options.jobs
@@ -229,36 +266,38 @@ def test_places(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Give the share of the vowels in CTM whose place MODEL finds, without and with the rule for back vowels."""
+    """Print MODEL's accuracy on the vowels in CTM, without and with the rule for back vowels."""
     from asrkit.procedural.operators.places import VowelPlaceModel
     from asrkit.procedural.operators.vowels import evaluate_places, read_vowels
 
     places, failures = VowelPlaceModel.load(model), options.Failures()
     utterances = find_inputs([data], allow_commands)
     with local_workers(jobs) as workers:
-        found = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
-    if not (found := [vowel for vowel in found if vowel.seconds >= shortest]):
+        examples = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
+    if not (examples := [vowel for vowel in examples if vowel.seconds >= shortest]):
         raise FileError(ctm, f"none of its vowels lasts {shortest} s")
-    report = evaluate_places(places, found, threshold)
+    report = evaluate_places(places, examples, threshold)
     if as_json:
         click.echo(json.dumps(report, ensure_ascii=False))
     else:
         click.echo(f"{report['vowels']} vowels")
         for method in "chains", "with_rule":
-            each = ", ".join(f"{name} {share:.1f}%" for name, share in report[method]["places"].items())
-            click.echo(f"{method.replace('_', ' ')}: {report[method]['accuracy']:.1f}% ({each})")
+            by_place = ", ".join(
+                f"{name} {accuracy:.1f}%" for name, accuracy in report[method]["places"].items()
+            )
+            click.echo(f"{method.replace('_', ' ')}: {report[method]['accuracy']:.1f}% ({by_place})")
     failures.exit()
 
 
-def _opened(path: Path, plugins: tuple[str, ...], values: dict[str, Any]) -> Network:
+def _open_network(path: Path, plugins: tuple[str, ...], values: dict[str, Any]) -> Network:
     for plugin in plugins:
         import_plugin(plugin)
     return Network(path, values)
 
 
-def _pairs(texts: tuple[str, ...], option: str) -> dict[str, Any]:
-    if wrong := [text for text in texts if "=" not in text]:
-        raise click.UsageError(f"{option} takes NAME=VALUE, not {wrong[0]}")
+def _parse_assignments(texts: tuple[str, ...], option: str) -> dict[str, Any]:
+    if malformed := [text for text in texts if "=" not in text]:
+        raise click.UsageError(f"{option} takes NAME=VALUE, not {malformed[0]}")
     return {name: plain_value(value) for name, _, value in (text.partition("=") for text in texts)}
 
 

@@ -23,9 +23,9 @@ from asrkit.signal.audio import write_audio
 @feature_options.rate
 @options.grouped("overrides", FeatureOverrides)
 def command(audio: Path, output: Path, path: Path | None, overrides: FeatureOverrides) -> None:
-    """Hear what features or a codebook keep of speech.
+    """Resynthesise speech, to hear what features or a codebook keep of it.
 
-    AUDIO is spoken again by an LPC vocoder, whose bit rate is printed.
+    AUDIO goes through an LPC vocoder, whose bit rate is printed.
     """
     check_output(output, audio, path)
     if not path:
@@ -33,17 +33,19 @@ def command(audio: Path, output: Path, path: Path | None, overrides: FeatureOver
     elif overrides != FeatureOverrides():
         raise click.UsageError("a codebook has its own feature settings: drop --kind, --config and --rate")
     else:
-        codebook, known = read_codebook(path)
-        if not known:
+        codebook, stored_settings = read_codebook(path)
+        if not stored_settings:
             raise FileError(
                 path, "its feature settings are unknown; train it from audio, or with --config or --kind"
             )
-        settings = known
+        settings = stored_settings
     result = resynthesize(read_recording(audio, settings), settings, codebook)
     write_audio(output, result.samples, settings.rate)
     spectrum = f"{result.spectrum_bits} bits of {'code' if codebook else 'unquantised ' + settings.kind}"
-    once = f"; and {result.utterance_bits} bits once, for the normalisation" if result.utterance_bits else ""
+    per_utterance = (
+        f"; and {result.utterance_bits} bits once, for the normalisation" if result.utterance_bits else ""
+    )
     click.echo(
         f"{result.bit_rate:.0f} bit/s: {result.frames_a_second:.4g} frames a second, "
-        f"each {spectrum}, {PITCH_BITS} of pitch and {LEVEL_BITS} of level{once}"
+        f"each {spectrum}, {PITCH_BITS} of pitch and {LEVEL_BITS} of level{per_utterance}"
     )

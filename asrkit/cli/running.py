@@ -1,4 +1,4 @@
-"""Where a batch runs, and what it remembers: shared by `features`, `train`, `decode` and `align`."""
+"""The workers and the journal of a batch, for `features`, `train`, `decode` and `align`."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from asrkit.model import Model
 
 # The journal has a fingerprint of each input. The other options here do not change a result.
-_NO_BEARING_ON_RESULTS = ("inputs", "jobs", "scheduler", "output", "format")
+_IGNORED_BY_JOURNAL = ("inputs", "jobs", "scheduler", "output", "format")
 _FOLDERS = ("model_path", "lattices")
 
 
@@ -24,16 +24,16 @@ _FOLDERS = ("model_path", "lattices")
 def chosen_workers(
     jobs: int | None, scheduler: str | None, utterances: Sequence[Utterance], folder: Path | None = None
 ) -> Iterator[Workers]:
-    """Those of `--scheduler`, or else local ones. They will read the utterances, and write in `folder`."""
-    # Elsewhere, the system's libraries do not survive a fork.
-    with local_workers(jobs, may_fork=sys.platform == "linux" and scheduler is None) as here:
+    """The workers of `--scheduler`, or else local ones. They will read the utterances and write in `folder`."""
+    # Outside Linux, the system's libraries do not survive a fork.
+    with local_workers(jobs, may_fork=sys.platform == "linux" and scheduler is None) as local:
         if scheduler is None:
-            yield here
+            yield local
             return
         from asrkit.execution.cluster import cluster_workers
 
-        files = [own.source for own in utterances if isinstance(own.source, Path)]
-        with cluster_workers(scheduler, here, files, [folder] if folder else []) as workers:
+        files = [utterance.source for utterance in utterances if isinstance(utterance.source, Path)]
+        with cluster_workers(scheduler, local, files, [folder] if folder else []) as workers:
             yield workers
 
 
@@ -45,7 +45,7 @@ def results_journal(model: "Model", output: Path | None) -> BatchJournal:
     from asrkit.model import MODEL_FILES  # which `features` has no need to import
 
     parameters = sorted(click.get_current_context().params.items())
-    relevant = {name: value for name, value in parameters if name not in _NO_BEARING_ON_RESULTS}
+    relevant = {name: value for name, value in parameters if name not in _IGNORED_BY_JOURNAL}
     files = [value for name, value in relevant.items() if isinstance(value, Path) and name not in _FOLDERS]
     return BatchJournal(
         output, (model.settings, relevant), [*(model.path / name for name in MODEL_FILES), *files]

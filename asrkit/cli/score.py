@@ -20,39 +20,56 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @click.argument("hypothesis", metavar="HYP", type=options.PATH)
 @options.as_json
 @click.option("--aligned", is_flag=True, help="Show each utterance with its errors marked.")
-@click.option("--speakers", is_flag=True, help="Give the figures of each speaker.")
-@click.option("--confusions", metavar="N", type=click.IntRange(1), help="List the N commonest errors.")
-@click.option("--interval", is_flag=True, help="Give a 95% bootstrap interval of the word error.")
-@click.option("--versus", metavar="HYP2", type=options.PATH, help="Test the difference from another system.")
-@click.option("--confidence", is_flag=True, help="Judge the word confidences of a jsonl HYP.")
-@click.option("--vocabulary", type=options.PATH, help="Give the share of REF's words that this text lacks.")
-@click.option("--costs", type=click.Choice(["unit", "sclite"]), default="unit", help="The costs of edits.")
+@click.option("--speakers", is_flag=True, help="Give the error rates of each speaker.")
+@click.option("--confusions", metavar="N", type=click.IntRange(1), help="List the N most frequent errors.")
+@click.option(
+    "--interval", is_flag=True, help="Give a 95% bootstrap confidence interval of the word error rate."
+)
+@click.option(
+    "--versus",
+    metavar="HYP2",
+    type=options.PATH,
+    help="Test whether the difference from another system is significant.",
+)
+@click.option("--confidence", is_flag=True, help="Evaluate the word confidences of a jsonl HYP.")
+@click.option(
+    "--vocabulary", type=options.PATH, help="Give the out-of-vocabulary rate of REF against this text."
+)
+@click.option(
+    "--costs", type=click.Choice(["unit", "sclite"]), default="unit", help="The edit costs of the alignment."
+)
 @click.option("--case-sensitive", is_flag=True, help="Count a difference in letter case as an error.")
 @click.option(
     "--html",
     type=click.Path(path_type=Path, dir_okay=False),
     help="Write a web page of the worst utterances, with their audio.",
 )
-@click.option("--worst", metavar="N", type=click.IntRange(1), default=200, help="Utterances on that page.")
+@click.option(
+    "--worst", metavar="N", type=click.IntRange(1), default=200, help="The number of utterances on that page."
+)
 @click.option(
     "--audio",
     metavar="INPUT",
     type=click.Path(path_type=Path),
     multiple=True,
-    help="The page's recordings.  [default: REF's data directory]",
+    help="The recordings for that page.  [default: REF's data directory]",
 )
 @click.option(
-    "--audio-minutes", metavar="N", type=click.FloatRange(0), default=30, help="The most on the page."
+    "--audio-minutes",
+    metavar="N",
+    type=click.FloatRange(0),
+    default=30,
+    help="Put at most this many minutes of audio on that page.",
 )
 @options.allow_commands
 @click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
 @click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
-@options.grouped("wanted", ScoreOptions)
+@options.grouped("score_options", ScoreOptions)
 def command(
     reference: Path,
     hypothesis: Path,
     as_json: bool,
-    wanted: ScoreOptions,
+    score_options: ScoreOptions,
     case_sensitive: bool,
     html: Path | None,
     worst: int,
@@ -62,22 +79,28 @@ def command(
     slots: bool,
     boundaries: bool,
 ) -> None:
-    """Count the errors of the hypotheses in HYP against the references in REF, paired by utterance id.
+    """Compute the word error rate of the hypotheses in HYP against the references in REF.
 
-    Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input.
+    Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input. Utterances
+    are paired by id.
     """
-    spell, failures = text_normalizer(case_sensitive), options.Failures()
-    if slots + boundaries + bool(html or wanted != ScoreOptions()) > 1:
+    normalizer, failures = text_normalizer(case_sensitive), options.Failures()
+    if slots + boundaries + bool(html or score_options != ScoreOptions()) > 1:
         raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
-    if [str(path) for path in (reference, hypothesis, wanted.versus)].count("-") > 1:
+    if [str(path) for path in (reference, hypothesis, score_options.versus)].count("-") > 1:
         raise click.UsageError("only one input can be - (standard input)")
-    _check_page(html, audio_minutes, [reference, hypothesis, wanted.versus, wanted.vocabulary])
+    _check_html_options(
+        html, audio_minutes, [reference, hypothesis, score_options.versus, score_options.vocabulary]
+    )
     if slots:
-        report, describe = score_slots(reference, hypothesis, spell), describe_slots
+        report, describe = score_slots(reference, hypothesis, normalizer), describe_slots
     elif boundaries:
-        report, describe = score_boundaries(reference, hypothesis, spell), describe_boundaries
+        report, describe = score_boundaries(reference, hypothesis, normalizer), describe_boundaries
     else:
-        (report, utterances), describe = score_words(reference, hypothesis, spell, wanted), describe_words
+        (report, utterances), describe = (
+            score_words(reference, hypothesis, normalizer, score_options),
+            describe_words,
+        )
         if html:
             from asrkit.scoring.html_report import HtmlReport  # needs NumPy and the audio libraries
 
@@ -88,7 +111,7 @@ def command(
     failures.exit()
 
 
-def _check_page(html: Path | None, audio_minutes: float, inputs: list[Path | None]) -> None:
+def _check_html_options(html: Path | None, audio_minutes: float, inputs: list[Path | None]) -> None:
     if not html:
         for name in ("worst", "audio", "audio_minutes", "allow_commands"):
             if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:

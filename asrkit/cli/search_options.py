@@ -1,4 +1,4 @@
-"""The options by which `decode` and `tune` override how a model is searched."""
+"""The options by which `decode`, `tune` and `modular phones` override a model's decoding settings."""
 
 import math
 from pathlib import Path
@@ -15,48 +15,61 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 
 search = options.together(
     click.option(
-        "--lm-weight", type=_POSITIVE, help="The weight of the grammar or n-gram against the sound."
+        "--lm-weight", type=_POSITIVE, help="The weight of the grammar or n-gram against the acoustic score."
     ),
-    click.option("--word-penalty", type=float, help="Higher gives fewer words."),
+    click.option("--word-penalty", type=float, help="The word insertion penalty. Higher gives fewer words."),
     click.option(
-        "--durations", type=click.Choice(get_args(DurationModel)), help="How a phone's length is scored."
+        "--durations", type=click.Choice(get_args(DurationModel)), help="The model of phone durations."
     ),
-    click.option("--duration-weight", type=click.FloatRange(0), help="The weight of that against the sound."),
-    click.option("--phone-penalty", type=float, help="Higher gives fewer phones."),
+    click.option(
+        "--duration-weight",
+        type=click.FloatRange(0),
+        help="The weight of the duration model against the acoustic score.",
+    ),
+    click.option(
+        "--phone-penalty", type=float, help="The phone insertion penalty. Higher gives fewer phones."
+    ),
     click.option(
         "--segments",
         type=click.Choice(get_args(SegmentRule)),
-        help="Use the segmental search, and score a phone's sound by this rule.",
+        help="Use the segmental search, with this rule for a phone's acoustic score.",
     ),
     click.option(
         "--min-frames",
         type=click.IntRange(1, MAX_MIN_FRAMES),
-        help="The shortest phone. Above 1, it implies the segmental search.",
+        help="The minimum duration of a phone. Above 1, it implies the segmental search.",
     ),
     click.option(
         "--oracle-boundaries",
         metavar="CTM",
         type=options.PATH,
-        help="For experiments: tell the search where the phones begin and end.",
+        help="For experiments, give the search the true phone boundaries.",
     ),
     click.option(
         "--strategy",
         type=click.Choice(["beam", "best-first"]),
         default="beam",
-        help="Follow all good paths frame by frame, or always extend the most promising one.",
+        help="Use frame-synchronous beam search, or always extend the most promising path.",
     ),
-    click.option("--beam", type=_POSITIVE, help="Wider is slower, and loses the best sentence less often."),
+    click.option(
+        "--beam", type=_POSITIVE, help="The pruning beam. Wider is slower, and makes fewer search errors."
+    ),
     click.option(
         "--max-active",
         type=click.IntRange(1),
-        help="The most phones (best-first: states) followed at a time.",
+        help="Keep at most this many phones active at a time (states, for best-first).",
     ),
-    click.option("--lattice-beam", type=click.FloatRange(0), help="Wider keeps more alternatives."),
+    click.option(
+        "--lattice-beam",
+        type=click.FloatRange(0),
+        help="The lattice pruning beam. Wider keeps more alternatives.",
+    ),
     click.option(
         "--background",
         metavar="PRICE",
         type=click.FloatRange(0, 1000),
-        help="Under a grammar, lower passes over more of the quieter sound. 0 turns it off.",
+        help="With a grammar, the cost per second at which silence may absorb quieter background sound. "
+        "Lower absorbs more, and 0 turns this off.",
     ),
     options.grouped("overrides", DecodingOverrides),
 )

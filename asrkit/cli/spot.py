@@ -18,13 +18,18 @@ from asrkit.result import Word
 @click.command()
 @options.inputs
 @click.option("-k", "--keyword", multiple=True, help="A word or phrase to find. May be repeated.")
-@click.option("--keywords", "keyword_file", type=options.PATH, help="A file of them, one a line.")
+@click.option("--keywords", "keyword_file", type=options.PATH, help="A file with a keyword on each line.")
 @options.model
 @options.lexicon
 @click.option(
-    "--threshold", type=click.FloatRange(0, 1), default=0.5, help="The least score that is reported."
+    "--threshold",
+    type=click.FloatRange(0, 1),
+    default=0.5,
+    help="Report only detections with at least this score.",
 )
-@click.option("--format", type=click.Choice(["text", "jsonl"]), default="text")
+@click.option(
+    "--format", type=click.Choice(["text", "jsonl"]), default="text", help="The format of the results."
+)
 @options.output
 @options.allow_commands
 @options.jobs
@@ -40,10 +45,10 @@ def command(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Find keywords in running speech.
+    """Spot keywords in continuous speech.
 
-    Prints `ID START END SCORE KEYWORD` for each find. Times are seconds from the start of the recording, and
-    the score is a probability.
+    Prints `ID START END SCORE KEYWORD` for each detection. Times are seconds from the start of the recording,
+    and the score is a posterior probability.
     """
     keywords = [*keyword, *(line for _, line in (read_lines(keyword_file) if keyword_file else ()))]
     if not keywords:

@@ -19,12 +19,12 @@ from asrkit.model import open_model
 log = logging.getLogger(__name__)
 
 _source = click.argument("source", type=options.PATH)
-_model_phone = click.option("--phone", help="SOURCE is a model: take this phone's HMM.")
+_model_phone = click.option("--phone", help="Read SOURCE as a model, and take this phone's HMM.")
 
 
 @click.group("topology")
 def command() -> None:
-    """Go between an HMM's shape and its durations."""
+    """Relate an HMM's topology to its duration distribution."""
 
 
 @command.command()
@@ -33,13 +33,16 @@ def command() -> None:
 @options.as_json
 @options.output
 def transfer(source: Path, phone: str | None, as_json: bool, output: Path | None) -> None:
-    """Give the transfer function of SOURCE, a topology file or a model."""
-    network = _network(source, phone)
+    """Print the transfer function of SOURCE, a topology file or a model."""
+    network = _read_network(source, phone)
     function, (mean, deviation) = TransferFunction.of(network), network.moments()
     with text_output(output) as stream:
         if as_json:
-            terms = {"numerator": function.numerator.tolist(), "denominator": function.denominator.tolist()}
-            report = {"states": network.states, **terms, "mean": mean, "deviation": deviation}
+            coefficients = {
+                "numerator": function.numerator.tolist(),
+                "denominator": function.denominator.tolist(),
+            }
+            report = {"states": network.states, **coefficients, "mean": mean, "deviation": deviation}
             print(json.dumps(report), file=stream)
         else:
             print(function, file=stream)
@@ -51,8 +54,8 @@ def transfer(source: Path, phone: str | None, as_json: bool, output: Path | None
 @_model_phone
 @options.output
 def durations(source: Path, phone: str | None, output: Path | None) -> None:
-    """Tabulate how likely each duration of SOURCE is, a topology file or a model."""
-    probabilities = _network(source, phone).likely_durations()
+    """Print the duration distribution of SOURCE, a topology file or a model."""
+    probabilities = _read_network(source, phone).likely_durations()
     if len(probabilities) > MAX_FRAMES:
         log.warning("%.2g of the probability lies beyond %d frames", 1 - probabilities.sum(), MAX_FRAMES)
     with text_output(output) as stream:
@@ -61,12 +64,12 @@ def durations(source: Path, phone: str | None, output: Path | None) -> None:
 
 @command.command()
 @click.argument("histogram", type=options.PATH)
-@click.option("--phone", help="HISTOGRAM is a CTM of phones: count this one.")
-@click.option("--frame-shift", type=float, default=0.01, help="Seconds a frame, for a CTM.")
-@click.option("--states", type=click.IntRange(1, 20), default=6, help="The most states.")
+@click.option("--phone", help="Read HISTOGRAM as a CTM of phones, and count this phone's durations.")
+@click.option("--frame-shift", type=float, default=0.01, help="The frame shift in seconds, for a CTM.")
+@click.option("--states", type=click.IntRange(1, 20), default=6, help="Use at most this many states.")
 @options.output
 def derive(histogram: Path, phone: str | None, frame_shift: float, states: int, output: Path | None) -> None:
-    """Write a topology for HISTOGRAM, a table of frames and counts."""
+    """Derive a topology from HISTOGRAM, a table of durations in frames and their counts."""
     if not 0 < frame_shift <= 1:
         raise click.BadParameter("must be seconds, above 0 and at most 1", param_hint="--frame-shift")
     counts = read_histogram(histogram) if phone is None else count_phone(histogram, phone, frame_shift)
@@ -77,7 +80,7 @@ def derive(histogram: Path, phone: str | None, frame_shift: float, states: int, 
         stream.write(format_topology(derived.network))
 
 
-def _network(source: Path, phone: str | None) -> StateNetwork:
+def _read_network(source: Path, phone: str | None) -> StateNetwork:
     if phone is None and not source.is_dir():
         return read_topology(source)
     hmms = open_model(source).acoustic.hmms

@@ -13,22 +13,30 @@ from asrkit.training.schedule import TrainingOptions, train
 @click.argument("data", type=options.PATH)
 @click.argument("model", type=options.PATH)
 @click.option(
-    "--lexicon", type=options.PATH, help="Words and their phones.  [default: letters are the units]"
+    "--lexicon",
+    type=options.PATH,
+    help="The pronunciation lexicon.  [default: none, with letters as the units]",
 )
 @click.option(
     "--config",
     type=options.Presets(),
-    help="mono, gmm, hybrid, words, discrete, autoregressive, non-stationary, semi-markov or YAML.  "
-    "[default: by the data]",
+    help="A YAML file, or a preset: mono, gmm, hybrid, words, discrete, autoregressive, "
+    "non-stationary or semi-markov.  [default: chosen by the amount of data]",
 )
-@click.option("--init", metavar="MODEL", type=options.PATH, help="Adapt this model, and do not start afresh.")
+@click.option(
+    "--init", metavar="MODEL", type=options.PATH, help="Adapt this model instead of training from scratch."
+)
 @click.option(
     "--layers-from",
     metavar="MODEL",
     type=options.PATH,
-    help="Start a new network with this one's hidden layers.",
+    help="Initialise a new network with this pretrained model's hidden layers.",
 )
-@click.option("--noise", type=options.PATH, help="A folder of noises for a network's training to mix in.")
+@click.option(
+    "--noise",
+    type=options.PATH,
+    help="A folder of noise recordings for augmenting a network's training data.",
+)
 @click.option("--force", is_flag=True, help="Replace a model trained from other data or settings.")
 @options.allow_commands
 @options.jobs
@@ -48,14 +56,14 @@ def command(
 ) -> None:
     """Train the model MODEL on the data directory DATA.
 
-    Each stage leaves a model of its own in MODEL/training. Run the same command again to go on after the
-    last stage that finished.
+    Each stage saves its model in MODEL/training. Run the same command again to resume after the last stage
+    that finished.
     """
     utterances = read_data_dir(data, allow_commands)
     initial, pretrained = (open_model(path) if path else None for path in (init, layers_from))
-    materials = TrainingOptions(lexicon, config, initial, noise, pretrained)
+    training = TrainingOptions(lexicon, config, initial, noise, pretrained)
     failures = options.Failures()
     with chosen_workers(jobs, scheduler, utterances, model) as workers:
-        for error in train(utterances, model, materials, workers, force):
+        for error in train(utterances, model, training, workers, force):
             failures.report(error)
     failures.exit()

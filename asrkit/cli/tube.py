@@ -20,17 +20,17 @@ from asrkit.signal.audio import write_audio
 
 _LENGTH = options.NumberRange(SHORTEST, LONGEST)
 _areas = click.argument("path", metavar="AREAS", type=options.PATH)
-_stretch = click.option(
+_length_option = click.option(
     "--length",
     metavar="CM",
     type=_LENGTH,
-    help=f"Stretch the tube.  [default: the file's, or {USUAL_LENGTH}]",
+    help=f"Stretch the tube to this length.  [default: the file's, or {USUAL_LENGTH}]",
 )
 
 
 @click.group("tube")
 def command() -> None:
-    """Go between a vocal tract's shape and its resonances.
+    """Relate a vocal tract's area function to its formants.
 
     AREAS has a row for each section from the glottis to the lips: its length in cm and its area in cm², or
     its area alone.
@@ -39,8 +39,8 @@ def command() -> None:
 
 @command.command()
 @_areas
-@_stretch
-@click.option("--count", type=click.IntRange(1, 20), default=4, help="Resonances to list.")
+@_length_option
+@click.option("--count", type=click.IntRange(1, 20), default=4, help="The number of resonances to list.")
 def resonances(path: Path, length: float | None, count: int) -> None:
     """List the resonances in Hz: without losses, then with them, and their bandwidths."""
     tube = Tube(*read_areas(path, length))
@@ -53,12 +53,20 @@ def resonances(path: Path, length: float | None, count: int) -> None:
 @command.command()
 @_areas
 @feature_options.output_file
-@_stretch
-@click.option("--pitch", metavar="HZ", type=options.NumberRange(40, 1000), default=120)
-@click.option("--seconds", type=options.NumberRange(0.05, 10), default=1)
-@click.option("--rate", metavar="HZ", type=click.IntRange(4000, 48000), default=16000)
+@_length_option
+@click.option(
+    "--pitch",
+    metavar="HZ",
+    type=options.NumberRange(40, 1000),
+    default=120,
+    help="The fundamental frequency.",
+)
+@click.option("--seconds", type=options.NumberRange(0.05, 10), default=1, help="The duration of the vowel.")
+@click.option(
+    "--rate", metavar="HZ", type=click.IntRange(4000, 48000), default=16000, help="The sample rate."
+)
 def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds: float, rate: int) -> None:
-    """Write the sound of the tube."""
+    """Synthesise the vowel that the tube produces."""
     check_output(output, path)
     write_audio(output, Tube(*read_areas(path, length)).vowel(pitch, seconds, rate), rate)
 
@@ -69,11 +77,19 @@ def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds:
     "--time",
     metavar="SECONDS",
     type=options.NumberRange(0),
-    help="Of a vowel.  [default: the loudest moment]",
+    help="The time of a vowel in AUDIO.  [default: the loudest moment]",
 )
-@click.option("--length", metavar="CM", type=_LENGTH, default=USUAL_LENGTH, help="Of the speaker's tract.")
 @click.option(
-    "--sections", type=click.IntRange(2, 64), help="[default: enough for 5 kHz, or the audio's band]"
+    "--length",
+    metavar="CM",
+    type=_LENGTH,
+    default=USUAL_LENGTH,
+    help="The length of the speaker's vocal tract.",
+)
+@click.option(
+    "--sections",
+    type=click.IntRange(2, 64),
+    help="The number of sections of the tube.  [default: enough for 5 kHz, or the audio's band]",
 )
 @options.output
 def areas(audio: Path, time: float | None, length: float, sections: int | None, output: Path | None) -> None:

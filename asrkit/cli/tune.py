@@ -35,22 +35,24 @@ def command(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Choose a model's weights on the data directory DATA, which it was not trained on.
+    """Tune the LM weight and the penalties on DATA, a data directory that the model was not trained on.
 
-    DATA is decoded once, with the options given or else the model's settings. Language weight, word penalty,
-    duration weight and phone penalty are then chosen on its lattices. The durations tried are gamma, unless
-    the model or --durations names others.
+    DATA is decoded once, with the model's settings and any options that override them. The LM weight, word
+    penalty, duration weight and phone penalty are then tuned on its lattices. The duration model is gamma,
+    unless the model or --durations names another.
     """
     model = open_model(model_path)
-    start = search_options.decoding(with_wide_lattices(model.settings.decoding), overrides, oracle_boundaries)
-    durations = overrides.durations or durations_to_try(start.timing)
+    initial = search_options.decoding(
+        with_wide_lattices(model.settings.decoding), overrides, oracle_boundaries
+    )
+    durations = overrides.durations or durations_to_try(initial.timing)
     utterances = read_data_dir(data, allow_commands)
     with local_workers(jobs) as workers:
-        outcome = retune(model, utterances, language, start, durations, workers, oracle_boundaries)
+        outcome = retune(model, utterances, language, initial, durations, workers, oracle_boundaries)
     failures, tuned = options.Failures(), outcome.tuned
     for error in outcome.errors:
         failures.report(error)
-    before, after = _figures(start, tuned.before), _figures(tuned.decoding, tuned.after)
+    before, after = _summary(initial, tuned.before), _summary(tuned.decoding, tuned.after)
     if as_json:
         click.echo(
             json.dumps(
@@ -71,12 +73,12 @@ def command(
     failures.exit()
 
 
-def _figures(decoding: Decoding, error: float) -> dict[str, float | str]:
+def _summary(decoding: Decoding, wer: float) -> dict[str, float | str]:
     return {
         "lm_weight": decoding.weights.language,
         "word_penalty": decoding.weights.word_penalty,
         "durations": decoding.timing.durations,
         "duration_weight": decoding.timing.duration_weight,
         "phone_penalty": decoding.timing.phone_penalty,
-        "wer": round(error, 2),
+        "wer": round(wer, 2),
     }

@@ -30,7 +30,7 @@ _codebook = click.option(
 
 @click.group("vq")
 def command() -> None:
-    """Train a codebook, and encode or decode features with it.
+    """Train and apply a codebook for vector quantisation.
 
     INPUT is audio, a data directory, or features written by `asrkit features`.
     """
@@ -39,14 +39,19 @@ def command() -> None:
 @command.command()
 @options.inputs
 @feature_options.output_file
-@click.option("--size", type=click.IntRange(1, 1 << 16), default=256, help="Code words.")
+@click.option("--size", type=click.IntRange(1, 1 << 16), default=256, help="The number of codewords.")
 @click.option(
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),
     default=METHODS[0],
-    help="Lower the mean distortion, or each cell's worst.",
+    help="Minimise the mean distortion, or the worst in each cell.",
 )
-@click.option("--distortion", type=click.Choice(DISTORTIONS, case_sensitive=False), default=DISTORTIONS[0])
+@click.option(
+    "--distortion",
+    type=click.Choice(DISTORTIONS, case_sensitive=False),
+    default=DISTORTIONS[0],
+    help="The distortion measure.",
+)
 @feature_options.kind("mfcc; autocorrelation for itakura")
 @feature_options.config
 @feature_options.rate
@@ -63,17 +68,21 @@ def train(
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
-    """Train a codebook, and list its distortion at each size on the way."""
-    lags = distortion == "itakura"
-    settings = training_settings(inputs, overrides, "autocorrelation" if lags else "mfcc")
+    """Train a codebook, and list its distortion at each size as it grows."""
+    need_autocorrelations = distortion == "itakura"
+    settings = training_settings(inputs, overrides, "autocorrelation" if need_autocorrelations else "mfcc")
     if settings:
         check_distance(distortion, settings)
-    sources = FeatureInputs.find(inputs, settings, allow_commands, need_autocorrelations=lags)
+    sources = FeatureInputs.find(
+        inputs, settings, allow_commands, need_autocorrelations=need_autocorrelations
+    )
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:
-        features, seen = sample_frames(sources.read(workers, failures.report), max_training_frames(size))
-        log.info("training on %d of %d frames", len(features), seen)
+        features, total_frames = sample_frames(
+            sources.read(workers, failures.report), max_training_frames(size)
+        )
+        log.info("training on %d of %d frames", len(features), total_frames)
         codebook, fits = train_codebook(features, size, workers, distortion, method)
     write_codebook(output, codebook, settings)
     click.echo("size\tmean\tworst\tentropy\tsmallest_cell")
@@ -91,21 +100,23 @@ def train(
 def encode(
     inputs: tuple[Path, ...], path: Path, output: Path | None, allow_commands: bool, jobs: int | None
 ) -> None:
-    """Write `ID code code ...` for each input, one code a frame."""
+    """Write `ID code code ...` for each input, with one code per frame."""
     codebook, settings = read_codebook(path)
-    lags = codebook.distortion == "itakura"
-    sources = FeatureInputs.find(inputs, settings, allow_commands, codebook.codewords.shape[1], lags)
+    need_autocorrelations = codebook.distortion == "itakura"
+    sources = FeatureInputs.find(
+        inputs, settings, allow_commands, codebook.codewords.shape[1], need_autocorrelations
+    )
     sources.check_output(output, path)
-    failures, frames, total = options.Failures(), 0, 0.0
+    failures, frames, total_distortion = options.Failures(), 0, 0.0
     with local_workers(jobs) as workers, text_output(output) as stream:
         for name, features in sources.read(workers, failures.report):
             codes, distortions = codebook.nearest(as_points(features, codebook.distortion))
             stream.write(format_codes(name, codes))
-            frames, total = frames + len(codes), total + distortions.sum()
+            frames, total_distortion = frames + len(codes), total_distortion + distortions.sum()
         if not frames:
-            # With nothing to write, an earlier file stays.
+            # With nothing to write, an existing file is left as it is.
             failures.exit()
-    log.info("%d frames, mean distortion %.6g", frames, total / max(frames, 1))
+    log.info("%d frames, mean distortion %.6g", frames, total_distortion / max(frames, 1))
     failures.exit()
 
 
@@ -114,8 +125,10 @@ def encode(
 @_codebook
 @feature_options.output_folder
 def decode(codes: Path, path: Path, output: Path) -> None:
-    """Write the code words of each line of CODES as DIR/ID.npy."""
+    """Write the codewords of each line of CODES as DIR/ID.npy."""
     codebook, _ = read_codebook(path)
     table, failures = read_codes(codes, len(codebook)), options.Failures()
-    write_folder(output, ((name, codebook.decode(own)) for name, own in table.items()), failures.report)
+    write_folder(
+        output, ((name, codebook.decode(sequence)) for name, sequence in table.items()), failures.report
+    )
     failures.exit()

@@ -1,4 +1,4 @@
-"""A figure to draw on, and the file that it becomes. Only here is matplotlib imported at run time."""
+"""Creating a figure and saving it. Only this module imports matplotlib at run time."""
 
 import logging
 import unicodedata
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# Each format, with what keeps the date out of it.
+# For each format, the metadata that keeps the date out of the file.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _FONT = "DejaVu Sans"  # comes with matplotlib
 _STYLE: dict[str, Any] = {
@@ -33,7 +33,7 @@ _STYLE: dict[str, Any] = {
 
 @contextmanager
 def picture(path: Path) -> Iterator["Figure"]:
-    """Yield an empty figure, then write it as PNG, SVG or PDF by the name of `path`."""
+    """Yield an empty figure, then save it as PNG, SVG or PDF according to the extension of `path`."""
     format = path.suffix.lower().lstrip(".")
     if format not in _METADATA:
         raise FileError(path, "the name of a picture must end in .png, .svg or .pdf")
@@ -46,51 +46,53 @@ def picture(path: Path) -> Iterator["Figure"]:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained")
         yield figure
-        # An SVG's letters are drawn by its viewer, with the fonts there.
-        if (lacking := _set_fonts(figure)) and format != "svg":
+        # An SVG's text is drawn by its viewer, with the viewer's fonts.
+        if (missing := _set_fonts(figure)) and format != "svg":
             remedy = "install one that does, such as Noto, or write .svg"
-            log.warning("%s: no font here has %s; %s", path, short_list(sorted(lacking)), remedy)
-        with atomic_path(path) as draft:
-            figure.savefig(draft, format=format, metadata=_METADATA[format])
+            log.warning("%s: no font here has %s; %s", path, short_list(sorted(missing)), remedy)
+        with atomic_path(path) as temporary:
+            figure.savefig(temporary, format=format, metadata=_METADATA[format])
 
 
 def _set_fonts(figure: "Figure") -> set[str]:
-    """Give all text the fonts that its letters need, and return the letters that none has."""
+    """Give all text the fonts that its characters need, and return the characters that no font has."""
     from matplotlib.text import Text
 
     texts = figure.findobj(Text)
     for text in texts:
         text.set_text(printable(text.get_text()))
-    letters = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
-    families, lacking = _fonts_for(letters)
+    characters = {character for text in texts for character in text.get_text() if character.isprintable()}
+    families, missing = _fonts_for(characters)
     for text in texts:
         text.set_fontfamily([*families, "sans-serif"])
-    return lacking
+    return missing
 
 
 def printable(text: str) -> str:
-    """Without what XML forbids: control characters, and the stray bytes of a file's name."""
+    """Replace what XML forbids: control characters, and the undecodable bytes of a file name."""
     return "".join(
-        "\ufffd" if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c
-        for c in " ".join(text.split())
+        "\ufffd"
+        if unicodedata.category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
+        else character
+        for character in " ".join(text.split())
     )
 
 
-def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
+def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
     from matplotlib import font_manager
     from matplotlib.ft2font import FT2Font
 
-    def absent(letters: set[str], file: str) -> set[str]:
+    def missing_from(characters: set[str], file: str) -> set[str]:
         font = FT2Font(file)
-        return {letter for letter in letters if not font.get_char_index(ord(letter))}
+        return {character for character in characters if not font.get_char_index(ord(character))}
 
-    families, lacking = [_FONT], absent(letters, font_manager.findfont(_FONT))
+    families, missing = [_FONT], missing_from(characters, font_manager.findfont(_FONT))
     # The folders are searched, as matplotlib's own list does not notice a font that is installed later.
-    files = font_manager.findSystemFonts() if lacking else []
+    files = font_manager.findSystemFonts() if missing else []
     for file in sorted(files, key=lambda file: ("Sans" not in file, "Regular" not in file, file)):
         with suppress(OSError, RuntimeError, ValueError):  # a damaged font, or one of bitmaps
-            if lacking and (rest := absent(lacking, file)) != lacking:
+            if missing and (still_missing := missing_from(missing, file)) != missing:
                 font_manager.fontManager.addfont(file)
                 families.append(FT2Font(file).family_name)
-                lacking = rest
-    return families, lacking
+                missing = still_missing
+    return families, missing

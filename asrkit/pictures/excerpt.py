@@ -1,4 +1,4 @@
-"""The stretch of a recording that a picture shows, and its spectrogram."""
+"""The part of a recording that a picture shows, and its spectrogram."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -19,14 +19,16 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 DECIBELS = 10 / np.log(10)  # in one natural-log unit of power
-_USUAL_SECONDS, _MAX_SECONDS, _MIN_SECONDS = 15.0, 120.0, 0.05
+_DEFAULT_SECONDS, _MAX_SECONDS, _MIN_SECONDS = 15.0, 120.0, 0.05
 _RANGE_DB = 60
 _MAX_COLUMNS = 8000
 
 
 def one_utterance(path: Path, id: str | None, allow_commands: bool) -> Utterance:
-    """The utterance `id` of an INPUT, or its only one."""
-    utterances = {own.id: own for own in find_inputs([path], allow_commands, transcripts=True)}
+    """The utterance `id` of an INPUT, or its only utterance if there is no `id`."""
+    utterances = {
+        utterance.id: utterance for utterance in find_inputs([path], allow_commands, transcripts=True)
+    }
     if id is None and len(utterances) == 1:
         return next(iter(utterances.values()))
     if id is None or id not in utterances:
@@ -45,15 +47,15 @@ class PlotExcerpt:
 
     @classmethod
     def of(cls, utterance: Utterance, rate: int, start: float | None, end: float | None) -> "PlotExcerpt":
-        """At no higher a rate than the recording's. Without an `end`, a long utterance is cut short."""
+        """Read at `rate`, or at the recording's if that is lower. Without an `end`, a long utterance is truncated."""
         info = utterance.info()
         first, last = utterance.start, min(info.seconds, utterance.end or info.seconds)
         start, stop = max(first, start or 0), last if end is None else min(end, last)
         if not stop - start >= _MIN_SECONDS:
             cause = f"it runs from {first:g} to {last:g} s, and a picture needs {_MIN_SECONDS} s of that"
             raise FileError(utterance.name, cause)
-        if end is None and stop - start > 1.5 * _USUAL_SECONDS:
-            stop = start + _USUAL_SECONDS
+        if end is None and stop - start > 1.5 * _DEFAULT_SECONDS:
+            stop = start + _DEFAULT_SECONDS
             log.info("showing %g to %g s of %g; --start and --end choose another stretch", start, stop, last)
         if stop - start > _MAX_SECONDS:
             raise AsrkitError(f"a picture shows at most {_MAX_SECONDS:g} s: bring --start and --end closer")
@@ -69,24 +71,24 @@ class PlotExcerpt:
         return self.start + self.seconds
 
     def centres(self, frames: int, settings: FeatureSettings) -> np.ndarray:
-        """(frames,) the time of each frame's middle."""
+        """The (frames,) times of the frames' centres, in seconds."""
         return (
             self.start + (np.arange(frames) * settings.shift_samples + settings.frame_samples / 2) / self.rate
         )
 
     def draw_spectrogram(self, axes: "Axes", window: float) -> None:
-        """Pre-emphasised power in frames of `window` seconds, black at its peak and white 60 dB below."""
+        """Draw pre-emphasised power in frames of `window` seconds, black at its peak and white 60 dB below."""
         shift = max(0.001, self.seconds / _MAX_COLUMNS)
         settings = FeatureSettings("stft", self.rate, min(window, self.seconds), shift, "hann")
         levels = DECIBELS * static_features(self.samples, settings)
         times, half_step = self.centres(len(levels), settings), settings.frame_period / 2
         half_bin = self.rate / settings.fft_size / 2
-        top = max(float(levels.max()), 0.0)  # so that digital silence is white
+        peak_db = max(float(levels.max()), 0.0)  # so that digital silence is white
         axes.imshow(
             levels.T,
             cmap="Greys",
-            vmin=top - _RANGE_DB,
-            vmax=top,
+            vmin=peak_db - _RANGE_DB,
+            vmax=peak_db,
             origin="lower",
             aspect="auto",
             interpolation="bilinear",

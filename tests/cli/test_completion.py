@@ -11,30 +11,30 @@ from asrkit.cli import asrkit as command_line
 from asrkit.cli import completion
 
 
-def offers(root, words, incomplete=""):
+def completions(root, words, incomplete=""):
     items = ShellComplete(root, {}, "asrkit", "").get_completions(words, incomplete)
     return [(item.type, item.value, item.help) for item in items]
 
 
-def questions(words, command):
-    """Every place in a command's line at which a shell could ask."""
+def positions(words, command):
+    """Every position in a command line at which a shell could ask for completions."""
     yield from ((words, ""), (words, "-"), ([*words, "x"], ""), ([*words, "x", "y"], ""))
-    for option in (own for own in command.params if isinstance(own, click.Option)):
+    for option in (parameter for parameter in command.params if isinstance(parameter, click.Option)):
         for incomplete in "", "M", "m", "-":
             yield [*words, option.opts[0]], incomplete
     for name, child in getattr(command, "commands", {}).items():
-        yield from questions([*words, name], child)
+        yield from positions([*words, name], child)
 
 
-def test_stand_ins_complete_as_the_commands_themselves_would():
+def test_stubs_complete_as_the_commands_themselves_would():
     context, settings = click.Context(command_line), command_line.context_settings
     for name in command_line.list_commands(context):
         real = command_line.get_command(context, name)
         completion.completion_stub(name, lambda real=real: real)
         stored = completion.completion_stub(name, lambda: pytest.fail("the outline was not kept"))
-        roots = [click.Group(None, {name: own}, context_settings=settings) for own in (real, stored)]
-        for question in questions([name], real):
-            assert offers(roots[0], *question) == offers(roots[1], *question), question
+        roots = [click.Group(None, {name: command}, context_settings=settings) for command in (real, stored)]
+        for position in positions([name], real):
+            assert completions(roots[0], *position) == completions(roots[1], *position), position
 
 
 def test_a_damaged_stale_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch):
@@ -43,17 +43,17 @@ def test_a_damaged_stale_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch)
     for cache, content in (tmp_path, "[1"), (tmp_path, '{"older": {}}'), (stored, ""):
         monkeypatch.setenv("ASRKIT_CACHE", str(cache))
         stored.write_text(content)
-        assert offers(command_line, ["score", "--costs"], "s") == [("plain", "sclite", None)]
+        assert completions(command_line, ["score", "--costs"], "s") == [("plain", "sclite", None)]
 
 
 @pytest.mark.parametrize(
     ("line", "reply"), [("asrkit sco", "plain,score"), ("asrkit dtw enr", "plain,enroll")]
 )
 def test_answers_need_no_compiler(line, reply):
-    offers(command_line, ["dtw"])  # fills the cache
-    asked = {"_ASRKIT_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
+    completions(command_line, ["dtw"])  # fills the cache
+    request = {"_ASRKIT_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
     call = [sys.executable, "-X", "importtime", "-m", "asrkit"]
-    run = subprocess.run(call, env=os.environ | asked, capture_output=True, text=True, check=True)
+    run = subprocess.run(call, env=os.environ | request, capture_output=True, text=True, check=True)
     imported = {row.split("|")[-1].strip() for row in run.stderr.splitlines()}
     assert run.stdout.split() == [reply] and "click" in imported and not imported & {"numba", "scipy"}
 
@@ -70,7 +70,7 @@ SCRIPTS = {
 def test_a_real_shell_offers_presets_and_files(shell, tmp_path):
     if not shutil.which(shell):
         pytest.skip(f"{shell} is not installed")
-    offers(command_line, ["train"])
+    completions(command_line, ["train"])
     (tmp_path / "hybrid-2.yaml").touch()
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     call = [shell, "--no-config" if shell == "fish" else "--norc", "-c", SCRIPTS[shell]]

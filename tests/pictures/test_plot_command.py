@@ -27,11 +27,11 @@ def figures(monkeypatch):
 def vowel(tmp_path, monkeypatch):
     """A second of a synthetic vowel, then one of silence."""
     monkeypatch.chdir(tmp_path)
-    sound = lfilter([1], [1, -0.97], np.arange(8000) % 80 == 0)
+    samples = lfilter([1], [1, -0.97], np.arange(8000) % 80 == 0)
     for hertz in RESONANCES:
         pole = np.exp((-80 * np.pi + 2j * np.pi * hertz) / 8000)
-        sound = lfilter([1], np.poly([pole, pole.conjugate()]), sound)
-    soundfile.write("vowel.wav", np.append(0.5 * sound / abs(sound).max(), np.zeros(8000)), 8000)
+        samples = lfilter([1], np.poly([pole, pole.conjugate()]), samples)
+    soundfile.write("vowel.wav", np.append(0.5 * samples / abs(samples).max(), np.zeros(8000)), 8000)
 
 
 def write(name, text):
@@ -161,7 +161,9 @@ def test_curves_come_in_the_stages_order_with_held_out_beside_training(asrkit, f
 
 def cells(figure):
     axes = figure.axes[0]
-    columns, rows = ([own.get_text() for own in axis.get_ticklabels()] for axis in (axes.xaxis, axes.yaxis))
+    columns, rows = (
+        [label.get_text() for label in axis.get_ticklabels()] for axis in (axes.xaxis, axes.yaxis)
+    )
     return {(rows[t.get_position()[1]], columns[t.get_position()[0]]): int(t.get_text()) for t in axes.texts}
 
 

@@ -1,1 +1,1 @@
-"""HMMs that learn from sequences alone: any state may follow any other, and there are no transcripts."""
+"""Ergodic HMMs, in which any state may follow any other, trained on unlabelled sequences."""

@@ -17,9 +17,10 @@ from asrkit.methods.vq.estimator import SymbolStatistics, reestimate_symbols
 from asrkit.training.gmm.mixtures import MixtureStatistics, ml_update
 from asrkit.training.reestimation import Accumulate, OutputStatistics, Update, floored_distribution
 
-# As a share of the even probability. So a sequence unlike those of training is unlikely, but never impossible.
+# A fraction of the uniform probability. It makes a sequence unlike the training data unlikely, but never
+# impossible.
 FLOOR = 1e-6
-VARIANCE_FLOOR = 1e-4  # as a share of the variance of all frames
+VARIANCE_FLOOR = 1e-4  # a fraction of the variance of all frames
 ESTIMATORS: dict[str, tuple[Accumulate, Update]] = {
     Discrete.kind: (SymbolStatistics.of, partial(reestimate_symbols, floor=FLOOR)),
     Gaussians.kind: (MixtureStatistics.of, partial(ml_update, variance_floor=VARIANCE_FLOOR)),
@@ -31,19 +32,21 @@ _SHARD_FRAMES = 1 << 14
 @dataclass(frozen=True)
 class BaumWelchResult:
     model: ErgodicHmm
-    history: list[float]  # the log-likelihood a frame, before the first update and after each
+    history: list[float]  # the log-likelihood per frame, before the first update and after each
     converged: bool
 
 
 @dataclass(frozen=True)
 class _Statistics:
     outputs: OutputStatistics
-    moves: np.ndarray  # (states + 1, states): the first row counts the starts
+    transitions: np.ndarray  # (states + 1, states) expected counts; the first row counts the initial states
     log_likelihood: float
 
     def __add__(self, other: "_Statistics") -> "_Statistics":
         return _Statistics(
-            self.outputs + other.outputs, self.moves + other.moves, self.log_likelihood + other.log_likelihood
+            self.outputs + other.outputs,
+            self.transitions + other.transitions,
+            self.log_likelihood + other.log_likelihood,
         )
 
 
@@ -54,24 +57,26 @@ def baum_welch(
     iterations: int,
     tolerance: float = 0.0,
 ) -> BaumWelchResult:
-    """Update the model so many times, or until the gain a frame is below `tolerance` and no longer growing.
+    """Run `iterations` updates, or stop when the gain per frame is below `tolerance` and no longer rising.
 
-    Near an even start the gains are tiny too, but there they grow. No sequence may be empty.
+    Near a uniform initial model the gains are tiny too, but there they rise. No sequence may be empty.
     """
     shards, frames, history = list(_shards(sequences)), sum(map(len, sequences)), []
     while True:
         statistics = workers.map_sum(partial(_accumulate, model), shards)
         history.append(statistics.log_likelihood / frames)
         gains = np.diff(history[-12:])
-        converged = tolerance > 0 and len(gains) > 10 and bool(gains.max() < tolerance) and _level(gains)
+        converged = (
+            tolerance > 0 and len(gains) > 10 and bool(gains.max() < tolerance) and _is_not_rising(gains)
+        )
         if converged or len(history) > iterations:
             return BaumWelchResult(model, history, converged)
-        moves = floored_distribution(statistics.moves, FLOOR)
+        transitions = floored_distribution(statistics.transitions, FLOOR)
         update = ESTIMATORS[model.outputs.kind][1]
-        model = ErgodicHmm(moves[0], moves[1:], update(model.outputs, statistics.outputs))
+        model = ErgodicHmm(transitions[0], transitions[1:], update(model.outputs, statistics.outputs))
 
 
-def _level(gains: np.ndarray) -> bool:
+def _is_not_rising(gains: np.ndarray) -> bool:
     return bool(gains[5:].mean() <= gains[:5].mean())
 
 
@@ -88,9 +93,11 @@ def _shards(sequences: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
 
 def _accumulate(model: ErgodicHmm, sequences: list[np.ndarray]) -> _Statistics:
     posteriors, trellis = [model.posteriors(sequence) for sequence in sequences], model.trellis
-    states = Occupancy.of_matrix(np.concatenate([own.occupancy for own in posteriors]), threshold=1e-9)
-    moves = np.zeros((len(model.initial) + 1, len(model.initial)))
-    moves[trellis.source, trellis.column] = sum(own.arc_counts for own in posteriors)
-    gather = ESTIMATORS[model.outputs.kind][0]
-    outputs = gather(model.outputs, np.concatenate(sequences), states)
-    return _Statistics(outputs, moves, sum(own.log_likelihood for own in posteriors))
+    states = Occupancy.of_matrix(
+        np.concatenate([posterior.occupancy for posterior in posteriors]), threshold=1e-9
+    )
+    transitions = np.zeros((len(model.initial) + 1, len(model.initial)))
+    transitions[trellis.source, trellis.column] = sum(posterior.arc_counts for posterior in posteriors)
+    accumulate = ESTIMATORS[model.outputs.kind][0]
+    outputs = accumulate(model.outputs, np.concatenate(sequences), states)
+    return _Statistics(outputs, transitions, sum(posterior.log_likelihood for posterior in posteriors))

@@ -1,4 +1,4 @@
-"""First models, from which Baum-Welch climbs to the nearest maximum."""
+"""Initial models, from which Baum-Welch climbs to the nearest local maximum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,12 +20,12 @@ from asrkit.methods.vq.codebook import Codebook
 from asrkit.methods.vq.discrete import Discrete
 from asrkit.training.gmm.mixtures import single_gaussians
 
-_AMPLE_FRAMES = 500  # for each cluster
+_FRAMES_PER_CLUSTER = 500
 
 
 @dataclass(frozen=True)
 class ErgodicOptions:
-    """What is to be trained. `samples` and `level` are those of `Autoregressive`."""
+    """The structure of the HMM. `samples` and `level` are those of `Autoregressive`."""
 
     outputs: str
     states: int
@@ -35,69 +35,71 @@ class ErgodicOptions:
 
 
 def initial_model(
-    shape: ErgodicOptions, sequences: Sequence[np.ndarray], seed: int, workers: Workers
+    structure: ErgodicOptions, sequences: Sequence[np.ndarray], seed: int, workers: Workers
 ) -> ErgodicHmm:
-    """Discrete outputs start at random around the symbols' frequencies; the others from clusters of the frames.
+    """Discrete outputs start at random around the symbols' frequencies, and the others from clusters of frames.
 
-    With the seed 0 those are k-means clusters; with any other they lie around random frames.
+    With the seed 0 those are k-means clusters. With any other, their centres are random frames.
     """
-    random, even = np.random.default_rng(seed), np.full(shape.states, 1 / shape.states)
+    rng, uniform = np.random.default_rng(seed), np.full(structure.states, 1 / structure.states)
     outputs: Outputs
-    if shape.outputs == Discrete.kind:
+    if structure.outputs == Discrete.kind:
         counts = np.bincount(np.concatenate(sequences)[:, 0])
-        table = counts * random.uniform(0.2, 1.8, (shape.states, 1, len(counts)))
+        table = counts * rng.uniform(0.2, 1.8, (structure.states, 1, len(counts)))
         outputs = Discrete(table / table.sum(axis=2, keepdims=True))
     else:
-        most = _AMPLE_FRAMES * max(shape.states * shape.mixtures, 20)
-        frames, _ = sample_frames((("", own) for own in sequences), most)
-        outputs = _of_clusters(shape, frames, random if seed else None, workers)
-    return ErgodicHmm(even, np.tile(even, (shape.states, 1)), outputs)
+        max_frames = _FRAMES_PER_CLUSTER * max(structure.states * structure.mixtures, 20)
+        frames, _ = sample_frames((("", sequence) for sequence in sequences), max_frames)
+        outputs = _fit_to_clusters(structure, frames, rng if seed else None, workers)
+    return ErgodicHmm(uniform, np.tile(uniform, (structure.states, 1)), outputs)
 
 
-def _of_clusters(
-    shape: ErgodicOptions, frames: np.ndarray, random: np.random.Generator | None, workers: Workers
+def _fit_to_clusters(
+    structure: ErgodicOptions, frames: np.ndarray, rng: np.random.Generator | None, workers: Workers
 ) -> Gaussians | Autoregressive:
-    """Each component is first fitted as if it were a state."""
-    points, grid = _points(shape, frames), (shape.states, shape.mixtures)
-    if (different := len(np.unique(points, axis=0))) < (size := shape.states * shape.mixtures):
-        raise AsrkitError(f"{different} different frames are too few for {size} states or components")
-    state, labels = _clusters(points, shape.states, random, workers), np.empty(len(frames), int)
-    for number in range(shape.states):
+    """Cluster the frames into states and then into components, and fit each component as if it were a state."""
+    points, grid = _clustering_features(structure, frames), (structure.states, structure.mixtures)
+    if (distinct := len(np.unique(points, axis=0))) < (size := structure.states * structure.mixtures):
+        raise AsrkitError(f"{distinct} different frames are too few for {size} states or components")
+    state, labels = _cluster_labels(points, structure.states, rng, workers), np.empty(len(frames), int)
+    for number in range(structure.states):
         members = state == number
-        labels[members] = number * shape.mixtures + _clusters(points[members], shape.mixtures, None, workers)
-    gather, update = ESTIMATORS[shape.outputs]
-    blank: Gaussians | Autoregressive = single_gaussians(size, frames.shape[1])
-    if shape.outputs == Autoregressive.kind:
-        blank = white_noise(size, frames.shape[1] - 1, shape.samples, shape.level)
-    apart = update(blank, gather(blank, frames, Occupancy.of_labels(labels)))
-    weights = np.full(grid, 1 / shape.mixtures)
-    if isinstance(apart, Gaussians):
-        return replace(apart, offsets=apart.offsets[:: shape.mixtures], weights=weights.ravel())
-    predictors, variances = apart.predictors.reshape(*grid, -1), apart.variances.reshape(grid)
-    return replace(apart, weights=weights, predictors=predictors, variances=variances)
+        labels[members] = number * structure.mixtures + _cluster_labels(
+            points[members], structure.mixtures, None, workers
+        )
+    accumulate, update = ESTIMATORS[structure.outputs]
+    prototype: Gaussians | Autoregressive = single_gaussians(size, frames.shape[1])
+    if structure.outputs == Autoregressive.kind:
+        prototype = white_noise(size, frames.shape[1] - 1, structure.samples, structure.level)
+    components = update(prototype, accumulate(prototype, frames, Occupancy.of_labels(labels)))
+    weights = np.full(grid, 1 / structure.mixtures)
+    if isinstance(components, Gaussians):
+        return replace(components, offsets=components.offsets[:: structure.mixtures], weights=weights.ravel())
+    predictors, variances = components.predictors.reshape(*grid, -1), components.variances.reshape(grid)
+    return replace(components, weights=weights, predictors=predictors, variances=variances)
 
 
-def _points(shape: ErgodicOptions, frames: np.ndarray) -> np.ndarray:
-    """Where the frames lie, for the Euclidean distance."""
-    if shape.outputs == Autoregressive.kind:
+def _clustering_features(structure: ErgodicOptions, frames: np.ndarray) -> np.ndarray:
+    """Map the frames to a space in which the Euclidean distance suits them."""
+    if structure.outputs == Autoregressive.kind:
         predictors, errors = levinson(frames)
-        # The distance of these cepstra is that of the log spectra.
-        level = np.log(errors) / np.sqrt(8) if shape.level else np.zeros(len(frames))
+        # The distance between these cepstra is that between the log spectra.
+        level = np.log(errors) / np.sqrt(8) if structure.level else np.zeros(len(frames))
         return np.column_stack([level, predictor_cepstra(predictors, frames.shape[1])]).astype(np.float32)
-    spread = frames.std(axis=0)
-    return (frames / np.where(spread > 0, spread, 1)).astype(np.float32)
+    deviation = frames.std(axis=0)
+    return (frames / np.where(deviation > 0, deviation, 1)).astype(np.float32)
 
 
-def _clusters(
-    points: np.ndarray, count: int, random: np.random.Generator | None, workers: Workers
+def _cluster_labels(
+    points: np.ndarray, count: int, rng: np.random.Generator | None, workers: Workers
 ) -> np.ndarray:
-    """(points,) labels below `count`. Some are unused if too few points differ."""
-    if count == 1 or len(different := np.unique(points, axis=0)) <= 1:
+    """The (points,) cluster labels, below `count`. Some are unused if too few points are distinct."""
+    if count == 1 or len(distinct := np.unique(points, axis=0)) <= 1:
         return np.zeros(len(points), int)
-    count = min(count, len(different))
+    count = min(count, len(distinct))
     codebook = (
-        Codebook(random.choice(different, count, replace=False))
-        if random
+        Codebook(rng.choice(distinct, count, replace=False))
+        if rng
         else train_codebook(points, count, workers)[0]
     )
     return codebook.encode(points)

@@ -21,7 +21,7 @@ from asrkit.methods.ergodic.model import ErgodicHmm, InputEncoding
 
 SPACE = "_"
 
-Named = tuple[str, np.ndarray]
+NamedSequence = tuple[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class SequenceReader:
             lines = list(read_symbols(self.inputs, letters, self.report))
             alphabet = tuple(sorted({symbol for _, symbols in lines for symbol in symbols}))
             encoding = InputEncoding(alphabet, letters)
-            named = encoded(lines, encoding, self.report)
+            named = encode_symbols(lines, encoding, self.report)
         else:
             autoregressive = outputs == "autoregressive"
             settings = training_settings(
@@ -58,16 +58,18 @@ class SequenceReader:
             encoding = with_origin(encoding, sequences)
         return encoding, [centred(frames, encoding) for frames in sequences]
 
-    def for_model(self, model: ErgodicHmm, encoding: InputEncoding) -> Iterator[Named]:
+    def for_model(self, model: ErgodicHmm, encoding: InputEncoding) -> Iterator[NamedSequence]:
         """Each id with its (frames, width) sequence, encoded as the model's training data was."""
         if encoding.symbols:
-            return encoded(
+            return encode_symbols(
                 list(read_symbols(self.inputs, encoding.letters, self.report)), encoding, self.report
             )
         named = self._features(encoding, model.width, model.outputs.kind == "autoregressive")
         return ((name, centred(frames, encoding)) for name, frames in named)
 
-    def _features(self, encoding: InputEncoding, width: int | None, autoregressive: bool) -> Iterator[Named]:
+    def _features(
+        self, encoding: InputEncoding, width: int | None, autoregressive: bool
+    ) -> Iterator[NamedSequence]:
         sources = FeatureInputs.find(
             self.inputs, encoding.settings, self.allow_commands, width, autoregressive
         )
@@ -85,11 +87,11 @@ def holds_symbols(path: Path) -> bool:
 
 
 def read_symbols(paths: Sequence[Path], letters: bool, report: Report) -> Iterator[tuple[str, list[str]]]:
-    """Each line `ID symbol symbol ...`, or with `letters` each file's text. What cannot be used is reported."""
+    """Read each line `ID symbol symbol ...`, or with `letters` each file's text. Bad inputs go to `report`."""
     seen = set()
     for path in dict.fromkeys(paths):
         try:
-            table = {as_id(path.stem): _spelled(read_text(path))} if letters else read_table(path)
+            table = {as_id(path.stem): _letter_symbols(read_text(path))} if letters else read_table(path)
         except AsrkitError as error:
             report(error)
             continue
@@ -99,19 +101,19 @@ def read_symbols(paths: Sequence[Path], letters: bool, report: Report) -> Iterat
             if name in seen:
                 report(FileError(path, f"{name} has the id of another input"))
             elif not line:
-                lack = (
+                cause = (
                     "holds no letters" if letters else f"`{name[:40]}` has no symbols; expected `ID a b ...`"
                 )
-                report(FileError(path, lack))
+                report(FileError(path, cause))
             else:
                 seen.add(name)
                 yield name, line.split()
 
 
-def encoded(
-    sequences: Sequence[tuple[str, list[str]]], reading: InputEncoding, report: Report
-) -> Iterator[Named]:
-    codes = {symbol: code for code, symbol in enumerate(reading.symbols)}
+def encode_symbols(
+    sequences: Sequence[tuple[str, list[str]]], encoding: InputEncoding, report: Report
+) -> Iterator[NamedSequence]:
+    codes = {symbol: code for code, symbol in enumerate(encoding.symbols)}
     for name, symbols in sequences:
         if unknown := sorted(set(symbols) - codes.keys()):
             report(AsrkitError(f"{name}: has symbols that the model does not know: {short_list(unknown)}"))
@@ -119,8 +121,8 @@ def encoded(
             yield name, np.array([codes[symbol] for symbol in symbols], np.int32)[:, None]
 
 
-def centred(frames: np.ndarray, reading: InputEncoding) -> np.ndarray:
-    return frames if reading.origin is None else frames - reading.origin
+def centred(frames: np.ndarray, encoding: InputEncoding) -> np.ndarray:
+    return frames if encoding.origin is None else frames - encoding.origin
 
 
 def uncentred(frames: np.ndarray, encoding: InputEncoding) -> np.ndarray:
@@ -128,19 +130,19 @@ def uncentred(frames: np.ndarray, encoding: InputEncoding) -> np.ndarray:
 
 
 def format_symbols(name: str, codes: np.ndarray, encoding: InputEncoding) -> str:
-    """The line from which `read_symbols` and `encoded` would get these (frames, 1) codes."""
+    """The line from which `read_symbols` and `encode_symbols` would get these (frames, 1) codes."""
     symbols = [encoding.symbols[code] for code in codes[:, 0]]
     return ("".join(symbols) if encoding.letters else " ".join([name, *symbols])) + "\n"
 
 
-def with_origin(reading: InputEncoding, sequences: Sequence[np.ndarray]) -> InputEncoding:
-    """At the mean of the frames."""
-    total = np.sum([own.sum(axis=0, dtype=np.float64) for own in sequences], axis=0)
-    return replace(reading, origin=(total / sum(map(len, sequences))).astype(np.float32))
+def with_origin(encoding: InputEncoding, sequences: Sequence[np.ndarray]) -> InputEncoding:
+    """Set the origin to the mean of the frames."""
+    total = np.sum([frames.sum(axis=0, dtype=np.float64) for frames in sequences], axis=0)
+    return replace(encoding, origin=(total / sum(map(len, sequences))).astype(np.float32))
 
 
-def _spelled(text: str) -> str:
-    """The small letters and their marks, with one `SPACE` for each run of anything else."""
+def _letter_symbols(text: str) -> str:
+    """The lower-case letters and their marks, separated by blanks, with one `SPACE` for each run of anything else."""
     text = unicodedata.normalize("NFC", text.lower()).replace("'", "").replace("’", "")
-    kept = "".join(own if unicodedata.category(own)[0] in "LM" else " " for own in text)
+    kept = "".join(character if unicodedata.category(character)[0] in "LM" else " " for character in text)
     return " ".join(SPACE.join(kept.split()))

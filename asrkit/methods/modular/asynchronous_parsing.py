@@ -1,4 +1,4 @@
-"""Sentences from words that were each found on their own: asynchronous parsing (Levinson 2005, 4.2.4)."""
+"""Asynchronous parsing: sentences from words that were spotted independently (Levinson 2005, 4.2.4)."""
 
 import math
 from collections.abc import Iterator
@@ -21,8 +21,8 @@ def parse_spotted(
     for (recording, channel), words in read_ctm(ctm).items():
         duration = max(word.end for word in words)
         hypotheses = [
-            WordHypothesis(own.word, own.start, own.end, math.log(max(own.confidence, _MIN_CONFIDENCE)))
-            for own in words
+            WordHypothesis(word.word, word.start, word.end, math.log(max(word.confidence, _MIN_CONFIDENCE)))
+            for word in words
         ]
         path = best_asynchronous_sentence(
             grammar,
@@ -34,8 +34,8 @@ def parse_spotted(
             tolerance=tolerance,
         )
         chosen, result = () if path is None else tuple(words[index] for index in path), Result()
-        if chosen and (parse := grammar.parse([own.word for own in chosen])):
-            confidence = math.prod(min(max(own.confidence, 0.0), 1.0) for own in chosen)
+        if chosen and (parse := grammar.parse([word.word for word in chosen])):
+            confidence = math.prod(min(max(word.confidence, 0.0), 1.0) for word in chosen)
             result = Result(chosen, confidence, parse.rule, parse.slots, parse.tree)
         yield UtteranceResult(
             recording if channel == "1" else f"{recording}-{channel}", result, recording, 0.0, duration

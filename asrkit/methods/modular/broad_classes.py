@@ -1,4 +1,4 @@
-"""Broad classes of phones: each a number from 1, by phone. The pause is alone in class 0."""
+"""Broad phone classes, as an array with each phone's class number. Silence is alone in class 0."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,19 +19,19 @@ _PRIMARY_FEATURES = {
 
 
 def primary_features(phones: Sequence[str]) -> np.ndarray:
-    """(phones,) vowel, sonorant, interrupted, continuant or weak fricative, for ARPAbet after the pause."""
-    named = {phone: name for name, members in _PRIMARY_FEATURES.items() for phone in members.split()}
-    bare = [phone.upper().rstrip("012") for phone in phones[1:]]
-    if unknown := [phone for phone, name in zip(phones[1:], bare, strict=True) if name not in named]:
+    """The (phones,) classes vowel, sonorant, interrupted, continuant and weak fricative, for silence and ARPAbet."""
+    class_of = {phone: name for name, members in _PRIMARY_FEATURES.items() for phone in members.split()}
+    unstressed = [phone.upper().rstrip("012") for phone in phones[1:]]
+    if unknown := [phone for phone, name in zip(phones[1:], unstressed, strict=True) if name not in class_of]:
         raise AsrkitError(
             f"the built-in classes are for ARPAbet, which lacks {short_list(unknown)}; "
             "give --classes a file, or a number together with --distances"
         )
-    return _numbered([named[phone] for phone in bare])
+    return _number_classes([class_of[phone] for phone in unstressed])
 
 
 def read_classes(path: Path, phones: Sequence[str]) -> np.ndarray:
-    """(phones,) from a file with the phones of one class on each line."""
+    """The (phones,) classes of a file that has the phones of one class on each line."""
     lines: dict[str, int] = {}
     for number, line in read_lines(path):
         for phone in line.split():
@@ -39,21 +39,21 @@ def read_classes(path: Path, phones: Sequence[str]) -> np.ndarray:
                 raise FileError(path, f"{phone} is in the class of line {lines[phone]} too", number)
     if unknown := [phone for phone in phones[1:] if phone not in lines]:
         raise FileError(path, f"has no class for {short_list(unknown)}")
-    return _numbered([lines[phone] for phone in phones[1:]])
+    return _number_classes([lines[phone] for phone in phones[1:]])
 
 
 def clustered_classes(distances: np.ndarray, count: int) -> np.ndarray:
-    """(phones,) at most `count` classes, by Ward's method on (phones, phones) divergences.
+    """Cluster the phones into at most `count` classes, by Ward's method on (phones, phones) divergences.
 
-    Between Gaussians of one spread a divergence is a squared distance, hence the root.
+    Between Gaussians of equal variance a divergence is a squared distance, hence the square root.
     """
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    spoken = distances[1:, 1:]
-    pairs = np.sqrt(spoken + spoken.T)[np.triu_indices(len(spoken), 1)]
-    return _numbered(fcluster(linkage(pairs, "ward"), count, "maxclust").tolist())
+    non_silence = distances[1:, 1:]
+    pairs = np.sqrt(non_silence + non_silence.T)[np.triu_indices(len(non_silence), 1)]
+    return _number_classes(fcluster(linkage(pairs, "ward"), count, "maxclust").tolist())
 
 
-def _numbered(labels: Sequence[object]) -> np.ndarray:
+def _number_classes(labels: Sequence[object]) -> np.ndarray:
     numbers: dict[object, int] = {}
     return np.array([0, *(numbers.setdefault(label, len(numbers) + 1) for label in labels)])

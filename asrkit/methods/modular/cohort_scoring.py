@@ -1,4 +1,4 @@
-"""How much of a lexicon cohorts keep, and how often they lose the word that was said."""
+"""How much of a lexicon cohorts keep, and how often they lose the reference word."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -18,11 +18,11 @@ from asrkit.text.spelling import word_key
 
 log = logging.getLogger(__name__)
 
-Timed = Mapping[str, Sequence[Word]]
+TimedLabels = Mapping[str, Sequence[Word]]
 
 
 def describe_cohorts(cohorts: Cohorts, vocabulary: PhoneticVocabulary) -> dict[str, Any]:
-    """`own_cohort` is the percentage of the pronunciations in the cohort of one that is drawn at random."""
+    """`own_cohort` is the expected size of a random pronunciation's cohort, in percent of all pronunciations."""
     return {
         "lexicon": len(vocabulary.words),
         "cohorts": len(cohorts.sizes),
@@ -32,35 +32,36 @@ def describe_cohorts(cohorts: Cohorts, vocabulary: PhoneticVocabulary) -> dict[s
 
 
 def score_cohorts(
-    cohorts: Cohorts, vocabulary: PhoneticVocabulary, phones: Timed, said: Timed
+    cohorts: Cohorts, vocabulary: PhoneticVocabulary, phones: TimedLabels, references: TimedLabels
 ) -> dict[str, Any]:
-    """Means in percent over the `said` words that the vocabulary has; `unknown` counts the others.
+    """Means in percent over the reference words that are in the vocabulary. `unknown` counts the others.
 
-    A word's stretch is the heard phones whose middles lie within it. `kept` is the share of the vocabulary that
-    fits the stretch, and `lost` says how often the word is not among them. `tried` is the share that fits any
-    stretch with the same start, which is what lexical access has to match, as it knows no ends.
+    A word's span is the recognised phones whose midpoints lie within it. `kept` is the part of the vocabulary
+    that matches the span, and `lost` says how often the word is not in that part. `tried` is the part that
+    matches any span with the same start. Lexical access has to try all of that, since it does not know where
+    words end.
     """
     index = {word_key(word): number for number, word in enumerate(vocabulary.words)}
     rows, unknown = [], 0
-    for id in sorted(phones.keys() & said.keys()):
-        heard = vocabulary.phone_indices(phones[id])
-        spoken = np.flatnonzero(heard != SILENCE_PHONE)
-        middles = np.array([(phone.start + phone.end) / 2 for phone in phones[id]])[spoken]
-        known = [word for word in said[id] if word_key(word.word) in index]
-        unknown += len(said[id]) - len(known)
-        stretches = [spoken[(word.start <= middles) & (middles < word.end)] for word in known]
-        tables = cohorts.search(heard, [int(stretch[0]) for stretch in stretches if len(stretch)])
-        for word, stretch in zip(known, stretches, strict=True):
+    for id in sorted(phones.keys() & references.keys()):
+        recognized = vocabulary.phone_indices(phones[id])
+        non_silence = np.flatnonzero(recognized != SILENCE_PHONE)
+        midpoints = np.array([(phone.start + phone.end) / 2 for phone in phones[id]])[non_silence]
+        in_vocabulary = [word for word in references[id] if word_key(word.word) in index]
+        unknown += len(references[id]) - len(in_vocabulary)
+        spans = [non_silence[(word.start <= midpoints) & (midpoints < word.end)] for word in in_vocabulary]
+        tables = cohorts.search(recognized, [int(span[0]) for span in spans if len(span)])
+        for word, span in zip(in_vocabulary, spans, strict=True):
             kept, tried = np.zeros((2, len(vocabulary.words)), bool)
-            if len(stretch):
-                fits, length = next(tables), stretch[-1] - stretch[0] + 1
+            if len(span):
+                fits, length = next(tables), span[-1] - span[0] + 1
                 kept[vocabulary.word[cohorts.members(fits[:, length : length + 1])]] = True
                 tried[vocabulary.word[cohorts.members(fits)]] = True
             rows.append((kept.mean(), tried.mean(), not kept[index[word_key(word.word)]]))
     if not rows:
         raise AsrkitError("none of its words is both in the lexicon and in an utterance of the phones")
-    shares = dict(zip(("kept", "tried", "lost"), (100 * np.mean(rows, axis=0)).tolist(), strict=True))
-    return {"words": len(rows), "unknown": unknown, **shares}
+    percentages = dict(zip(("kept", "tried", "lost"), (100 * np.mean(rows, axis=0)).tolist(), strict=True))
+    return {"words": len(rows), "unknown": unknown, **percentages}
 
 
 def score_cohort_files(

@@ -1,4 +1,4 @@
-"""Telling languages apart by their sequences of phones: one phone recogniser, and one n-gram a language."""
+"""Language identification by phone recognition and language modelling (PRLM), with one n-gram per language."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ _KIND, _VERSION = "languages", 1
 
 @dataclass(frozen=True, eq=False)
 class LanguageIdentifier:
-    """The n-grams call a phone by its place in `phones`, since they take no notice of case.
+    """The n-grams name a phone by its index in `phones`, since they ignore letter case.
 
-    `model` is a digest of the acoustic model that heard the phones, or empty if that is not known.
+    `model` is a digest of the acoustic model that recognised the phones, or empty if that is not known.
     """
 
     phones: tuple[str, ...]
@@ -32,22 +32,25 @@ class LanguageIdentifier:
 
     @classmethod
     def train(
-        cls, heard: Mapping[str, Sequence[Phones]], order: int, model: str = ""
+        cls, transcriptions: Mapping[str, Sequence[Phones]], order: int, model: str = ""
     ) -> "LanguageIdentifier":
-        """From each language's utterances. All share one inventory, so that their probabilities compare."""
+        """Train on each language's phone strings. All share one inventory, so that their likelihoods are comparable."""
         phones = tuple(
-            sorted({p for own in heard.values() for string in own for p in string} - {SILENCE_NAME})
+            sorted(
+                {phone for utterances in transcriptions.values() for string in utterances for phone in string}
+                - {SILENCE_NAME}
+            )
         )
         numbers, ngrams = list(map(str, range(len(phones)))), {}
-        for name, utterances in heard.items():
-            if not (runs := [run for string in utterances for run in _runs(string, phones)]):
+        for name, utterances in transcriptions.items():
+            if not (runs := [run for string in utterances for run in _speech_runs(string, phones)]):
                 raise AsrkitError(f"no speech was found for the language {name}")
             ngrams[name] = train_ngram(runs, order, numbers)
         return cls(phones, ngrams, model)
 
-    def log_likelihoods(self, heard: Phones) -> dict[str, float]:
-        """ln p(phones) in each language, best first; empty where no known phone was heard."""
-        if not (runs := _runs(heard, self.phones)):
+    def log_likelihoods(self, recognized: Phones) -> dict[str, float]:
+        """ln p(phones) in each language, best first; empty if none of the phones is known."""
+        if not (runs := _speech_runs(recognized, self.phones)):
             return {}
         spellings, tokens = index_text(runs)
         # How often a speaker pauses says little of the language, and a sample may stop anywhere.
@@ -60,16 +63,16 @@ class LanguageIdentifier:
 
 
 def posteriors(log_likelihoods: Mapping[str, float]) -> dict[str, float]:
-    """With every language as likely beforehand."""
+    """The posterior probabilities of the languages, under a uniform prior."""
     scores = np.array(list(log_likelihoods.values()))
     return dict(zip(log_likelihoods, np.exp(scores - np.logaddexp.reduce(scores)).tolist(), strict=True))
 
 
-def _runs(heard: Phones, phones: tuple[str, ...]) -> list[list[str]]:
-    """The stretches between pauses, as numbers. A phone that no language had counts as a pause."""
+def _speech_runs(recognized: Phones, phones: tuple[str, ...]) -> list[list[str]]:
+    """The runs of phones between silences, as indices. A phone that no language had counts as silence."""
     numbers = {phone: str(number) for number, phone in enumerate(phones)}
     runs: list[list[str]] = [[]]
-    for phone in heard:
+    for phone in recognized:
         if phone in numbers:
             runs[-1].append(numbers[phone])
         else:
@@ -92,8 +95,8 @@ def read_languages(path: Path) -> LanguageIdentifier:
     phones, ngrams = tuple(map(str, stored["phones"].ravel())), {}
     for number, name in enumerate(map(str, stored["names"].ravel())):
         prefix = f"{number}."
-        own = {key.removeprefix(prefix): array for key, array in stored.items() if key.startswith(prefix)}
-        ngrams[name] = unpack_ngram(StoredArrays(path, own))
+        arrays = {key.removeprefix(prefix): array for key, array in stored.items() if key.startswith(prefix)}
+        ngrams[name] = unpack_ngram(StoredArrays(path, arrays))
         if not set(map(str, range(len(phones)))) <= set(ngrams[name].words):
             raise FileError(path, f"damaged: the n-gram of {name} lacks some of the phones")
     return LanguageIdentifier(phones, ngrams, str(stored["model"]))

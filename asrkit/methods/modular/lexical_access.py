@@ -18,27 +18,27 @@ from asrkit.result import Word
 
 GapRule = Literal["neighbour", "silence"]
 
-# Costs are scaled so that, whatever the model, a phone of the usual length costs about this many nats when it
-# stands for another. A language model's logarithms then add to them as they are.
+# Costs are scaled so that, whatever the model, substituting a phone of typical duration costs about this many
+# nats. A language model's log-probabilities can then be added without a weight.
 SUBSTITUTION = 8.0
 WEIGHTS = Weights(language=1.0, word_penalty=0.0)
-_USUAL_SECONDS = 0.08
-_MISSING_SECONDS = 0.03  # what a phone that was not heard is taken to have lasted
-_GAP = 2.0  # nats for each phone more or less, on top of its sound
-_GRACE_PHONES = 2
-# The time of a search rises steeply with the tolerance, and among many words some always fit well.
+_TYPICAL_PHONE_SECONDS = 0.08
+_DELETED_PHONE_SECONDS = 0.03  # the duration that a deleted phone is assumed to have
+_GAP_COST = 2.0  # nats for each insertion or deletion, on top of its acoustic cost
+_SLACK_PHONES = 2
+# Search time rises steeply with the tolerance, and in a large vocabulary some words always match well.
 FEW_WORDS, TOLERANCE_FOR_FEW, TOLERANCE_FOR_MANY = 2000, 0.6, 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class PhoneticVocabulary:
-    """Words with their pronunciations in numbered phones."""
+    """Words, with their pronunciations as phone indices."""
 
-    phones: tuple[str, ...]  # the pause first
+    phones: tuple[str, ...]  # silence first
     words: tuple[str, ...]
     log_prior: np.ndarray  # (words,)
     pronunciations: list[tuple[int, ...]]
-    word: np.ndarray  # (pronunciations,) whose each is
+    word: np.ndarray  # (pronunciations,) the index of each one's word
 
     @classmethod
     def of(
@@ -51,58 +51,71 @@ class PhoneticVocabulary:
             phones,
             words,
             np.full(len(words), -np.log(len(words))) if log_prior is None else log_prior,
-            [tuple(map(index.__getitem__, own)) for several in variants for own in several],
+            [
+                tuple(map(index.__getitem__, pronunciation))
+                for pronunciations in variants
+                for pronunciation in pronunciations
+            ],
             np.repeat(np.arange(len(words)), list(map(len, variants))),
         )
 
-    def phone_indices(self, heard: Sequence[Word]) -> np.ndarray:
+    def phone_indices(self, recognized: Sequence[Word]) -> np.ndarray:
         index = {phone: number for number, phone in enumerate(self.phones)}
-        if unknown := sorted({phone.word for phone in heard} - index.keys()):
+        if unknown := sorted({phone.word for phone in recognized} - index.keys()):
             raise AsrkitError(f"the model has no phone {short_list(unknown)}")
-        return np.array([index[phone.word] for phone in heard])
+        return np.array([index[phone.word] for phone in recognized])
 
 
-def edit_costs(heard: np.ndarray, seconds: np.ndarray, distances: np.ndarray, gaps: GapRule) -> EditCosts:
-    """For (heard,) phones and their lengths, from (phones, phones) distances of any scale.
+def edit_costs(
+    recognized: np.ndarray, seconds: np.ndarray, distances: np.ndarray, gaps: GapRule
+) -> EditCosts:
+    """The costs for (recognised,) phones and their durations, from (phones, phones) distances of any scale.
 
-    A substitution costs the distance times the heard phone's length (7.18). By `silence`, a phone more or less
-    stands for a pause (7.19, 7.20). By `neighbour`, an extra phone is part of the one before it, and a missing
-    one takes its time from a heard phone beside it.
+    A substitution costs the distance times the recognised phone's duration (7.18). Under the rule `silence`,
+    an inserted or deleted phone is compared with silence (7.19, 7.20). Under `neighbour`, an inserted phone
+    is part of the one before it, and a deleted one takes its time from a recognised phone beside it.
     """
-    spoken = distances[1:, 1:]
-    rates = distances * (SUBSTITUTION / _USUAL_SECONDS * len(spoken) * (len(spoken) - 1) / spoken.sum())
-    substituted = rates[heard] * seconds[:, None]
+    non_silence = distances[1:, 1:]
+    rates = distances * (
+        SUBSTITUTION / _TYPICAL_PHONE_SECONDS * len(non_silence) * (len(non_silence) - 1) / non_silence.sum()
+    )
+    substitution = rates[recognized] * seconds[:, None]
     if gaps == "silence":
-        extra = np.repeat(substituted[:, [SILENCE_PHONE]], len(rates), axis=1)
-        lent = np.tile(rates[SILENCE_PHONE], (len(heard) + 1, 1))
+        insertion = np.repeat(substitution[:, [SILENCE_PHONE]], len(rates), axis=1)
+        deletion_rates = np.tile(rates[SILENCE_PHONE], (len(recognized) + 1, 1))
     else:
-        extra, beside = substituted, rates[np.concatenate([heard[:1], heard, heard[-1:]])]
-        lent = np.minimum(beside[:-1], beside[1:])
+        insertion, neighbours = (
+            substitution,
+            rates[np.concatenate([recognized[:1], recognized, recognized[-1:]])],
+        )
+        deletion_rates = np.minimum(neighbours[:-1], neighbours[1:])
     return EditCosts(
-        substituted, extra + _GAP * (heard != SILENCE_PHONE)[:, None], lent * _MISSING_SECONDS + _GAP
+        substitution,
+        insertion + _GAP_COST * (recognized != SILENCE_PHONE)[:, None],
+        deletion_rates * _DELETED_PHONE_SECONDS + _GAP_COST,
     )
 
 
-def equal_costs(heard: np.ndarray, phones: int) -> EditCosts:
-    """Every error costs the same, and a pause between words nothing: the plain edit distance."""
-    substituted = SUBSTITUTION * (heard[:, None] != np.arange(phones))
-    extra = np.where((heard == SILENCE_PHONE)[:, None], substituted, SUBSTITUTION)
-    return EditCosts(substituted, extra, np.full((len(heard) + 1, phones), SUBSTITUTION))
+def equal_costs(recognized: np.ndarray, phones: int) -> EditCosts:
+    """The costs of the plain edit distance: every error costs the same, and silence between words is free."""
+    substitution = SUBSTITUTION * (recognized[:, None] != np.arange(phones))
+    insertion = np.where((recognized == SILENCE_PHONE)[:, None], substitution, SUBSTITUTION)
+    return EditCosts(substitution, insertion, np.full((len(recognized) + 1, phones), SUBSTITUTION))
 
 
 @dataclass(frozen=True, eq=False)
 class LexicalAccess:
-    """With no `distances`, all errors cost the same.
+    """Matches the vocabulary against every span of a phone transcription. Without `distances`, errors cost the same.
 
-    The first k phones of a word may cost `tolerance` * (k + 2) substitutions. Of the words that fit a stretch,
-    the best `candidates` by cost and prior are kept, if they lie on a path within `beam` nats of the best one.
-    `cohorts` chooses the words to try.
+    The first k phones of a word may cost `tolerance` * (k + 2) substitutions. Of the words that match a span,
+    the best `candidates` by cost and prior are kept, if they lie on a path within `beam` nats of the best
+    one. `cohorts` preselects the words to try.
     """
 
     vocabulary: PhoneticVocabulary
     distances: np.ndarray | None = None
     gaps: GapRule = "neighbour"
-    tolerance: float | None = None  # by the size of the vocabulary
+    tolerance: float | None = None  # None chooses by the size of the vocabulary
     candidates: int = 10
     beam: float = 10.0
     cohorts: Cohorts | None = None
@@ -112,28 +125,28 @@ class LexicalAccess:
         return PhoneTree.of(self.vocabulary.pronunciations)
 
     @cached_property
-    def _allowance(self) -> np.ndarray:
-        usual = TOLERANCE_FOR_FEW if len(self.vocabulary.words) <= FEW_WORDS else TOLERANCE_FOR_MANY
-        tolerance = usual if self.tolerance is None else self.tolerance
-        return SUBSTITUTION * tolerance * (np.arange(self._tree.height + 1.0) + _GRACE_PHONES)
+    def _max_cost(self) -> np.ndarray:
+        default = TOLERANCE_FOR_FEW if len(self.vocabulary.words) <= FEW_WORDS else TOLERANCE_FOR_MANY
+        tolerance = default if self.tolerance is None else self.tolerance
+        return SUBSTITUTION * tolerance * (np.arange(self._tree.height + 1.0) + _SLACK_PHONES)
 
     def lattice(self, phones: Sequence[Word]) -> Lattice:
-        """Nodes are boundaries of `phones`, which meet end to end. Any phone can be passed as no word."""
-        vocabulary, heard = self.vocabulary, self.vocabulary.phone_indices(phones)
+        """The nodes are the boundaries of the contiguous `phones`. Any phone can be skipped by an empty link."""
+        vocabulary, recognized = self.vocabulary, self.vocabulary.phone_indices(phones)
         times = np.array([phones[0].start, *(phone.end for phone in phones)])
         if self.distances is None:
-            costs = equal_costs(heard, len(vocabulary.phones))
+            costs = equal_costs(recognized, len(vocabulary.phones))
         else:
-            costs = edit_costs(heard, np.diff(times), self.distances, self.gaps)
-        nodes = np.arange(len(heard))
-        links = [(nodes, nodes + 1, np.full(len(heard), NO_WORD), costs.insertion[:, SILENCE_PHONE])]
-        starts = np.flatnonzero(heard != SILENCE_PHONE).tolist()
-        fitting = self.cohorts.search(heard, starts) if self.cohorts else None
+            costs = edit_costs(recognized, np.diff(times), self.distances, self.gaps)
+        nodes = np.arange(len(recognized))
+        links = [(nodes, nodes + 1, np.full(len(recognized), NO_WORD), costs.insertion[:, SILENCE_PHONE])]
+        starts = np.flatnonzero(recognized != SILENCE_PHONE).tolist()
+        cohort_tables = self.cohorts.search(recognized, starts) if self.cohorts else None
         for start in starts:
-            found = self._match(costs, start, next(fitting) if fitting else None)
-            # A word neither begins nor ends with a pause, so that its times are its own.
-            ends_spoken = heard[start + found.length - 1] != SILENCE_PHONE
-            word, length, cost = self._best(Matches(*(column[ends_spoken] for column in found)))
+            matches = self._match(costs, start, next(cohort_tables) if cohort_tables else None)
+            # A word neither begins nor ends with silence, so that its times cover only its speech.
+            ends_in_speech = recognized[start + matches.length - 1] != SILENCE_PHONE
+            word, length, cost = self._best_words(Matches(*(column[ends_in_speech] for column in matches)))
             links.append((np.full(len(word), start), start + length, word, cost))
         source, target, word, cost = map(np.concatenate, zip(*links, strict=True))
         order = np.argsort(source, kind="stable")
@@ -144,17 +157,17 @@ class LexicalAccess:
 
     def _match(self, costs: EditCosts, start: int, fits: np.ndarray | None) -> Matches:
         if self.cohorts is None or fits is None:
-            return self._tree.match(costs, start, self._allowance)
-        found = self._tree.match(costs, start, self._allowance, self.cohorts.members(fits))
-        kept = fits[self.cohorts.cohort[found.entry], found.length]
-        return Matches(*(column[kept] for column in found))
+            return self._tree.match(costs, start, self._max_cost)
+        matches = self._tree.match(costs, start, self._max_cost, self.cohorts.members(fits))
+        kept = fits[self.cohorts.cohort[matches.entry], matches.length]
+        return Matches(*(column[kept] for column in matches))
 
-    def _best(self, found: Matches) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Words, lengths and costs: each word in its best pronunciation, and the best words of each length."""
-        word = self.vocabulary.word[found.entry]
-        order = np.lexsort((found.cost - self.vocabulary.log_prior[word], found.length))
-        keys = found.length[order] * len(self.vocabulary.words) + word[order]
+    def _best_words(self, matches: Matches) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The words, lengths and costs of the best words of each length, each in its best pronunciation."""
+        word = self.vocabulary.word[matches.entry]
+        order = np.lexsort((matches.cost - self.vocabulary.log_prior[word], matches.length))
+        keys = matches.length[order] * len(self.vocabulary.words) + word[order]
         order = order[np.sort(np.unique(keys, return_index=True)[1])]
-        lengths = found.length[order]
+        lengths = matches.length[order]
         order = order[np.arange(len(order)) - np.searchsorted(lengths, lengths) < self.candidates]
-        return word[order], found.length[order], found.cost[order]
+        return word[order], matches.length[order], matches.cost[order]

@@ -1,4 +1,4 @@
-"""Phone transcriptions: a CTM with an utterance in its first column, and pauses written out."""
+"""Phone transcriptions: a CTM with the utterance id in its first column, and with silences written out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,28 +10,28 @@ from asrkit.formats.ctm import read_ctm
 from asrkit.formats.entry import UtteranceResult
 from asrkit.result import Word
 
-_ROUNDING = 0.0025  # seconds: starts and durations are rounded apart
+_ROUNDING = 0.0025  # seconds; starts and durations are rounded separately
 
 
 def with_silences(phones: Sequence[Word], duration: float = 0.0) -> list[Word]:
-    """The phones end to end from 0 to at least `duration`, with one pause in each gap."""
+    """Make the phones contiguous from 0 to at least `duration`, with one silence in each gap."""
     filled: list[Word] = []
-    reached = 0.0
+    covered_until = 0.0
     for phone in phones:
         duration = max(duration, phone.end)
         if phone.word != SILENCE_NAME:
-            if phone.start > reached + _ROUNDING:
-                filled.append(Word(SILENCE_NAME, reached, phone.start))
-                reached = phone.start
-            filled.append(replace(phone, start=reached, end=max(reached, phone.end)))
-            reached = filled[-1].end
-    if duration > reached + _ROUNDING or not filled:
-        filled.append(Word(SILENCE_NAME, reached, duration))
+            if phone.start > covered_until + _ROUNDING:
+                filled.append(Word(SILENCE_NAME, covered_until, phone.start))
+                covered_until = phone.start
+            filled.append(replace(phone, start=covered_until, end=max(covered_until, phone.end)))
+            covered_until = filled[-1].end
+    if duration > covered_until + _ROUNDING or not filled:
+        filled.append(Word(SILENCE_NAME, covered_until, duration))
     return filled
 
 
-def as_own_recording(entry: UtteranceResult) -> UtteranceResult:
-    """The entry as it is written. With its pauses, even a silent utterance has a line."""
+def as_phone_ctm_entry(entry: UtteranceResult) -> UtteranceResult:
+    """Time the entry from its start and add its silences, so that even a silent utterance has a line."""
     result = replace(entry.result, words=tuple(with_silences(entry.result.words, entry.duration)))
     return UtteranceResult(entry.id, result, entry.id, 0.0, entry.duration)
 

@@ -1,4 +1,4 @@
-"""Strings of phones from recordings, or from transcriptions that were made before."""
+"""Phone strings from recordings, or from existing phone transcriptions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ def is_transcription(path: Path) -> bool:
 
 
 def acoustic_digest(model: Model) -> str:
-    """Changes with the model's acoustic parameters, and not with its words or its tuning."""
+    """A digest that changes with the model's acoustic parameters, but not with its vocabulary or its tuning."""
     files = (
         model.path / name
         for name in sorted(MODEL_FILES)
@@ -32,7 +32,7 @@ def acoustic_digest(model: Model) -> str:
 
 @dataclass(frozen=True, eq=False)
 class PhoneSource:
-    """`report` hears of recordings that cannot be read."""
+    """Recordings that cannot be read go to `report`."""
 
     model: Model
     workers: Workers
@@ -52,19 +52,22 @@ class PhoneSource:
         }
 
     def read(self, inputs: Sequence[Path]) -> Iterator[tuple[str, list[str]]]:
-        """Each id with its phones and pauses: those of the CTM files, then those of the recordings."""
+        """Each id with its phones and silences: first those of the CTM files, then those of the recordings."""
         utterances = find_inputs([path for path in inputs if not is_transcription(path)], self.allow_commands)
-        ids, written = {utterance.id for utterance in utterances}, {}
+        ids, stored = {utterance.id for utterance in utterances}, {}
         for path in filter(is_transcription, dict.fromkeys(inputs)):
-            own = read_phone_ctm(path)
-            if repeated := ids.intersection(own):
+            transcriptions = read_phone_ctm(path)
+            if repeated := ids.intersection(transcriptions):
                 raise FileError(path, f"the id {min(repeated)} is in another input too")
-            ids.update(own)
-            written.update(own)
-        yield from ((id, [phone.word for phone in phones]) for id, phones in written.items())
+            ids.update(transcriptions)
+            stored.update(transcriptions)
+        yield from ((id, [phone.word for phone in phones]) for id, phones in stored.items())
         transcripts = self._transcriber.transcribe(utterances, self.workers) if utterances else ()
-        for heard in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
-            if heard.error:
-                self.report(heard.error)
+        for transcript in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+            if transcript.error:
+                self.report(transcript.error)
             else:
-                yield heard.entry.id, [phone.word for phone in with_silences(heard.entry.result.words)]
+                yield (
+                    transcript.entry.id,
+                    [phone.word for phone in with_silences(transcript.entry.result.words)],
+                )

@@ -14,23 +14,23 @@ ROOT = 0
 
 
 class EditCosts(NamedTuple):
-    """For each heard phone and each phone of the lexicon. None is negative."""
+    """The costs of each recognised phone against each phone of the lexicon. None is negative."""
 
-    substitution: np.ndarray  # (heard, phones): the one stands for the other
-    # (heard, phones): it was heard after that phone, or before the first as after SILENCE_PHONE
+    substitution: np.ndarray  # (recognised, phones)
+    # (recognised, phones): inserted after that phone; before a word's first phone counts as after SILENCE_PHONE
     insertion: np.ndarray
-    deletion: np.ndarray  # (heard + 1, phones): that phone was not heard, just before this one
+    deletion: np.ndarray  # (recognised + 1, phones): that phone is deleted just before this one
 
 
 class Matches(NamedTuple):
     entry: np.ndarray  # (matches,) an index into the strings of the tree
-    length: np.ndarray  # (matches,) heard phones, 1 or more
+    length: np.ndarray  # (matches,) the number of recognised phones, 1 or more
     cost: np.ndarray  # (matches,)
 
 
 @dataclass(frozen=True, eq=False)
 class PhoneTree:
-    """Strings that share their beginnings. Nodes are in preorder: n and all below it are `n:after[n]`."""
+    """A prefix tree of phone strings. Nodes are in preorder, so the subtree of node n is `n:after[n]`."""
 
     phone: np.ndarray  # (nodes,) SILENCE_PHONE at the root
     depth: np.ndarray  # (nodes,)
@@ -43,15 +43,18 @@ class PhoneTree:
         entries = sorted(range(len(strings)), key=strings.__getitem__)
         phone, depth, after, ends, path = [SILENCE_PHONE], [0], [0], [], [ROOT]
         for string in map(strings.__getitem__, entries):
-            shared = 0
-            while shared < min(len(string), len(path) - 1) and phone[path[shared + 1]] == string[shared]:
-                shared += 1
-            for node in path[shared + 1 :]:
+            prefix_length = 0
+            while (
+                prefix_length < min(len(string), len(path) - 1)
+                and phone[path[prefix_length + 1]] == string[prefix_length]
+            ):
+                prefix_length += 1
+            for node in path[prefix_length + 1 :]:
                 after[node] = len(phone)
-            path[shared + 1 :] = range(len(phone), len(phone) + len(string) - shared)
-            phone += string[shared:]
-            depth += range(shared + 1, len(string) + 1)
-            after += [0] * (len(string) - shared)
+            path[prefix_length + 1 :] = range(len(phone), len(phone) + len(string) - prefix_length)
+            phone += string[prefix_length:]
+            depth += range(prefix_length + 1, len(string) + 1)
+            after += [0] * (len(string) - prefix_length)
             ends.append(path[-1])
         for node in path:
             after[node] = len(phone)
@@ -63,28 +66,38 @@ class PhoneTree:
         return int(self.depth.max())
 
     def match(
-        self, costs: EditCosts, start: int, allowance: np.ndarray, chosen: np.ndarray | None = None
+        self, costs: EditCosts, start: int, max_cost: np.ndarray, selected: np.ndarray | None = None
     ) -> Matches:
-        """The least cost of each string against each stretch of heard phones that begins at `start`.
+        """The minimum edit cost of each string against each span of recognised phones that begins at `start`.
 
-        An alignment is dropped once it costs more than `allowance[k]` for the first k phones of its string;
-        that has `height` + 1 values. A stretch has at most twice `height` phones, and two more. With
-        `chosen`, (matches,) indices of strings, only they are tried.
+        An alignment is pruned once it costs more than `max_cost[k]` for the first k phones of its string;
+        `max_cost` has `height` + 1 values. A span has at most twice `height` phones, plus two. With
+        `selected`, an array of string indices, only those strings are tried.
         """
-        if chosen is None:
-            before = self.first_entry
+        if selected is None:
+            selected_before = self.first_entry
         else:
-            wanted = np.zeros(len(self.entries), bool)
-            wanted[chosen] = True
-            before = np.append(0, np.cumsum(wanted[self.entries]))[self.first_entry]
-        longest = min(len(costs.substitution) - start, 2 * len(allowance))
-        substituted, extra, missing = (table[start : start + longest + 1].T.copy() for table in costs)
+            is_selected = np.zeros(len(self.entries), bool)
+            is_selected[selected] = True
+            selected_before = np.append(0, np.cumsum(is_selected[self.entries]))[self.first_entry]
+        max_length = min(len(costs.substitution) - start, 2 * len(max_cost))
+        substitution, insertion, deletion = (
+            table[start : start + max_length + 1].T.copy() for table in costs
+        )
         nodes, lengths, totals = _match(
-            self.phone, self.depth, self.after, before, substituted, extra, missing, allowance, longest
+            self.phone,
+            self.depth,
+            self.after,
+            selected_before,
+            substitution,
+            insertion,
+            deletion,
+            max_cost,
+            max_length,
         )
         counts = self.first_entry[nodes + 1] - self.first_entry[nodes]
         entries = self.entries[ranges(self.first_entry[nodes], counts)]
-        kept = slice(None) if chosen is None else wanted[entries]
+        kept = slice(None) if selected is None else is_selected[entries]
         return Matches(entries[kept], np.repeat(lengths, counts)[kept], np.repeat(totals, counts)[kept])
 
 
@@ -93,47 +106,49 @@ def _match(
     phone: np.ndarray,
     depth: np.ndarray,
     after: np.ndarray,
-    wanted_before: np.ndarray,
-    substituted: np.ndarray,
-    extra: np.ndarray,
-    missing: np.ndarray,
-    allowance: np.ndarray,
-    longest: int,
+    selected_before: np.ndarray,
+    substitution: np.ndarray,
+    insertion: np.ndarray,
+    deletion: np.ndarray,
+    max_cost: np.ndarray,
+    max_length: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Depth first, with one column of the edit table for each level. Costs are (phones, heard) here."""
-    columns = np.empty((len(allowance), longest + 1))
+    """Search depth first, with one column of the edit table for each level. Costs are (phones, recognised) here."""
+    columns = np.empty((len(max_cost), max_length + 1))
     # A column is infinite outside its band, and not filled in there.
-    first, end = np.zeros(len(allowance), np.int64), np.ones(len(allowance), np.int64)
+    first, end = np.zeros(len(max_cost), np.int64), np.ones(len(max_cost), np.int64)
     columns[0, 0] = 0.0
-    while end[0] <= longest and columns[0, end[0] - 1] + extra[SILENCE_PHONE, end[0] - 1] <= allowance[0]:
-        columns[0, end[0]] = columns[0, end[0] - 1] + extra[SILENCE_PHONE, end[0] - 1]
+    while (
+        end[0] <= max_length and columns[0, end[0] - 1] + insertion[SILENCE_PHONE, end[0] - 1] <= max_cost[0]
+    ):
+        columns[0, end[0]] = columns[0, end[0] - 1] + insertion[SILENCE_PHONE, end[0] - 1]
         end[0] += 1
     nodes, lengths, totals = [0][:0], [0][:0], [0.0][:0]
     node = ROOT + 1
     while node < len(phone):
-        if wanted_before[after[node]] == wanted_before[node]:
+        if selected_before[after[node]] == selected_before[node]:
             node = after[node]
             continue
-        own, level = phone[node], depth[node]
-        above, low, high = columns[level - 1], first[level - 1], end[level - 1]
-        first[level], end[level], cost = longest + 1, 0, np.inf
-        for heard in range(low, longest + 1):
-            if heard > low:
-                cost += extra[own, heard - 1]
-                if heard <= high:
-                    cost = min(cost, above[heard - 1] + substituted[own, heard - 1])
-            if heard < high:
-                cost = min(cost, above[heard] + missing[own, heard])
-            if cost <= allowance[level]:
-                first[level], end[level] = min(first[level], heard), heard + 1
-                if heard > 0 and wanted_before[node + 1] > wanted_before[node]:
+        node_phone, level = phone[node], depth[node]
+        parent_column, low, high = columns[level - 1], first[level - 1], end[level - 1]
+        first[level], end[level], cost = max_length + 1, 0, np.inf
+        for position in range(low, max_length + 1):
+            if position > low:
+                cost += insertion[node_phone, position - 1]
+                if position <= high:
+                    cost = min(cost, parent_column[position - 1] + substitution[node_phone, position - 1])
+            if position < high:
+                cost = min(cost, parent_column[position] + deletion[node_phone, position])
+            if cost <= max_cost[level]:
+                first[level], end[level] = min(first[level], position), position + 1
+                if position > 0 and selected_before[node + 1] > selected_before[node]:
                     nodes.append(node)
-                    lengths.append(heard)
+                    lengths.append(position)
                     totals.append(cost)
-            elif heard >= high:
+            elif position >= high:
                 break
             else:
                 cost = np.inf
-            columns[level, heard] = cost
+            columns[level, position] = cost
         node = node + 1 if end[level] else after[node]
     return np.array(nodes), np.array(lengths), np.array(totals)

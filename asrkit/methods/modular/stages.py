@@ -1,4 +1,4 @@
-"""What the later stages of the modular recogniser take from a model and a language (Levinson 2005, 7.2)."""
+"""Lexical access and parsing, the later stages of the modular recogniser, set up from files (Levinson 2005, 7.2)."""
 
 import logging
 import math
@@ -83,7 +83,7 @@ def write_lattices(
 
 
 def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary:
-    """The words of the grammar, else of the n-gram, else of the lexicon, else of the model's own n-gram."""
+    """The words of the grammar, else of the n-gram, else of the lexicon, else of the model's n-gram."""
     pronouncer, phones = model_pronouncer(model, language.lexicon), model.acoustic.hmms.phones
     prior = None
     if source := language.grammar:
@@ -97,7 +97,9 @@ def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary
     else:
         ngram = read_ngram(source := language.ngram or model.path / NGRAM_FILE)
         costs = dict(ngram.most_frequent(len(ngram.words)))
-        lexicon = Lexicon((word, own) for word in costs for own in pronouncer.known_pronunciations(word))
+        lexicon = Lexicon(
+            (word, pronunciation) for word in costs for pronunciation in pronouncer.known_pronunciations(word)
+        )
         prior = np.array([-costs[word] for word in lexicon])
         if lexicon and (dropped := [word for word in costs if word not in lexicon]):
             log.warning("%s: these have no pronunciation and are left out: %s", source, short_list(dropped))
@@ -107,16 +109,18 @@ def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary
 
 
 def distances_of(path: Path, phones: tuple[str, ...]) -> np.ndarray:
-    """(phones, phones) from a file, which must be for just these phones."""
+    """Read the (phones, phones) distances from a file, which must have exactly these phones."""
     stored = read_distances(path)
-    if odd := sorted(set(stored.phones) ^ set(phones)):
-        raise FileError(path, f"was measured with another model: only one of the two has {short_list(odd)}")
+    if mismatched := sorted(set(stored.phones) ^ set(phones)):
+        raise FileError(
+            path, f"was measured with another model: only one of the two has {short_list(mismatched)}"
+        )
     order = [stored.phones.index(phone) for phone in phones]
     return stored.table[np.ix_(order, order)]
 
 
 def classes_of(choice: str | None, phones: tuple[str, ...], distances: np.ndarray | None) -> np.ndarray:
-    """(phones,) broad classes: the built-in ones, a number of them to cluster, or those of a file."""
+    """The (phones,) broad classes. `choice` is None for the built-in ones, a number to cluster, or a file."""
     if choice is None:
         return primary_features(phones)
     if not choice.isdecimal():
@@ -138,7 +142,7 @@ def best_sentences(batch: LatticeFiles, syntax: Grammar | WordGraph) -> Iterator
     unknown: set[str] = set()
     for id, lattice, weights in batch:
         if isinstance(syntax, Grammar):
-            result = _parsed(syntax, lattice, weights)
+            result = _best_parse(syntax, lattice, weights)
         else:
             unknown.update(unknown_words(lattice, syntax))
             try:
@@ -153,9 +157,9 @@ def best_sentences(batch: LatticeFiles, syntax: Grammar | WordGraph) -> Iterator
         )
 
 
-def _parsed(grammar: Grammar, lattice: Lattice, weights: Weights) -> Result:
+def _best_parse(grammar: Grammar, lattice: Lattice, weights: Weights) -> Result:
     path = best_sentence(grammar, lattice, weights)
     if path is None or not (parse := grammar.parse(lattice.words_on(path))):
         return Result()
-    found = best_result(lattice, weights, path=path)
-    return Result(found.words, found.confidence, parse.rule, parse.slots, parse.tree)
+    result = best_result(lattice, weights, path=path)
+    return Result(result.words, result.confidence, parse.rule, parse.slots, parse.tree)

@@ -12,14 +12,14 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.methods.templates.front_end import TemplateFrontEnd
 
-_LONGEST_SECONDS = 30
-_LOWEST_RATE, _RATES_SAMPLED = 8000, 50
+_MAX_SECONDS = 30
+_MIN_RATE, _RATES_SAMPLED = 8000, 50
 
 
 def read_clip(utterance: Utterance, rate: int) -> np.ndarray:
-    """The samples. A recording that is too long is refused before all of it is read."""
-    if (samples := utterance.read_within(rate, _LONGEST_SECONDS)) is None:
-        cause = f"over {_LONGEST_SECONDS} s is too long for one word; use `dtw search` or a grammar on it"
+    """Read the samples. A recording that is too long is refused before all of it is read."""
+    if (samples := utterance.read_within(rate, _MAX_SECONDS)) is None:
+        cause = f"over {_MAX_SECONDS} s is too long for one word; use `dtw search` or a grammar on it"
         raise FileError(utterance.name, cause)
     return samples
 
@@ -30,11 +30,11 @@ def one_recording(path: Path) -> Utterance:
     return find_inputs([path])[0]
 
 
-def at_lowest_rate(view: TemplateFrontEnd, utterances: Sequence[Utterance]) -> TemplateFrontEnd:
-    """The view without the frequencies that some of a sample of the recordings lack. A model keeps its rate."""
-    for utterance in () if view.network else utterances[:: len(utterances) // _RATES_SAMPLED + 1]:
+def at_lowest_rate(front_end: TemplateFrontEnd, utterances: Sequence[Utterance]) -> TemplateFrontEnd:
+    """Limit the front end to the lowest rate in a sample of the recordings. A network keeps its rate."""
+    for utterance in () if front_end.network else utterances[:: len(utterances) // _RATES_SAMPLED + 1]:
         with suppress(AsrkitError):
-            view = replace(
-                view, settings=view.settings.limited_to_rate(max(_LOWEST_RATE, utterance.info().rate))
+            front_end = replace(
+                front_end, settings=front_end.settings.limited_to_rate(max(_MIN_RATE, utterance.info().rate))
             )
-    return view
+    return front_end

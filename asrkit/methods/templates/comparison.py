@@ -1,4 +1,4 @@
-"""The distance and the path between two files."""
+"""The DTW distance and path between two files."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ _MAX_FRAMES = 6000
 
 
 def compare_files(
-    first: Path, second: Path, settings: FeatureSettings, warping: DtwOptions
+    first: Path, second: Path, settings: FeatureSettings, dtw_options: DtwOptions
 ) -> tuple[float, float, np.ndarray, list[np.ndarray]]:
     """The distance per frame, the total, the (cells, 2) path and the features. Each file is audio or `.npy`."""
     recordings = {path: one_recording(path) for path in (first, second) if path.suffix.lower() != ".npy"}
@@ -32,20 +32,22 @@ def compare_files(
         if not frames.size or not np.isfinite(frames).all():
             raise FileError(path, "its frames must hold finite numbers")
         sequences.append(frames)
-    x, y = sequences
-    if x.shape[1] != y.shape[1]:
+    features, template = sequences
+    if features.shape[1] != template.shape[1]:
         raise FileError(
-            second, f"its frames have {y.shape[1]} values, and those of {first} have {x.shape[1]}"
+            second,
+            f"its frames have {template.shape[1]} values, and those of {first} have {features.shape[1]}",
         )
-    bank = TemplateBank([y])
-    distance = float(bank.distances([x], warping)[0, 0])
+    bank = TemplateBank([template])
+    distance = float(bank.distances([features], dtw_options)[0, 0])
     if not np.isfinite(distance):
         raise AsrkitError(
-            f"no path joins the {len(x)} frames of {first} to the {len(y)} of {second} under these constraints"
+            f"no path joins the {len(features)} frames of {first} to the {len(template)} of {second} "
+            "under these constraints"
         )
     return (
         distance,
-        distance * float(warping.span(np.array([len(x)]), bank.lengths)[0]),
-        bank.paths(x, warping)[0],
+        distance * float(dtw_options.span(np.array([len(features)]), bank.lengths)[0]),
+        bank.paths(features, dtw_options)[0],
         sequences,
     )

@@ -1,4 +1,4 @@
-"""Where a recording's bursts of sound begin and end, to the frame, as matching whole words needs."""
+"""Energy-based endpoint detection, to the frame, as matching whole words needs."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,12 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.signal.vad import has_speech
 
 # The closure of a long stop consonant is shorter than this, so it does not split a word.
-LONGEST_GAP_SECONDS = 0.3
-_MARGIN_FRAMES, _PEAK_REACH_FRAMES = 3, 50
+MAX_GAP_SECONDS = 0.3
+_MARGIN_FRAMES, _PEAK_RADIUS_FRAMES = 3, 50
 _NOISE_QUANTILE, _ABOVE_NOISE_DB = 0.1, 7.0
 _BELOW_PEAK_DB, _NEAR_PEAK_DB = 30.0, 10.0
-# Beside the weightiest burst, one with less than this share is a click or a breath.
-_MIN_SHARE = 0.3
+# A burst with less than this fraction of the greatest weight is a click or a breath.
+_MIN_RELATIVE_WEIGHT = 0.3
 
 
 class Burst(NamedTuple):
@@ -23,19 +23,17 @@ class Burst(NamedTuple):
     weight: float  # loudness summed over time
 
 
-def find_bursts(samples: np.ndarray, rate: int, gap: float = LONGEST_GAP_SECONDS) -> list[Burst]:
-    """The stretches that stand out of the noise and are not far below the peak near them, `gap` seconds apart."""
+def find_bursts(samples: np.ndarray, rate: int, gap: float = MAX_GAP_SECONDS) -> list[Burst]:
+    """The regions above the noise floor and not far below the nearby peak, at least `gap` seconds apart."""
     settings = FeatureSettings("fbank", rate, mel_bins=min(23, rate // 300), low_hz=60, floor=0.3)
     if len(samples) < settings.frame_samples or not has_speech(samples, rate):
         return []
     power = np.exp(static_features(samples, settings))
     level = _smooth_decibels(power.sum(axis=1))
-    above_noise = _smooth_decibels((power / np.quantile(power, _NOISE_QUANTILE, axis=0)).mean(axis=1))
-    near_peak = level > running_peak(level, _PEAK_REACH_FRAMES) - _BELOW_PEAK_DB
-    # In a clip that is speech throughout, the quietest frames are no measure of the noise.
-    active = np.flatnonzero(
-        (near_peak & (above_noise > _ABOVE_NOISE_DB)) | (level > level.max() - _NEAR_PEAK_DB)
-    )
+    snr = _smooth_decibels((power / np.quantile(power, _NOISE_QUANTILE, axis=0)).mean(axis=1))
+    near_peak = level > running_peak(level, _PEAK_RADIUS_FRAMES) - _BELOW_PEAK_DB
+    # In a clip that is all speech, the quietest frames are no estimate of the noise.
+    active = np.flatnonzero((near_peak & (snr > _ABOVE_NOISE_DB)) | (level > level.max() - _NEAR_PEAK_DB))
     return [
         Burst(
             max(0, int(run[0]) - _MARGIN_FRAMES) * settings.shift_samples,
@@ -52,15 +50,15 @@ def find_bursts(samples: np.ndarray, rate: int, gap: float = LONGEST_GAP_SECONDS
 def word_bounds(samples: np.ndarray, rate: int) -> tuple[int, int] | None:
     """The (first, end) samples of a clip's one word or phrase, without stray sounds around it."""
     bursts = find_bursts(samples, rate)
-    most = max((burst.weight for burst in bursts), default=0.0)
-    kept = [burst for burst in bursts if burst.weight >= _MIN_SHARE * most]
+    max_weight = max((burst.weight for burst in bursts), default=0.0)
+    kept = [burst for burst in bursts if burst.weight >= _MIN_RELATIVE_WEIGHT * max_weight]
     return (kept[0].first, kept[-1].end) if kept else None
 
 
-def running_peak(values: np.ndarray, reach: int) -> np.ndarray:
-    """For each value, the greatest within `reach` places of it."""
-    padded = np.pad(values, reach, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(axis=1)
+def running_peak(values: np.ndarray, radius: int) -> np.ndarray:
+    """The maximum within `radius` positions of each value."""
+    padded = np.pad(values, radius, mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * radius + 1).max(axis=1)
 
 
 def _smooth_decibels(power: np.ndarray) -> np.ndarray:

@@ -10,7 +10,12 @@ from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.settings import require
 from asrkit.methods.templates.clips import at_lowest_rate
-from asrkit.methods.templates.front_end import BASE_FEATURES, STEADY_FEATURES, FeatureStyle, TemplateFrontEnd
+from asrkit.methods.templates.front_end import (
+    BASE_FEATURES,
+    NORMALIZED_FEATURES,
+    FeatureStyle,
+    TemplateFrontEnd,
+)
 
 # Up to this many examples of a word are usually from one speaker. They match best as cepstra, which keep the
 # voice, and one by one rather than averaged.
@@ -53,7 +58,7 @@ class FeatureChoice:
         )
         if plain:
             return at_lowest_rate(TemplateFrontEnd("plain", self.plain_settings(BASE_FEATURES)), examples)
-        return at_lowest_rate(TemplateFrontEnd("steady", STEADY_FEATURES), examples)
+        return at_lowest_rate(TemplateFrontEnd("steady", NORMALIZED_FEATURES), examples)
 
 
 def query_front_end(
@@ -62,4 +67,6 @@ def query_front_end(
     """The features for finding one spoken `query` in `utterances`: the hidden layer of `model`, or else cepstra."""
     if model:
         return TemplateFrontEnd.of_model(model, "hidden")
-    return at_lowest_rate(at_lowest_rate(TemplateFrontEnd("steady", STEADY_FEATURES), [query]), utterances)
+    return at_lowest_rate(
+        at_lowest_rate(TemplateFrontEnd("steady", NORMALIZED_FEATURES), [query]), utterances
+    )

@@ -1,4 +1,4 @@
-"""How a stretch of speech becomes the frames that are matched."""
+"""The front end of template matching: from samples to the features that are compared."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,21 +17,21 @@ if TYPE_CHECKING:
 
 FeatureStyle = Literal["steady", "plain", "hidden", "posteriors"]
 
-# The loudest frame is brought to this RMS, so that a floor lies a fixed depth below the speech.
+# The loudest frame is scaled to this RMS, so that the spectral floor lies a fixed depth below the speech.
 _PEAK_RMS = 3000 / FULL_SCALE
 BASE_FEATURES = FeatureSettings(floor=3.0)
-STEADY_FEATURES = replace(BASE_FEATURES, low_hz=60, lifter=0, energy=False)
+NORMALIZED_FEATURES = replace(BASE_FEATURES, low_hz=60, lifter=0, energy=False)
 
-# A word's mean cepstrum is partly the microphone's and partly the word's own, so only a share is removed.
-_MEAN_SHARE, _REACH_FRAMES = 0.5, 60
+# A word's cepstral mean is partly the microphone's and partly the word's, so CMN removes only a fraction of it.
+_CMN_FRACTION, _CMN_RADIUS_FRAMES = 0.5, 60
 _DELTA_WEIGHT, _CONTEXT_WEIGHT, _CONTEXT_FRAMES = 3.0, 0.7, 4
 
 
 @dataclass(frozen=True, eq=False)
 class TemplateFrontEnd:
-    """`steady` is cepstra made to differ little between voices; `plain` is just what `settings` give.
+    """The style `steady` is normalised MFCCs with deltas and context, and `plain` is just what `settings` give.
 
-    `hidden` and `posteriors` are layers of a `network`. A `whitening` is learnt from the examples.
+    `hidden` and `posteriors` are layers of a `network`. The `whitening` is estimated from the examples.
     """
 
     style: FeatureStyle
@@ -51,7 +51,7 @@ class TemplateFrontEnd:
         return self.settings.frame_period * (self.network.stride if self.network else 1)
 
     def frames(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
-        """(frames, D) float32 for samples `first` to `end`, which are padded to one frame if need be."""
+        """The (frames, D) float32 features of samples `first` to `end`, which are padded to one frame if need be."""
         length = self.settings.frame_samples
         end = max(end, first + length)
         if end > len(samples):
@@ -62,10 +62,10 @@ class TemplateFrontEnd:
             return self.whitened(self.network.layer(self.style, samples, first, end, gain))
         if self.style == "plain":
             return compute_features(samples[first:end] * gain, self.settings)
-        return self.whitened(_steadied(static_features(samples[first:end] * gain, self.settings)))
+        return self.whitened(_normalize_cepstra(static_features(samples[first:end] * gain, self.settings)))
 
     def whitened(self, frames: np.ndarray) -> np.ndarray:
-        """The frames after the whitening, if there is one, and then at length 1."""
+        """Apply the whitening and normalise each frame to unit length. Without a whitening, change nothing."""
         if self.whitening is None:
             return frames
         return unit_rows(frames @ self.whitening[:-1] + self.whitening[-1])
@@ -75,15 +75,18 @@ def unit_rows(frames: np.ndarray) -> np.ndarray:
     return frames / np.maximum(np.linalg.norm(frames, axis=1, keepdims=True), 1e-10)
 
 
-def _steadied(cepstra: np.ndarray) -> np.ndarray:
-    """Level and colour go by the frames nearby, so that a word looks much the same alone and in a sentence."""
+def _normalize_cepstra(cepstra: np.ndarray) -> np.ndarray:
+    """Apply sliding CMN and energy normalisation, then append deltas and context frames.
+
+    The window slides so that a word has much the same features alone and in a sentence.
+    """
     frames, width = cepstra.shape
     times = np.arange(frames)
     sums = np.cumsum(np.pad(cepstra, ((1, 0), (0, 0))), axis=0, dtype=np.float64)
-    low, high = np.maximum(times - _REACH_FRAMES, 0), np.minimum(times + _REACH_FRAMES + 1, frames)
-    usual = _MEAN_SHARE * (sums[high] - sums[low]) / (high - low)[:, None]
-    usual[:, 0] = running_peak(cepstra[:, 0], _REACH_FRAMES)
-    static = (cepstra - usual) * np.sqrt(1 + np.arange(width))
-    around = [static.take(times + lag, axis=0, mode="clip") for lag in (-_CONTEXT_FRAMES, _CONTEXT_FRAMES)]
-    slopes = add_deltas(static, 1)[:, width:]
-    return np.hstack([static, _DELTA_WEIGHT * slopes, _CONTEXT_WEIGHT * np.hstack(around)], dtype=np.float32)
+    low, high = np.maximum(times - _CMN_RADIUS_FRAMES, 0), np.minimum(times + _CMN_RADIUS_FRAMES + 1, frames)
+    bias = _CMN_FRACTION * (sums[high] - sums[low]) / (high - low)[:, None]
+    bias[:, 0] = running_peak(cepstra[:, 0], _CMN_RADIUS_FRAMES)
+    static = (cepstra - bias) * np.sqrt(1 + np.arange(width))
+    context = [static.take(times + lag, axis=0, mode="clip") for lag in (-_CONTEXT_FRAMES, _CONTEXT_FRAMES)]
+    deltas = add_deltas(static, 1)[:, width:]
+    return np.hstack([static, _DELTA_WEIGHT * deltas, _CONTEXT_WEIGHT * np.hstack(context)], dtype=np.float32)

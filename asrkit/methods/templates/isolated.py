@@ -1,4 +1,4 @@
-"""Recognising one word or phrase: the nearest templates decide."""
+"""Isolated word recognition by the nearest templates."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,11 +14,11 @@ from asrkit.methods.templates.endpoints import word_bounds
 from asrkit.methods.templates.store import Templates
 from asrkit.result import Result, Word
 
-# Played this much faster and slower too, an input sounds like a smaller and a larger speaker. Those
-# versions must win by a margin, in units of `Templates.scale`, since the speaker may be the templates' own.
+# Speed perturbation makes an input sound like a smaller and a larger speaker. Those variants must win by a
+# margin, in units of `Templates.scale`, since the speaker may be the one who enrolled.
 _SPEEDS, _SPEED_COST = (0.92, 1.08), 0.02
-# Nats of confidence for each such unit of distance.
-_SHARPNESS = 40.0
+# Nats of log confidence for each such unit of distance.
+_CONFIDENCE_SCALE = 40.0
 
 
 class Candidate(NamedTuple):
@@ -28,16 +28,16 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Match:
-    """What was heard in a recording of that many seconds. The candidates are nearest first; the first is the result."""
+    """The outcome for a recording of that many seconds. The candidates are nearest first; the first is the result."""
 
     seconds: float
     result: Result = field(default_factory=Result)
     candidates: tuple[Candidate, ...] = ()
 
     def entry(self, utterance: Utterance, threshold: float | None) -> UtteranceResult:
-        """With no words if the best candidate's distance is over `threshold`."""
-        far = threshold is not None and self.candidates and self.candidates[0].distance > threshold
-        result = Result() if far else self.result
+        """The result, which has no words if the best candidate's distance is above `threshold`."""
+        rejected = threshold is not None and self.candidates and self.candidates[0].distance > threshold
+        result = Result() if rejected else self.result
         return UtteranceResult(utterance.id, result, utterance.recording, utterance.start, self.seconds)
 
 
@@ -48,10 +48,10 @@ class IsolatedMatcher:
         self, templates: Templates, constraint: str, band: int | None, neighbours: int, nbest: int
     ) -> None:
         self._templates, self._neighbours, self._nbest = templates, neighbours, nbest
-        self._warping = DtwOptions(constraint, templates.distance, band)
+        self._dtw_options = DtwOptions(constraint, templates.distance, band)
         self._bank = TemplateBank(templates.frames)
-        self._labels, owner = np.unique(templates.labels, return_inverse=True)
-        self._members = [np.flatnonzero(owner == word) for word in range(len(self._labels))]
+        self._labels, label_index = np.unique(templates.labels, return_inverse=True)
+        self._members = [np.flatnonzero(label_index == word) for word in range(len(self._labels))]
 
     def match(self, utterance: Utterance) -> Match:
         rate = self._templates.front_end.settings.rate
@@ -66,7 +66,7 @@ class IsolatedMatcher:
             Candidate(str(self._labels[word]), float(distances[word])) for word in order[: self._nbest]
         )
         confidence = 1 / float(
-            np.exp(_SHARPNESS * (distances.min() - distances) / self._templates.scale).sum()
+            np.exp(_CONFIDENCE_SCALE * (distances.min() - distances) / self._templates.scale).sum()
         )
         words = (
             Word(word, bounds[0] / rate, bounds[1] / rate, confidence) for word in candidates[0].text.split()
@@ -74,13 +74,15 @@ class IsolatedMatcher:
         return Match(len(samples) / rate, Result(tuple(words), confidence), candidates)
 
     def _word_distances(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
-        view = self._templates.front_end
-        versions = [view.frames(samples, first, end)]
-        for speed in _SPEEDS if view.style == "steady" else ():
-            played = soxr.resample(samples[first:end], view.settings.rate * speed, view.settings.rate)
-            versions.append(view.frames(played, 0, len(played)))
-        distances = self._bank.distances(versions, self._warping)
+        front_end = self._templates.front_end
+        variants = [front_end.frames(samples, first, end)]
+        for speed in _SPEEDS if front_end.style == "steady" else ():
+            perturbed = soxr.resample(
+                samples[first:end], front_end.settings.rate * speed, front_end.settings.rate
+            )
+            variants.append(front_end.frames(perturbed, 0, len(perturbed)))
+        distances = self._bank.distances(variants, self._dtw_options)
         distances[1:] += _SPEED_COST * self._templates.scale
         to_templates = distances.min(axis=0)
-        nearest = (np.sort(to_templates[own])[: self._neighbours] for own in self._members)
-        return np.array([own[own < np.inf].mean() if own[0] < np.inf else np.inf for own in nearest])
+        nearest = (np.sort(to_templates[members])[: self._neighbours] for members in self._members)
+        return np.array([row[row < np.inf].mean() if row[0] < np.inf else np.inf for row in nearest])

@@ -1,4 +1,4 @@
-"""A network model's hidden layer, or its phone posteriors, as features."""
+"""A neural model's hidden layer, or its phone posteriors, as features."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from asrkit.io.arrays import StoredArrays
 from asrkit.io.cache import digest
 from asrkit.model import open_model
 
-# The network has learnt words with some sound around them.
+# The network was trained on words with some audio around them.
 _CONTEXT_SECONDS = 0.25
 _PREFIX = "network."
 
@@ -27,7 +27,7 @@ class NetworkLayers:
 
     @classmethod
     def of_model(cls, path: Path | None) -> "NetworkLayers":
-        """With no `path`, of the English model."""
+        """The network of the model at `path`, or without one of the English model."""
         model = open_model(path)
         acoustic = model.acoustic
         if not isinstance(acoustic.scorer, ConvNetwork):
@@ -44,7 +44,7 @@ class NetworkLayers:
     @classmethod
     def of_arrays(cls, stored: StoredArrays, settings: FeatureSettings) -> "NetworkLayers":
         weights = {
-            name.removeprefix(_PREFIX): own for name, own in stored.items() if name.startswith(_PREFIX)
+            name.removeprefix(_PREFIX): array for name, array in stored.items() if name.startswith(_PREFIX)
         }
         network = ConvNetwork.of_arrays(StoredArrays(stored.path, weights))
         return cls(network, settings, stored.checked("state_phones", int, 1))
@@ -58,17 +58,19 @@ class NetworkLayers:
         return digest(array.tobytes() for _, array in sorted(self.network.weights.items()))
 
     @cached_property
-    def _phone_of(self) -> np.ndarray:
+    def _state_to_phone(self) -> np.ndarray:
         return (self.state_phones[:, None] == np.unique(self.state_phones)).astype(np.float32)
 
     def layer(self, style: str, samples: np.ndarray, first: int, end: int, gain: np.float32) -> np.ndarray:
-        """(frames, D) for samples `first` to `end`. Posteriors come as square roots, which have length 1."""
+        """The (frames, D) features of samples `first` to `end`. Posteriors come as square roots, of unit length."""
         step, context = self.settings.shift_samples * self.stride, int(_CONTEXT_SECONDS * self.settings.rate)
-        lead = min(first, context) // step
-        features = compute_features(samples[first - lead * step : end + context] * gain, self.settings)
-        hidden = self.network.hidden(features)[lead : lead + max(1, (end - first) // step)]
+        left_context = min(first, context) // step
+        features = compute_features(
+            samples[first - left_context * step : end + context] * gain, self.settings
+        )
+        hidden = self.network.hidden(features)[left_context : left_context + max(1, (end - first) // step)]
         if style == "hidden":
             return hidden
         scores = self.network.output(hidden) + self.network.weights["log_prior"]
-        phones = np.exp(scores - scores.max(axis=1, keepdims=True)) @ self._phone_of
-        return np.sqrt(phones / phones.sum(axis=1, keepdims=True))
+        posteriors = np.exp(scores - scores.max(axis=1, keepdims=True)) @ self._state_to_phone
+        return np.sqrt(posteriors / posteriors.sum(axis=1, keepdims=True))

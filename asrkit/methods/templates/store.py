@@ -36,7 +36,7 @@ class _Description:
 
 @dataclass(frozen=True, eq=False)
 class Templates:
-    """Template i is `frames[i]`, (frames, D) in that view, and stands for the word or phrase `labels[i]`."""
+    """Template i is `frames[i]`, (frames, D) features of `front_end`, and stands for the word or phrase `labels[i]`."""
 
     front_end: TemplateFrontEnd
     distance: str
@@ -46,41 +46,46 @@ class Templates:
     @cached_property
     def scale(self) -> float:
         """The mean distance between any two frames: a unit that suits all features and distances."""
-        joined = np.concatenate(self.frames)
-        some = joined[:: len(joined) // _SAMPLED_FRAMES + 1]
-        return float(pairwise(self.distance, some, some).mean()) or 1.0
+        stacked = np.concatenate(self.frames)
+        sample = stacked[:: len(stacked) // _SAMPLED_FRAMES + 1]
+        return float(pairwise(self.distance, sample, sample).mean()) or 1.0
 
     def save(self, path: Path) -> None:
-        view = self.front_end
+        front_end = self.front_end
         arrays: dict[str, ArrayLike] = {
-            "settings": format_settings(_Description(view.style, view.settings, self.distance)),
-            **(view.network.arrays() if view.network else {}),
+            "settings": format_settings(_Description(front_end.style, front_end.settings, self.distance)),
+            **(front_end.network.arrays() if front_end.network else {}),
             "labels": self.labels,
             "lengths": [len(frames) for frames in self.frames],
             "frames": np.concatenate(self.frames, dtype=np.float32),
         }
-        if view.whitening is not None:
-            arrays["whitening"] = view.whitening
+        if front_end.whitening is not None:
+            arrays["whitening"] = front_end.whitening
         write_arrays(path, _KIND, _FORMAT, arrays)
 
     @classmethod
     def load(cls, path: Path, model: Path | None = None) -> "Templates":
-        """`model` is where the model now is that a file of format 1 names."""
+        """`model` is the new place of the model that a file of format 1 names."""
         stored = read_arrays(path, _KIND, _FORMAT)
         try:
             node = parse_yaml(str(stored["settings"]), path)
             description = convert(node, _Description, path, "its settings")
-            view = replace(_view(description, stored, model), whitening=stored.get("whitening"))
+            front_end = replace(
+                _read_front_end(description, stored, model), whitening=stored.get("whitening")
+            )
             labels, lengths, frames = stored["labels"], stored["lengths"], stored["frames"].astype(np.float32)
-            whole = (
-                frames.shape == (lengths.sum(), view.frames(np.zeros(1, np.float32), 0, 1).shape[1])
+            is_consistent = (
+                frames.shape == (lengths.sum(), front_end.frames(np.zeros(1, np.float32), 0, 1).shape[1])
                 and labels.shape == lengths.shape == (len(labels),)
                 and lengths.min() > 0
                 and np.isfinite(frames).all()
             )
-            if whole:
+            if is_consistent:
                 return cls(
-                    view, description.distance, tuple(map(str, labels)), tuple(split_rows(frames, lengths))
+                    front_end,
+                    description.distance,
+                    tuple(map(str, labels)),
+                    tuple(split_rows(frames, lengths)),
                 )
         except (ValueError, TypeError, IndexError, AttributeError):
             pass
@@ -92,10 +97,10 @@ def check_replaceable(path: Path) -> None:
     if path.is_dir():
         raise FileError(path, "is a folder; name a file for the templates")
     if path.is_file() and path.stat().st_size:
-        refuse_other_kind(path, lambda own: read_arrays(own, _KIND, _FORMAT))
+        refuse_other_kind(path, lambda file: read_arrays(file, _KIND, _FORMAT))
 
 
-def _view(description: _Description, stored: StoredArrays, model: Path | None) -> TemplateFrontEnd:
+def _read_front_end(description: _Description, stored: StoredArrays, model: Path | None) -> TemplateFrontEnd:
     path, style, settings = stored.path, description.style, description.features
     if style in ("steady", "plain"):
         if model:
@@ -106,14 +111,14 @@ def _view(description: _Description, stored: StoredArrays, model: Path | None) -
 
         return TemplateFrontEnd(style, settings, NetworkLayers.of_arrays(stored, settings))
     try:
-        view = TemplateFrontEnd.of_model(model or Path(description.model), description.style)
+        front_end = TemplateFrontEnd.of_model(model or Path(description.model), description.style)
     except FileError as error:
         if model:
             raise
         raise FileError(path, f"needs its model ({error}); say where that is with --model") from error
-    assert view.network
-    if (view.network.fingerprint, view.settings) != (description.fingerprint, description.features):
+    assert front_end.network
+    if (front_end.network.fingerprint, front_end.settings) != (description.fingerprint, description.features):
         name = model or description.model
         cause = f"was enrolled with a different model from {name}; enrol again, or name it with --model"
         raise FileError(path, cause)
-    return view
+    return front_end

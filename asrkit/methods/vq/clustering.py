@@ -1,7 +1,7 @@
-"""Training codebooks: cells are split, then frames and centres are fitted to each other in turn.
+"""Training codebooks by binary splitting, with Lloyd iterations after each split.
 
-`kmeans` lowers the mean distortion (Linde, Buzo and Gray, 1980). `minimax` centres each cell on the member whose
-worst distortion is least (Levinson, 2005, section 2.5.4), so every word is a real frame.
+`kmeans` minimises the mean distortion (Linde, Buzo and Gray, 1980). `minimax` centres each cell on the member
+whose worst distortion is least (Levinson, 2005, section 2.5.4), so every codeword is a real frame.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from asrkit.io.settings import require
 from asrkit.methods.vq.codebook import Codebook, as_points
 
 METHODS = ("kmeans", "minimax")
-_MAX_PASSES = 30
+_MAX_ITERATIONS = 30
 _MIN_GAIN = 1e-3
 _SHARD_FRAMES = 1 << 14
 
@@ -39,29 +39,29 @@ def max_training_frames(size: int) -> int:
 def train_codebook(
     features: np.ndarray, size: int, workers: Workers, distortion: str = "euclidean", method: str = "kmeans"
 ) -> tuple[Codebook, list[CodebookFit]]:
-    """`size` words for (frames, D) finite features, and the fit at sizes 1, 2, 4, ... on the way.
+    """Train `size` codewords on (frames, D) finite features, and give the fit at sizes 1, 2, 4 and so on.
 
-    Every word is the nearest to at least one frame. Nothing is random, and the number of jobs does not matter.
+    No cell is empty. Nothing is random, and the result does not depend on the number of jobs.
     """
     require(size <= len(features), f"{len(features)} frames are too few for {size} code words")
     features = np.asarray(features, np.float32)
     trainer = _Trainer(features, as_points(features, distortion), distortion, method == "minimax", workers)
-    cells = trainer.refined(trainer.assigned(features[:1]))
+    cells = trainer.refine(trainer.assign(features[:1]))
     fits = [cells.fit()]
-    while len(cells.words) < size:
-        cells = trainer.refined(trainer.split(cells, min(len(cells.words), size - len(cells.words))))
+    while len(cells.codewords) < size:
+        cells = trainer.refine(trainer.split(cells, min(len(cells.codewords), size - len(cells.codewords))))
         fits.append(cells.fit())
-    return Codebook(cells.words, distortion), fits
+    return Codebook(cells.codewords, distortion), fits
 
 
-class _Cells(NamedTuple):
-    words: np.ndarray  # (size, D) float32
+class _Partition(NamedTuple):
+    codewords: np.ndarray  # (size, D) float32
     codes: np.ndarray  # (frames,)
     distortions: np.ndarray  # (frames,)
 
     def totals(self, values: np.ndarray | None = None) -> np.ndarray:
-        """(size,) sums of (frames,) values over each cell, or else the cells' sizes."""
-        return np.bincount(self.codes, values, len(self.words))
+        """The (size,) sums of (frames,) values over each cell, or without values the cells' sizes."""
+        return np.bincount(self.codes, values, len(self.codewords))
 
     def members(self) -> list[np.ndarray]:
         return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(self.totals())[:-1])
@@ -70,7 +70,7 @@ class _Cells(NamedTuple):
         counts = self.totals()
         entropy = float(counts @ np.log2(len(self.codes) / counts) / len(self.codes))
         mean, worst = float(self.distortions.mean()), float(self.distortions.max())
-        return CodebookFit(len(self.words), mean, worst, entropy, int(counts.min()))
+        return CodebookFit(len(self.codewords), mean, worst, entropy, int(counts.min()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,50 +81,54 @@ class _Trainer:
     is_minimax: bool
     workers: Workers
 
-    def assigned(self, words: np.ndarray) -> _Cells:
+    def assign(self, codewords: np.ndarray) -> _Partition:
         shards = np.split(self.points, range(_SHARD_FRAMES, len(self.points), _SHARD_FRAMES))
-        outcomes = self.workers.local.map(Codebook(words, self.distortion).nearest, shards)
+        outcomes = self.workers.local.map(Codebook(codewords, self.distortion).nearest, shards)
         codes, distortions = map(np.concatenate, zip(*outcomes, strict=True))
-        return _Cells(words, codes, distortions)
+        return _Partition(codewords, codes, distortions)
 
-    def refined(self, cells: _Cells) -> _Cells:
-        for done in range(_MAX_PASSES):
+    def refine(self, cells: _Partition) -> _Partition:
+        for iteration in range(_MAX_ITERATIONS):
             centres = self._minimax_centres(cells) if self.is_minimax else self._centroids(cells)
-            before, cells = cells, self._filled(self.assigned(centres))
-            is_level = cells.distortions.sum() >= (1 - _MIN_GAIN) * before.distortions.sum()
-            if done and (np.array_equal(cells.words, before.words) if self.is_minimax else is_level):
+            previous, cells = cells, self._fill_empty_cells(self.assign(centres))
+            has_converged = cells.distortions.sum() >= (1 - _MIN_GAIN) * previous.distortions.sum()
+            if iteration and (
+                np.array_equal(cells.codewords, previous.codewords) if self.is_minimax else has_converged
+            ):
                 break
         return cells
 
-    def split(self, cells: _Cells, count: int) -> _Cells:
-        """Cut the cells with the most distortion in two, across their longest axis."""
+    def split(self, cells: _Partition, count: int) -> _Partition:
+        """Split the `count` cells with the most distortion in two, across their principal axis."""
         members, codes = cells.members(), cells.codes.copy()
         measure = np.max if self.is_minimax else np.sum
-        chosen = np.argsort([-measure(cells.distortions[own]) for own in members], kind="stable")[:count]
-        for code, parent in enumerate(chosen, len(members)):
-            places = self.points[members[parent]]
+        parents = np.argsort([-measure(cells.distortions[cell]) for cell in members], kind="stable")[:count]
+        for code, parent in enumerate(parents, len(members)):
+            vectors = self.points[members[parent]]
             if self.distortion == "itakura":
-                # Between near spectra, the distortion is about the squared distance of their cepstra.
-                places = predictor_cepstra(levinson(places)[0], places.shape[1])
-            places = places - places.mean(axis=0)
-            axis = np.linalg.eigh(places.T @ places)[1][:, -1]
-            along = places @ axis * np.sign(axis[np.abs(axis).argmax()])
-            codes[members[parent][along > 0]] = code
-        return _Cells(np.concatenate([cells.words, cells.words[chosen]]), codes, cells.distortions)
+                # Between similar spectra, the distortion is about the squared distance of their cepstra.
+                vectors = predictor_cepstra(levinson(vectors)[0], vectors.shape[1])
+            vectors = vectors - vectors.mean(axis=0)
+            axis = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+            projection = vectors @ axis * np.sign(axis[np.abs(axis).argmax()])
+            codes[members[parent][projection > 0]] = code
+        return _Partition(
+            np.concatenate([cells.codewords, cells.codewords[parents]]), codes, cells.distortions
+        )
 
-    def _filled(self, cells: _Cells) -> _Cells:
-        """Move the words that no frame chose onto the worst-fitted frames, at most one from each cell."""
+    def _fill_empty_cells(self, cells: _Partition) -> _Partition:
+        """Move the codewords of empty cells onto the frames with the most distortion, at most one from each cell."""
         while len(empty := np.flatnonzero(cells.totals() == 0)):
-            worst = [own[cells.distortions[own].argmax()] for own in cells.members() if len(own)]
+            worst = [cell[cells.distortions[cell].argmax()] for cell in cells.members() if len(cell)]
             frames = sorted(worst, key=lambda frame: -cells.distortions[frame])[: len(empty)]
-            words = cells.words.copy()
-            words[empty[: len(frames)]] = self.features[frames]
-            before, cells = cells, self.assigned(words)
-            if cells.distortions.sum() >= before.distortions.sum() and cells.totals().min() == 0:
+            codewords = cells.codewords.copy()
+            codewords[empty[: len(frames)]] = self.features[frames]
+            previous, cells = cells, self.assign(codewords)
+            if cells.distortions.sum() >= previous.distortions.sum() and cells.totals().min() == 0:
                 raise AsrkitError(f"only {len(worst)} of the frames differ, too few for that many code words")
         return cells
 
-    def _centroids(self, cells: _Cells) -> np.ndarray:
+    def _centroids(self, cells: _Partition) -> np.ndarray:
         # The log in the Itakura distortion lies below its tangent, so the mean with these weights lowers it.
         is_itakura = self.distortion == "itakura"
         weights = np.exp(-cells.distortions) if is_itakura else np.ones(len(self.points))
@@ -132,19 +136,19 @@ class _Trainer:
         sums = np.column_stack([cells.totals(column * weights) for column in self.points.T])
         means = sums[used] / cells.totals(weights)[used, None]
         if is_itakura:
-            # The distortion ignores level; decoding should give one that is typical of the cell.
+            # The distortion ignores the gain, but decoding should give one that is typical of the cell.
             levels = cells.totals(np.log(self.features[:, 0]))[used] / cells.totals()[used]
             means *= (np.exp(levels) / means[:, 0])[:, None]
-        words = cells.words.copy()
-        words[used] = means
-        return words
+        codewords = cells.codewords.copy()
+        codewords[used] = means
+        return codewords
 
-    def _minimax_centres(self, cells: _Cells) -> np.ndarray:
-        pairs = zip(cells.words, cells.members(), strict=True)
-        return np.array([self._minimax_centre(own) if len(own) else word for word, own in pairs])
+    def _minimax_centres(self, cells: _Partition) -> np.ndarray:
+        pairs = zip(cells.codewords, cells.members(), strict=True)
+        return np.array([self._minimax_centre(cell) if len(cell) else codeword for codeword, cell in pairs])
 
     def _minimax_centre(self, members: np.ndarray) -> np.ndarray:
-        """Exact, without all pairs: a few far members bound each candidate's worst distortion from below."""
+        """Find the exact centre without comparing all pairs: a few far members bound each candidate's worst case."""
         frames, candidates = Codebook(self.features[members], self.distortion).factors(self.points[members])
         bounds, witnesses = np.zeros(len(members)), set()
         while (farthest := int((frames @ candidates[bounds.argmin()]).argmax())) not in witnesses:

@@ -24,7 +24,7 @@ from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 
 DISTORTIONS = ("euclidean", "itakura")
 _KIND, _VERSION = "codebook", 1
-# Pairs of a frame and a word that are compared at once: few enough to stay in the processor's cache.
+# The pairs of a frame and a codeword that are compared at once are few enough to stay in the processor's cache.
 _BLOCK_PAIRS = 1 << 17
 _CODE = re.compile("[0-9]{1,9}")
 
@@ -33,7 +33,8 @@ _CODE = re.compile("[0-9]{1,9}")
 class Codebook:
     """`euclidean` distortion is the squared distance. `itakura` needs features of the kind `autocorrelation`.
 
-    A model with several codebooks gives each its own columns of the features, and its own `prefix` in a file.
+    A model with several codebooks gives each a separate stream of feature columns, and a `prefix` in its
+    file.
     """
 
     codewords: np.ndarray  # (size, D) float32
@@ -44,11 +45,11 @@ class Codebook:
 
     @property
     def bits(self) -> int:
-        """The length of one code."""
+        """The number of bits in one code."""
         return (len(self) - 1).bit_length()
 
     def encode(self, features: np.ndarray) -> np.ndarray:
-        """(frames,) int32 codes of (frames, D) features."""
+        """The (frames,) int32 codes of (frames, D) features."""
         return self.nearest(as_points(features, self.distortion))[0]
 
     def decode(self, codes: np.ndarray) -> np.ndarray:
@@ -56,35 +57,42 @@ class Codebook:
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (frames,) code of each row of `as_points`, and its distortion."""
-        codes, least = np.empty(len(points), np.int32), np.empty(len(points))
+        codes, min_costs = np.empty(len(points), np.int32), np.empty(len(points))
         left, right = self.factors(points)
         size = max(64, _BLOCK_PAIRS // len(self))
         for first in range(0, len(points), size):
             block = slice(first, first + size)
             costs = left[block] @ right.T
             codes[block] = costs.argmin(axis=1)
-            least[block] = costs[np.arange(len(costs)), codes[block]]
-        return codes, np.log(np.maximum(least, 1)) if self.distortion == "itakura" else np.maximum(least, 0)
+            min_costs[block] = costs[np.arange(len(costs)), codes[block]]
+        return codes, np.log(np.maximum(min_costs, 1)) if self.distortion == "itakura" else np.maximum(
+            min_costs, 0
+        )
 
     def factors(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows for `as_points` and for the words, whose inner products rise with the distortion."""
+        """Rows for `as_points` and for the codewords, whose inner products rise with the distortion."""
         if self.distortion == "itakura":
             return points, self._error_weights
         return euclidean_factors(points, self.codewords)
 
     def arrays(self, prefix: str = "") -> dict[str, np.ndarray]:
-        """For `write_arrays`."""
+        """The arrays to store with `write_arrays`."""
         return {f"{prefix}words": self.codewords, f"{prefix}distortion": np.array(self.distortion)}
 
     @classmethod
     def of_arrays(cls, stored: StoredArrays, prefix: str = "") -> "Codebook":
-        words, distortion = stored[f"{prefix}words"], str(stored[f"{prefix}distortion"])
+        codewords, distortion = stored[f"{prefix}words"], str(stored[f"{prefix}distortion"])
         if distortion not in DISTORTIONS:
             raise FileError(stored.path, f"the distortion `{distortion}` is not one that this asrkit knows")
-        is_table = words.ndim == 2 and words.size and words.dtype == np.float32 and np.isfinite(words).all()
-        if not is_table or (distortion == "itakura" and not are_autocorrelations(words)):
+        is_valid = (
+            codewords.ndim == 2
+            and codewords.size
+            and codewords.dtype == np.float32
+            and np.isfinite(codewords).all()
+        )
+        if not is_valid or (distortion == "itakura" and not are_autocorrelations(codewords)):
             raise FileError(stored.path, "damaged: its code words are not a table of features")
-        return cls(words, distortion)
+        return cls(codewords, distortion)
 
     @cached_property
     def _error_weights(self) -> np.ndarray:
@@ -92,7 +100,7 @@ class Codebook:
 
 
 def as_points(features: np.ndarray, distortion: str) -> np.ndarray:
-    """(frames, D) float64: what a distortion needs of each frame, worked out once for many comparisons."""
+    """The (frames, D) float64 form in which a distortion compares frames, computed once for many comparisons."""
     return normalized_autocorrelations(features) if distortion == "itakura" else features.astype(np.float64)
 
 
@@ -115,9 +123,9 @@ def format_codes(name: str, codes: np.ndarray) -> str:
 
 def read_codes(path: Path, size: int) -> dict[str, np.ndarray]:
     """The (frames,) codes of each id, all below `size`."""
-    table, faults = index_entries(read_entries(path), path)
-    if faults or not table:
-        raise faults[0] if faults else FileError(path, "holds no codes")
+    table, errors = index_entries(read_entries(path), path)
+    if errors or not table:
+        raise errors[0] if errors else FileError(path, "holds no codes")
     for line, name, codes in table.values():
         if not codes:
             raise FileError(path, f"`{name[:40]}` has no codes; expected `ID 17 17 3 ...`", line)

@@ -18,16 +18,18 @@ from asrkit.methods.vq.codebook import Codebook
 
 @dataclass(frozen=True, eq=False)
 class Quantizer:
-    """The features are scaled, and each codebook then takes the next run of their columns."""
+    """The features are scaled and split by column into streams, one for each codebook."""
 
     scale: np.ndarray  # (dimensions,) float32
     codebooks: tuple[Codebook, ...]
 
     def encode(self, features: np.ndarray) -> np.ndarray:
-        """(frames, codebooks) codes."""
+        """The (frames, codebooks) codes of (frames, dimensions) features."""
         ends = np.cumsum([codebook.codewords.shape[1] for codebook in self.codebooks])
-        runs = np.split(features * self.scale, ends[:-1], axis=1)
-        return np.column_stack([own.encode(run) for own, run in zip(self.codebooks, runs, strict=True)])
+        streams = np.split(features * self.scale, ends[:-1], axis=1)
+        return np.column_stack(
+            [codebook.encode(stream) for codebook, stream in zip(self.codebooks, streams, strict=True)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,8 @@ class Discrete:
     quantizer: Quantizer | None = None
 
     @cached_property
-    def _logs(self) -> np.ndarray:
-        """(codebooks, symbols, states)"""
+    def _log_probs(self) -> np.ndarray:
+        """The (codebooks, symbols, states) natural logs of the probabilities."""
         with np.errstate(divide="ignore"):
             return np.ascontiguousarray(np.log(self.probabilities).transpose(1, 2, 0), np.float32)
 
@@ -50,7 +52,7 @@ class Discrete:
         return self.quantizer.encode(features) if self.quantizer else features
 
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
-        rows = self._logs[np.arange(len(self._logs))[:, None], self.codes(features).T]
+        rows = self._log_probs[np.arange(len(self._log_probs))[:, None], self.codes(features).T]
         return (rows if states is None else rows[:, :, states]).sum(axis=0)
 
     def stream(self) -> FrameByFrameStream:
@@ -71,7 +73,9 @@ class Discrete:
             raise FileError(stored.path, "damaged: its symbols' probabilities are not distributions")
         if "scale" not in stored:
             return cls(table)
-        codebooks = tuple(Codebook.of_arrays(stored, f"codebook{n}_") for n in range(table.shape[1]))
+        codebooks = tuple(
+            Codebook.of_arrays(stored, f"codebook{number}_") for number in range(table.shape[1])
+        )
         if any(len(codebook) != table.shape[2] for codebook in codebooks):
             raise FileError(stored.path, "damaged: its codebooks and probabilities are not of one model")
         return cls(table, Quantizer(stored["scale"], codebooks))
@@ -88,6 +92,6 @@ class Discrete:
 
 
 def are_distributions(table: np.ndarray) -> bool:
-    """Along the last axis."""
-    is_table = table.dtype.kind == "f" and table.ndim and table.size
-    return bool(is_table and table.min() >= 0 and np.allclose(table.sum(axis=-1), 1))
+    """Whether each row along the last axis is a probability distribution."""
+    is_valid = table.dtype.kind == "f" and table.ndim and table.size
+    return bool(is_valid and table.min() >= 0 and np.allclose(table.sum(axis=-1), 1))

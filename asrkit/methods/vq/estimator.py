@@ -1,4 +1,4 @@
-"""Re-estimating discrete outputs, under a floor (Levinson, 2005, section 3.1.1)."""
+"""Re-estimating discrete output distributions, with a probability floor (Levinson, 2005, section 3.1.1)."""
 
 from dataclasses import dataclass, replace
 

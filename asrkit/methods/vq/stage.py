@@ -1,4 +1,4 @@
-"""The stage that trains discrete outputs, from a flat start or on another model's states."""
+"""The stage that trains discrete outputs, from a flat start or from another model's alignments."""
 
 import logging
 from dataclasses import replace
@@ -24,46 +24,50 @@ from asrkit.training.stage import StageContext, StageResult, TrainingState, with
 
 log = logging.getLogger(__name__)
 
-# For each code word: the frames that are enough to place it, and the fewest that warrant it.
-_AMPLE_FRAMES, _FEWEST_FRAMES = 200, 20
+# The training frames for each codeword: how many are enough, and how many it needs at least.
+_TARGET_FRAMES, _MIN_FRAMES = 200, 20
 
 
 def train_discrete(
-    stage: DiscreteStage, model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None
+    stage: DiscreteStage,
+    model: AcousticModel,
+    context: StageContext,
+    flat_start: bool,
+    alignments_folder: Path | None,
 ) -> AcousticModel:
-    """A model that is discrete already keeps its codebooks."""
+    """Train the codebooks and then the HMMs. A model that is already discrete keeps its codebooks."""
     check_distance(stage.distortion, model.front_end.settings)
-    initial_alignments(model, space, flat, earlier)
-    if anew := not isinstance(model.scorer, Discrete):
-        space.update_labels(clear_transforms)
-        quantizer = _train_quantizer(stage, model.front_end, space)
+    initial_alignments(model, context, flat_start, alignments_folder)
+    if is_new := not isinstance(model.scorer, Discrete):
+        context.update_labels(clear_transforms)
+        quantizer = _train_quantizer(stage, model.front_end, context)
         size = len(quantizer.codebooks[0])
-        even = np.full((model.hmms.states, stage.codebooks, size), 1 / size)
-        model = replace(model, scorer=Discrete(even, quantizer), speaker_independent=None)
+        uniform = np.full((model.hmms.states, stage.codebooks, size), 1 / size)
+        model = replace(model, scorer=Discrete(uniform, quantizer), speaker_independent=None)
     update = partial(reestimate_symbols, floor=stage.floor)
-    return run_em(stage, model, space, SymbolStatistics.of, [update] * stage.iterations, anew)
+    return run_em(stage, model, context, SymbolStatistics.of, [update] * stage.iterations, is_new)
 
 
-def _train_quantizer(stage: DiscreteStage, front_end: FrontEnd, space: StageContext) -> Quantizer:
+def _train_quantizer(stage: DiscreteStage, front_end: FrontEnd, context: StageContext) -> Quantizer:
     width = front_end.dimensions
     require(stage.codebooks <= width, f"codebooks cannot be more than the {width} columns of the features")
-    step = max(1, sum(shard.frames for shard in space.shards) // (_AMPLE_FRAMES * stage.size))
-    frames = np.concatenate(space.accumulate(partial(_some_frames, front_end, step)))
-    size = int(np.clip(len(frames) // _FEWEST_FRAMES, 1, stage.size))
+    step = max(1, sum(shard.frames for shard in context.shards) // (_TARGET_FRAMES * stage.size))
+    frames = np.concatenate(context.accumulate(partial(_subsample_frames, front_end, step)))
+    size = int(np.clip(len(frames) // _MIN_FRAMES, 1, stage.size))
     if size < stage.size:
         log.info("  there is speech enough for only %d code words", size)
-    spread = frames.std(axis=0) if stage.distortion == "euclidean" else np.ones(width)
-    scale = (1 / np.where(spread > 0, spread, 1)).astype(np.float32)
-    runs = np.array_split(frames * scale, stage.codebooks, axis=1)
+    deviation = frames.std(axis=0) if stage.distortion == "euclidean" else np.ones(width)
+    scale = (1 / np.where(deviation > 0, deviation, 1)).astype(np.float32)
+    streams = np.array_split(frames * scale, stage.codebooks, axis=1)
     return Quantizer(
-        scale, tuple(train_codebook(run, size, space.workers, stage.distortion)[0] for run in runs)
+        scale, tuple(train_codebook(stream, size, context.workers, stage.distortion)[0] for stream in streams)
     )
 
 
-def _some_frames(front_end: FrontEnd, step: int, labels: Labels) -> list[np.ndarray]:
+def _subsample_frames(front_end: FrontEnd, step: int, labels: Labels) -> list[np.ndarray]:
     return [np.concatenate(labels.features(front_end, labels.shard.sample(1.0)))[::step].copy()]
 
 
-def run_discrete(stage: DiscreteStage, start: TrainingState, space: StageContext) -> StageResult:
-    acoustic = train_discrete(stage, start.acoustic, space, not start.trained, start.alignments_folder)
-    return acoustic, without_segment_rule(start.decoding)
+def run_discrete(stage: DiscreteStage, state: TrainingState, context: StageContext) -> StageResult:
+    acoustic = train_discrete(stage, state.acoustic, context, not state.trained, state.alignments_folder)
+    return acoustic, without_segment_rule(state.decoding)

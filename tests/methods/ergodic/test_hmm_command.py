@@ -27,20 +27,24 @@ def test_one_state_counts_the_symbols(asrkit, coin, tmp_path):
     scores = table(asrkit("hmm", "score", tmp_path / "tosses", "--model", coin).stdout)
     assert scores == {"a": ["3", f"{np.log(9 / 64):.4f}"], "b": ["1", f"{np.log(3 / 4):.4f}"]}
     assert "heads\t0.7500" in asrkit("hmm", "show", coin).stdout
-    drawn = table(asrkit("hmm", "sample", "--model", coin, "--length", 2000).stdout)["sample-1"]
-    assert drawn.count("heads") / 2000 == pytest.approx(0.75, abs=0.03)
+    symbols = table(asrkit("hmm", "sample", "--model", coin, "--length", 2000).stdout)["sample-1"]
+    assert symbols.count("heads") / 2000 == pytest.approx(0.75, abs=0.03)
 
 
-def test_two_states_part_the_vowels_of_a_text(asrkit, show, tmp_path):
-    random, model = np.random.default_rng(0), tmp_path / "m.npz"
-    text = "".join(random.choice(list("KtМ")) + random.choice(list("aéo")) for _ in range(150))
+def test_two_states_separate_vowels_from_consonants(asrkit, show, tmp_path):
+    rng, model = np.random.default_rng(0), tmp_path / "m.npz"
+    text = "".join(rng.choice(list("KtМ")) + rng.choice(list("aéo")) for _ in range(150))
     (tmp_path / "text.txt").write_text(text + "!\n", "utf-8")
     asrkit("hmm", "train", tmp_path / "text.txt", "--letters", "--starts", 3, "-o", model)
-    found = show(model)
-    groups = {"".join(np.array(found["symbols"])[np.array(row) > 0.01]) for row in found["probabilities"]}
+    parameters = show(model)
+    groups = {
+        "".join(np.array(parameters["symbols"])[np.array(row) > 0.01]) for row in parameters["probabilities"]
+    }
     assert groups == {"aoé", "ktм"}
-    for more in ([], ["--each-frame"]):
-        states = table(asrkit("hmm", "decode", tmp_path / "text.txt", "--model", model, *more).stdout)["text"]
+    for flags in ([], ["--each-frame"]):
+        states = table(asrkit("hmm", "decode", tmp_path / "text.txt", "--model", model, *flags).stdout)[
+            "text"
+        ]
         assert "".join(states) in ("01" * 150, "10" * 150)
 
 
@@ -48,16 +52,16 @@ def test_features_far_from_zero_are_fitted_sampled_and_decoded(asrkit, show, tmp
     states, model = np.arange(600) // 20 % 2, tmp_path / "m.npz"
     np.save(tmp_path / "x.npy", np.random.default_rng(0).normal(5e4 + 30 * states[:, None], [1, 2]))
     asrkit("hmm", "train", tmp_path / "x.npy", "-o", model)
-    found = show(model)
-    np.testing.assert_allclose(np.sort(np.array(found["means"])[:, 0, 0]), [5e4, 5e4 + 30], atol=0.2)
-    np.testing.assert_allclose(np.array(found["variances"])[:, 0], [[1, 4]] * 2, rtol=0.2)
+    parameters = show(model)
+    np.testing.assert_allclose(np.sort(np.array(parameters["means"])[:, 0, 0]), [5e4, 5e4 + 30], atol=0.2)
+    np.testing.assert_allclose(np.array(parameters["variances"])[:, 0], [[1, 4]] * 2, rtol=0.2)
     truth = tmp_path / "truth"
     asrkit("hmm", "sample", "--model", model, "--count", 2, "-o", tmp_path / "drawn", "--states-to", truth)
     assert asrkit("hmm", "decode", tmp_path / "drawn", "--model", model).stdout == truth.read_text()
     assert "name a folder" in asrkit("hmm", "sample", "--model", model, code=2).stderr
 
 
-def test_audio_is_parted_into_silence_hum_and_hiss(asrkit, tmp_path):
+def test_audio_is_segmented_into_silence_hum_and_hiss(asrkit, tmp_path):
     hiss = np.random.default_rng(0).normal(0, 0.1, 4000)
     samples = np.concatenate([np.zeros(4000), 0.3 * np.sin(np.arange(4000) / 5) + hiss / 20, hiss])
     soundfile.write(audio := tmp_path / "a.wav", samples, 8000)
@@ -74,7 +78,9 @@ def test_bad_sequences_are_named_and_the_rest_scored(asrkit, coin, tmp_path):
     (tmp_path / "more").write_text("c heads edge\nd tails\ne\n")
     result = asrkit("hmm", "score", tmp_path / "more", tmp_path / "absent", "--model", coin, code=1)
     assert list(table(result.stdout)) == ["d"]
-    assert all(own in result.stderr for own in ("not know: edge", "`e` has no symbols", "absent: No such"))
+    assert all(
+        cause in result.stderr for cause in ("not know: edge", "`e` has no symbols", "absent: No such")
+    )
 
 
 def test_wrong_calls(asrkit, coin, tmp_path):

@@ -16,15 +16,15 @@ def chain(step):
 
 
 def sample(rng, step, length):
-    numbers, moves = [rng.integers(4)], chain(step).cumsum(axis=1)
+    numbers, cumulative = [rng.integers(4)], chain(step).cumsum(axis=1)
     for draw in rng.random(length - 1):
-        numbers.append(int(np.searchsorted(moves[numbers[-1]], draw)))
+        numbers.append(int(np.searchsorted(cumulative[numbers[-1]], draw)))
     return [PHONES[number] for number in numbers]
 
 
 def write_phones(path, utterances):
-    rows = ((id, at, phone) for id, own in utterances.items() for at, phone in enumerate(own))
-    path.write_text("".join(f"{id} 1 {at / 10} 0.1 {phone}\n" for id, at, phone in rows))
+    rows = ((id, index, phone) for id, phones in utterances.items() for index, phone in enumerate(phones))
+    path.write_text("".join(f"{id} 1 {index / 10} 0.1 {phone}\n" for id, index, phone in rows))
     return path
 
 
@@ -39,18 +39,24 @@ def store(asrkit, tmp_path):
 def test_likelihoods_approach_those_of_the_true_chains():
     rng = np.random.default_rng(1)
     languages = LanguageIdentifier.train({str(step): [sample(rng, step, 8000)] for step in (1, -1)}, order=2)
-    heard = sample(rng, 1, 400)
-    numbers = [PHONES.index(phone) for phone in heard]
+    phones = sample(rng, 1, 400)
+    numbers = [PHONES.index(phone) for phone in phones]
     exact = {
         str(step): np.log(chain(step)[numbers[:-1], numbers[1:]]).sum() + np.log(0.25) for step in (1, -1)
     }
-    assert languages.log_likelihoods(heard) == pytest.approx(exact, rel=0.02)
+    assert languages.log_likelihoods(phones) == pytest.approx(exact, rel=0.02)
 
 
 def test_languages_are_named_from_phone_files(asrkit, store, tmp_path):
     rng = np.random.default_rng(2)
-    heard = {"a": sample(rng, -1, 30), "b": ["x", "<sil>", *sample(rng, 1, 30)], "quiet": ["<sil>"]}
-    arguments = "identify", "recognize", write_phones(tmp_path / "new.ctm", heard), "--languages", store
+    transcriptions = {"a": sample(rng, -1, 30), "b": ["x", "<sil>", *sample(rng, 1, 30)], "quiet": ["<sil>"]}
+    arguments = (
+        "identify",
+        "recognize",
+        write_phones(tmp_path / "new.ctm", transcriptions),
+        "--languages",
+        store,
+    )
     result = asrkit(*arguments)
     assert result.stdout == "a down\nb up\nquiet\n"
     assert "skipped: x" in result.stderr
@@ -74,16 +80,16 @@ def test_recordings_go_in_directly(asrkit, demo, tmp_path):
 
 
 def test_wrong_calls_and_files(asrkit, store, tmp_path):
-    heard, quiet = tmp_path / "1.ctm", write_phones(tmp_path / "quiet.ctm", {"u": ["<sil>"]})
+    speech, quiet = tmp_path / "1.ctm", write_phones(tmp_path / "quiet.ctm", {"u": ["<sil>"]})
     before = store.read_bytes()
     for samples, message in (
-        ([f"a={heard}"], "at least two languages"),
-        ([f"a={heard}", heard], "as in fr="),
-        ([f"a={heard}", f"b={quiet}"], "no speech was found for the language b"),
+        ([f"a={speech}"], "at least two languages"),
+        ([f"a={speech}", speech], "as in fr="),
+        ([f"a={speech}", f"b={quiet}"], "no speech was found for the language b"),
     ):
         assert message in asrkit("identify", "train", *samples, "-o", store, code=2).stderr
     assert store.read_bytes() == before
-    twice = asrkit("identify", "recognize", heard, quiet, "--languages", store, code=2)
+    twice = asrkit("identify", "recognize", speech, quiet, "--languages", store, code=2)
     assert "quiet.ctm: the id u is in another input too" in twice.stderr
     write_arrays(store, "languages", 1, {**read_arrays(store, "languages", 1), "format_version": 2})
-    assert "newer asrkit" in asrkit("identify", "recognize", heard, "--languages", store, code=2).stderr
+    assert "newer asrkit" in asrkit("identify", "recognize", speech, "--languages", store, code=2).stderr

@@ -34,11 +34,11 @@ def random_strings(rng, count):
 
 
 def timed(phones, seconds=0.08):
-    return [Word(phone, seconds * at, seconds * (at + 1)) for at, phone in enumerate(phones)]
+    return [Word(phone, seconds * index, seconds * (index + 1)) for index, phone in enumerate(phones)]
 
 
 def vocabulary(words, phones=None):
-    lexicon = Lexicon((word, own.split()) for word, own in words.items())
+    lexicon = Lexicon((word, phones.split()) for word, phones in words.items())
     return PhoneticVocabulary.of(lexicon, phones or ("<sil>", *lexicon.phones))
 
 
@@ -47,19 +47,19 @@ def one_state_hmms(phones):
     return Hmms.without_context(phones, Topologies.of([state] * len(phones)))
 
 
-def least_cost(string, costs, start, end, allowance):
+def min_edit_cost(string, costs, start, end, max_cost):
     @cache
-    def cost(said, heard):
-        if (said, heard) == (0, start):
+    def cost(prefix, position):
+        if (prefix, position) == (0, start):
             return 0.0
-        phone, ways = string[said - 1] if said else 0, [np.inf]
-        if heard > start:
-            ways.append(cost(said, heard - 1) + costs.insertion[heard - 1, phone])
-        if said:
-            ways.append(cost(said - 1, heard) + costs.deletion[heard, phone])
-        if said and heard > start:
-            ways.append(cost(said - 1, heard - 1) + costs.substitution[heard - 1, phone])
-        return min(ways) if min(ways) <= allowance[said] else np.inf
+        phone, candidates = string[prefix - 1] if prefix else 0, [np.inf]
+        if position > start:
+            candidates.append(cost(prefix, position - 1) + costs.insertion[position - 1, phone])
+        if prefix:
+            candidates.append(cost(prefix - 1, position) + costs.deletion[position, phone])
+        if prefix and position > start:
+            candidates.append(cost(prefix - 1, position - 1) + costs.substitution[position - 1, phone])
+        return min(candidates) if min(candidates) <= max_cost[prefix] else np.inf
 
     return cost(len(string), end)
 
@@ -70,28 +70,30 @@ def test_the_tree_matches_as_each_string_would_alone(seed, tolerance):
     rng = np.random.default_rng(seed)
     strings, costs = random_strings(rng, 25), EditCosts(*(rng.random((rows, 5)) for rows in (7, 7, 8)))
     tree = PhoneTree.of(strings)
-    allowance = tolerance * (np.arange(tree.height + 1.0) + 1)
+    max_cost = tolerance * (np.arange(tree.height + 1.0) + 1)
     for start, chosen in (0, None), (3, None), (6, None), (1, np.arange(0, 25, 3)):
         expected = {
             (entry, end - start): cost
             for entry in (range(25) if chosen is None else chosen.tolist())
             for end in range(start + 1, 8)
-            if (cost := least_cost(strings[entry], costs, start, end, allowance)) < np.inf
+            if (cost := min_edit_cost(strings[entry], costs, start, end, max_cost)) < np.inf
         }
-        found = tree.match(costs, start, allowance, chosen)
-        assert len(found.entry) == len(expected)
-        assert {(e, n): cost for e, n, cost in zip(*found, strict=True)} == pytest.approx(expected)
+        matches = tree.match(costs, start, max_cost, chosen)
+        assert len(matches.entry) == len(expected)
+        assert {(e, n): cost for e, n, cost in zip(*matches, strict=True)} == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("errors", [0, 1, 2])
 def test_cohorts_hold_the_words_within_an_edit_distance(errors):
     rng = np.random.default_rng(errors)
-    strings, classes, heard = random_strings(rng, 40), np.array([0, 1, 1, 2, 3]), rng.integers(1, 5, 8)
+    strings, classes, recognized = random_strings(rng, 40), np.array([0, 1, 1, 2, 3]), rng.integers(1, 5, 8)
     cohorts = Cohorts(strings, classes, errors)
-    for start, fits in enumerate(cohorts.search(heard, range(8))):
+    for start, fits in enumerate(cohorts.search(recognized, range(8))):
         for length in range(1, 9 - start):
-            stretch = classes[heard[start : start + length]].tolist()
-            near = [Levenshtein.distance(classes[list(own)].tolist(), stretch) <= errors for own in strings]
+            span = classes[recognized[start : start + length]].tolist()
+            near = [
+                Levenshtein.distance(classes[list(phones)].tolist(), span) <= errors for phones in strings
+            ]
             assert sorted(cohorts.members(fits[:, [length]])) == np.flatnonzero(near).tolist()
 
 
@@ -102,7 +104,7 @@ def test_cohorts_of_the_thesis():
     names = {
         classes[words.phones.index(p)]: c for p, c in {"S": "NC", "T": "NI", "M": "SON", "OW": "V"}.items()
     }
-    spelled = [" ".join(names[classes[phone]] for phone in own) for own in words.pronunciations]
+    spelled = [" ".join(names[classes[phone]] for phone in phones) for phones in words.pronunciations]
     assert spelled == ["NC V SON", "NI V SON", "V NC", "SON V NC NI", "SON V NC NI", "NC V", "SON V NI"]
     report = describe_cohorts(Cohorts(words.pronunciations, classes, 0), words)
     assert report == {"lexicon": 7, "cohorts": 6, "largest": 2, "own_cohort": pytest.approx(100 * 9 / 49)}
@@ -110,28 +112,33 @@ def test_cohorts_of_the_thesis():
 
 def test_shares_kept_and_lost():
     words = vocabulary(MERLO)
-    heard = timed(["N", "IH", "<sil>", "F", "T", "S", "OW", "M", "<sil>"])
-    said = [Word("MUST", 0, 0.4), Word("so", 0.4, 0.64), Word("if", 0.64, 0.7), Word("absent", 0.7, 0.72)]
+    recognized = timed(["N", "IH", "<sil>", "F", "T", "S", "OW", "M", "<sil>"])
+    reference = [
+        Word("MUST", 0, 0.4),
+        Word("so", 0.4, 0.64),
+        Word("if", 0.64, 0.7),
+        Word("absent", 0.7, 0.72),
+    ]
     cohorts = Cohorts(words.pronunciations, primary_features(words.phones), 0)
-    # MUST keeps most and must. SO, heard too long, keeps him and tries so as well. IF was not heard.
+    # MUST keeps most and must. SO, whose span is too long, keeps him and tries so as well. IF was not recognised.
     expected = {"words": 3, "unknown": 1, "kept": 100 * 3 / 21, "tried": 100 * 4 / 21, "lost": 100 * 2 / 3}
-    assert score_cohorts(cohorts, words, {"u": heard}, {"u": said}) == pytest.approx(expected)
+    assert score_cohorts(cohorts, words, {"u": recognized}, {"u": reference}) == pytest.approx(expected)
 
 
 def test_clustering_finds_groups_that_lie_apart():
-    places = np.array([50, 0, 10, 1, 20, 11, 21.0])
-    assert clustered_classes((places[:, None] - places) ** 2, 3).tolist() == [0, 1, 2, 1, 3, 2, 3]
+    positions = np.array([50, 0, 10, 1, 20, 11, 21.0])
+    assert clustered_classes((positions[:, None] - positions) ** 2, 3).tolist() == [0, 1, 2, 1, 3, 2, 3]
 
 
 def test_divergences_of_gaussians_equal_the_closed_form():
-    """Equation 7.17. The last phone is never heard."""
+    """Equation 7.17. The last phone is never observed."""
     rng = np.random.default_rng(0)
     mean, variance = rng.normal(size=(5, 3)) * 2, rng.uniform(0.5, 2, (5, 3))
     total = Divergences.none(5)
-    for heard in rng.integers(4, size=(2, 30_000)):
-        frames = rng.normal(mean[heard], np.sqrt(variance[heard]))[:, None]
+    for recognized in rng.integers(4, size=(2, 30_000)):
+        frames = rng.normal(mean[recognized], np.sqrt(variance[recognized]))[:, None]
         scores = -0.5 * ((frames - mean) ** 2 / variance + np.log(variance)).sum(axis=2)
-        total += Divergences.count(scores, heard, one_state_hmms(PHONES))
+        total += Divergences.count(scores, recognized, one_state_hmms(PHONES))
     ratio = variance[:, None] / variance
     exact = 0.5 * (ratio - np.log(ratio) - 1 + (mean[:, None] - mean) ** 2 / variance).sum(axis=2)
     exact[4] = exact[:, 4]
@@ -149,8 +156,10 @@ def test_the_phone_bigram_joins_word_ends_to_word_beginnings():
 
 def test_the_two_rules_for_gaps():
     distances = np.array([[0, 30, 40], [10, 0, 1], [20, 3, 0.0]])
-    heard, seconds = np.array([1, 2]), np.array([0.08, 0.16])
-    silence, neighbour = (edit_costs(heard, seconds, distances, rule) for rule in ("silence", "neighbour"))
+    recognized, seconds = np.array([1, 2]), np.array([0.08, 0.16])
+    silence, neighbour = (
+        edit_costs(recognized, seconds, distances, rule) for rule in ("silence", "neighbour")
+    )
     # The mean distance is 2, and that costs 8 nats in 0.08 s; a gap costs 2, and a missing phone lasts 0.03 s.
     assert silence.substitution == pytest.approx(np.array([[40, 0, 4], [160, 24, 0]]))
     assert silence.insertion[:, 1:] == pytest.approx(np.array([[42, 42], [162, 162]]))

@@ -8,7 +8,10 @@ from rapidfuzz.distance import Levenshtein
 
 from asrkit.formats.ctm import read_ctm
 
-SAID = {"vm-delete": "press seven to delete this message", "vm-next": "press six to play the next message"}
+REFERENCES = {
+    "vm-delete": "press seven to delete this message",
+    "vm-next": "press six to play the next message",
+}
 PHONES = "P R EH S S EH V AH N T UW D IH L IY T DH IH S M EH S IH JH"
 GRAMMAR = """#JSGF V1.0; grammar menu;
 public <menu> = press (one | five | six | seven) {key} to (delete | play | save) (this | the next) message;"""
@@ -19,11 +22,11 @@ def work(asrkit, demo, tmp_path_factory):
     """Two real prompts and a silence, with the English model's phones and distances, and a small n-gram."""
     folder = tmp_path_factory.mktemp("modular")
     (folder / "audio").mkdir()
-    for name in SAID:
+    for name in REFERENCES:
         shutil.copy(demo / "test" / f"{name}.opus", folder / "audio")
     soundfile.write(folder / "audio" / "quiet.wav", np.zeros(8000), 16000)
     (folder / "menu.jsgf").write_text(GRAMMAR)
-    (folder / "sentences.txt").write_text("\n".join([*SAID.values(), "press five to save the message"]))
+    (folder / "sentences.txt").write_text("\n".join([*REFERENCES.values(), "press five to save the message"]))
     asrkit("lm", "train", folder / "sentences.txt", "-o", folder / "menu.arpa")
     asrkit("modular", "phones", folder / "audio", "-o", folder / "phones.ctm", "--jobs", 1)
     asrkit("modular", "distances", folder / "audio", "-o", folder / "distances.tsv", "--jobs", 1)
@@ -31,18 +34,22 @@ def work(asrkit, demo, tmp_path_factory):
 
 
 def write_phones(path, **utterances):
-    rows = ((id, at, phone) for id, own in utterances.items() for at, phone in enumerate(own.split()))
-    path.write_text("".join(f"{id} 1 {at / 10} 0.1 {phone}\n" for id, at, phone in rows))
+    rows = (
+        (id, index, phone) for id, phones in utterances.items() for index, phone in enumerate(phones.split())
+    )
+    path.write_text("".join(f"{id} 1 {index / 10} 0.1 {phone}\n" for id, index, phone in rows))
     return path
 
 
 def test_phones_cover_the_recording_and_are_mostly_right(work, demo):
-    heard = read_ctm(work / "phones.ctm")
-    assert [(own.word, own.end) for own in heard["quiet", "1"]] == [("<sil>", 0.5)]
-    phones = heard["vm-delete", "1"]
-    assert [own.start for own in phones] == pytest.approx([0, *(own.end for own in phones[:-1])])
+    transcriptions = read_ctm(work / "phones.ctm")
+    assert [(phone.word, phone.end) for phone in transcriptions["quiet", "1"]] == [("<sil>", 0.5)]
+    phones = transcriptions["vm-delete", "1"]
+    assert [phone.start for phone in phones] == pytest.approx([0, *(phone.end for phone in phones[:-1])])
     assert phones[-1].end == pytest.approx(soundfile.info(demo / "test/vm-delete.opus").duration, abs=0.01)
-    assert Levenshtein.distance([own.word for own in phones if own.word != "<sil>"], PHONES.split()) < 10
+    assert (
+        Levenshtein.distance([phone.word for phone in phones if phone.word != "<sil>"], PHONES.split()) < 10
+    )
 
 
 @pytest.mark.parametrize(("option", "file"), [("--grammar", "menu.jsgf"), ("--lm", "menu.arpa")])
@@ -60,7 +67,7 @@ def test_the_stages_recognise_speech(asrkit, work, tmp_path, option, file):
     )
     lines = asrkit("modular", "sentence", tmp_path, *language, "--format", "jsonl").stdout.splitlines()
     results = {result["id"]: result for result in map(json.loads, lines)}
-    assert {id: result["text"] for id, result in results.items()} == SAID | {"quiet": ""}
+    assert {id: result["text"] for id, result in results.items()} == REFERENCES | {"quiet": ""}
     assert results["vm-next"].get("slots") == ({"key": "six"} if option == "--grammar" else None)
 
 

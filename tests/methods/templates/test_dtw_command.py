@@ -1,4 +1,4 @@
-"""The demo set has one recording of each digit, so further takes are made by changing speed, level and noise."""
+"""The demo set has one recording of each digit, so more examples are made by changing speed, level and noise."""
 
 import json
 from dataclasses import replace
@@ -19,11 +19,11 @@ from asrkit.signal.audio import read_audio, write_audio
 
 RATE = 8000
 WORDS = {"one": 1, "two": 2, "five": 5, "six": 6, "nine": 9}
-RIGHT = "".join(f"{word} {word}\n" for word in sorted(WORDS))
+EXPECTED = "".join(f"{word} {word}\n" for word in sorted(WORDS))
 
 
 @pytest.fixture(scope="module")
-def say(demo):
+def write_speech(demo):
     """Write words and pauses (in seconds) to a file. Returns the time of each word's middle."""
     takes = {word: read_audio(demo / "train" / f"digits-{digit}.opus", RATE) for word, digit in WORDS.items()}
 
@@ -46,12 +46,12 @@ def say(demo):
 
 
 @pytest.fixture(scope="module")
-def folder(asrkit, say, tmp_path_factory):
+def folder(asrkit, write_speech, tmp_path_factory):
     folder = tmp_path_factory.mktemp("dtw")
     for word in WORDS:
-        say(folder / "new" / f"{word}.wav", 0.4, word, 0.2, speed=1.03, gain=0.1, rate=16000)
+        write_speech(folder / "new" / f"{word}.wav", 0.4, word, 0.2, speed=1.03, gain=0.1, rate=16000)
         for take, speed in enumerate([0.94, 1.0, 1.06]):
-            say(folder / "examples" / f"{word}{take}.wav", 0.1, word, 0.3, speed=speed)
+            write_speech(folder / "examples" / f"{word}{take}.wav", 0.1, word, 0.3, speed=speed)
             (folder / "examples" / f"{word}{take}.txt").write_text(word.upper() if take else word)
     assert (
         "examples: 15, templates: 5, at 8000 Hz"
@@ -62,12 +62,12 @@ def folder(asrkit, say, tmp_path_factory):
 
 @pytest.fixture
 def recognize(asrkit, folder):
-    return lambda *more, templates=folder / "t", code=0: asrkit(
-        "dtw", "recognize", "--templates", templates, *more, code=code
+    return lambda *arguments, templates=folder / "t", code=0: asrkit(
+        "dtw", "recognize", "--templates", templates, *arguments, code=code
     )
 
 
-def objects(result):
+def json_lines(result):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
@@ -86,12 +86,12 @@ def test_words_are_recognised(asrkit, recognize, folder, tmp_path, enrolling, ma
     asrkit("dtw", "enroll", folder / "examples", tmp_path / "t", *enrolling.split())
     assert len(Templates.load(tmp_path / "t").labels) == count
     recognize(folder / "new", *matching.split(), "-o", tmp_path / "out", templates=tmp_path / "t")
-    assert (tmp_path / "out").read_text() == RIGHT
+    assert (tmp_path / "out").read_text() == EXPECTED
 
 
-def test_many_examples_are_averaged_and_few_are_kept(asrkit, say, tmp_path):
+def test_many_examples_are_averaged_and_few_are_kept(asrkit, write_speech, tmp_path):
     for take, word in enumerate(["one"] * 5 + ["two"] * 4):
-        say(tmp_path / f"{take}.wav", word, speed=0.96 + take / 100)
+        write_speech(tmp_path / f"{take}.wav", word, speed=0.96 + take / 100)
         (tmp_path / f"{take}.txt").write_text(word)
     asrkit("dtw", "enroll", tmp_path, tmp_path / "t")
     templates = Templates.load(tmp_path / "t")
@@ -109,37 +109,39 @@ def test_enrolling_again_gives_the_same_file(asrkit, folder):
 
 def test_neighbours_average_a_words_nearest_templates(recognize, folder, tmp_path):
     templates, clip = Templates.load(folder / "t"), folder / "new" / "nine.wav"
-    (line,) = objects(recognize(clip, "--format", "jsonl", "--nbest", 9))
+    (line,) = json_lines(recognize(clip, "--format", "jsonl", "--nbest", 9))
     distances = [candidate["distance"] for candidate in line["nbest"]]
     assert len(distances) == 5 and distances == sorted(distances) and line["distance"] == distances[0]
     assert line["nbest"][0]["text"] == line["text"] == "nine" and line["confidence"] > 0.9
     assert 0.4 < line["words"][0]["start"] < 0.7 and 1 < line["words"][0]["end"] < 1.4
     replace(templates, labels=("any",) * 5).save(tmp_path / "t")
-    (line,) = objects(recognize(clip, "--format", "jsonl", "--neighbours", 3, templates=tmp_path / "t"))
+    (line,) = json_lines(recognize(clip, "--format", "jsonl", "--neighbours", 3, templates=tmp_path / "t"))
     assert line["distance"] == pytest.approx(np.mean(distances[:3]), abs=2e-4)
 
 
-def test_other_words_and_noise_are_rejected(recognize, folder, demo, say, tmp_path):
-    say(tmp_path / "hiss.wav", 1.0)
+def test_other_words_and_noise_are_rejected(recognize, folder, demo, write_speech, tmp_path):
+    write_speech(tmp_path / "hiss.wav", 1.0)
     inputs = folder / "new" / "six.wav", demo / "train" / "goodbye.opus", tmp_path / "hiss.wav"
     assert recognize(*inputs, "--reject-threshold", 0.35).stdout == "six six\ngoodbye\nhiss\n"
     assert [len(line.split()) for line in recognize(*inputs).stdout.splitlines()] == [2, 2, 1]
 
 
 @pytest.mark.parametrize("rule", ["(<digit>+) {code}", "two (nine nine) {code} <s> | five one"])
-def test_connected_words_follow_the_grammar(recognize, say, tmp_path, rule):
+def test_connected_words_follow_the_grammar(recognize, write_speech, tmp_path, rule):
     grammar = tmp_path / "g.jsgf"
     grammar.write_text(f"#JSGF V1.0; grammar g; public <s> = {rule}; <digit> = {' | '.join(WORDS)};")
-    middles = say(tmp_path / "a.wav", 0.2, "two", "nine", "nine", 2.0, "five", "one", speed=0.97)
-    (line,) = objects(recognize(tmp_path / "a.wav", "--grammar", grammar, "--format", "jsonl", "--nbest", 3))
+    midpoints = write_speech(tmp_path / "a.wav", 0.2, "two", "nine", "nine", 2.0, "five", "one", speed=0.97)
+    (line,) = json_lines(
+        recognize(tmp_path / "a.wav", "--grammar", grammar, "--format", "jsonl", "--nbest", 3)
+    )
     assert line["text"] == line["nbest"][0]["text"] == "two nine nine five one"
     assert "nine nine" in line["slots"]["code"]
-    assert [(word["start"] + word["end"]) / 2 for word in line["words"]] == pytest.approx(middles, abs=0.15)
+    assert [(word["start"] + word["end"]) / 2 for word in line["words"]] == pytest.approx(midpoints, abs=0.15)
 
 
-def test_a_grammar_that_is_not_regular_is_obeyed(recognize, say, tmp_path):
+def test_a_grammar_that_is_not_regular_is_obeyed(recognize, write_speech, tmp_path):
     (tmp_path / "g.jsgf").write_text("#JSGF V1.0; grammar g; public <s> = one <s> nine | two;")
-    say(tmp_path / "a.wav", "one", "one", "two", "nine", "nine")
+    write_speech(tmp_path / "a.wav", "one", "one", "two", "nine", "nine")
     assert (
         recognize(tmp_path / "a.wav", "--grammar", tmp_path / "g.jsgf").stdout == "a one one two nine nine\n"
     )
@@ -150,20 +152,22 @@ def test_a_grammar_that_is_not_regular_is_obeyed(recognize, say, tmp_path):
     )
 
 
-def test_search_finds_each_occurrence_once_in_long_audio(asrkit, folder, say, demo, tmp_path):
-    spoken = ["one", "nine", "six", "five", "nine", "two"] * 9
-    middles = say(tmp_path / "long.wav", *spoken, speed=1.02)
+def test_search_finds_each_occurrence_once_in_long_audio(asrkit, folder, write_speech, demo, tmp_path):
+    reference = ["one", "nine", "six", "five", "nine", "two"] * 9
+    midpoints = write_speech(tmp_path / "long.wav", *reference, speed=1.02)
     search = "dtw", "search", tmp_path / "long.wav"
-    finds = objects(
+    detections = json_lines(
         asrkit(*search, "--example", demo / "train" / "digits-9.opus", "--best", 18, "--format", "jsonl")
     )
-    nines = [middle for middle, word in zip(middles, spoken, strict=True) if word == "nine"]
-    assert sorted((find["start"] + find["end"]) / 2 for find in finds) == pytest.approx(nines, abs=0.15)
+    nines = [midpoint for midpoint, word in zip(midpoints, reference, strict=True) if word == "nine"]
+    assert sorted((detection["start"] + detection["end"]) / 2 for detection in detections) == pytest.approx(
+        nines, abs=0.15
+    )
     lines = [
         line.split()
         for line in asrkit(*search, "--templates", folder / "t", "--threshold", 0.3).stdout.splitlines()
     ]
-    assert [line[4] for line in sorted(lines, key=lambda line: float(line[1]))] == spoken
+    assert [line[4] for line in sorted(lines, key=lambda line: float(line[1]))] == reference
 
 
 def test_compare_prints_distance_and_path(asrkit, folder, tmp_path):
@@ -196,9 +200,9 @@ def test_templates_of_a_network_outlive_its_model(asrkit, recognize, folder, tmp
     write_random_network(model, 0)
     asrkit("dtw", "enroll", folder / "examples", templates, "--model", model, "--layer", layer)
     assert Templates.load(templates).frames[0].shape[1] == {"hidden": 48, "posteriors": 12}[layer]
-    assert recognize(folder / "new", templates=templates).stdout == RIGHT
+    assert recognize(folder / "new", templates=templates).stdout == EXPECTED
     write_random_network(model, 1)
-    assert recognize(folder / "new", templates=templates).stdout == RIGHT
+    assert recognize(folder / "new", templates=templates).stdout == EXPECTED
 
 
 def test_templates_of_format_1_find_the_model_that_they_name(asrkit, recognize, folder, tmp_path):
@@ -214,19 +218,19 @@ def test_templates_of_format_1_find_the_model_that_they_name(asrkit, recognize, 
     )
     kept = {name: stored[name] for name in ("labels", "lengths", "frames", "whitening")}
     write_arrays(templates, "templates", 1, {"settings": settings, **kept})
-    assert recognize(folder / "new", templates=templates).stdout == RIGHT
+    assert recognize(folder / "new", templates=templates).stdout == EXPECTED
     moved = model.rename(tmp_path / "moved")
     assert "needs its model" in recognize(folder / "new", templates=templates, code=2).stderr
-    assert recognize(folder / "new", "--model", moved, templates=templates).stdout == RIGHT
+    assert recognize(folder / "new", "--model", moved, templates=templates).stdout == EXPECTED
     write_random_network(model, 1)
     assert "a different model" in recognize(folder / "new", templates=templates, code=2).stderr
 
 
-def test_bad_inputs_are_named_and_the_rest_is_done(asrkit, recognize, say, tmp_path):
+def test_bad_inputs_are_named_and_the_rest_is_done(asrkit, recognize, write_speech, tmp_path):
     data, templates = tmp_path / "data", tmp_path / "t"
-    say(data / "good.wav", "two")
-    say(data / "hiss.wav", 1.0)
-    say(data / "long.wav", "two", 31.0)
+    write_speech(data / "good.wav", "two")
+    write_speech(data / "hiss.wav", 1.0)
+    write_speech(data / "long.wav", "two", 31.0)
     (data / "broken.wav").write_text("not audio")
     assert "has no transcripts" in asrkit("dtw", "enroll", data, templates, code=2).stderr
     for name in "good", "hiss", "long", "broken":

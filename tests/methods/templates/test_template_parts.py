@@ -20,7 +20,7 @@ def test_minimax_and_medoid_centres():
 
 def test_the_average_of_warped_noisy_copies_is_their_shape():
     rng, shape = np.random.default_rng(0), 5 * np.eye(4)
-    examples = [own + rng.normal(0, 0.3, own.shape) for own in (warped(shape, rng) for _ in range(40))]
+    examples = [copy + rng.normal(0, 0.3, copy.shape) for copy in (warped(shape, rng) for _ in range(40))]
     frames = average(examples, "euclidean").frames
     step = frames.argmax(axis=1)
     assert (np.diff(step) >= 0).all() and set(step) == {0, 1, 2, 3}
@@ -32,13 +32,13 @@ def test_two_ways_to_say_a_word_get_a_template_each(method):
     rng = np.random.default_rng(0)
     examples = [warped(np.eye(3)[:: 1 if number % 5 else -1], rng) for number in range(210)]
     templates = cluster_templates(examples, 2, method, "cosine")
-    assert sorted(own[[0, -1]].argmax(axis=1).tolist() for own in templates) == [[0, 2], [2, 0]]
+    assert sorted(template[[0, -1]].argmax(axis=1).tolist() for template in templates) == [[0, 2], [2, 0]]
 
 
-def test_whitening_plays_down_what_differs_between_examples():
+def test_whitening_scales_down_within_word_variation():
     rng, shape = np.random.default_rng(0), 9 * np.eye(8)[1:]
-    voice = np.eye(8, dtype=np.float32)[0]
-    examples = [warped(shape, rng) + rng.normal() * voice for _ in range(30)]
+    speaker_direction = np.eye(8, dtype=np.float32)[0]
+    examples = [warped(shape, rng) + rng.normal() * speaker_direction for _ in range(30)]
     whitening = learn_whitening([examples])
     gains = np.linalg.norm(whitening[:-1], axis=1)
     assert gains[0] < gains[1:].min() / 3

@@ -13,13 +13,16 @@ from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.methods.vq.clustering import METHODS, train_codebook
 from asrkit.methods.vq.codebook import Codebook
 
-RANDOM = np.random.default_rng(0)
+RNG = np.random.default_rng(0)
 CENTRES = np.array([[0, 0], [0, 20], [30, 0], [60, 50], [-40, 10]])
-BLOBS = np.float32(np.repeat(CENTRES, 60, axis=0) + RANDOM.standard_normal((300, 2)))
+BLOBS = np.float32(np.repeat(CENTRES, 60, axis=0) + RNG.standard_normal((300, 2)))
 FILTERS = np.array([[1, -1.2, 0.7], [1, 0.9, 0.5], [1, 0, -0.8]])
-NOISES = [signal.lfilter([0.01], taps, RANDOM.standard_normal(8000)) for taps in FILTERS]
-LAGS = np.vstack(
-    [static_features(own, FeatureSettings("autocorrelation", preemphasis=0, lpc_order=2)) for own in NOISES]
+NOISES = [signal.lfilter([0.01], taps, RNG.standard_normal(8000)) for taps in FILTERS]
+AUTOCORRELATIONS = np.vstack(
+    [
+        static_features(noise, FeatureSettings("autocorrelation", preemphasis=0, lpc_order=2))
+        for noise in NOISES
+    ]
 )
 
 
@@ -29,8 +32,10 @@ def workers():
         yield pool
 
 
-def distortions(name, frames, words):
-    return cdist(frames, words, "sqeuclidean") if name == "euclidean" else pairwise(name, frames, words)
+def distortions(name, frames, codewords):
+    return (
+        cdist(frames, codewords, "sqeuclidean") if name == "euclidean" else pairwise(name, frames, codewords)
+    )
 
 
 def test_kmeans_finds_the_means_of_separate_clusters(workers):
@@ -43,17 +48,18 @@ def test_kmeans_finds_the_means_of_separate_clusters(workers):
 
 
 def test_itakura_finds_the_filters_whatever_the_level(workers):
-    levels = np.float32(10 ** RANDOM.uniform(-3, 3, (len(LAGS), 1)))
-    codebook, _ = train_codebook(LAGS * levels, 3, workers, "itakura")
-    found = [
-        -linalg.solve_toeplitz(word[:2], word[1:]) for word in codebook.decode(codebook.encode(LAGS[::48]))
+    levels = np.float32(10 ** RNG.uniform(-3, 3, (len(AUTOCORRELATIONS), 1)))
+    codebook, _ = train_codebook(AUTOCORRELATIONS * levels, 3, workers, "itakura")
+    predictors = [
+        -linalg.solve_toeplitz(codeword[:2], codeword[1:])
+        for codeword in codebook.decode(codebook.encode(AUTOCORRELATIONS[::48]))
     ]
-    np.testing.assert_allclose(found, FILTERS[:, 1:], atol=0.05)
+    np.testing.assert_allclose(predictors, FILTERS[:, 1:], atol=0.05)
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", LAGS)])
-def test_the_reported_fit_is_that_of_the_nearest_words(workers, method, name, frames):
+@pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", AUTOCORRELATIONS)])
+def test_the_reported_fit_is_that_of_the_nearest_codewords(workers, method, name, frames):
     codebook, fits = train_codebook(frames, 11, workers, name, method)
     table = distortions(name, frames, codebook.codewords)
     np.testing.assert_array_equal(codebook.encode(frames), table.argmin(axis=1))
@@ -62,16 +68,20 @@ def test_the_reported_fit_is_that_of_the_nearest_words(workers, method, name, fr
     assert falling == sorted(falling, reverse=True)
 
 
-@pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", LAGS)])
-def test_a_minimax_word_is_the_member_with_the_least_worst_distortion(workers, name, frames):
+@pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS), ("itakura", AUTOCORRELATIONS)])
+def test_a_minimax_codeword_is_the_member_with_the_least_worst_distortion(workers, name, frames):
     codebook, _ = train_codebook(frames, 4, workers, name, "minimax")
-    for code, word in enumerate(codebook.codewords):
+    for code, codeword in enumerate(codebook.codewords):
         members = frames[codebook.encode(frames) == code]
-        np.testing.assert_array_equal(word, members[distortions(name, members, members).max(axis=0).argmin()])
+        np.testing.assert_array_equal(
+            codeword, members[distortions(name, members, members).max(axis=0).argmin()]
+        )
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("name", "frames"), [("euclidean", BLOBS[::25]), ("itakura", LAGS[::12])])
+@pytest.mark.parametrize(
+    ("name", "frames"), [("euclidean", BLOBS[::25]), ("itakura", AUTOCORRELATIONS[::12])]
+)
 def test_no_cell_is_empty_though_most_frames_are_equal(workers, method, name, frames):
     crowded = np.repeat(frames, [300] + [2] * 11, axis=0)
     codebook, _ = train_codebook(crowded, 12, workers, name, method)
@@ -81,10 +91,10 @@ def test_no_cell_is_empty_though_most_frames_are_equal(workers, method, name, fr
 
 
 def test_several_codebooks_share_a_file(tmp_path):
-    first, second = Codebook(BLOBS[:3]), Codebook(LAGS[:2], "itakura")
+    first, second = Codebook(BLOBS[:3]), Codebook(AUTOCORRELATIONS[:2], "itakura")
     write_arrays(tmp_path / "both.npz", "test", 1, first.arrays("0_") | second.arrays("1_"))
     read = Codebook.of_arrays(read_arrays(tmp_path / "both.npz", "test", 1), "1_")
-    assert (read.distortion, read.codewords.tolist()) == ("itakura", LAGS[:2].tolist())
+    assert (read.distortion, read.codewords.tolist()) == ("itakura", AUTOCORRELATIONS[:2].tolist())
 
 
 def test_too_many_frames_are_thinned_evenly():

@@ -11,7 +11,7 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.signal.audio import read_audio
 
-LAGS = FeatureSettings("autocorrelation", 8000)
+AUTOCORRELATION = FeatureSettings("autocorrelation", 8000)
 
 
 @pytest.fixture(scope="module")
@@ -25,14 +25,14 @@ def work(asrkit, demo, tmp_path_factory):
     return folder
 
 
-def test_decoding_the_codes_gives_the_nearest_words(asrkit, work, tmp_path):
-    book = ("--codebook", work / "mfcc.npz")
-    asrkit("vq", "encode", work / "audio", *book, "-o", tmp_path / "codes")
-    assert asrkit("vq", "encode", work / "feats", *book).stdout == (tmp_path / "codes").read_text()
-    asrkit("vq", "decode", tmp_path / "codes", *book, "-o", tmp_path)
-    words = np.load(work / "mfcc.npz")["words"]
-    nearest = cdist(np.load(work / "feats/a.npy"), words).argmin(axis=1)
-    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), words[nearest])
+def test_decoding_the_codes_gives_the_nearest_codewords(asrkit, work, tmp_path):
+    codebook_option = ("--codebook", work / "mfcc.npz")
+    asrkit("vq", "encode", work / "audio", *codebook_option, "-o", tmp_path / "codes")
+    assert asrkit("vq", "encode", work / "feats", *codebook_option).stdout == (tmp_path / "codes").read_text()
+    asrkit("vq", "decode", tmp_path / "codes", *codebook_option, "-o", tmp_path)
+    codewords = np.load(work / "mfcc.npz")["words"]
+    nearest = cdist(np.load(work / "feats/a.npy"), codewords).argmin(axis=1)
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), codewords[nearest])
 
 
 def test_stored_features_give_the_same_codebook(asrkit, work, tmp_path):
@@ -103,9 +103,11 @@ def test_components_are_those_of_the_singular_value_decomposition(asrkit, work, 
         np.save(tmp_path / f"{name}.npy", part)
     asrkit("pca", "train", tmp_path, "-o", tmp_path / "p", "--rate", 8000, *["--whiten"] * whiten)
     asrkit("pca", "apply", work / "audio", "--projection", tmp_path / "p", "-o", tmp_path / "out")
-    left, sizes, _ = np.linalg.svd(features - np.float64(features).mean(axis=0), full_matrices=False)
-    kept = 1 + (np.cumsum(sizes**2) < 0.95 * (sizes**2).sum()).sum()
-    expected = (left * (np.sqrt(len(features)) if whiten else sizes))[:, :kept]
+    left, singular_values, _ = np.linalg.svd(
+        features - np.float64(features).mean(axis=0), full_matrices=False
+    )
+    kept = 1 + (np.cumsum(singular_values**2) < 0.95 * (singular_values**2).sum()).sum()
+    expected = (left * (np.sqrt(len(features)) if whiten else singular_values))[:, :kept]
     np.testing.assert_allclose(np.abs(np.load(tmp_path / "out/a.npy")), np.abs(expected), atol=1e-3)
 
 
@@ -122,7 +124,9 @@ def test_no_input_is_overwritten(asrkit, work, tmp_path):
 
 def spectral_loss(work, path):
     """The median Itakura distortion of the louder half of the frames."""
-    before, after = (static_features(read_audio(own, 8000), LAGS) for own in (work / "audio/a.wav", path))
+    before, after = (
+        static_features(read_audio(file, 8000), AUTOCORRELATION) for file in (work / "audio/a.wav", path)
+    )
     return np.median(pairwise("itakura", before, after).diagonal()[before[:, 0] > np.median(before[:, 0])])
 
 
@@ -141,7 +145,7 @@ def test_resynthesis_keeps_length_pitch_and_level(asrkit, work, tmp_path):
     sounds = [read_audio(path, 8000) for path in (work / "audio/a.wav", tmp_path / "b.wav")]
     assert len(sounds[0]) == len(sounds[1])
     assert sounds[1].std() == pytest.approx(sounds[0].std(), rel=0.2)
-    before, after = (static_features(own, FeatureSettings("pitch", 8000))[:, 0] for own in sounds)
+    before, after = (static_features(samples, FeatureSettings("pitch", 8000))[:, 0] for samples in sounds)
     assert np.median(np.abs(after[before > 0] / before[before > 0] - 1)) < 0.02
 
 
@@ -154,10 +158,10 @@ def test_more_bits_sound_closer(asrkit, work, tmp_path, features):
     losses = []
     for size, rate in ((2, 1400), (64, 1900)):
         asrkit("vq", "train", work / "audio", "-o", tmp_path / "b", "--size", size, *flags)
-        said = asrkit(
+        result = asrkit(
             "resynthesize", work / "audio/a.wav", "-o", tmp_path / "b.wav", "--codebook", tmp_path / "b"
         )
-        assert said.stdout.startswith(f"{rate} bit/s")
+        assert result.stdout.startswith(f"{rate} bit/s")
         losses.append(spectral_loss(work, tmp_path / "b.wav"))
     assert losses[1] < losses[0] / 2
 
