@@ -25,7 +25,7 @@ asrkit plot lpc "$recording" --at 0.3 --max-hz 4000 -o "$images/lpc.png"
 asrkit plot dtw "$demo/train/vm-goodbye.opus" "$demo/train/goodbye.opus" -o "$images/dtw.png"
 asrkit plot durations "$work/train.jsonl" --phone AA --phone IY --phone S --model "$work/gmm" -o "$images/durations.png"
 asrkit plot training "$work/gmm" -o "$images/training.png"
-asrkit plot confusion "$work/demo/test" "$work/hyp.txt" --most 12 -o "$images/confusion.png"
+asrkit plot confusion "$work/demo/test" "$work/hyp.txt" --max-labels 12 -o "$images/confusion.png"
 
 # A palette makes the files a fraction of the size. Pillow comes with matplotlib.
 python - "$images"/*.png <<'END'

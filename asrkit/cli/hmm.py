@@ -153,7 +153,10 @@ def score(
 @command.command()
 @_scoring_options
 @click.option(
-    "--each-frame", is_flag=True, help="Give the most probable state of each frame, not the Viterbi path."
+    "--posterior",
+    "--each-frame",
+    is_flag=True,
+    help="Use posterior decoding: give the most probable state of each frame, not the Viterbi path.",
 )
 def decode(
     inputs: tuple[Path, ...],
@@ -161,7 +164,7 @@ def decode(
     output: Path | None,
     allow_commands: bool,
     jobs: int | None,
-    each_frame: bool,
+    posterior: bool,
 ) -> None:
     """Write `ID state state ...` for each input: the Viterbi path, with one state per frame."""
     (model, encoding), failures, lines = read_ergodic(path), options.Failures(), []
@@ -169,7 +172,7 @@ def decode(
     with local_workers(jobs) as workers:
         reader = SequenceReader(inputs, output, allow_commands, workers, failures.report)
         for name, frames in reader.for_model(model, encoding):
-            if len(states := (model.likeliest_states if each_frame else model.best_states)(frames)):
+            if len(states := (model.likeliest_states if posterior else model.best_states)(frames)):
                 lines.append(format_codes(name, states))
             else:
                 failures.report(f"{name}: the model cannot produce this sequence")

@@ -221,6 +221,7 @@ def training(model: Path, output: Path) -> None:
 @click.argument("reference", metavar="REF", type=options.PATH)
 @click.argument("hypothesis", metavar="[HYP]", type=options.PATH, required=False)
 @click.option(
+    "--max-labels",
     "--most",
     metavar="N",
     type=click.IntRange(1, 100),
@@ -230,7 +231,7 @@ def training(model: Path, output: Path) -> None:
 @click.option("--case-sensitive", is_flag=True, help="Treat words that differ in letter case as different.")
 @_output
 def confusion(
-    reference: Path, hypothesis: Path | None, most: int, case_sensitive: bool, output: Path
+    reference: Path, hypothesis: Path | None, max_labels: int, case_sensitive: bool, output: Path
 ) -> None:
     """Draw a confusion matrix.
 
@@ -241,4 +242,4 @@ def confusion(
     with picture(output) as figure:
         normalizer = text_normalizer(case_sensitive)
         pairs = word_pairs(reference, hypothesis, normalizer) if hypothesis else class_pairs(reference)
-        draw_confusions(figure, pairs, most)
+        draw_confusions(figure, pairs, max_labels)

@@ -248,6 +248,7 @@ def train_places(
     help="The rule decides when back and front lead, and are within this many nats of each other.",
 )
 @click.option(
+    "--min-duration",
     "--shortest",
     type=click.FloatRange(0),
     default=0.06,
@@ -261,7 +262,7 @@ def test_places(
     ctm: Path,
     model: Path,
     threshold: float,
-    shortest: float,
+    min_duration: float,
     as_json: bool,
     allow_commands: bool,
     jobs: int | None,
@@ -274,8 +275,8 @@ def test_places(
     utterances = find_inputs([data], allow_commands)
     with local_workers(jobs) as workers:
         examples = read_vowels(utterances, ctm, places.vowels, places.settings, workers, failures.report)
-    if not (examples := [vowel for vowel in examples if vowel.seconds >= shortest]):
-        raise FileError(ctm, f"none of its vowels lasts {shortest} s")
+    if not (examples := [vowel for vowel in examples if vowel.seconds >= min_duration]):
+        raise FileError(ctm, f"none of its vowels lasts {min_duration} s")
     report = evaluate_places(places, examples, threshold)
     if as_json:
         click.echo(json.dumps(report, ensure_ascii=False))

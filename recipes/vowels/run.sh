@@ -37,7 +37,7 @@ if stage 5 "Test on unseen speakers"; then
     for model in five five-pooled all all-pooled; do
       for seconds in 0.06 0.1; do
         echo "$part, $model, from $seconds s:"
-        asrkit procedural test-places "$out/data/$part" "$out/$part.ctm" "$out/$model.npz" --shortest "$seconds" \
+        asrkit procedural test-places "$out/data/$part" "$out/$part.ctm" "$out/$model.npz" --min-duration "$seconds" \
           "${jobs[@]}" | tee "$out/$part-$model-$seconds.txt"
       done
     done

@@ -7,6 +7,7 @@ from types import NoneType, UnionType
 from typing import Literal, Union, get_args, get_origin, get_type_hints
 
 import click
+import pytest
 from click.testing import CliRunner
 
 from asrkit.cli import asrkit, options
@@ -89,3 +90,16 @@ def test_a_group_takes_its_fields_and_leaves_the_other_options():
         click.echo(f"{jobs} {search.beam} {search.max_active}")
 
     assert CliRunner().invoke(command, ["--beam", "9", "--jobs", "2"]).output == "2 9.0 7\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "parameter", "value"),
+    [
+        ("asrkit plot confusion", "ref --most 2 -o a.png", "max_labels", 2),
+        ("asrkit procedural test-places", "data ctm model --shortest 0.5", "min_duration", 0.5),
+        ("asrkit hmm decode", "input --model m --each-frame", "posterior", True),
+    ],
+)
+def test_released_spellings_of_options_still_work(name, arguments, parameter, value):
+    command = dict(leaf_commands(asrkit))[name]
+    assert command.make_context(name, arguments.split()).params[parameter] == value

@@ -170,7 +170,7 @@ def cells(figure):
 def test_confusions_of_words_and_of_classes(asrkit, figures):
     write("ref", "1 a b c\n2 a\n3 A\n4 d\n5\n")
     write("hyp", "1 a b c\n2 b\n3 b\n4\n5 a\n")
-    asrkit("plot", "confusion", "ref", "hyp", "--most", 2, "-o", "a.png")
+    asrkit("plot", "confusion", "ref", "hyp", "--max-labels", 2, "-o", "a.png")
     assert cells(figures[0]) == {
         ("a", "a"): 1,
         ("a", "b"): 2,

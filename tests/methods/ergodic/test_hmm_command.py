@@ -41,7 +41,7 @@ def test_two_states_separate_vowels_from_consonants(asrkit, show, tmp_path):
         "".join(np.array(parameters["symbols"])[np.array(row) > 0.01]) for row in parameters["probabilities"]
     }
     assert groups == {"aoé", "ktм"}
-    for flags in ([], ["--each-frame"]):
+    for flags in ([], ["--posterior"]):
         states = table(asrkit("hmm", "decode", tmp_path / "text.txt", "--model", model, *flags).stdout)[
             "text"
         ]
