@@ -28,13 +28,17 @@ def positions(words, command):
 
 def test_stubs_complete_as_the_commands_themselves_would():
     context, settings = click.Context(command_line), command_line.context_settings
+    offered = set()
     for name in command_line.list_commands(context):
         real = command_line.get_command(context, name)
         completion.completion_stub(name, lambda real=real: real)
         stored = completion.completion_stub(name, lambda: pytest.fail("the outline was not kept"))
         roots = [click.Group(None, {name: command}, context_settings=settings) for command in (real, stored)]
         for position in positions([name], real):
-            assert completions(roots[0], *position) == completions(roots[1], *position), position
+            expected = completions(roots[0], *position)
+            assert completions(roots[1], *position) == expected, position
+            offered |= {value for _, value, _ in expected}
+    assert {"--grammar", "enroll", "mono", "jsonl", "--no-ids"} <= offered
 
 
 def test_a_damaged_stale_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch):

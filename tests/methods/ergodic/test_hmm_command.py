@@ -1,10 +1,13 @@
 import json
+import re
 
 import numpy as np
 import pytest
 import soundfile
 
 from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.methods.ergodic.model import ErgodicHmm, InputEncoding, write_ergodic
+from asrkit.methods.vq.discrete import Discrete
 
 
 def table(text):
@@ -46,6 +49,27 @@ def test_two_states_separate_vowels_from_consonants(asrkit, show, tmp_path):
             "text"
         ]
         assert "".join(states) in ("01" * 150, "10" * 150)
+
+
+def test_posterior_decoding_differs_from_the_viterbi_path(asrkit, tmp_path):
+    # The paths 0 0, 1 1 and 1 2 have the probabilities 0.4, 0.35 and 0.25.
+    transitions = np.array([[1, 0, 0], [0, 7 / 12, 5 / 12], [0, 0, 1]])
+    model = ErgodicHmm(np.array([0.4, 0.6, 0]), transitions, Discrete(np.ones((3, 1, 1))))
+    write_ergodic(tmp_path / "m.npz", model, InputEncoding(("x",)))
+    (tmp_path / "input").write_text("u x x\n")
+    decode = "hmm", "decode", tmp_path / "input", "--model", tmp_path / "m.npz"
+    assert asrkit(*decode).stdout == "u 0 0\n"
+    assert asrkit(*decode, "--posterior").stdout == "u 1 0\n"
+
+
+def test_the_best_of_several_starts_is_kept(asrkit, tmp_path):
+    (tmp_path / "input").write_text("u" + " a b a c" * 20)
+    flags = "--seed", 2, "--starts", 5, "--iterations", 2, "--tolerance", 0
+    result = asrkit("hmm", "train", tmp_path / "input", *flags, "-o", tmp_path / "m.npz")
+    scores = {int(seed): float(score) for seed, score in re.findall(r"seed (\d+): (\S+)", result.stderr)}
+    assert list(scores) == [2, 3, 4, 5, 6] and max(scores.values()) > max(scores[2], scores[6]) + 1e-4
+    _, total = table(asrkit("hmm", "score", tmp_path / "input", "--model", tmp_path / "m.npz").stdout)["u"]
+    assert float(total) / 80 == pytest.approx(max(scores.values()), abs=2e-5)
 
 
 def test_features_far_from_zero_are_fitted_sampled_and_decoded(asrkit, show, tmp_path):

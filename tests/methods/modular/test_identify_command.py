@@ -49,7 +49,12 @@ def test_likelihoods_approach_those_of_the_true_chains():
 
 def test_languages_are_named_from_phone_files(asrkit, store, tmp_path):
     rng = np.random.default_rng(2)
-    transcriptions = {"a": sample(rng, -1, 30), "b": ["x", "<sil>", *sample(rng, 1, 30)], "quiet": ["<sil>"]}
+    transcriptions = {
+        "a": sample(rng, -1, 30),
+        "b": ["x", "<sil>", *sample(rng, 1, 30)],
+        "quiet": ["<sil>"],
+        "short": ["s", "S"],
+    }
     arguments = (
         "identify",
         "recognize",
@@ -58,11 +63,11 @@ def test_languages_are_named_from_phone_files(asrkit, store, tmp_path):
         store,
     )
     result = asrkit(*arguments)
-    assert result.stdout == "a down\nb up\nquiet\n"
+    assert result.stdout == "a down\nb up\nquiet\nshort up\n"
     assert "skipped: x" in result.stderr
-    first, _, quiet = map(json.loads, asrkit(*arguments, "--format", "jsonl").stdout.splitlines())
-    odds = np.exp(first["scores"]["up"] - first["scores"]["down"])
-    assert first["confidence"] == pytest.approx(1 / (1 + odds), abs=1e-3)
+    _, _, quiet, short = map(json.loads, asrkit(*arguments, "--format", "jsonl").stdout.splitlines())
+    odds = np.exp(short["scores"]["down"] - short["scores"]["up"])
+    assert 0.01 < odds < 1 and short["confidence"] == pytest.approx(1 / (1 + odds), abs=1e-3)
     assert quiet == {"id": "quiet", "language": None, "confidence": 0, "scores": {}}
 
 

@@ -101,10 +101,23 @@ def test_many_examples_are_averaged_and_few_are_kept(asrkit, write_speech, tmp_p
     assert Templates.load(tmp_path / "t").front_end.style == "steady"
 
 
-def test_enrolling_again_gives_the_same_file(asrkit, folder):
-    before = (folder / "t").read_bytes()
-    asrkit("dtw", "enroll", folder / "examples", folder / "t", "--per-word", 1, "--cepstra", "--jobs", 2)
-    assert (folder / "t").read_bytes() == before
+def test_enrolling_again_replaces_the_file_with_the_same_bytes(asrkit, folder, tmp_path):
+    templates, expected = tmp_path / "t", (folder / "t").read_bytes()
+    replace(Templates.load(folder / "t"), distance="euclidean").save(templates)
+    assert templates.read_bytes() != expected
+    asrkit("dtw", "enroll", folder / "examples", templates, "--per-word", 1, "--cepstra", "--jobs", 2)
+    assert templates.read_bytes() == expected
+
+
+def test_matching_options_reach_the_search(recognize, folder):
+    def total_distance(flags):
+        result = recognize(folder / "new" / "nine.wav", "--format", "jsonl", "--nbest", 5, *flags.split())
+        return sum(candidate["distance"] for candidate in json_lines(result)[0]["nbest"])
+
+    default = total_distance("")
+    assert total_distance("--band 0") > default  # it allows fewer paths
+    assert total_distance("--constraint unweighted") < default  # a diagonal step counts once, not twice
+    assert total_distance("--distance euclidean") > default  # sqrt(2 d) > d between unit vectors
 
 
 def test_neighbours_average_a_words_nearest_templates(recognize, folder, tmp_path):
@@ -145,6 +158,10 @@ def test_a_grammar_that_is_not_regular_is_obeyed(recognize, write_speech, tmp_pa
     assert (
         recognize(tmp_path / "a.wav", "--grammar", tmp_path / "g.jsgf").stdout == "a one one two nine nine\n"
     )
+    # A regular approximation of the grammar would accept these words as they are.
+    write_speech(tmp_path / "b.wav", "one", "one", "two", "nine")
+    _, *words = recognize(tmp_path / "b.wav", "--grammar", tmp_path / "g.jsgf").stdout.split()
+    assert words.count("one") == words.count("nine")
     (tmp_path / "g.txt").write_text("one ten\n")
     assert (
         "g.txt: no template of: ten"

@@ -86,12 +86,17 @@ def test_wrong_codes(asrkit, work, tmp_path, codes, code, cause):
 
 
 @pytest.mark.parametrize(
-    "change", [{"words": np.ones((2, 5), np.float32)}, {"distortion": "itakura"}, {"format_version": 2}]
+    ("change", "cause"),
+    [
+        ({"words": np.ones((2, 5), np.float32)}, "damaged: its code words are not of its feature settings"),
+        ({"distortion": "itakura"}, "damaged: its code words are not a table"),
+        ({"format_version": 2}, "written by a newer asrkit"),
+    ],
 )
-def test_a_damaged_or_newer_codebook_is_named(asrkit, work, tmp_path, change):
+def test_a_damaged_or_newer_codebook_is_named(asrkit, work, tmp_path, change, cause):
     write_arrays(tmp_path / "bad.npz", "codebook", 1, read_arrays(work / "mfcc.npz", "codebook", 1) | change)
     assert (
-        "bad.npz: "
+        f"bad.npz: {cause}"
         in asrkit("vq", "encode", work / "audio", "--codebook", tmp_path / "bad.npz", code=2).stderr
     )
 
