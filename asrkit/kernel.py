@@ -34,6 +34,11 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath=_REORDER_SUMS)
 
 
+def kernel_template(function: Function) -> Function:
+    """A `kernel` that takes kernels. It is inlined, so that its caller calls them directly and can be cached."""
+    return _compiled(function, inline="always")
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)

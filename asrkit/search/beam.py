@@ -4,7 +4,8 @@ A live arc is an *instance* of its HMM, with a score and an origin in each state
 *record*, and each way into a record is a *link*. Records and links are the lattice.
 """
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from asrkit.acoustic.hmms import Hmms
 from asrkit.graph.unit_graph import UnitGraph
 from asrkit.io.settings import require, stored_as
-from asrkit.kernel import as_int, kernel
+from asrkit.kernel import as_int, kernel, kernel_template
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights
@@ -23,6 +24,9 @@ from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Traceback, add_
 _INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
 TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
 _BINS = 128
+
+# The number of live instances, the score below which they are pruned, and the beam in force.
+BeamState = tuple[int, float, float]
 
 
 @dataclass(frozen=True)
@@ -48,44 +52,54 @@ class BestToken(NamedTuple):
     score: float
 
 
-class BeamSearch:
-    """One utterance's search: `advance` through its frames, in blocks of any size, then take the `lattice`."""
+class TokenPassing(ABC):
+    """One utterance's frame-synchronous search: `advance` by blocks of any size, then take the `lattice`.
+
+    A subclass keeps the instances, and gives the kernel that fills in `frame_loop`.
+    """
+
+    _tokens: np.ndarray  # (instances, topology states) TOKEN
 
     def __init__(self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning) -> None:
-        self._graph, self._hmms, self._weights, self._pruning = graph, hmms, weights, pruning
+        self._graph, self._max_active = graph, pruning.max_active
+        self._hmm_arrays: tuple[np.ndarray, ...] = (
+            hmms.unit_states,
+            hmms.unit_phone,
+            *hmms.topologies.transition_list,
+        )
         self._traceback = Traceback(graph, weights, pruning.lattice_beam * weights.language)
-        # Room for every arc at once costs nothing: pages that are never touched take no memory.
-        self._instances = np.empty(len(graph.arcs), _INSTANCE)
-        self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), TOKEN)
-        self._slots = np.zeros(len(graph.arcs), np.uint32)
-        self._live = 0
-        self._width = pruning.beam * weights.language
+        self._beam = float(pruning.beam * weights.language)
+        self._state: BeamState = (0, -np.inf, self._beam)
 
     def advance(self, scores: np.ndarray) -> None:
-        """Consume (frames, tied states) natural-log scores."""
-        graph, hmms, traceback = self._graph, self._hmms, self._traceback
+        """Consume a block of natural-log scores, whose first axis is the frames."""
+        graph, traceback = self._graph, self._traceback
         scores = np.ascontiguousarray(scores, np.float32)
         while len(scores):
-            done, self._live, self._width = _advance(
-                scores,
-                traceback.frames,
-                (graph.offsets, graph.arcs, graph.epsilon_depth),
-                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.transition_list),
-                (self._instances, self._tokens, self._slots),
-                traceback.arrays,
-                traceback.costs,
-                traceback.limit,
-                self._live,
-                self._width,
-                float(self._pruning.beam * self._weights.language),
-                self._pruning.max_active,
-            )
-            traceback.frames += done
-            scores = scores[done:]
-            if len(scores):
+            if traceback.is_full:
                 tokens = self._tokens[: self._live]
                 alive = tokens["score"] > -np.inf
                 tokens["origin"][alive] = traceback.collect_garbage(tokens["origin"][alive])
+            active, max_live = self._reserve()
+            done, self._state = self._kernel(
+                scores,
+                traceback.frames,
+                (graph.offsets, graph.arcs, graph.epsilon_depth),
+                self._hmm_arrays,
+                active,
+                traceback.arrays,
+                traceback.costs,
+                (traceback.limit, max_live, self._max_active, self._beam),
+                self._state,
+            )
+            traceback.frames += done
+            scores = scores[done:]
+
+    def run(self, blocks: Iterable[np.ndarray], frame_seconds: float) -> UnitLattice | None:
+        """Search a whole utterance."""
+        for scores in blocks:
+            self.advance(scores)
+        return self.lattice(frame_seconds)
 
     def lattice(self, frame_seconds: float, finished: bool = True) -> UnitLattice | None:
         """The paths so far that end in a final node, or in any node unless `finished`. None if there is none."""
@@ -94,6 +108,36 @@ class BeamSearch:
     @property
     def frames(self) -> int:
         return self._traceback.frames
+
+    @property
+    def _live(self) -> int:
+        return self._state[0]
+
+    @property
+    @abstractmethod
+    def _kernel(self) -> Callable[..., tuple[int, BeamState]]: ...
+
+    @abstractmethod
+    def _reserve(self) -> tuple[tuple[np.ndarray, ...], int]:
+        """The kernel's `active` arrays with room for another frame, and how many instances leave that room."""
+
+
+class BeamSearch(TokenPassing):
+    """The search over (frames, tied states) scores. An arc has at most one instance."""
+
+    def __init__(self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning) -> None:
+        super().__init__(graph, hmms, weights, pruning)
+        # Room for every arc at once costs nothing: pages that are never touched take no memory.
+        self._instances = np.empty(len(graph.arcs), _INSTANCE)
+        self._tokens = np.empty((len(graph.arcs), hmms.unit_states.shape[1]), TOKEN)
+        self._slots = np.zeros(len(graph.arcs), np.uint32)
+
+    @property
+    def _kernel(self) -> Callable[..., tuple[int, BeamState]]:
+        return _advance
+
+    def _reserve(self) -> tuple[tuple[np.ndarray, ...], int]:
+        return (self._instances, self._tokens, self._slots), len(self._instances)
 
     def best_token(self) -> BestToken | None:
         """The best live path, found without tracing it back."""
@@ -107,15 +151,50 @@ class BeamSearch:
     @contextmanager
     def tentatively(self) -> Iterator[None]:
         """Frames that the search advances by inside this block are taken back after it."""
-        live, width, traceback = self._live, self._width, self._traceback
+        live, state, traceback = self._live, self._state, self._traceback
         instances, tokens = self._instances[:live].copy(), self._tokens[:live].copy()
         self._traceback = traceback.fork()
         try:
             yield
         finally:
-            self._live, self._width, self._traceback = live, width, traceback
+            self._state, self._traceback = state, traceback
             self._instances[:live], self._tokens[:live] = instances, tokens
             self._slots[instances["arc"]] = np.arange(live)
+
+
+@kernel_template
+def frame_loop(
+    propagate: Callable[..., tuple[float, int]],
+    enter: Callable[..., tuple[float, int]],
+    leave: Callable[..., int],
+    scores: np.ndarray,
+    first_frame: int,
+    graph: tuple[np.ndarray, ...],
+    hmms: tuple[np.ndarray, ...],
+    active: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
+    costs: tuple[float, float, float],
+    limits: tuple[int, int, int, float],
+    state: BeamState,
+) -> tuple[int, BeamState]:
+    """For each frame: `propagate` tokens inside the HMMs, `enter` new HMMs, prune, `leave` HMMs, follow epsilons.
+
+    Returns the frames done, which are fewer than all if the traceback or the instances run out of room.
+    """
+    max_links, max_live, max_active, beam = limits
+    live, floor, width = state
+    counts, done = traceback[3], 0
+    while done < len(scores) and counts[LINKS] <= max_links and live <= max_live:
+        best, live = propagate(scores[done], hmms, active, live, floor)
+        best, live = enter(scores[done], graph, hmms, active, traceback, costs, live, best, width)
+        width = _histogram_beam(active[0], live, best, beam, max_active)
+        floor, counts[FRAME_START] = best - width, counts[RECORDS]
+        done += 1
+        live = leave(graph[1], hmms, active, traceback, costs[2], live, floor, first_frame + done)
+        follow_epsilons(graph, traceback, costs, floor)
+        # A little slack lets the beam open up again after a crowded frame.
+        width = min(beam, width * 1.05)
+    return done, (live, floor, width)
 
 
 @kernel
@@ -127,35 +206,33 @@ def _advance(
     active: tuple[np.ndarray, ...],
     traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
-    limit: int,
-    live: int,
-    width: float,
-    beam: float,
-    max_active: int,
-) -> tuple[int, int, float]:
-    """Returns the frames done (fewer if the trail passes its limit), the live instances and the beam in force."""
-    counts = traceback[3]
-    for frame in range(len(scores)):
-        if counts[LINKS] > limit:
-            return frame, live, width
-        best = _step(scores[frame], hmms, active, live)
-        best, live = _enter(scores[frame], graph, hmms, active, traceback, costs, live, best, width)
-        width = histogram_beam(active[0], live, best, beam, max_active)
-        counts[FRAME_START] = counts[RECORDS]
-        live = _prune_and_leave(
-            graph[1], hmms, active, traceback, costs[2], live, best - width, first_frame + frame + 1
-        )
-        follow_epsilons(graph, traceback, costs, best - width)
-        # A little slack lets the beam open up again after a crowded frame.
-        width = min(beam, width * 1.05)
-    return len(scores), live, width
+    limits: tuple[int, int, int, float],
+    state: BeamState,
+) -> tuple[int, BeamState]:
+    return frame_loop(
+        _step,
+        _enter,
+        _prune_and_leave,
+        scores,
+        first_frame,
+        graph,
+        hmms,
+        active,
+        traceback,
+        costs,
+        limits,
+        state,
+    )
 
 
 @kernel
 def _step(
-    scores: np.ndarray, hmms: tuple[np.ndarray, ...], active: tuple[np.ndarray, ...], live: int
-) -> float:
-    """Move the tokens inside each instance on by a frame. Returns the best score."""
+    scores: np.ndarray, hmms: tuple[np.ndarray, ...], active: tuple[np.ndarray, ...], live: int, floor: float
+) -> tuple[float, int]:
+    """Move the tokens inside each instance on by a frame. Returns the best score and the number of instances.
+
+    Those below `floor` are gone already.
+    """
     unit_states, unit_phone, moves, bounds = hmms
     instances, tokens, _ = active
     before = np.empty(tokens.shape[1], tokens.dtype)
@@ -180,7 +257,7 @@ def _step(
             own = score if score > own else own
         instances[slot]["best"] = own
         best = own if own > best else best
-    return best
+    return best, live
 
 
 @kernel
@@ -242,7 +319,7 @@ def _enter(
 
 
 @kernel
-def histogram_beam(instances: np.ndarray, live: int, best: float, beam: float, max_active: int) -> float:
+def _histogram_beam(instances: np.ndarray, live: int, best: float, beam: float, max_active: int) -> float:
     """The widest beam, up to `beam`, that keeps about `max_active` instances: histogram pruning."""
     if live <= max_active or beam == np.inf:
         return beam

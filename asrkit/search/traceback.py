@@ -35,6 +35,10 @@ class Traceback:
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self._records, self._links, self._record_of, self._counts
 
+    @property
+    def is_full(self) -> bool:
+        return bool(self._counts[LINKS] > self.limit)
+
     def fork(self) -> "Traceback":
         """A trail that goes on from here in the same arrays. It is void once this one goes on."""
         twin = copy.copy(self)

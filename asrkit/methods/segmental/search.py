@@ -6,17 +6,18 @@ no length is too long. A unit's topology says which moves are allowed; the score
 of their probabilities.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from asrkit.acoustic.durations import DurationScores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.graph.unit_graph import UnitGraph
-from asrkit.kernel import kernel
+from asrkit.kernel import as_int, kernel
 from asrkit.language.word_graph import EPSILON
-from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights
-from asrkit.search.beam import TOKEN, Pruning, histogram_beam
-from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Traceback, add_link, follow_epsilons
+from asrkit.search.beam import TOKEN, BeamState, Pruning, TokenPassing, frame_loop
+from asrkit.search.traceback import FRAME_START, RECORDS, add_link
 
 _SEGMENT = np.dtype(
     [("arc", np.int32), ("unit", np.int32), ("phone", np.int32), ("age", np.int32), ("best", np.float64)]
@@ -24,58 +25,34 @@ _SEGMENT = np.dtype(
 _EXIT = np.dtype([("arc", np.int32), ("origin", np.int32), ("score", np.float64)])
 
 
-class SegmentalSearch:
-    """One utterance's search, used like `BeamSearch`. The lattice's acoustic scores include `lengths`."""
+class SegmentalSearch(TokenPassing):
+    """The search over (frames, ages, tied states) segment scores. All blocks must have the same ages.
+
+    The lattice's acoustic scores include `durations`. Of the ways to end an arc at a frame, it holds the best.
+    """
 
     def __init__(
-        self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning, lengths: DurationScores
+        self, graph: UnitGraph, hmms: Hmms, weights: Weights, pruning: Pruning, durations: DurationScores
     ) -> None:
-        self._graph, self._hmms, self._max_active = graph, hmms, pruning.max_active
-        self._traceback = Traceback(graph, weights, pruning.lattice_beam * weights.language)
-        self._instalments = _instalments(lengths.table)
+        super().__init__(graph, hmms, weights, pruning)
+        self._hmm_arrays += _instalments(durations.table)
         self._segments = np.empty(0, _SEGMENT)
         self._tokens = np.empty((0, hmms.unit_states.shape[1]), TOKEN)
         self._by_arc = (np.zeros(len(graph.arcs), np.uint32), np.empty(len(graph.arcs), _EXIT))
-        self._live, self._floor = 0, -np.inf
-        self._beam = self._width = float(pruning.beam * weights.language)
 
-    def advance(self, scores: np.ndarray) -> None:
-        """Consume (frames, ages, tied states) segment scores. All blocks must have the same ages."""
-        graph, hmms, traceback = self._graph, self._hmms, self._traceback
-        scores = np.ascontiguousarray(scores, np.float32)
-        while len(scores):
-            self._make_room()
-            done, self._live, self._floor, self._width = _advance(
-                scores,
-                traceback.frames,
-                (graph.offsets, graph.arcs, graph.epsilon_depth),
-                (hmms.unit_states, hmms.unit_phone, *hmms.topologies.transition_list),
-                self._instalments,
-                (self._segments, self._tokens, *self._by_arc),
-                (self._live, self._floor, self._width),
-                traceback.arrays,
-                traceback.costs,
-                (traceback.limit, self._max_active, self._beam),
-            )
-            traceback.frames += done
-            scores = scores[done:]
+    @property
+    def _kernel(self) -> Callable[..., tuple[int, BeamState]]:
+        return _advance
 
-    def lattice(self, frame_seconds: float, finished: bool = True) -> UnitLattice | None:
-        """As `BeamSearch.lattice`. Of the ways to end an arc at a frame, it holds the best."""
-        return self._traceback.lattice(frame_seconds, finished)
-
-    def _make_room(self) -> None:
-        live, traceback = self._live, self._traceback
-        if traceback.arrays[3][LINKS] > traceback.limit:
-            tokens = self._tokens[:live]
-            alive = tokens["score"] > -np.inf
-            tokens["origin"][alive] = traceback.collect_garbage(tokens["origin"][alive])
+    def _reserve(self) -> tuple[tuple[np.ndarray, ...], int]:
+        live, arcs = self._live, len(self._graph.arcs)
         # A frame starts at most one segment for each arc.
-        if (needed := live + len(self._graph.arcs)) > len(self._segments):
+        if (needed := live + arcs) > len(self._segments):
             segments, tokens = self._segments[:live], self._tokens[:live]
             self._segments = np.empty(2 * needed, _SEGMENT)
             self._tokens = np.empty((2 * needed, tokens.shape[1]), TOKEN)
             self._segments[:live], self._tokens[:live] = segments, tokens
+        return (self._segments, self._tokens, *self._by_arc), len(self._segments) - arcs
 
 
 def _instalments(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,46 +72,27 @@ def _advance(
     first_frame: int,
     graph: tuple[np.ndarray, ...],
     hmms: tuple[np.ndarray, ...],
-    instalments: tuple[np.ndarray, ...],
     active: tuple[np.ndarray, ...],
-    progress: tuple[int, float, float],
     traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
-    limits: tuple[int, int, float],
-) -> tuple[int, int, float, float]:
-    """Returns the frames done (fewer if room runs out), the segments, their lowest score and the beam in force."""
-    (live, floor, width), (most_links, max_active, beam) = progress, limits
-    records, links, record_of, counts = traceback
-    arcs, (reaching, ending), exits = graph[1], instalments, active[3]
-    for frame in range(len(scores)):
-        if counts[LINKS] > most_links or live + len(arcs) > len(active[0]):
-            return frame, live, floor, width
-        best, live = _grow(scores[frame], hmms, reaching, active, live, floor)
-        best, live = _begin(
-            scores[frame, 0], graph, hmms, reaching, active, traceback, costs, live, best, width
-        )
-        width = histogram_beam(active[0], live, best, beam, max_active)
-        floor, counts[FRAME_START] = best - width, counts[RECORDS]
-        for index in range(_best_exits(hmms, ending, active, live, floor)):
-            arc, origin = np.int64(exits[index]["arc"]), np.int64(exits[index]["origin"])
-            node, end, score = arcs[arc]["target"], first_frame + frame + 1, exits[index]["score"]
-            add_link(records, links, record_of, counts, origin, arc, node, end, score, costs[2])  # type: ignore[arg-type]
-        follow_epsilons(graph, traceback, costs, floor)
-        width = min(beam, width * 1.05)
-    return len(scores), live, floor, width
+    limits: tuple[int, int, int, float],
+    state: BeamState,
+) -> tuple[int, BeamState]:
+    return frame_loop(
+        _grow, _begin, _leave, scores, first_frame, graph, hmms, active, traceback, costs, limits, state
+    )
 
 
 @kernel
 def _grow(
     scores: np.ndarray,
     hmms: tuple[np.ndarray, ...],
-    reaching: np.ndarray,
     active: tuple[np.ndarray, ...],
     live: int,
     floor: float,
 ) -> tuple[float, int]:
     """Lengthen the segments above `floor` by a frame, and drop the rest. Returns the best score and how many."""
-    unit_states, _, moves, bounds = hmms
+    unit_states, _, moves, bounds, reaching, _ = hmms
     segments, tokens, places, _ = active
     states, oldest = tokens.shape[1], max(len(scores), reaching.shape[1]) - 1
     score, origin = np.empty(states), np.zeros(states, np.int64)
@@ -180,7 +138,6 @@ def _begin(
     scores: np.ndarray,
     graph: tuple[np.ndarray, ...],
     hmms: tuple[np.ndarray, ...],
-    reaching: np.ndarray,
     active: tuple[np.ndarray, ...],
     traceback: tuple[np.ndarray, ...],
     costs: tuple[float, float, float],
@@ -189,9 +146,9 @@ def _begin(
     width: float,
 ) -> tuple[float, int]:
     """Start a segment on each arc that leaves the newest records. Returns the best score and how many are live."""
-    (offsets, arcs, _), (unit_states, unit_phone, moves, bounds) = graph, hmms
+    (offsets, arcs, _), (unit_states, unit_phone, moves, bounds, reaching, _) = graph, hmms
     segments, tokens, records, counts = active[0], active[1], traceback[0], traceback[3]
-    most_gain = scores.max() + reaching[:, 0].max() + max(0.0, -costs[1])
+    most_gain = scores[0].max() + reaching[:, 0].max() + max(0.0, -costs[1])
     for record in range(counts[FRAME_START], counts[RECORDS]):
         node = records[record]["node"]
         for arc in range(offsets[node], offsets[node + 1]):
@@ -206,7 +163,7 @@ def _begin(
                 tokens[live, state]["score"], tokens[live, state]["origin"] = -np.inf, record
             for entry in range(bounds[phone, 0], bounds[phone, 1]):
                 state = moves[entry]["target"]
-                tokens[live, state]["score"] = start + scores[unit_states[unit, state]]
+                tokens[live, state]["score"] = start + scores[0, unit_states[unit, state]]
                 own = max(own, tokens[live, state]["score"])
             if own > best - width:
                 segment = segments[live]
@@ -217,11 +174,19 @@ def _begin(
 
 
 @kernel
-def _best_exits(
-    hmms: tuple[np.ndarray, ...], ending: np.ndarray, active: tuple[np.ndarray, ...], live: int, floor: float
+def _leave(
+    arcs: np.ndarray,
+    hmms: tuple[np.ndarray, ...],
+    active: tuple[np.ndarray, ...],
+    traceback: tuple[np.ndarray, ...],
+    lattice_beam: float,
+    live: int,
+    floor: float,
+    frame: int,
 ) -> int:
-    """List the best way to end each arc above `floor`, whatever its start. Returns how many arcs can end."""
-    _, _, moves, bounds = hmms
+    """Link the best way to end each arc above `floor`, whatever its start. All segments stay, until `_grow`."""
+    _, _, moves, bounds, _, ending = hmms
+    records, links, record_of, counts = traceback
     segments, tokens, places, exits = active
     count = 0
     for slot in range(live):
@@ -240,4 +205,13 @@ def _best_exits(
                 count += 1
             if score > exits[place]["score"]:
                 exits[place]["score"], exits[place]["origin"] = score, token["origin"]
-    return count
+    for index in range(count):
+        arc, origin, score = (
+            as_int(exits[index]["arc"]),
+            as_int(exits[index]["origin"]),
+            exits[index]["score"],
+        )
+        add_link(
+            records, links, record_of, counts, origin, arc, arcs[arc]["target"], frame, score, lattice_beam
+        )
+    return live
