@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from asrkit.acoustic.durations import Durations, Timing
-from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import SCORERS, load_scorer
@@ -16,11 +15,12 @@ from asrkit.errors import FileError, short_list
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.io.atomic import write_text
-from asrkit.io.settings import format_settings, read_versioned, require
+from asrkit.io.settings import NOT_STORED, format_settings, read_versioned, require
 from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.lattice.word_lattice import Weights
 from asrkit.search.beam import Pruning
+from asrkit.search.registry import Strategy
 
 if TYPE_CHECKING:
     from asrkit.language.lexicon.g2p import G2P
@@ -51,6 +51,7 @@ class Decoding:
     timing: Timing = field(default_factory=Timing)
     # Under a grammar, a network's pause may hold quieter sound, for so many language-model nats a second.
     background: float | None = None
+    strategy: Strategy = field(default="beam", metadata=NOT_STORED)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class ModelSettings:
 
     def __post_init__(self) -> None:
         require(self.scorer in SCORERS, f"scorer `{self.scorer}` is not one that this asrkit knows")
-        require(not self.adapted or self.scorer == Gaussians.kind, "adapted can be true only for Gaussians")
+        require(not self.adapted or self.scorer == "gaussians", "adapted can be true only for Gaussians")
         weights, scale = self.decoding.weights, self.decoding.confidence_scale
         require(
             0 < weights.language < math.inf and 0 < scale < math.inf and math.isfinite(weights.word_penalty),
@@ -107,7 +108,7 @@ class Model:
             FrontEnd(settings.features, settings.normalize_by_speaker, projection),
             hmms,
             load_scorer(settings.scorer, path / _SCORER),
-            Gaussians.load(path / _UNADAPTED) if settings.adapted else None,
+            load_scorer(settings.scorer, path / _UNADAPTED) if settings.adapted else None,
             Durations.load(path / DURATIONS_FILE, len(hmms.phones))
             if (path / DURATIONS_FILE).exists()
             else None,

@@ -1,11 +1,12 @@
 """Speaker adaptation by an affine transform of the features: constrained MLLR (Gales 1998)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians
+from asrkit.acoustic.gaussians import Gaussians, as_gaussians
+from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.kernel import vector_kernel
 
@@ -59,6 +60,12 @@ class FmllrEstimator:
         diagonal = np.arange(model.means.shape[1])
         quadratic[:, diagonal, diagonal] += precisions.T @ model.variances
         return quadratic, (precisions * model.means).T @ extended
+
+
+@lru_cache(maxsize=2)
+def fmllr_estimator(model: AcousticModel) -> FmllrEstimator:
+    """The estimator for a GMM. It is cached because its prior is the same for all speakers."""
+    return FmllrEstimator(as_gaussians(model.scorer), as_gaussians(model.first_pass_scorer))
 
 
 def apply_transform(transform: np.ndarray, features: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.acoustic.scorer import FrameByFrameStream
+from asrkit.acoustic.scorer import FrameByFrameStream, FrameScorer
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
@@ -21,7 +21,7 @@ _MIN_POSTERIOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussians:
+class Gaussians(FrameScorer):
     """State s owns the Gaussians from `offsets[s]` up to `offsets[s + 1]`, whose weights sum to 1."""
 
     kind: ClassVar[str] = "gaussians"
@@ -92,6 +92,12 @@ class Gaussians:
     @classmethod
     def load(cls, path: Path) -> "Gaussians":
         return cls.of_arrays(read_arrays(path, cls.kind, 1))
+
+
+def as_gaussians(scorer: FrameScorer) -> Gaussians:
+    """For the estimators of GMMs. Their callers have checked the kind of model."""
+    assert isinstance(scorer, Gaussians)
+    return scorer
 
 
 def mixture_log_sums(densities: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from asrkit.acoustic.durations import Durations
-from asrkit.acoustic.fmllr import FmllrEstimator
-from asrkit.acoustic.gaussians import Gaussians
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.scorer import FrameScorer
 from asrkit.features.extract import static_features
@@ -53,7 +50,7 @@ class AcousticModel:
     front_end: FrontEnd
     hmms: Hmms
     scorer: FrameScorer
-    speaker_independent: Gaussians | None = None
+    speaker_independent: FrameScorer | None = None
     durations: Durations | None = None
 
     @property
@@ -62,9 +59,9 @@ class AcousticModel:
         return self.front_end.settings.frame_period * self.scorer.stride
 
     @property
-    def gaussians(self) -> Gaussians:
-        assert isinstance(self.scorer, Gaussians)
-        return self.scorer
+    def first_pass_scorer(self) -> FrameScorer:
+        """The scorer for features that have no speaker transform."""
+        return self.speaker_independent or self.scorer
 
     def is_consistent(self) -> bool:
         """Whether a frame passes through, and gets a score for each state. The kernels check no bounds."""
@@ -74,7 +71,3 @@ class AcousticModel:
             return all(scorer.scores(features).shape == (1, self.hmms.states) for scorer in scorers)
         except (ValueError, IndexError):
             return False
-
-    @cached_property
-    def fmllr_estimator(self) -> FmllrEstimator:
-        return FmllrEstimator(self.gaussians, self.speaker_independent or self.gaussians)

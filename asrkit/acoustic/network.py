@@ -14,6 +14,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from asrkit.acoustic.scorer import FrameScorer
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
@@ -27,7 +28,7 @@ _MARGIN_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class ConvNetwork:
+class ConvNetwork(FrameScorer):
     """`weights` has, with matrices as (outputs, inputs) and each layer's offsets under `NAME_bias`:
 
     mean (bins,) and scale (), for the input; patch (channels, 3 stride * PATCH_BINS); embed (width, patches *
@@ -36,6 +37,7 @@ class ConvNetwork:
     """
 
     kind: ClassVar[str] = "network"
+    is_neural: ClassVar[bool] = True
 
     weights: Mapping[str, np.ndarray]
     right_context: tuple[int, ...]  # how many later frames each block's filter sees
@@ -67,6 +69,9 @@ class ConvNetwork:
         quiet = np.partition(some, rank := int(_QUIET_SHARE * len(some)), axis=0)[rank] - _QUIET_DEPTH
         noise = np.random.default_rng(0).normal(0, _QUIET_SPREAD, (_MARGIN_FRAMES * self.stride, len(quiet)))
         return (quiet + noise).astype(np.float32)
+
+    def frame_levels(self, features: np.ndarray) -> np.ndarray:
+        return 10 * np.log10(np.exp(features, dtype=np.float64).sum(axis=1))
 
     def stream(self) -> "NetworkStream":
         return NetworkStream(self)

@@ -20,6 +20,8 @@ SCORERS = {
 
 
 class FrameScorer(Protocol):
+    """All that decoding knows of an acoustic model. A model inherits from it to get the members with defaults."""
+
     @property
     def kind(self) -> str: ...
 
@@ -37,6 +39,28 @@ class FrameScorer(Protocol):
 
     @classmethod
     def load(cls, path: Path) -> Self: ...
+
+    @property
+    def is_neural(self) -> bool:
+        """Whether the scores are a neural network's outputs, and not the log densities of a generative model."""
+        return False
+
+    def padding(self, features: np.ndarray) -> np.ndarray:
+        """(frames, dimensions) features to decode before and after an utterance's. By default there are none."""
+        return features[:0]
+
+    def frame_levels(self, features: np.ndarray) -> np.ndarray | None:
+        """(frames,) the level in dB of each feature frame, which `Decoding.background` needs; None if unknown."""
+        return None
+
+    @property
+    def segment_rules(self) -> tuple[str, ...]:
+        """The rules that `segment_scores` knows. The product of frame scores needs none."""
+        return ()
+
+    def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]:
+        """Blocks of (frames, ages, states) scores under one of `segment_rules`, as `segments.py` defines them."""
+        raise ValueError(f"a {self.kind} model has no segment rule `{rule}`")
 
 
 class ScoreStream(Protocol):

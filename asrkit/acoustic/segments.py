@@ -7,32 +7,20 @@ between its prefixes, and the search can then prune segments that have not ended
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 
 
-@runtime_checkable
-class SegmentScorer(Protocol):
-    """A frame scorer that has rules of its own for segments."""
-
-    @property
-    def segment_rules(self) -> tuple[str, ...]: ...
-
-    def segment_scores(self, features: np.ndarray, rule: str) -> Iterator[np.ndarray]: ...
-
-
 def segment_rules_of(scorer: FrameScorer) -> tuple[str, ...]:
     """Every model can take the product of its frames' scores."""
-    return ("product", *(scorer.segment_rules if isinstance(scorer, SegmentScorer) else ()))
+    return ("product", *scorer.segment_rules)
 
 
 def segment_blocks(scorer: FrameScorer, features: np.ndarray, rule: str) -> Iterator[np.ndarray]:
     if rule in ("none", "product"):
         return (scores[:, None] for scores in score_blocks(scorer, features))
-    assert isinstance(scorer, SegmentScorer)
     return scorer.segment_scores(features, rule)
 
 

@@ -38,6 +38,10 @@ def find_preset(name: str, folder: str = "") -> Path:
     raise AsrkitError(f"{name} is neither a file nor a preset ({', '.join(presets)})")
 
 
+# The `metadata` of a field that only an option sets: it is neither written to files nor read from them.
+NOT_STORED = {"stored": False}
+
+
 def stored_as(key: str) -> dict[str, str]:
     """The `metadata` of a field whose key in stored files differs from its name."""
     return {"key": key}
@@ -130,7 +134,7 @@ def _chosen_kind(node: yaml.Node, choices: tuple[Any, ...], path: Path, name: st
 
 def _convert_fields(node: yaml.Node, kind: Any, path: Path, name: str) -> Any:
     hints = typing.get_type_hints(kind)
-    fields = {field.name: field for field in dataclasses.fields(kind)}
+    fields = {field.name: field for field in _stored_fields(kind)}
     aliases = {_stored_key(field): name for name, field in fields.items()}
     values, keys = {}, {}
     for key, item in _pairs(node, path, name):
@@ -170,6 +174,10 @@ def _node_error(node: yaml.Node, path: Path, cause: str) -> FileError:
     return FileError(path, cause, node.start_mark.line + 1)
 
 
+def _stored_fields(settings: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(settings) if field.metadata != NOT_STORED]
+
+
 def _stored_key(field: dataclasses.Field[Any]) -> str:
     return field.metadata.get("key", field.name)
 
@@ -177,8 +185,7 @@ def _stored_key(field: dataclasses.Field[Any]) -> str:
 def _to_yaml_data(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return {
-            _stored_key(field): _to_yaml_data(getattr(value, field.name))
-            for field in dataclasses.fields(value)
+            _stored_key(field): _to_yaml_data(getattr(value, field.name)) for field in _stored_fields(value)
         }
     if isinstance(value, dict):
         return {key: _to_yaml_data(item) for key, item in value.items()}

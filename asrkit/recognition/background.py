@@ -17,12 +17,12 @@ _DEAREST = 5.0  # times the least price
 
 
 def with_background(
-    blocks: Iterable[np.ndarray], spectra: np.ndarray, acoustic: AcousticModel, min_price: float
+    blocks: Iterable[np.ndarray], levels: np.ndarray, acoustic: AcousticModel, min_price: float
 ) -> Iterator[np.ndarray]:
-    """The (frames, states) scores of (frames, bins) log spectra, with no pause further than its price under
-    a frame's best state. `min_price` is in nats a second.
+    """The (frames, states) scores, with no silence state more than a penalty below a frame's best state.
+
+    `levels` are the feature frames' levels in dB. `min_price` is the penalty in quiet frames, in nats a second.
     """
-    levels = 10 * np.log10(np.exp(spectra, dtype=np.float64).sum(axis=1))
     reach = round(_REACH_SECONDS / acoustic.front_end.settings.frame_period)
     windows = sliding_window_view(np.pad(levels, reach, "edge"), 2 * reach + 1)
     nearby = windows[:: acoustic.scorer.stride].max(axis=1)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from asrkit.acoustic.durations import DurationModel, SegmentRule, Timing
 from asrkit.model import Decoding
-from asrkit.search.beam import BestFirst
+from asrkit.search.registry import Strategy
 
 Settings = TypeVar("Settings", bound=Any)
 
@@ -21,7 +21,7 @@ class DecodingOverrides:
     phone_penalty: float | None = None
     segments: SegmentRule | None = None
     min_frames: int | None = None
-    strategy: str = "beam"
+    strategy: Strategy = "beam"
     beam: float | None = None
     max_active: int | None = None
     lattice_beam: float | None = None
@@ -35,14 +35,14 @@ class DecodingOverrides:
         return _overridden(stored, **{name: getattr(self, name) for name in vars(stored)})
 
     def apply(self, stored: Decoding) -> Decoding:
-        pruning = BestFirst(**vars(stored.pruning)) if self.strategy == "best-first" else stored.pruning
         return _overridden(
             stored,
             weights=_overridden(stored.weights, language=self.lm_weight, word_penalty=self.word_penalty),
             pruning=_overridden(
-                pruning, beam=self.beam, max_active=self.max_active, lattice_beam=self.lattice_beam
+                stored.pruning, beam=self.beam, max_active=self.max_active, lattice_beam=self.lattice_beam
             ),
             timing=self.timing(stored.timing),
+            strategy=self.strategy,
             reject_threshold=self.reject_threshold,
             background=self.background,
         )

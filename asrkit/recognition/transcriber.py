@@ -20,7 +20,7 @@ from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import AnyLattice, Lattice, best_result
 from asrkit.model import Decoding, Model
 from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
-from asrkit.recognition.decoder import Decodable, Decoder, check_timing
+from asrkit.recognition.decoder import Decodable, Decoder, PreparedSegment, check_timing, prepare_segments
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
 from asrkit.result import Result
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from asrkit.recognition.oracle_boundaries import OracleBoundaries
 
 Searched = tuple[VadSegment, UnitLattice | None]
-_Heard = tuple[VadSegment, Decodable | None]
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,15 @@ class Transcriber:
         loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
         # An n-gram has words for other voices, and a pause that took them would also take its unknown words.
         background = decoding.background if grammar else None
-        decoder = Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing, background)
+        decoder = Decoder(
+            acoustic,
+            graph,
+            decoding.weights,
+            decoding.pruning,
+            decoding.timing,
+            background,
+            decoding.strategy,
+        )
         return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
 
     def transcribe(
@@ -144,15 +151,15 @@ class Transcriber:
         )
 
     def _search(self, share: SpeakerChunk) -> Iterator[list[Searched]]:
-        def search(heard: _Heard) -> Searched:
-            units = self.decoder.search(heard[1].with_padding()[0]) if heard[1] else None
+        def search(heard: PreparedSegment) -> Searched:
+            units = self.decoder.decode(heard[1]).lattice if heard[1] else None
             return heard[0], units and self._rescored(units)
 
-        searched = parallel_map(search, self._heard(share))
+        searched = parallel_map(search, self.prepared_segments(share))
         return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))
 
     def _transcribe(self, share: SpeakerChunk) -> Iterator[DecodedUtterance]:
-        transcripts = parallel_map(self._transcribe_piece, self._heard(share))
+        transcripts = parallel_map(self._transcribe_piece, self.prepared_segments(share))
         for name, parts in groupby(transcripts, lambda part: part.entry.id):
             whole = _joined(list(parts))
             if self.lattice_folder and whole.lattice:
@@ -164,25 +171,25 @@ class Transcriber:
                 whole = replace(whole, lattice=None)
             yield whole
 
-    def _heard(self, share: SpeakerChunk) -> Iterator[_Heard]:
+    def prepared_segments(self, share: SpeakerChunk) -> Iterator[PreparedSegment]:
+        """One speaker's utterances, read, cut at pauses, normalised and adapted to."""
         # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
         batches = vad_segment_batches(
             share, self.decoder.acoustic.front_end.settings, self.grammar is not None
         )
-        return chain.from_iterable(parallel_map(self._adapt, batches))
+        return chain.from_iterable(parallel_map(self._prepare, batches))
 
-    def _adapt(self, pieces: list[VadSegment]) -> list[_Heard]:
-        acoustic, heard = self.decoder.acoustic, []
-        statics = [piece.static for piece in pieces if piece.has_speech]
-        adapted = iter(self.decoder.adapt(acoustic.front_end.normalized(statics)))
-        for piece in pieces:
-            scorable = next(adapted) if piece.has_speech else None
-            if scorable and self.boundaries:
-                scorable = replace(scorable, oracle_starts=self.boundaries.frames(piece, acoustic))
-            heard.append((piece, scorable))
-        return heard
+    def _prepare(self, segments: list[VadSegment]) -> list[PreparedSegment]:
+        acoustic = self.decoder.acoustic
+        prepared = prepare_segments(acoustic, segments, lambda: self.decoder)
+        if not (oracle := self.boundaries):
+            return prepared
+        return [
+            (segment, decodable and replace(decodable, oracle_starts=oracle.frames(segment, acoustic)))
+            for segment, decodable in prepared
+        ]
 
-    def _transcribe_piece(self, heard: _Heard) -> DecodedUtterance:
+    def _transcribe_piece(self, heard: PreparedSegment) -> DecodedUtterance:
         piece, scorable = heard
         result, lattice = self.recognize(scorable) if scorable else (Result(), None)
         own = piece.utterance
@@ -192,19 +199,19 @@ class Transcriber:
     def recognize(self, utterance: Decodable) -> tuple[Result, Lattice | None]:
         weights, acoustic = self.decoding.weights, self.decoder.acoustic
         seconds = -(-len(utterance.features) // utterance.scorer.stride) * acoustic.frame_seconds
-        utterance, margin = utterance.with_padding()
-        units = self.decoder.search(utterance)
+        searched = self.decoder.decode(utterance)
+        units = searched.lattice
         if not units or (
             self.phone_loop
             and self.phone_loop.log_likelihood_ratio(
-                self.decoder.frame_scores(utterance), self.decoder.without_duration_scores(units)
+                self.decoder.frame_scores(searched.padded), self.decoder.without_duration_scores(units)
             )
             > self.decoding.reject_threshold
         ):
             return Result(), None
         lattice = units.word_lattice(acoustic.hmms, weights)
-        if margin:
-            times = lattice.times - margin * acoustic.front_end.settings.frame_period
+        if searched.padding:
+            times = lattice.times - searched.padding * acoustic.front_end.settings.frame_period
             lattice = replace(lattice, times=times.round(6).clip(0, seconds))
         lattice, path = self._rescored(lattice), None
         if self.grammar and not self.grammar.regular:

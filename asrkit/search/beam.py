@@ -380,8 +380,3 @@ def _prune_and_leave(
             )
         slot += 1
     return live
-
-
-@dataclass(frozen=True)
-class BestFirst(Pruning):
-    """Limits that ask for best-first search. It extends `max_active` hypotheses a frame at most, and has no `beam`."""

@@ -7,6 +7,9 @@ import pytest
 import soundfile
 from scipy import signal
 
+from asrkit.errors import FileError
+from asrkit.procedural.operators.models import Neural
+
 RECIPE = Path(__file__).parents[2] / "recipes" / "letters" / "conf" / "letters.yaml"
 FORMANTS = {"IY": (300, 2300, 3000), "AA": (730, 1200, 2450), "UW": (330, 800, 2300)}
 POP = "{source: b, action: popabs}"
@@ -160,6 +163,16 @@ def test_places_diphthongs_and_templates_on_synthetic_vowels(asrkit, tmp_path):
     assert result.stdout == "I9 central I I\nU9 front U U\nWA9 back WA WA\n"
     assert "broken.wav" in result.stderr
     assert json.loads((tmp_path / "usage").read_text())["calls"] == {"place": 3, "glide": 3, "warp": 3}
+
+
+@pytest.mark.parametrize("kind", ["gaussians", "discrete", "autoregressive", "network", "perceptron"])
+def test_the_network_operator_takes_only_neural_models(kind):
+    operator = Neural(Path(__file__).parents[1] / "released" / "0.1" / kind)
+    if kind in ("network", "perceptron"):
+        operator.load()
+    else:
+        with pytest.raises(FileError, match="is not a neural model"):
+            operator.load()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import numpy as np
 
 from asrkit.acoustic.gaussians import mixture_log_sums
 from asrkit.acoustic.occupancy import Occupancy
-from asrkit.acoustic.scorer import FrameByFrameStream
+from asrkit.acoustic.scorer import FrameByFrameStream, FrameScorer
 from asrkit.errors import FileError
 from asrkit.features.distances import normalized_autocorrelations, predictor_weights
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
@@ -25,7 +25,7 @@ _MIN_POSTERIOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Autoregressive:
+class Autoregressive(FrameScorer):
     kind: ClassVar[str] = "autoregressive"
     stride: ClassVar[int] = 1
 
@@ -99,7 +99,7 @@ class Autoregressive:
 
 
 @dataclass(frozen=True, eq=False)
-class NonStationary:
+class NonStationary(FrameScorer):
     """The predictors are polynomials in the frames since the unit began (Levinson, 2005, section 3.1.5).
 
     That count of frames is the age. The predictors are constant from the last of the `ages` on, and a search

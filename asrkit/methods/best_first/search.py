@@ -44,7 +44,10 @@ class BestFirstSearch:
     def lattice(
         self, blocks: Iterable[np.ndarray], pruning: Pruning, frame_seconds: float
     ) -> UnitLattice | None:
-        """From blocks of (frames, tied states) natural-log scores. None if no sentence was found."""
+        """From blocks of (frames, tied states) natural-log scores. None if no sentence was found.
+
+        It extends at most `pruning.max_active` hypotheses a frame, and does not use `pruning.beam`.
+        """
         graph, hmms, heuristic = self._graph, self._hmms, self._heuristic
         nothing = np.empty((0, len(heuristic.tied)), np.float32)
         heard = np.concatenate(

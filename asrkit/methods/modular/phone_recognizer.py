@@ -47,7 +47,10 @@ class PhoneTranscriber(Transcriber):
         check_timing(model.acoustic, decoding.timing, model.path)
         acoustic = replace(model.acoustic, hmms=_phones_as_words(model.acoustic.hmms))
         graph = _bigram_graph(phone_bigram(model.lexicon, acoustic.hmms), acoustic.hmms)
-        return cls(Decoder(acoustic, graph, decoding.weights, decoding.pruning, decoding.timing), decoding)
+        decoder = Decoder(
+            acoustic, graph, decoding.weights, decoding.pruning, decoding.timing, strategy=decoding.strategy
+        )
+        return cls(decoder, decoding)
 
     def distances(
         self, utterances: Sequence[Utterance], workers: Workers, report: Callable[[AsrkitError], None]
@@ -69,7 +72,7 @@ class PhoneTranscriber(Transcriber):
         hmms, period = self.decoder.acoustic.hmms, self.decoder.acoustic.frame_seconds
         total, weights = Divergences.none(len(hmms.phones)), self.decoding.weights
         errors: list[AsrkitError] = []
-        for segment, decodable in self._heard(chunk):
+        for segment, decodable in self.prepared_segments(chunk):
             errors += [segment.error] if segment.error else []
             if decodable and (unit_lattice := self.decoder.search(decodable)):
                 scores = decodable.scorer.scores(decodable.features)

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrkit.acoustic.scorer import FrameByFrameStream
+from asrkit.acoustic.scorer import FrameByFrameStream, FrameScorer
 from asrkit.errors import FileError
 from asrkit.io.arrays import read_arrays, write_arrays
 
@@ -45,11 +45,12 @@ class MlpClassifier:
 
 
 @dataclass(frozen=True, eq=False)
-class Perceptron:
+class Perceptron(FrameScorer):
     """`classifiers` has PHONE, and with more than one index the other three. Indices count from 0."""
 
     kind: ClassVar[str] = "perceptron"
     stride: ClassVar[int] = 1
+    is_neural: ClassVar[bool] = True
 
     classifiers: Mapping[str, MlpClassifier]
     joint: (

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrkit.acoustic.scorer import FrameByFrameStream
+from asrkit.acoustic.scorer import FrameByFrameStream, FrameScorer
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.methods.vq.codebook import Codebook
@@ -33,7 +33,7 @@ class Quantizer:
 
 
 @dataclass(frozen=True, eq=False)
-class Discrete:
+class Discrete(FrameScorer):
     """With no quantizer, the features are themselves (frames, codebooks) codes."""
 
     kind: ClassVar[str] = "discrete"

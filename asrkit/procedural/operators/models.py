@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians
 from asrkit.errors import AsrkitError, FileError
 from asrkit.lattice.word_lattice import NO_WORD, link_posteriors
 from asrkit.model import Model, open_model
@@ -16,7 +15,7 @@ from asrkit.procedural.functions import listed, scored
 from asrkit.procedural.recording import Memory, Recording, Span, rows_of
 from asrkit.procedural.registry import Outcome
 from asrkit.recognition.chunks import read_vad_segments
-from asrkit.recognition.decoder import Decodable
+from asrkit.recognition.decoder import Decodable, prepare_segments
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.search.alignment import transcript_graph
@@ -56,18 +55,16 @@ class _WithModel:
 
     def _adapted(self, recording: Recording) -> dict[str, Decodable | AsrkitError]:
         acoustic = self._model.acoustic
-        front_end, utterances = acoustic.front_end, recording.speaker.utterances
-        pieces = [
-            piece for own in utterances for piece in read_vad_segments(own, front_end.settings, whole=True)
+        segments = [
+            segment
+            for utterance in recording.speaker.utterances
+            for segment in read_vad_segments(utterance, acoustic.front_end.settings, whole=True)
         ]
-        spoken = [piece for piece in pieces if piece.has_speech]
-        normalized = front_end.normalized([piece.static for piece in spoken])
-        if acoustic.speaker_independent:
-            scorables = self._transcriber.decoder.adapt(normalized)
-        else:
-            scorables = [Decodable(acoustic.scorer, front_end.postprocess(own)) for own in normalized]
-        found = {piece.utterance.id: own for piece, own in zip(spoken, scorables, strict=True)}
-        return found | {piece.utterance.id: piece.error for piece in pieces if piece.error}
+        return {
+            segment.utterance.id: outcome
+            for segment, decodable in prepare_segments(acoustic, segments, lambda: self._transcriber.decoder)
+            if (outcome := segment.error or decodable)
+        }
 
 
 @dataclass(frozen=True)
@@ -149,7 +146,7 @@ class Neural(Hmm):
     memberships: bool = False
 
     def load(self) -> None:
-        if isinstance(self._model.acoustic.scorer, Gaussians):
+        if not self._model.acoustic.scorer.is_neural:
             raise FileError(self._model.path, "is not a neural model; use the kind `hmm`")
 
     def _frame_scores(self, scorable: Decodable) -> np.ndarray:

@@ -28,7 +28,7 @@ from asrkit.recognition.align.confidence import DoubtfulRegion, score_alignment
 from asrkit.recognition.align.flexible import FlexibleAligner, TimedDecodable, WordSpan
 from asrkit.recognition.align.transcript import NormalizedTranscript
 from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
-from asrkit.recognition.decoder import Decodable, Decoder
+from asrkit.recognition.decoder import Decoder, PreparedSegment, prepare_segments
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.result import Result
 
@@ -111,7 +111,7 @@ class _ShareAligner:
         # The batches of a long recording share one.
         decoder = lru_cache(maxsize=4)(partial(self._decoder, scripts))
         batches = vad_segment_batches(share, self.acoustic.front_end.settings)
-        adapted = chain.from_iterable(parallel_map(partial(self._adapt, decoder), batches))
+        adapted = chain.from_iterable(parallel_map(partial(self._prepare, decoder), batches))
         found = parallel_map(partial(self._align_stretch, scripts), _stretches(scripts, decoder, adapted))
         for name, parts in groupby(found, lambda part: part[0].utterance.id):
             yield _finished(scripts[name], list(parts))
@@ -124,18 +124,9 @@ class _ShareAligner:
         pruning = replace(self.decoding.pruning, lattice_beam=0.0)
         return Decoder(self.acoustic, compiled, self.decoding.weights, pruning)
 
-    def _adapt(
-        self, decoder: Callable[..., Decoder], pieces: list[VadSegment]
-    ) -> list[tuple[VadSegment, Decodable | None]]:
-        front_end = self.acoustic.front_end
-        normalized = front_end.normalized([own.static for own in pieces if own.has_speech])
-        if self.acoustic.speaker_independent:
-            adapted = iter(decoder(*dict.fromkeys(own.utterance.id for own in pieces)).adapt(normalized))
-        else:  # there is no first pass to compile a graph for
-            adapted = iter(
-                [Decodable(self.acoustic.scorer, front_end.postprocess(own)) for own in normalized]
-            )
-        return [(piece, next(adapted) if piece.has_speech else None) for piece in pieces]
+    def _prepare(self, decoder: Callable[..., Decoder], segments: list[VadSegment]) -> list[PreparedSegment]:
+        ids = dict.fromkeys(segment.utterance.id for segment in segments)
+        return prepare_segments(self.acoustic, segments, partial(decoder, *ids))
 
     def _align_stretch(
         self, scripts: Mapping[str, NormalizedTranscript], stretch: _Stretch
@@ -148,7 +139,7 @@ class _ShareAligner:
 def _stretches(
     scripts: Mapping[str, NormalizedTranscript],
     decoder: Callable[..., Decoder],
-    adapted: Iterable[tuple[VadSegment, Decodable | None]],
+    adapted: Iterable[PreparedSegment],
 ) -> Iterator[_Stretch]:
     for name, own in groupby(adapted, lambda pair: pair[0].utterance.id):
         sounds, words = [], scripts[name].spoken

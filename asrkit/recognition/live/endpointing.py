@@ -39,7 +39,7 @@ class LiveSearch:
     def __init__(self, decoder: Decoder, samples: np.ndarray) -> None:
         acoustic, pruning = decoder.acoustic, decoder.pruning
         self._decoder, self._front_end = decoder, acoustic.front_end
-        self._stream = (acoustic.speaker_independent or acoustic.scorer).stream()
+        self._stream = acoustic.first_pass_scorer.stream()
         narrow = Pruning(pruning.beam, 0.0, pruning.max_active)
         self._search = BeamSearch(decoder.graph, acoustic.hmms, decoder.weights, narrow)
         self._static = static_features(samples, self._front_end.settings)

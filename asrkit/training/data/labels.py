@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.fmllr import MAX_FRAMES, apply_transform
+from asrkit.acoustic.fmllr import MAX_FRAMES, apply_transform, fmllr_estimator
 from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS, Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.acoustic.scorer import FrameScorer
@@ -72,7 +72,7 @@ class Labels:
             enough = own[:: sum(self.shard.examples[number].frames for number in own) // MAX_FRAMES or 1]
             features, alignment = self.frames(model.front_end, enough, adapted=False)
             speech = alignment.speech_occupancy(model.hmms)
-            self.transforms[voice] = model.fmllr_estimator.estimate(
+            self.transforms[voice] = fmllr_estimator(model).estimate(
                 features, speech, self.transforms.get(voice)
             )
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrkit.acoustic.gaussians import Gaussians, moment_terms
+from asrkit.acoustic.gaussians import Gaussians, as_gaussians, moment_terms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.training.config import (
     GaussianStage,
@@ -51,7 +51,7 @@ def train_gaussians(
         model = replace(model, scorer=single_gaussians(model.hmms.states, model.front_end.dimensions))
     start, model = model, replace(model, speaker_independent=None)
 
-    first_size = len(model.gaussians.weights)
+    first_size = _num_gaussians(model)
     last_size = max(first_size, round((stage.gaussians or 0) * hours**0.7))
     for iteration in range(stage.iterations):
         soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
@@ -70,14 +70,12 @@ def train_gaussians(
         )
         update: Update = partial(reestimate, size=size if growing else 0)
         if stage.prior_frames:
-            update = partial(_towards, start.gaussians, stage.prior_frames)
+            update = partial(_towards, as_gaussians(start.scorer), stage.prior_frames)
         model, fit = reestimated(
             model, space, MixtureStatistics.of, update, iteration=iteration, soft=soft, share=share
         )
-        space.log_progress(
-            iteration=iteration + 1, log_likelihood=fit, gaussians=len(model.gaussians.weights)
-        )
-    sizes = (model.hmms.states, len(model.gaussians.weights))
+        space.log_progress(iteration=iteration + 1, log_likelihood=fit, gaussians=_num_gaussians(model))
+    sizes = (model.hmms.states, _num_gaussians(model))
     log.info("  %.2f hours, %d states, %d Gaussians, log-likelihood %.2f a frame", hours, *sizes, fit)
     space.report_unaligned(share)
     if not adapting:
@@ -87,11 +85,13 @@ def train_gaussians(
     if stage.prior_frames:
         return replace(
             model,
-            speaker_independent=map_update(
-                start.speaker_independent or start.gaussians, plain, stage.prior_frames
-            ),
+            speaker_independent=map_update(as_gaussians(start.first_pass_scorer), plain, stage.prior_frames),
         )
-    return replace(model, speaker_independent=refit(model.gaussians, plain))
+    return replace(model, speaker_independent=refit(as_gaussians(model.scorer), plain))
+
+
+def _num_gaussians(model: AcousticModel) -> int:
+    return len(as_gaussians(model.scorer).weights)
 
 
 def _discriminant_front_end(
@@ -108,7 +108,7 @@ def _discriminant_front_end(
 def _decorrelated(model: AcousticModel, space: StageContext, share: float) -> AcousticModel:
     rotation = space.accumulate(partial(_accumulate_mllt, model, share)).rotation()
     front_end = replace(model.front_end, projection=rotation @ model.front_end.projection)
-    return replace(model, front_end=front_end, scorer=rotated(model.gaussians, rotation))
+    return replace(model, front_end=front_end, scorer=rotated(as_gaussians(model.scorer), rotation))
 
 
 def _towards(prior: Gaussians, prior_frames: float, _: Gaussians, statistics: MixtureStatistics) -> Gaussians:
@@ -130,14 +130,14 @@ def _accumulate_lda(model: AcousticModel, share: float, labels: Labels) -> LdaSt
 
 def _accumulate_mllt(model: AcousticModel, share: float, labels: Labels) -> MlltStatistics:
     features, alignment = labels.frames(model.front_end, labels.aligned(share))
-    return MlltStatistics.of(model.gaussians, features, alignment.speech_occupancy(model.hmms))
+    return MlltStatistics.of(as_gaussians(model.scorer), features, alignment.speech_occupancy(model.hmms))
 
 
 def _accumulate_unadapted(model: AcousticModel, labels: Labels) -> MixtureStatistics:
     expected = viterbi_expectations(model, labels, 1.0)
-    shares, fit = model.gaussians.component_posteriors(expected.features, expected.states)
+    shares, fit = as_gaussians(model.scorer).component_posteriors(expected.features, expected.states)
     plain, _ = labels.frames(model.front_end, labels.aligned(), adapted=False)
-    return MixtureStatistics(shares.sum_by_class(moment_terms(plain), len(model.gaussians.weights)), fit)
+    return MixtureStatistics(shares.sum_by_class(moment_terms(plain), _num_gaussians(model)), fit)
 
 
 def run_gaussians(stage: GaussianStage, start: TrainingState, space: StageContext) -> StageResult:

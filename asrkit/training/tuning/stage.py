@@ -10,7 +10,7 @@ from asrkit.language.ngram.interpolation import interpolate
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.language.ngram.model import Ngram
 from asrkit.model import Decoding
-from asrkit.recognition.decoder import Decoder, check_timing
+from asrkit.recognition.decoder import Decoder, check_timing, prepare_features
 from asrkit.training.config import (
     TuningStage,
 )
@@ -68,8 +68,9 @@ def _decode(decoder: Decoder, share: float, shard: Shard) -> list[TuningUtteranc
     trials = []
     for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].speaker_index):
         chosen = list(run)
-        for number, utterance in zip(chosen, decoder.adapt(shard.statics(chosen)), strict=True):
-            lattice = decoder.search(utterance.with_padding()[0])
+        decodables = prepare_features(decoder.acoustic, shard.statics(chosen), lambda: decoder)
+        for number, utterance in zip(chosen, decodables, strict=True):
+            lattice = decoder.decode(utterance).lattice
             trials.append(TuningUtterance.of(shard.examples[number].words, [lattice], decoder))
     return trials
 

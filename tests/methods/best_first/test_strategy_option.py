@@ -2,6 +2,11 @@ import json
 
 import pytest
 
+from asrkit.errors import FileError
+from asrkit.io.settings import format_settings, read_settings
+from asrkit.methods.best_first.search import BestFirstSearch
+from asrkit.model import Decoding
+
 WIDE = ("--beam", 1e6, "--max-active", 10**6)
 
 
@@ -17,6 +22,23 @@ def test_best_first_gives_the_results_of_an_unpruned_beam_search(asrkit, demo):
         assert (ours["text"], ours["slots"]) == (theirs["text"], theirs["slots"])
         assert ours["words"] == [pytest.approx(word, abs=1e-3) for word in theirs["words"]]
         assert ours["confidence"] == pytest.approx(theirs["confidence"], abs=1e-3)
+
+
+@pytest.mark.parametrize("strategy", ["beam", "best-first"])
+def test_the_option_chooses_the_search(asrkit, demo, monkeypatch, strategy):
+    calls, search = [], BestFirstSearch.lattice
+    monkeypatch.setattr(BestFirstSearch, "lattice", lambda *arguments: calls.append(1) or search(*arguments))
+    options = ("--grammar", demo / "prompts.jsgf", "--strategy", strategy, "--jobs", 1)
+    result = asrkit("decode", demo / "test" / "vm-delete.opus", *options)
+    assert result.stdout == "vm-delete press seven to delete this message\n"
+    assert bool(calls) == (strategy == "best-first")
+
+
+def test_a_model_does_not_store_the_strategy(tmp_path):
+    assert format_settings(Decoding(strategy="best-first")) == format_settings(Decoding())
+    (tmp_path / "decoding.yaml").write_text("strategy: best-first")
+    with pytest.raises(FileError, match="unknown setting `strategy`"):
+        read_settings(tmp_path / "decoding.yaml", Decoding)
 
 
 def test_best_first_does_not_go_with_the_segmental_search(asrkit, demo):
