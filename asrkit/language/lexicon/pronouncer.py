@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from asrkit.errors import short_list
 from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation, graphemes
 from asrkit.text.normalize import spoken_words
 from asrkit.text.spelling import word_key
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from asrkit.language.lexicon.g2p import G2P
 
 log = logging.getLogger(__name__)
+
+_MAX_LISTED = 20  # a training set can have thousands of OOV words
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Pronouncer:
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
         """A lexicon of `words`, and the words that even G2P cannot pronounce.
 
-        One warning lists every G2P prediction, and names `source` as the origin of the words.
+        One warning lists the first G2P predictions, and names `source` as the origin of the words.
         """
         entries: list[tuple[str, Pronunciation]] = []
         predictions, missing = [], []
@@ -53,7 +56,7 @@ class Pronouncer:
             log.warning(
                 "%s: not in the lexicon, so their pronunciations are guessed (to set them, list them in --lexicon): %s",
                 source,
-                ", ".join(predictions),
+                short_list(predictions, _MAX_LISTED),
             )
         return Lexicon(entries), missing
 

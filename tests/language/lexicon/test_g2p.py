@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from asrkit.language.lexicon import pronouncer
 from asrkit.language.lexicon.g2p import G2P, G2PErrors, count_g2p_errors, hold_out, train_g2p
 from asrkit.language.lexicon.graphones import align_graphones
 from asrkit.language.lexicon.lexicon import Lexicon, graphemes
@@ -35,6 +36,18 @@ def test_learns_spelling_rules(invented, g2p):
     errors = count_g2p_errors(g2p, hold_out(invented, 0.2)[1])
     assert errors.words > 90
     assert errors.wrong_words <= 2
+
+
+@pytest.mark.parametrize(("count", "ending"), [(20, ")"), (75, ") and 55 more")])
+def test_the_warning_lists_twenty_guesses_and_counts_the_rest(invented, g2p, monkeypatch, count, ending):
+    warnings = []
+    monkeypatch.setattr(pronouncer.log, "warning", lambda text, *values: warnings.append(text % values))
+    words = list(invented)[:count]
+    lexicon, missing = pronouncer.Pronouncer(Lexicon(), lambda: g2p).lexicon_for(words, "transcripts")
+    assert (list(lexicon), missing) == (words, [])
+    (warning,) = warnings
+    assert re.findall(r"(\w+) \([A-Z ]+\)", warning) == words[:20]
+    assert warning.endswith(ending)
 
 
 def test_alignment_gives_each_letter_its_own_phones(invented):
