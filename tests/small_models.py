@@ -9,9 +9,20 @@ from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, SILENCE_PHONE, WORD
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
+from asrkit.search import traceback
 
 PHONES = ("<sil>", "p", "q", "r")
 CONTEXTS = {"none": (1, 1), "left": (len(PHONES), 1), "both": (len(PHONES), len(PHONES))}
+
+
+def collect_garbage_often(monkeypatch, limit):
+    """Lower the tracebacks' limit on links. Returns a list that gets an item at each garbage collection."""
+    calls, collect = [], traceback.Traceback.collect_garbage
+    monkeypatch.setattr(traceback, "_FIRST_LIMIT", limit)
+    monkeypatch.setattr(
+        traceback.Traceback, "collect_garbage", lambda *arguments: calls.append(1) or collect(*arguments)
+    )
+    return calls
 
 
 def random_topology(rng):

@@ -15,6 +15,7 @@ import soxr
 from asrkit import Recognizer
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.io.arrays import read_arrays, write_arrays
+from asrkit.recognition import decoder
 from asrkit.scoring.edit_distance import count_errors
 from asrkit.signal.audio import read_audio, write_audio
 
@@ -56,9 +57,10 @@ def test_every_result_is_a_sentence_with_its_slots_and_times(asrkit, decode, dem
         assert line["rule"]
 
 
-def test_jobs_change_nothing(decode, demo_data):
+def test_jobs_change_nothing(decode, demo_data, spoken):
     one, two = (decode(demo_data / "test", "--format", "jsonl", "--jobs", jobs).stdout for jobs in (1, 2))
     assert one == two
+    assert [bool(json.loads(line)["words"]) for line in one.splitlines()] == [True] * len(spoken)
 
 
 def test_rate_width_and_channels_do_not_matter(decode, grammar, spoken, tmp_path):
@@ -85,12 +87,12 @@ def test_bad_files_are_named_and_the_others_decoded(decode, grammar, spoken, tmp
     assert re.findall(r"(\w+)\.wav", result.stderr) == ["empty", "garbled", "short"]
 
 
-def test_a_beam_that_loses_every_ending_is_widened(decode, spoken, tmp_path):
+def test_a_beam_that_loses_every_ending_is_widened(decode, spoken, tmp_path, monkeypatch):
     (tmp_path / "phrases.txt").write_text("seven eight nine one two\n")
-    assert (
-        "seven eight nine one two"
-        in decode(spoken[0].source, "--grammar", tmp_path / "phrases.txt", "--beam", 4).stdout
-    )
+    arguments = (spoken[0].source, "--grammar", tmp_path / "phrases.txt", "--beam", 4, "--jobs", 1)
+    assert list(texts(decode(*arguments)).values()) == ["seven eight nine one two"]
+    monkeypatch.setattr(decoder, "_RETRY_BEAM_SCALES", (1,))
+    assert list(texts(decode(*arguments)).values()) == [""]
 
 
 def test_a_sentence_too_long_for_the_audio_gives_nothing(decode, spoken, tmp_path):

@@ -3,6 +3,7 @@ import pytest
 from small_models import (
     CONTEXTS,
     acoustic_scorer,
+    collect_garbage_often,
     random_hmms,
     random_language,
     sentence_scores,
@@ -13,7 +14,6 @@ from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
 from asrkit.graph.unit_graph import compile_decoding_graph
 from asrkit.lattice.nbest import n_best
 from asrkit.lattice.word_lattice import NO_WORD, Weights, best_path, forward
-from asrkit.search import traceback
 from asrkit.search.alignment import align, transcript_graph
 from asrkit.search.beam import BeamSearch, Pruning
 from asrkit.search.trellis import viterbi
@@ -88,18 +88,18 @@ def test_blocks_and_tidying_change_nothing(monkeypatch):
         pruning = Pruning(30.0, 4.0)
         whole = search(hmms, lexicon, graph, [scores], weights, pruning)
         with monkeypatch.context() as patch:
-            patch.setattr(traceback, "_FIRST_LIMIT", 50)
+            collections = collect_garbage_often(patch, 50)
             pieces = search(hmms, lexicon, graph, np.array_split(scores, 17), weights, pruning)
         assert (whole is None) == (pieces is None)
         if whole:
             for name in "times", "source", "target", "word", "unit", "acoustic":
                 np.testing.assert_array_equal(getattr(whole, name), getattr(pieces, name))
-            compared += 1
+            compared += bool(collections)
     assert compared >= 6
 
 
 def test_pruning_finds_no_better_path_and_usually_the_same():
-    gaps = []
+    gaps, links = [], []
     for seed in range(20):
         hmms, lexicon, graph, scores, weights = case(seed, "both", frames=60)
         found = [
@@ -108,12 +108,16 @@ def test_pruning_finds_no_better_path_and_usually_the_same():
         if all(found):
             exact, pruned = (forward(lattice, lattice.scores(weights))[-1] for lattice in found)
             gaps.append(exact - pruned)
+            links.append([len(lattice.source) for lattice in found])
+    unpruned_links, pruned_links = np.sum(links, axis=0)
+    assert len(gaps) >= 10 and pruned_links < unpruned_links / 2
     assert min(gaps) > -1e-6
     assert np.median(gaps) < 1e-6
 
 
 @pytest.mark.parametrize("context", CONTEXTS)
 def test_forced_alignment_equals_brute_force(context):
+    aligned = 0
     for seed in range(15):
         hmms, lexicon, _, scores, _ = case(seed, context, frames=12)
         words = ["a", "b", "a"][: seed % 4]
@@ -129,3 +133,5 @@ def test_forced_alignment_equals_brute_force(context):
             moves = (counts[counts > 0] * np.log(hmms.topologies.transitions[counts > 0])).sum()
             emitted = scores[np.arange(len(scores)), alignment.tied_states(hmms)].sum()
             assert moves + emitted == pytest.approx(expected, abs=1e-4)
+            aligned += bool(words)
+    assert aligned >= 4

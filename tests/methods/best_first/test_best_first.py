@@ -73,6 +73,7 @@ def test_it_leaves_the_lattice_of_a_beam_search_that_prunes_nothing(context):
 
 
 def test_the_outlook_is_exact_where_no_sound_comes_twice():
+    with_a_path = 0
     for seed in range(10):
         case = Case(seed, "none", frames=20)
         units = case.hmms.units_of(
@@ -92,6 +93,8 @@ def test_the_outlook_is_exact_where_no_sound_comes_twice():
             np.log(entry[entry > 0]) + heard[0, first] + heuristic.future_scores(heard)[0, first]
         ).max()
         assert promised == pytest.approx(viterbi(states.trellis, case.scores[:, states.states])[0], abs=1e-3)
+        with_a_path += bool(np.isfinite(promised))
+    assert with_a_path >= 5
 
 
 def test_a_short_stack_finds_true_paths_and_loses_some():

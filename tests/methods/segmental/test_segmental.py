@@ -3,7 +3,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from small_models import CONTEXTS, PHONES, random_hmms, random_language, sentences, unit_sequences
+from small_models import (
+    CONTEXTS,
+    PHONES,
+    collect_garbage_often,
+    random_hmms,
+    random_language,
+    sentences,
+    unit_sequences,
+)
 
 from asrkit.acoustic.durations import Durations, DurationScores, Timing, duration_scores
 from asrkit.acoustic.hmms import Hmms
@@ -14,7 +22,6 @@ from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import Weights, best_path
 from asrkit.methods.segmental.search import SegmentalSearch
-from asrkit.search import traceback
 from asrkit.search.beam import BeamSearch, Pruning
 
 NO_PRUNING = Pruning(np.inf, np.inf, 10**6)
@@ -141,8 +148,9 @@ def test_no_phone_is_shorter_than_the_minimum(long_case):
 def test_blocks_tidying_and_a_fair_beam_change_nothing(long_case, monkeypatch):
     scores, search = long_case
     words, score = best(search([scores]))
-    monkeypatch.setattr(traceback, "_FIRST_LIMIT", 20)
+    collections = collect_garbage_often(monkeypatch, 20)
     pruned = search(np.array_split(scores, 17), Pruning(15.0, 2.0))
+    assert collections
     assert best(pruned) == (words, pytest.approx(score))
     assert best(search([scores], replace(NO_PRUNING, beam=15.0, max_active=8)))[1] < score
 

@@ -57,6 +57,7 @@ def test_the_api_gives_what_decode_gives(asrkit, demo, demo_model, spoken):
         ).stdout
     )
     result = recognizer.recognize(path)
+    assert result.text == spoken[0].text and result.rule
     assert (result.text, result.rule, result.slots) == (line["text"], line["rule"], line["slots"])
     assert recognizer.recognize(*soundfile.read(path, dtype="int16")) == result
     assert (
