@@ -25,8 +25,8 @@ def missing_extra(purpose: str, extra: str) -> AsrkitError:
     )
 
 
-def short_list(names: Iterable[str], most: int = 10) -> str:
+def short_list(names: Iterable[str], limit: int = 10) -> str:
     """List names for a message, cut short where there are many."""
     listed = list(names)
-    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
+    rest = f" and {len(listed) - limit} more" if len(listed) > limit else ""
+    return ", ".join(listed[:limit]) + rest

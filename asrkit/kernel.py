@@ -56,18 +56,18 @@ class _QuickCache(FunctionCache):
             return self._load_overload(sig, target_context)
 
 
-class _Announcer(event.Listener):
-    """Explains the wait, once."""
+class _CompileNotice(event.Listener):
+    """Logs once that kernels are being compiled."""
 
-    told = False
+    logged = False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.told:
-            self.told = True
+        if not self.logged:
+            self.logged = True
             log.info("compiling for this machine; later runs will start at once")
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileNotice())

@@ -1,4 +1,4 @@
-"""A model directory: settings, acoustic model, lexicon, pronunciation guesser and default language model."""
+"""A model directory: settings, acoustic model, lexicon, G2P and default language model."""
 
 import math
 import os
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from asrkit.language.lexicon.g2p import G2P
 
 FORMAT = 1
-_SHIPPED, _DEFAULT = Path(__file__).parent / "models", "english"
+_BUNDLED_MODELS, _DEFAULT_MODEL = Path(__file__).parent / "models", "english"
 SETTINGS_FILE, LEXICON_FILE, G2P_FILE, NGRAM_FILE = (
     "model.yaml",
     "lexicon.dict.gz",
@@ -49,7 +49,7 @@ class Decoding:
     confidence_scale: float = 1.0
     reject_threshold: float = 30.0
     timing: Timing = field(default_factory=Timing)
-    # Under a grammar, a network's pause may hold quieter sound, for so many language-model nats a second.
+    # Under a grammar, a network's silence may absorb background sound at this penalty, in LM nats a second.
     background: float | None = None
     strategy: Strategy = field(default="beam", metadata=NOT_STORED)
 
@@ -131,17 +131,17 @@ class Model:
             return None
         g2p = G2P.load(self.path / G2P_FILE)
         phones = {phone for graphone in g2p.ngram.words for phone in graphone.split()[1:]}
-        if foreign := short_list(sorted(phones.difference(self._hmms.phones))):
+        if unknown_phones := short_list(sorted(phones.difference(self._hmms.phones))):
             raise FileError(
-                self.path / G2P_FILE, f"damaged, or another model's: the model has no phone {foreign}"
+                self.path / G2P_FILE, f"damaged, or another model's: the model has no phone {unknown_phones}"
             )
         return g2p
 
 
 def open_model(path: Path | None) -> Model:
     """The model in that folder, or else the one of that name that ships with asrkit; by default, English."""
-    name = path or Path(_DEFAULT)
-    shipped = _SHIPPED / name.name
+    name = path or Path(_DEFAULT_MODEL)
+    shipped = _BUNDLED_MODELS / name.name
     return Model(
         shipped if (not path or not path.exists()) and str(name) == name.name and shipped.is_dir() else name
     )

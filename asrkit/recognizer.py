@@ -72,7 +72,7 @@ class Recognizer:
         if isinstance(audio, str | os.PathLike):
             source = Path(audio)
         else:
-            source = encode_audio(_mono(audio), self._checked(rate), "WAV", "FLOAT")
+            source = encode_audio(_mono(audio), self._checked_rate(rate), "WAV", "FLOAT")
         transcript = self._transcriber.transcribe_one(Utterance("audio", source, "audio"))
         if transcript.error:
             raise transcript.error
@@ -95,35 +95,39 @@ class Recognizer:
         model's. Times count from the start of the stream. Sounds that give no words give no result.
         """
         if not self._endpointer:
-            self._endpointer = Endpointer(self._transcriber.decoder, self._checked(rate), self._pause)
+            self._endpointer = Endpointer(self._transcriber.decoder, self._checked_rate(rate), self._pause)
         elif rate not in (None, self._endpointer.rate):
             raise AsrkitError(
                 f"the stream is at {self._endpointer.rate} Hz; call finish() before changing the rate"
             )
         if isinstance(chunk, bytes | bytearray | memoryview):
             content = self._odd_byte + bytes(chunk)
-            whole = len(content) // 2 * 2
-            chunk, self._odd_byte = content[:whole], content[whole:]
-        return [result for heard in self._endpointer.push(_mono(chunk)) for result in self._final(heard)]
+            even_length = len(content) // 2 * 2
+            chunk, self._odd_byte = content[:even_length], content[even_length:]
+        return [
+            result
+            for utterance in self._endpointer.push(_mono(chunk))
+            for result in self._decode_ended(utterance)
+        ]
 
     def partial(self) -> Result:
-        """The likeliest words of the utterance under way. They may change, and need not be a whole sentence."""
+        """The best hypothesis for the utterance in progress. They may change, and need not be a whole sentence."""
         return self._endpointer.partial() if self._endpointer else Result()
 
     def finish(self) -> list[Result]:
-        """End the stream, and return the result of an utterance still under way. `feed` then starts a new one."""
+        """End the stream, and return the result of an utterance still in progress. `feed` then starts a new one."""
         endpointer, self._endpointer, self._odd_byte = self._endpointer, None, b""
-        return self._final(endpointer.flush()) if endpointer else []
+        return self._decode_ended(endpointer.flush()) if endpointer else []
 
-    def _final(self, heard: EndedUtterance) -> list[Result]:
+    def _decode_ended(self, utterance: EndedUtterance) -> list[Result]:
         """The live search only finds the end. The utterance is then decoded as a file would be."""
-        first, end = speech_bounds(heard.samples, self.rate, _MARGIN_SECONDS)
+        first, end = speech_bounds(utterance.samples, self.rate, _MARGIN_SECONDS)
         if end - first < 0.1 * self.rate:
             return []
-        result = self.recognize(heard.samples[first:end])
-        return [result.moved(heard.seconds + first / self.rate)] if result.words else []
+        result = self.recognize(utterance.samples[first:end])
+        return [result.moved(utterance.seconds + first / self.rate)] if result.words else []
 
-    def _checked(self, rate: int | None) -> int:
+    def _checked_rate(self, rate: int | None) -> int:
         if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise AsrkitError(f"the rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
         return int(rate or self.rate)
@@ -137,8 +141,8 @@ def _mono(audio: ArrayLike) -> np.ndarray:
     is_pcm = isinstance(audio, bytes | bytearray | memoryview)
     samples = np.frombuffer(audio, "<i2", len(audio) // 2) if is_pcm else np.asarray(audio)  # type: ignore[arg-type]
     if samples.dtype.kind not in "if" or samples.dtype == np.int64 or samples.ndim not in (1, 2):
-        wanted = "floats, int16 or int32, as (samples,) or (samples, channels)"
-        raise AsrkitError(f"audio must be {wanted}, not {samples.dtype} of shape {samples.shape}")
+        expected = "floats, int16 or int32, as (samples,) or (samples, channels)"
+        raise AsrkitError(f"audio must be {expected}, not {samples.dtype} of shape {samples.shape}")
     scale = 1.0 if samples.dtype.kind == "f" else -float(np.iinfo(samples.dtype).min)
     samples = np.nan_to_num(samples.astype(np.float32) / np.float32(scale), posinf=0, neginf=0)
     return np.clip(samples.mean(axis=1) if samples.ndim == 2 else samples, -1, 1)

@@ -51,5 +51,5 @@ class Result:
 
 
 def _moved(word: Word, seconds: float) -> Word:
-    phones = tuple(Phone(own.phone, own.start + seconds, own.end + seconds) for own in word.phones)
+    phones = tuple(Phone(phone.phone, phone.start + seconds, phone.end + seconds) for phone in word.phones)
     return replace(word, start=word.start + seconds, end=word.end + seconds, phones=phones)

@@ -1,4 +1,4 @@
-"""How long each phone lasts, and what a length scores.
+"""Phone duration models, and the scores that they add to a path.
 
 The models are those of "Explicit duration modelling in HMM/ANN hybrids", section 3.
 """
@@ -18,12 +18,12 @@ DurationModel = Literal["none", "shared", "exponential", "gamma"]
 SegmentRule = Literal["none", "product", "average", "index-first", "phone-first", "trajectory"]
 
 MAX_MIN_FRAMES = 100
-_SHARED_STAY = 0.7
-# Each phone is taken to have been seen so many more times, with the lengths of speech at large.
-_PRIOR_PHONES = 3.0
+_SHARED_SELF_LOOP = 0.7
+# Smoothing: each phone gets this many extra observations, with the pooled durations of all speech phones.
+_PRIOR_COUNT = 3.0
 # A length counted in whole frames is uncertain by about this much, however regular it seems.
 _MIN_VARIANCE = 0.25
-_MIN_STAY = 0.01
+_MIN_SELF_LOOP = 0.01
 _DEVIATIONS = 6.0  # a gamma density is followed this far beyond its mean, and from there its tangent
 
 
@@ -31,8 +31,8 @@ _DEVIATIONS = 6.0  # a gamma density is followed this far beyond its mean, and f
 class Timing:
     """A phone of d frames adds `duration_weight` * ln p(d) - `phone_penalty` to its path's score.
 
-    `segments` names the rule by which the segmental search scores a phone's sound. With "none" and no
-    minimum, the ordinary search runs and its lattice is rescored.
+    `segments` names the rule by which the segmental search computes a phone's acoustic score. With "none"
+    and no minimum, the beam search runs and its lattice is rescored.
     """
 
     durations: DurationModel = "none"
@@ -66,9 +66,9 @@ class DurationScores:
     table: np.ndarray  # (phones, 2 or more) natural logs
 
     def of(self, phones: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        listed = np.minimum(lengths, self.table.shape[1])
+        clipped = np.minimum(lengths, self.table.shape[1])
         slope = self.table[:, -1] - self.table[:, -2]
-        return self.table[phones, listed - 1] + (lengths - listed) * slope[phones]
+        return self.table[phones, clipped - 1] + (lengths - clipped) * slope[phones]
 
     def intercepts(self) -> "DurationScores":
         """Where the tangent at each length meets length 0: what one more phone in the same time adds."""
@@ -89,8 +89,8 @@ class Durations:
     sums: np.ndarray  # (phones, 3): the count, and the sums of the lengths and of their squares
 
     @classmethod
-    def count(cls, phones: np.ndarray, lengths: np.ndarray, inventory: int) -> "Durations":
-        sums = np.zeros((inventory, 3))
+    def count(cls, phones: np.ndarray, lengths: np.ndarray, num_phones: int) -> "Durations":
+        sums = np.zeros((num_phones, 3))
         np.add.at(sums, phones, lengths.astype(np.float64)[:, None] ** np.arange(3))
         return cls(sums)
 
@@ -102,21 +102,21 @@ class Durations:
         return round(self.sums[:, 0].sum())
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """(phones,) means and variances. A rare phone leans on the others."""
+        """(phones,) means and variances. A rare phone's are smoothed towards those of all phones."""
         speech = np.delete(self.sums, SILENCE_PHONE, axis=0).sum(axis=0)
         pooled = speech if speech[0] else self.sums[SILENCE_PHONE]
-        count, total, squares = (self.sums + _PRIOR_PHONES * pooled / pooled[0]).T
+        count, total, squares = (self.sums + _PRIOR_COUNT * pooled / pooled[0]).T
         mean = total / count
         return mean, np.maximum(squares / count - mean**2, _MIN_VARIANCE)
 
     def self_loop_probs(self) -> np.ndarray:
         """(phones,) the self-loop probability at which one state lasts as long as the phone, on average."""
-        return np.maximum(1 - 1 / self.moments()[0], _MIN_STAY)
+        return np.maximum(1 - 1 / self.moments()[0], _MIN_SELF_LOOP)
 
     def gamma(self) -> DurationScores:
         """Gamma densities by the method of moments, scaled to sum to 1 over whole frames.
 
-        A pause has no usual length, so it stays exponential.
+        Silence has no typical duration, so it stays exponential.
         """
         mean, variance = self.moments()
         longest = np.delete(mean + _DEVIATIONS * np.sqrt(variance), SILENCE_PHONE).max(initial=2)
@@ -130,28 +130,30 @@ class Durations:
         write_arrays(path, "durations", 1, {"sums": self.sums})
 
     @classmethod
-    def load(cls, path: Path, inventory: int) -> "Durations":
+    def load(cls, path: Path, num_phones: int) -> "Durations":
         sums = read_arrays(path, "durations", 1).checked("sums", float, 2)
-        if sums.shape != (inventory, 3) or not sums.min() >= 0 < sums.sum():
-            raise FileError(path, f"damaged: these are not the lengths of the model's {inventory} phones")
+        if sums.shape != (num_phones, 3) or not sums.min() >= 0 < sums.sum():
+            raise FileError(path, f"damaged: these are not the lengths of the model's {num_phones} phones")
         return cls(sums)
 
 
-def duration_log_probs(model: DurationModel, durations: Durations | None, inventory: int) -> DurationScores:
-    """ln p(length) of each of the `inventory` phones. "none" and "shared" need no statistics."""
+def duration_log_probs(model: DurationModel, durations: Durations | None, num_phones: int) -> DurationScores:
+    """ln p(length) of each of the `num_phones` phones. "none" and "shared" need no statistics."""
     if model == "none":
-        return DurationScores(np.zeros((inventory, 2)))
+        return DurationScores(np.zeros((num_phones, 2)))
     if model == "shared":
-        return _exponential(np.full(inventory, _SHARED_STAY))
+        return _exponential(np.full(num_phones, _SHARED_SELF_LOOP))
     assert durations
     return durations.gamma() if model == "gamma" else _exponential(durations.self_loop_probs())
 
 
-def duration_scores(timing: Timing, durations: Durations | None, inventory: int) -> DurationScores:
-    """All that a phone's length adds to a path."""
-    table = duration_log_probs(timing.durations, durations, inventory).table
+def duration_scores(timing: Timing, durations: Durations | None, num_phones: int) -> DurationScores:
+    """The weighted duration log probability, less the phone penalty, under the minimum duration."""
+    table = duration_log_probs(timing.durations, durations, num_phones).table
     return DurationScores(timing.duration_weight * table - timing.phone_penalty).at_least(timing.min_frames)
 
 
-def _exponential(stay: np.ndarray) -> DurationScores:
-    return DurationScores(np.log(np.column_stack([1 - stay, (1 - stay) * stay])))
+def _exponential(self_loop_probs: np.ndarray) -> DurationScores:
+    return DurationScores(
+        np.log(np.column_stack([1 - self_loop_probs, (1 - self_loop_probs) * self_loop_probs]))
+    )

@@ -25,28 +25,30 @@ class FmllrEstimator:
     speaker_independent: Gaussians  # the same Gaussians, fitted to features without a transform
 
     def estimate(
-        self, features: np.ndarray, states: Occupancy, start: np.ndarray | None = None
+        self, features: np.ndarray, states: Occupancy, initial: np.ndarray | None = None
     ) -> np.ndarray:
         """The transform under which one speaker's (frames, dimensions) features best fit their states.
 
-        Each round shares the frames out among Gaussians again. With a transform to `start` from, one is enough.
+        Each iteration recomputes the Gaussians' posteriors. From an `initial` transform, one is enough.
         """
         states = states.select(slice(None, None, len(states.frame) // MAX_FRAMES + 1))
         features = features[states.frame]
         states = states._replace(frame=np.arange(len(features), dtype=np.int32))
         extended = np.column_stack([features, np.ones(len(features), np.float32)])
-        transform = np.eye(features.shape[1], features.shape[1] + 1) if start is None else start
+        transform = np.eye(features.shape[1], features.shape[1] + 1) if initial is None else initial
         prior_quadratic, prior_linear = self._prior
-        for scorer in (self.speaker_independent, self.gaussians) if start is None else (self.gaussians,):
-            shares, _ = scorer.component_posteriors(apply_transform(transform, features), states)
-            precisions, scaled_means = np.hsplit(shares.sum_by_frame(self._natural, len(features)), 2)
+        for scorer in (self.speaker_independent, self.gaussians) if initial is None else (self.gaussians,):
+            posteriors, _ = scorer.component_posteriors(apply_transform(transform, features), states)
+            precisions, scaled_means = np.hsplit(
+                posteriors.sum_by_frame(self._natural_parameters, len(features)), 2
+            )
             quadratic = weighted_scatter(extended, precisions) + PRIOR_FRAMES * prior_quadratic
             linear = scaled_means.T @ extended + PRIOR_FRAMES * prior_linear
             transform = fit_rows(transform, quadratic, linear, states.weight.sum() + PRIOR_FRAMES)
         return transform
 
     @cached_property
-    def _natural(self) -> np.ndarray:
+    def _natural_parameters(self) -> np.ndarray:
         precisions = 1 / self.gaussians.variances
         return np.hstack([precisions, self.gaussians.means * precisions]).astype(np.float32)
 
@@ -69,8 +71,8 @@ def fmllr_estimator(model: AcousticModel) -> FmllrEstimator:
 
 
 def apply_transform(transform: np.ndarray, features: np.ndarray) -> np.ndarray:
-    single = transform.astype(np.float32)
-    return features @ single[:, :-1].T + single[:, -1]
+    float32_transform = transform.astype(np.float32)
+    return features @ float32_transform[:, :-1].T + float32_transform[:, -1]
 
 
 def weighted_scatter(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -87,7 +89,7 @@ def weighted_scatter(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def fit_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float) -> np.ndarray:
-    """Raise frames * ln|det A| + sum of (w . linear - w' quadratic w / 2) over the rows w, one at a time.
+    """Maximise frames * ln|det A| + sum of (w . linear - w' quadratic w / 2) over the rows w, one at a time.
 
     A is the square left part of `transform`, which is the starting point.
     """
@@ -108,9 +110,9 @@ def _upper_products(vectors: np.ndarray) -> np.ndarray:
     for index in range(len(vectors)):
         start = 0
         for row in range(size):
-            factor, rest, into = vectors[index, row], vectors[index, row:], products[index, start:]
+            factor, rest, output = vectors[index, row], vectors[index, row:], products[index, start:]
             for column in range(size - row):
-                into[column] = factor * rest[column]
+                output[column] = factor * rest[column]
             start += size - row
     return products
 
@@ -128,25 +130,25 @@ def _sweep_rows(
     direction = np.empty(columns)
     for _ in range(_SWEEPS):
         for row in range(rows):
-            own = cofactors[row]
+            cofactor = cofactors[row]
             for i in range(columns):
                 total = 0.0
                 for j in range(rows):
-                    total += inverses[row, i, j] * own[j]
+                    total += inverses[row, i, j] * cofactor[j]
                 direction[i] = total
             a = b = 0.0
             for j in range(rows):
-                a += own[j] * direction[j]
-                b += own[j] * unconstrained[row, j]
+                a += cofactor[j] * direction[j]
+                b += cofactor[j] * unconstrained[row, j]
             step = (np.sqrt(b * b + 4 * a * frames) - b) / (2 * a)
             for i in range(columns):
                 transform[row, i] = step * direction[i] + unconstrained[row, i]
             for j in range(rows):
-                own[j] /= step * a + b
+                cofactor[j] /= step * a + b
             for other in range(rows):
                 if other != row:
                     overlap = 0.0
                     for j in range(rows):
                         overlap += cofactors[other, j] * transform[row, j]
                     for j in range(rows):
-                        cofactors[other, j] -= overlap * own[j]
+                        cofactors[other, j] -= overlap * cofactor[j]

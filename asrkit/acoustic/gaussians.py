@@ -15,8 +15,8 @@ from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
 from asrkit.ragged import ranges
 
-_FRAMES_AT_ONCE = 352
-_GAUSSIANS_AT_ONCE = 384
+_BLOCK_FRAMES = 352
+_BLOCK_GAUSSIANS = 384
 _MIN_POSTERIOR = 1e-5
 
 
@@ -40,8 +40,8 @@ class Gaussians(FrameScorer):
     def _coefficients(self) -> np.ndarray:
         """(gaussians, 1 + 2 dimensions): a weighted log density is this row times `moment_terms` of the frame."""
         precisions = 1 / self.variances
-        spread = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
-        constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
+        normalizer = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
+        constant = np.log(self.weights) - 0.5 * normalizer.sum(axis=1)
         return np.column_stack([constant, self.means * precisions, -0.5 * precisions]).astype(np.float32)
 
     def scores(self, features: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
@@ -50,10 +50,10 @@ class Gaussians(FrameScorer):
             coefficients = coefficients[ranges(offsets[states], self.sizes[states])]
             offsets = np.append(0, np.cumsum(self.sizes[states]))
         # Blocks of frames by Gaussians that stay in the cache between the product and the sums.
-        firsts = np.searchsorted(offsets, np.arange(0, offsets[-1], _GAUSSIANS_AT_ONCE))
+        firsts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK_GAUSSIANS))
         cuts = sorted({*firsts.tolist(), len(offsets) - 1})
         scores = np.empty((len(features), len(offsets) - 1), np.float32)
-        step = -(-len(features) // (len(features) // _FRAMES_AT_ONCE + 1)) or 1
+        step = -(-len(features) // (len(features) // _BLOCK_FRAMES + 1)) or 1
         for start in range(0, len(features), step):
             block = np.ascontiguousarray(moment_terms(features[start : start + step]).T)
             for first, end in pairwise(cuts):
@@ -67,10 +67,12 @@ class Gaussians(FrameScorer):
 
     def component_posteriors(self, features: np.ndarray, states: Occupancy) -> tuple[Occupancy, float]:
         """Split the occupancy of states among their Gaussians. Also gives the weighted log-likelihood."""
-        room = int(self.sizes[states.label].sum())
-        shares = Occupancy(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
-        count, total = _share_out(self._coefficients, self.offsets, moment_terms(features), *states, *shares)
-        return shares.select(slice(count)), total
+        capacity = int(self.sizes[states.label].sum())
+        posteriors = Occupancy(np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity))
+        count, total = _component_posteriors(
+            self._coefficients, self.offsets, moment_terms(features), *states, *posteriors
+        )
+        return posteriors.select(slice(count)), total
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in ("offsets", "weights", "means", "variances")}
@@ -101,8 +103,8 @@ def as_gaussians(scorer: FrameScorer) -> Gaussians:
 
 
 def mixture_log_sums(densities: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """(states, frames) log densities of mixtures, from the (components, frames) float32 ones of their parts."""
-    peaks, totals = _mix(densities, offsets)
+    """(states, frames) log densities of mixtures, from the (components, frames) float32 ones of their components."""
+    peaks, totals = _log_sum_exp_terms(densities, offsets)
     peaks += np.log(totals, out=totals)
     return peaks
 
@@ -118,7 +120,7 @@ def moment_terms(features: np.ndarray) -> np.ndarray:
 
 
 @vector_kernel
-def _mix(densities: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _log_sum_exp_terms(densities: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each state and frame, the greatest log density and the sum of the densities relative to it."""
     frames, single = densities.shape[1], np.float32
     peaks = np.empty((len(offsets) - 1, frames), single)
@@ -147,16 +149,16 @@ def _mix(densities: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 @vector_kernel
-def _share_out(
+def _component_posteriors(
     coefficients: np.ndarray,
     offsets: np.ndarray,
     expanded: np.ndarray,
     frames: np.ndarray,
     states: np.ndarray,
     weights: np.ndarray,
-    share_frame: np.ndarray,
-    share_gaussian: np.ndarray,
-    share_weight: np.ndarray,
+    out_frame: np.ndarray,
+    out_gaussian: np.ndarray,
+    out_weight: np.ndarray,
 ) -> tuple[int, float]:
     densities = np.empty(len(coefficients))
     count, log_likelihood = 0, 0.0
@@ -170,13 +172,13 @@ def _share_out(
             densities[gaussian] = density
             peak = max(peak, densities[gaussian])
         for gaussian in range(first, end):
-            behind = densities[gaussian] - peak
-            densities[gaussian] = np.exp(behind) if behind > -16 else 0.0
+            log_ratio = densities[gaussian] - peak
+            densities[gaussian] = np.exp(log_ratio) if log_ratio > -16 else 0.0
             total += densities[gaussian]
         log_likelihood += weights[entry] * (peak + np.log(total))
         for gaussian in range(first, end):
             if densities[gaussian] > _MIN_POSTERIOR * total:
-                share_frame[count], share_gaussian[count] = frames[entry], gaussian
-                share_weight[count] = weights[entry] * densities[gaussian] / total
+                out_frame[count], out_gaussian[count] = frames[entry], gaussian
+                out_weight[count] = weights[entry] * densities[gaussian] / total
                 count += 1
     return count, log_likelihood

@@ -35,31 +35,33 @@ class Hmms:
 
     @classmethod
     def tied(cls, phones: Sequence[str], topologies: Topologies, tying: Sequence[np.ndarray]) -> "Hmms":
-        """Build from each phone's tied states, shaped (left phones, WORD_POSITIONS, right phones, parts)."""
+        """Build from each phone's tied states, shaped (left phones, WORD_POSITIONS, right phones, pdf classes)."""
         lefts, _, rights, _ = tying[-1].shape
         in_context = np.empty((lefts, WORD_POSITIONS * len(phones), rights), np.int32)
         unit_position_dependent: list[int] = []
         unit_states = []
         for position_dependent in range(WORD_POSITIONS * len(phones)):
-            phone, place = divmod(position_dependent, WORD_POSITIONS)
-            table = tying[phone][:, place]
+            phone, position = divmod(position_dependent, WORD_POSITIONS)
+            table = tying[phone][:, position]
             rows = table.reshape(-1, table.shape[-1])
             # One opaque value a row sorts far faster than `unique` along an axis.
             keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
             _, first, index = np.unique(keys, return_index=True, return_inverse=True)
             in_context[:, position_dependent] = len(unit_position_dependent) + index.reshape(table.shape[:2])
-            part = topologies.pdf_class[phone]
-            unit_states.append(np.where(part >= 0, rows[first][:, part], 0))
+            pdf_class = topologies.pdf_class[phone]
+            unit_states.append(np.where(pdf_class >= 0, rows[first][:, pdf_class], 0))
             unit_position_dependent += [position_dependent] * len(first)
         states = np.concatenate(unit_states).astype(np.int32)
         return cls(tuple(phones), topologies, in_context, np.array(unit_position_dependent, np.int32), states)
 
     @classmethod
     def without_context(cls, phones: Sequence[str], topologies: Topologies) -> "Hmms":
-        """Monophones: one tied state for each part of each phone, numbered in order."""
+        """Monophones: one tied state for each pdf class of each phone, numbered in order."""
         ends = np.cumsum(topologies.pdf_class.max(axis=1) + 1)
         states = np.split(np.arange(ends[-1]), ends[:-1])
-        return cls.tied(phones, topologies, [np.tile(own, (1, WORD_POSITIONS, 1, 1)) for own in states])
+        return cls.tied(
+            phones, topologies, [np.tile(phone_states, (1, WORD_POSITIONS, 1, 1)) for phone_states in states]
+        )
 
     @cached_property
     def states(self) -> int:
@@ -71,12 +73,14 @@ class Hmms:
 
     @cached_property
     def state_phone_and_pdf_class(self) -> np.ndarray:
-        """(states, 2): the phone and the part of it that each tied state models."""
-        owner = np.zeros((self.states, 2), np.int32)
-        part = self.topologies.pdf_class[self.unit_phone]
-        unit, state = np.nonzero(part >= 0)
-        owner[self.unit_states[unit, state]] = np.column_stack([self.unit_phone[unit], part[unit, state]])
-        return owner
+        """(states, 2): the phone and the pdf class that each tied state models."""
+        table = np.zeros((self.states, 2), np.int32)
+        pdf_class = self.topologies.pdf_class[self.unit_phone]
+        unit, state = np.nonzero(pdf_class >= 0)
+        table[self.unit_states[unit, state]] = np.column_stack(
+            [self.unit_phone[unit], pdf_class[unit, state]]
+        )
+        return table
 
     @cached_property
     def phone_index(self) -> dict[str, int]:
@@ -115,28 +119,32 @@ class Hmms:
             stored.checked("unit_placed", int, 1),
             stored.checked("unit_states", int, 2),
         )
-        if not hmms._is_sound():
+        if not hmms._is_valid():
             raise FileError(path, "damaged: its phones, topologies and tied states do not fit together")
         return hmms
 
-    def _is_sound(self) -> bool:
-        """Whether every index leads somewhere. The kernels check no bounds."""
-        phones, units, part = len(self.phones), len(self.unit_position_dependent), self.topologies.pdf_class
+    def _is_valid(self) -> bool:
+        """Whether every index is in range. The kernels check no bounds."""
+        phones, units, pdf_class = (
+            len(self.phones),
+            len(self.unit_position_dependent),
+            self.topologies.pdf_class,
+        )
         lefts, position_dependent, rights = self.unit_in_context.shape
-        width = part.shape[1]
+        width = pdf_class.shape[1]
         return bool(
-            len(part) == phones > 0
+            len(pdf_class) == phones > 0
             and self.topologies.transitions.shape == (phones, width + 1, width + 1)
             and self.unit_states.shape == (units, width)
             and position_dependent == WORD_POSITIONS * phones
             and {lefts, rights} <= {1, phones}
             and _within(self.topologies.transitions, 0, 1.001)
-            and _within(part, -1, width)
+            and _within(pdf_class, -1, width)
             and _within(self.unit_in_context, 0, units)
             and _within(self.unit_position_dependent, 0, position_dependent)
             and _within(self.unit_states, 0, np.inf)
         )
 
 
-def _within(values: np.ndarray, least: float, beyond: float) -> bool:
-    return bool(values.size and least <= values.min() and values.max() < beyond)
+def _within(values: np.ndarray, low: float, high: float) -> bool:
+    return bool(values.size and low <= values.min() and values.max() < high)

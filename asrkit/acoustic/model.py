@@ -31,8 +31,8 @@ class FrontEnd:
 
     def normalized(self, statics: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The static features of one speaker's utterances, normalised."""
-        moments = CmvnStats.of(np.concatenate(statics)) if self.by_speaker and statics else None
-        return [apply_cmvn(static, self.settings.normalize, moments) for static in statics]
+        stats = CmvnStats.of(np.concatenate(statics)) if self.by_speaker and statics else None
+        return [apply_cmvn(static, self.settings.normalize, stats) for static in statics]
 
     def postprocess(self, normalized: np.ndarray) -> np.ndarray:
         features = splice(add_deltas(normalized, self.settings.deltas), self.settings.splice)
@@ -45,7 +45,7 @@ class FrontEnd:
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """A speaker-adapted model also has `speaker_independent`, for the first pass and for speakers heard too briefly."""
+    """A speaker-adapted model also has `speaker_independent`, for the first pass and for too little speech."""
 
     front_end: FrontEnd
     hmms: Hmms

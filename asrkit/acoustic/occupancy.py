@@ -1,4 +1,4 @@
-"""How much each frame belongs to each state or Gaussian: what estimators learn from."""
+"""Occupancies: the posterior of each state or Gaussian at each frame, which estimators accumulate."""
 
 from typing import NamedTuple
 
@@ -41,11 +41,11 @@ class Occupancy(NamedTuple):
 
 @vector_kernel
 def _weighted_sums(
-    into: np.ndarray, taken: np.ndarray, weight: np.ndarray, rows: np.ndarray, count: int
+    sum_index: np.ndarray, row_index: np.ndarray, weight: np.ndarray, rows: np.ndarray, count: int
 ) -> np.ndarray:
     sums = np.zeros((count, rows.shape[1]))
-    for entry in range(len(into)):
-        total, row, share = sums[into[entry]], rows[taken[entry]], weight[entry]
+    for entry in range(len(sum_index)):
+        total, row, row_weight = sums[sum_index[entry]], rows[row_index[entry]], weight[entry]
         for column in range(len(row)):
-            total[column] += share * row[column]
+            total[column] += row_weight * row[column]
     return sums

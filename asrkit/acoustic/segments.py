@@ -29,7 +29,7 @@ def with_oracle_boundaries(blocks: Iterable[np.ndarray], starts: np.ndarray) -> 
     first = 0
     for block in blocks:
         begins = np.isin(np.arange(first, first + len(block)), np.append(starts, 0))
-        known = np.repeat(block, 2 if block.shape[1] == 1 else 1, axis=1)
-        known[begins, 1:] = known[~begins, 0] = -np.inf
+        masked = np.repeat(block, 2 if block.shape[1] == 1 else 1, axis=1)
+        masked[begins, 1:] = masked[~begins, 0] = -np.inf
         first += len(block)
-        yield known
+        yield masked

@@ -1,4 +1,4 @@
-"""A word graph spelled out in phones.
+"""A word graph with each word expanded into its phones.
 
 The words that leave a state share a prefix tree, and each branch costs as much as its likeliest word: exact
 language-model look-ahead (Ortmanns and Ney 2000). From where a word is alone in the tree, its remaining phones
@@ -18,15 +18,15 @@ from asrkit.ragged import ranges
 
 ARC = np.dtype([("target", np.int32), ("label", np.int32), ("word", np.int32), ("cost", np.float32)])
 
-# For each word of a graph, its pronunciations as placed phones.
-Spellings = Sequence[Sequence[tuple[int, ...]]]
+# For each word of a graph, its pronunciations as position-dependent phones.
+Pronunciations = Sequence[Sequence[tuple[int, ...]]]
 
 
 @dataclass(frozen=True, eq=False)
 class PhoneGraph:
     """Node n has the arcs from `offsets[n]` to `offsets[n + 1]`: those with no label first, then by cost.
 
-    Labels are placed phones. A word is named on the arc of its last phone.
+    Labels are position-dependent phones. A word's label is on the arc of its last phone.
     """
 
     offsets: np.ndarray  # (nodes + 1,)
@@ -35,10 +35,10 @@ class PhoneGraph:
     start: int
 
 
-def expand_to_phones(graph: WordGraph, spellings: Spellings) -> PhoneGraph:
-    """Words with no spelling are left out. A pause may come before and after each word."""
-    variants = [variant for spelling in spellings for variant in spelling]
-    counts = np.array([*map(len, spellings), 0])  # the last is for EPSILON
+def expand_to_phones(graph: WordGraph, pronunciations: Pronunciations) -> PhoneGraph:
+    """Words with no pronunciation are left out. Optional silence comes before and after each word."""
+    variants = [variant for pronunciation in pronunciations for variant in pronunciation]
+    counts = np.array([*map(len, pronunciations), 0])  # the last is for EPSILON
     by_phones = np.array(sorted(range(len(variants)), key=variants.__getitem__), np.int64)
     rank = np.argsort(by_phones)
     variant_offsets = np.cumsum([0, *map(len, variants)])
@@ -48,10 +48,12 @@ def expand_to_phones(graph: WordGraph, spellings: Spellings) -> PhoneGraph:
     order = np.argsort(graph.source[arc].astype(np.int64) * len(variants) + rank[variant], kind="stable")
     arc, variant = arc[order], variant[order]
 
-    room = 2 * graph.states + len(graph.word) + 2 * int(np.diff(variant_offsets)[variant].sum())
-    sources, arcs = np.empty(room, np.int32), np.empty(room, ARC)
-    count = _join_states(graph.source, graph.target, graph.word, graph.cost, graph.states, sources, arcs)
-    count, nodes = _grow_trees(
+    capacity = 2 * graph.states + len(graph.word) + 2 * int(np.diff(variant_offsets)[variant].sum())
+    sources, arcs = np.empty(capacity, np.int32), np.empty(capacity, ARC)
+    count = _add_silence_and_epsilon_arcs(
+        graph.source, graph.target, graph.word, graph.cost, graph.states, sources, arcs
+    )
+    count, nodes = _add_prefix_trees(
         graph.source[arc],
         graph.target[arc],
         graph.word[arc],
@@ -81,7 +83,7 @@ def set_arc(arcs: np.ndarray, index: int, target: int, label: int, word: int, co
 
 
 @kernel
-def _join_states(
+def _add_silence_and_epsilon_arcs(
     source: np.ndarray,
     target: np.ndarray,
     word: np.ndarray,
@@ -90,7 +92,7 @@ def _join_states(
     sources: np.ndarray,
     arcs: np.ndarray,
 ) -> int:
-    """Words arrive in state s at node 2s and leave it from node 2s + 1. A pause may lie between the two."""
+    """Words arrive in state s at node 2s and leave it from node 2s + 1. Optional silence lies between."""
     count, none = as_int(0), as_int(EPSILON)
     for state in range(states):
         for label in (none, as_int(POSITION_DEPENDENT_SILENCE)):
@@ -104,7 +106,7 @@ def _join_states(
 
 
 @kernel
-def _grow_trees(
+def _add_prefix_trees(
     source: np.ndarray,
     target: np.ndarray,
     word: np.ndarray,
@@ -122,38 +124,58 @@ def _grow_trees(
     shared = np.zeros(len(source) + 1, np.int64)
     for entry in range(1, len(source)):
         if source[entry] == source[entry - 1]:
-            own, other = offsets[variant[entry]], offsets[variant[entry - 1]]
-            most = offsets[variant[entry] + 1] - own - 1
-            while shared[entry] < most and phones[own + shared[entry]] == phones[other + shared[entry]]:
+            first, previous_first = offsets[variant[entry]], offsets[variant[entry - 1]]
+            max_shared = offsets[variant[entry] + 1] - first - 1
+            while (
+                shared[entry] < max_shared
+                and phones[first + shared[entry]] == phones[previous_first + shared[entry]]
+            ):
                 shared[entry] += 1
 
     nodes, none = 2 * states, as_int(EPSILON)
-    path, paid = np.zeros(len(phones) + 1, np.int64), np.zeros(len(phones) + 1)
+    path, pushed_cost = np.zeros(len(phones) + 1, np.int64), np.zeros(len(phones) + 1)
     tails = {as_int(-1): as_int(0)}
     for entry in range(len(source)):
-        spelling = phones[offsets[variant[entry]] : offsets[variant[entry] + 1]]
-        alone, last = max(shared[entry], shared[entry + 1]), len(spelling) - 1
+        pronunciation = phones[offsets[variant[entry]] : offsets[variant[entry] + 1]]
+        unshared_depth, last = max(shared[entry], shared[entry + 1]), len(pronunciation) - 1
         path[0] = 2 * source[entry] + 1
-        for depth in range(shared[entry], alone):
-            least, sibling = cost[entry], entry + 1
+        for depth in range(shared[entry], unshared_depth):
+            min_cost, sibling = cost[entry], entry + 1
             while shared[sibling] > depth:
-                least = min(least, cost[sibling])
+                min_cost = min(min_cost, cost[sibling])
                 sibling += 1
             sources[count] = path[depth]
-            count = set_arc(arcs, count, nodes, as_int(spelling[depth]), none, least - paid[depth])
-            path[depth + 1], paid[depth + 1] = nodes, least
+            count = set_arc(
+                arcs, count, nodes, as_int(pronunciation[depth]), none, min_cost - pushed_cost[depth]
+            )
+            path[depth + 1], pushed_cost[depth + 1] = nodes, min_cost
             nodes += 1
 
         # The tail's node before phone i is `tail + i`.
-        key, arrival, name = variant[entry] * states + target[entry], 2 * target[entry], as_int(word[entry])
-        if alone < last and key not in tails:
+        key, end_node, word_label = (
+            variant[entry] * states + target[entry],
+            2 * target[entry],
+            as_int(word[entry]),
+        )
+        if unshared_depth < last and key not in tails:
             tails[key] = nodes - 1
             for depth in range(1, last + 1):
                 sources[count] = nodes
                 nodes += 1
-                onward, named = (nodes, none) if depth < last else (arrival, name)
-                count = set_arc(arcs, count, onward, as_int(spelling[depth]), named, as_float(0))
-        sources[count] = path[alone]
-        onward, named = (tails[key] + alone + 1, none) if alone < last else (arrival, name)
-        count = set_arc(arcs, count, onward, as_int(spelling[alone]), named, cost[entry] - paid[alone])
+                next_node, output_label = (nodes, none) if depth < last else (end_node, word_label)
+                count = set_arc(
+                    arcs, count, next_node, as_int(pronunciation[depth]), output_label, as_float(0)
+                )
+        sources[count] = path[unshared_depth]
+        next_node, output_label = (
+            (tails[key] + unshared_depth + 1, none) if unshared_depth < last else (end_node, word_label)
+        )
+        count = set_arc(
+            arcs,
+            count,
+            next_node,
+            as_int(pronunciation[unshared_depth]),
+            output_label,
+            cost[entry] - pushed_cost[unshared_depth],
+        )
     return count, nodes

@@ -44,7 +44,7 @@ def _unzipped(file: Path) -> Path:
 
 @dataclass(frozen=True)
 class LatticeFiles:
-    """Lattice files by id. Weights that are given replace those in the files; `report` hears of bad files."""
+    """Lattice files by id. Weights that are given replace those in the files; `report` is called for each bad file."""
 
     files: Mapping[str, Path]
     report: Callable[[AsrkitError], None]
@@ -63,22 +63,22 @@ class LatticeFiles:
             yield id, lattice, Weights(language, penalty)
 
 
-def rescore_files(batch: LatticeFiles, ngram: Path, folder: Path, beam: float | None = None) -> None:
+def rescore_files(lattices: LatticeFiles, ngram: Path, folder: Path, beam: float | None = None) -> None:
     """Write FOLDER/ID.slf for each lattice, pruned to `beam` and then rescored."""
     if folder.exists() and not folder.is_dir():
         raise FileError(folder, "is a file; name a folder to write")
-    outputs = {id: file_in_folder(folder, id, SUFFIX) for id in batch.files}
-    if {file.resolve() for file in batch.files.values()} & {file.resolve() for file in outputs.values()}:
+    outputs = {id: file_in_folder(folder, id, SUFFIX) for id in lattices.files}
+    if {file.resolve() for file in lattices.files.values()} & {file.resolve() for file in outputs.values()}:
         raise FileError(folder, "the rescored lattices would replace their originals; name another folder")
     graph = BackoffAutomaton.from_ngram(read_ngram(ngram))
     unknown: set[str] = set()
-    for id, lattice, weights in batch:
+    for id, lattice, weights in lattices:
         kept = lattice if beam is None else prune(lattice, weights, beam)
         unknown.update(unknown_words(kept, graph))
         try:
             rescored = rescore(kept, graph)
         except AsrkitError as error:
-            batch.report(FileError(batch.files[id], str(error)))
+            lattices.report(FileError(lattices.files[id], str(error)))
             continue
         write_slf(outputs[id], rescored, weights, id)
     if unknown:

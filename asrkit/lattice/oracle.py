@@ -19,23 +19,29 @@ _UNREACHED = 2**30
 
 def oracle_words(lattice: Lattice, reference: Sequence[str]) -> tuple[str, ...]:
     """The sentence of the lattice with the fewest errors against `reference`, comparing by `word_key`."""
-    numbers = {word_key(word): number for number, word in enumerate(reference)}
-    said = np.array([numbers[word_key(word)] for word in reference], np.int32)
-    heard = lattice.relabelled(lambda word: numbers.get(word_key(word), len(reference)))
-    errors = np.full((lattice.nodes, len(said) + 1), _UNREACHED, np.int32)
-    errors[0] = np.arange(len(said) + 1)
-    _fill(lattice.source, lattice.target, heard, said, errors)
+    word_ids = {word_key(word): index for index, word in enumerate(reference)}
+    reference_ids = np.array([word_ids[word_key(word)] for word in reference], np.int32)
+    link_ids = lattice.relabelled(lambda word: word_ids.get(word_key(word), len(reference)))
+    errors = np.full((lattice.nodes, len(reference_ids) + 1), _UNREACHED, np.int32)
+    errors[0] = np.arange(len(reference_ids) + 1)
+    _fill_edit_distances(lattice.source, lattice.target, link_ids, reference_ids, errors)
 
     by_target = np.argsort(lattice.target, kind="stable")
     first = np.searchsorted(lattice.target[by_target], np.arange(lattice.nodes + 1))
-    path, node, position = [], lattice.nodes - 1, len(said)
+    path, node, position = [], lattice.nodes - 1, len(reference_ids)
     while node:
         links = by_target[first[node] : first[node + 1]]
-        source, spoken, here = lattice.source[links], heard[links] != NO_WORD, errors[node, position]
-        fits = errors[source, position] + spoken == here
+        source, has_word, node_errors = (
+            lattice.source[links],
+            link_ids[links] != NO_WORD,
+            errors[node, position],
+        )
+        fits = errors[source, position] + has_word == node_errors
         if not fits.any():
             position -= 1
-            fits = spoken & (errors[source, position] + (heard[links] != said[position]) == here)
+            fits = has_word & (
+                errors[source, position] + (link_ids[links] != reference_ids[position]) == node_errors
+            )
         if fits.any():  # otherwise the reference's word was deleted
             path.append(links[fits.argmax()])
             node = lattice.source[path[-1]]
@@ -43,29 +49,33 @@ def oracle_words(lattice: Lattice, reference: Sequence[str]) -> tuple[str, ...]:
 
 
 @kernel
-def _fill(
-    source: np.ndarray, target: np.ndarray, heard: np.ndarray, said: np.ndarray, errors: np.ndarray
+def _fill_edit_distances(
+    source: np.ndarray,
+    target: np.ndarray,
+    link_ids: np.ndarray,
+    reference_ids: np.ndarray,
+    errors: np.ndarray,
 ) -> None:
-    """errors[node, n]: the fewest with which a path to the node accounts for the first n words said."""
+    """errors[node, n]: the fewest with which a path to the node accounts for the first n reference words."""
     for link in range(len(source)):
         before, after = errors[source[link]], errors[target[link]]
-        spoken = heard[link] != NO_WORD
-        after[0] = min(after[0], before[0] + spoken)
+        has_word = link_ids[link] != NO_WORD
+        after[0] = min(after[0], before[0] + has_word)
         for n in range(1, len(after)):
-            after[n] = min(after[n], before[n] + spoken, after[n - 1] + 1)
-            if spoken:
-                after[n] = min(after[n], before[n - 1] + (heard[link] != said[n - 1]))
+            after[n] = min(after[n], before[n] + has_word, after[n - 1] + 1)
+            if has_word:
+                after[n] = min(after[n], before[n - 1] + (link_ids[link] != reference_ids[n - 1]))
 
 
-def score_oracle(reference: Path, batch: LatticeFiles) -> dict[str, Any]:
+def score_oracle(reference: Path, lattices: LatticeFiles) -> dict[str, Any]:
     """What `asrkit lattice oracle --json` prints."""
     references = read_transcripts(reference, reference=True)
     if references.alternatives:
         raise FileError(reference, "the oracle needs references without alternatives or optional words")
-    source = next(iter(batch.files.values())).parent
-    missing = missing_hypotheses(references.texts, dict.fromkeys(map(nfc, batch.files)), source)
+    source = next(iter(lattices.files.values())).parent
+    missing = missing_hypotheses(references.texts, dict.fromkeys(map(nfc, lattices.files)), source)
     best, closest, links = TranscriptFile(source), TranscriptFile(source), 0
-    for name, lattice, weights in batch:
+    for name, lattice, weights in lattices:
         if (id := nfc(name)) in references.texts:
             best.texts[id] = word_key(" ".join(lattice.words_on(best_path(lattice, weights))))
             closest.texts[id] = word_key(" ".join(oracle_words(lattice, references.texts[id].split())))

@@ -15,7 +15,7 @@ _UNKNOWN = SILENCE_EDGE - 1
 
 
 class WordHypothesis(NamedTuple):
-    """A word (None for a pause) that was spotted on its own: seconds, and a natural-log score."""
+    """A word (None for silence) that was spotted on its own: seconds, and a natural-log score."""
 
     word: str | None
     start: float
@@ -24,13 +24,13 @@ class WordHypothesis(NamedTuple):
 
 
 def best_sentence(grammar: Grammar, lattice: Lattice, weights: Weights) -> np.ndarray | None:
-    """The indices of the path's links in order, pauses too, or None if no path is a sentence.
+    """The indices of the path's links in order, silence too, or None if no path is a sentence.
 
     The grammar's own probabilities take the place of the lattice's `language` scores.
     """
-    spelled = [None if word == NO_WORD else lattice.words[word] for word in lattice.word.tolist()]
+    link_words = [None if word == NO_WORD else lattice.words[word] for word in lattice.word.tolist()]
     spans = np.stack([lattice.source, lattice.target])
-    return _best_path(grammar, len(lattice.times), spans, spelled, lattice.acoustic, weights)
+    return _best_path(grammar, len(lattice.times), spans, link_words, lattice.acoustic, weights)
 
 
 def best_asynchronous_sentence(
@@ -58,36 +58,39 @@ def best_asynchronous_sentence(
     )
     gaps = gaps[follower, source]
     nodes = np.arange(len(times) + 1)
-    chosen = np.concatenate([np.arange(len(end)), follower])
+    edge_hypotheses = np.concatenate([np.arange(len(end)), follower])
     spans = np.stack(
         [
             np.concatenate([np.zeros_like(target), source + 1, nodes]),
-            np.concatenate([target[chosen] + 1, np.full_like(nodes, len(nodes))]),
+            np.concatenate([target[edge_hypotheses] + 1, np.full_like(nodes, len(nodes))]),
         ]
     )
-    misfit = np.concatenate([gap_cost * start, np.maximum(gap_cost * gaps, -overlap_cost * gaps)])
+    junction_costs = np.concatenate([gap_cost * start, np.maximum(gap_cost * gaps, -overlap_cost * gaps)])
     unexplained = np.maximum(duration - np.append(0.0, times), 0.0)
-    scores = np.concatenate([acoustic[chosen] - misfit, -gap_cost * unexplained])
-    spelled = [hypotheses[index].word for index in chosen] + [None] * len(nodes)
-    path = _best_path(grammar, len(nodes) + 1, spans, spelled, scores, weights)
-    return None if path is None else chosen[path[:-1]]
+    scores = np.concatenate([acoustic[edge_hypotheses] - junction_costs, -gap_cost * unexplained])
+    link_words = [hypotheses[index].word for index in edge_hypotheses] + [None] * len(nodes)
+    path = _best_path(grammar, len(nodes) + 1, spans, link_words, scores, weights)
+    return None if path is None else edge_hypotheses[path[:-1]]
 
 
 def _best_path(
     grammar: Grammar,
     nodes: int,
     spans: np.ndarray,
-    spelled: Sequence[str | None],
+    link_words: Sequence[str | None],
     scores: np.ndarray,
     weights: Weights,
 ) -> np.ndarray | None:
-    known = grammar.rules.word_index
+    word_index = grammar.rules.word_index
     symbols = {
-        word: SILENCE_EDGE if word is None else known.get(word_key(word), _UNKNOWN) for word in set(spelled)
+        word: SILENCE_EDGE if word is None else word_index.get(word_key(word), _UNKNOWN)
+        for word in set(link_words)
     }
-    symbol = np.array([symbols[word] for word in spelled], np.int64)
+    symbol = np.array([symbols[word] for word in link_words], np.int64)
     kept = np.flatnonzero(symbol != _UNKNOWN)
     cost = weights.word_penalty * (symbol != SILENCE_EDGE) - scores
     begin, end = (row[kept].astype(np.int64) for row in spans)
-    found = derive_path(grammar.rules, Edges(nodes, begin, end, symbol[kept], cost[kept]), weights.language)
-    return None if found is None else kept[found.edges]
+    derivation = derive_path(
+        grammar.rules, Edges(nodes, begin, end, symbol[kept], cost[kept]), weights.language
+    )
+    return None if derivation is None else kept[derivation.edges]

@@ -26,7 +26,7 @@ class Lattice:
     """An acyclic graph of timed words. Node 0 is the start, the last node is the only end.
 
     Every link leads to a higher node and lies on a path from start to end; links are sorted by source.
-    A link without a word (a pause, or a step of no length) has `NO_WORD`. The search looks ahead, so
+    A link without a word (silence, or an epsilon) has `NO_WORD`. The search looks ahead, so
     `language` sums to ln p(words) along a path, but a word's share may lie partly on its neighbours.
     """
 
@@ -55,9 +55,9 @@ class Lattice:
 
     def relabelled(self, label: Callable[[str], int]) -> np.ndarray:
         """(links,) int32, `label` of each link's word, or NO_WORD. Only the words in use are looked up."""
-        used, places = np.unique(self.word, return_inverse=True)
+        used, inverse = np.unique(self.word, return_inverse=True)
         labels = [NO_WORD if word == NO_WORD else label(self.words[word]) for word in used.tolist()]
-        return np.array(labels, np.int32)[places]
+        return np.array(labels, np.int32)[inverse]
 
     def with_links(
         self, links: np.ndarray, times: np.ndarray, source: np.ndarray, target: np.ndarray
@@ -76,11 +76,11 @@ AnyLattice = TypeVar("AnyLattice", bound=Lattice)
 def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:
     """The indices of the links on the highest-scoring path, from start to end."""
     scores = lattice.scores(weights)
-    onward = scores + backward(lattice, scores)[lattice.target]
+    completions = scores + backward(lattice, scores)[lattice.target]
     first = lattice.first_links()
     path, node = [], 0
     while node < lattice.nodes - 1:
-        path.append(first[node] + onward[first[node] : first[node + 1]].argmax())
+        path.append(first[node] + completions[first[node] : first[node + 1]].argmax())
         node = lattice.target[path[-1]]
     return np.array(path, np.int64)
 
@@ -118,12 +118,12 @@ def best_result(
     """`best_words`, with the posterior of their sentence, summed over all its timings, as confidence."""
     scores = _log_weights(lattice, weights, scale)
     prefixes = PrefixScores(lattice, scores, summing=True)
-    reached = prefixes.empty()
+    prefix_scores = prefixes.empty()
     path = best_path(lattice, weights) if path is None else path
     for word in lattice.word[path]:
         if word != NO_WORD:
-            reached = prefixes.extend(reached, word)
-    posterior = np.exp(reached[-1] - forward(lattice, scores, summing=True)[-1])
+            prefix_scores = prefixes.extend(prefix_scores, word)
+    posterior = np.exp(prefix_scores[-1] - forward(lattice, scores, summing=True)[-1])
     return Result(best_words(lattice, weights, scale, path), min(1.0, float(posterior)))
 
 
@@ -133,47 +133,47 @@ def _log_weights(lattice: Lattice, weights: Weights, scale: float) -> np.ndarray
 
 def forward(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
     """(nodes,) the best score of the paths from the start to each node, or the log of their sum."""
-    reached = _only_at(0, lattice.nodes)
-    _sweep(lattice.source, lattice.target, scores, summing, reached)
-    return reached
+    alpha = _initial_scores(0, lattice.nodes)
+    _sweep(lattice.source, lattice.target, scores, summing, alpha)
+    return alpha
 
 
 def backward(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
     """(nodes,) the same as `forward`, from each node to the end."""
-    reached = _only_at(-1, lattice.nodes)
+    beta = _initial_scores(-1, lattice.nodes)
     # Copies, since a reversed view would have the kernel compiled a second time.
-    _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), scores[::-1].copy(), summing, reached)
-    return reached
+    _sweep(lattice.target[::-1].copy(), lattice.source[::-1].copy(), scores[::-1].copy(), summing, beta)
+    return beta
 
 
 def link_posteriors(lattice: Lattice, scores: np.ndarray, summing: bool = False) -> np.ndarray:
     """(links,) the score of the paths through each link, less that of all paths: 0 or below."""
-    before, after = forward(lattice, scores, summing), backward(lattice, scores, summing)
-    return before[lattice.source] + scores + after[lattice.target] - before[-1]
+    alpha, beta = forward(lattice, scores, summing), backward(lattice, scores, summing)
+    return alpha[lattice.source] + scores + beta[lattice.target] - alpha[-1]
 
 
 class PrefixScores:
-    """Scores of the paths that spell given first words: one per node, -inf where none arrives."""
+    """Scores of the paths that begin with given words: one per node, -inf where none arrives."""
 
     def __init__(self, lattice: Lattice, scores: np.ndarray, summing: bool = False) -> None:
         self._nodes = lattice.nodes
         self._links = (lattice.first_links(), lattice.target, lattice.word, scores, summing)
 
     def empty(self) -> np.ndarray:
-        reached = _only_at(0, self._nodes)
-        _take_word(*self._links, np.full(self._nodes, -np.inf), NO_WORD, reached)
-        return reached
+        node_scores = _initial_scores(0, self._nodes)
+        _extend_by_word(*self._links, np.full(self._nodes, -np.inf), NO_WORD, node_scores)
+        return node_scores
 
     def extend(self, before: np.ndarray, word: int) -> np.ndarray:
-        reached = np.full(self._nodes, -np.inf)
-        _take_word(*self._links, before, int(word), reached)
-        return reached
+        node_scores = np.full(self._nodes, -np.inf)
+        _extend_by_word(*self._links, before, int(word), node_scores)
+        return node_scores
 
 
-def _only_at(node: int, nodes: int) -> np.ndarray:
-    reached = np.full(nodes, -np.inf)
-    reached[node] = 0.0
-    return reached
+def _initial_scores(node: int, nodes: int) -> np.ndarray:
+    node_scores = np.full(nodes, -np.inf)
+    node_scores[node] = 0.0
+    return node_scores
 
 
 @kernel
@@ -184,27 +184,29 @@ def _combine(one: float, other: float, summing: bool) -> float:
 
 @kernel
 def _sweep(
-    source: np.ndarray, target: np.ndarray, scores: np.ndarray, summing: bool, reached: np.ndarray
+    source: np.ndarray, target: np.ndarray, scores: np.ndarray, summing: bool, node_scores: np.ndarray
 ) -> None:
     for link in range(len(source)):
-        reached[target[link]] = _combine(reached[target[link]], reached[source[link]] + scores[link], summing)
+        node_scores[target[link]] = _combine(
+            node_scores[target[link]], node_scores[source[link]] + scores[link], summing
+        )
 
 
 @kernel
-def _take_word(
+def _extend_by_word(
     first: np.ndarray,
     target: np.ndarray,
     word: np.ndarray,
     scores: np.ndarray,
     summing: bool,
     before: np.ndarray,
-    spoken: int,
+    next_word: int,
     after: np.ndarray,
 ) -> None:
-    """From the nodes of `before`, cross one link with the word `spoken`, then any number without a word."""
+    """From the nodes of `before`, cross one link with the word `next_word`, then any number without a word."""
     for node in range(len(before)):
         if before[node] > -math.inf or after[node] > -math.inf:
             for link in range(first[node], first[node + 1]):
-                if word[link] == NO_WORD or word[link] == spoken:
+                if word[link] == NO_WORD or word[link] == next_word:
                     origin = after[node] if word[link] == NO_WORD else before[node]
                     after[target[link]] = _combine(after[target[link]], origin + scores[link], summing)

@@ -1,4 +1,4 @@
-"""Recordings as pieces that can be searched, and pieces in batches that belong together."""
+"""Cutting recordings into segments by voice activity detection, and batching the segments by speaker."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ from asrkit.signal.vad import has_speech, split_at_pauses
 MAX_SEGMENT_SECONDS = 30.0
 # Enough of a speaker for adaptation to level off, and little enough to hold.
 _SPEAKER_SECONDS = 240.0
-_SHORTEST_SECONDS = 0.05
-_HEADERS_A_TASK = 100
+_MIN_SECONDS = 0.05
+_HEADERS_PER_TASK = 100
 
 
 @dataclass(frozen=True, eq=False)
 class VadSegment:
-    """A stretch of an utterance. One that could not be read has only its `error`."""
+    """A segment of an utterance. One that could not be read has only its `error`."""
 
     utterance: Utterance
     offset: float  # seconds from the start of the utterance
@@ -38,30 +38,30 @@ class VadSegment:
 def read_vad_segments(
     utterance: Utterance, settings: FeatureSettings, whole: bool = False
 ) -> Iterator[VadSegment]:
-    """The utterance cut at pauses, or in one piece if `whole`. An error ends it, as the last piece."""
+    """The utterance cut at pauses, or as one segment if `whole`. An error ends it, as the last segment."""
     try:
-        yield from _cut(utterance, settings, whole)
+        yield from _segments(utterance, settings, whole)
     except AsrkitError as error:
         yield VadSegment(utterance, 0.0, 0.0, np.empty((0, 0), np.float32), False, error)
 
 
-def _cut(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterator[VadSegment]:
+def _segments(utterance: Utterance, settings: FeatureSettings, whole: bool) -> Iterator[VadSegment]:
     rate = settings.rate
     cuts = split_at_pauses(utterance.amplified_blocks(rate), rate, MAX_SEGMENT_SECONDS)
     seconds = 0.0
     for group in [cuts] if whole else ([cut] for cut in cuts):
         offset, speech = seconds, False
 
-        def noted(group: Iterable[tuple[int, np.ndarray]] = group) -> Iterator[np.ndarray]:
+        def tracked_samples(group: Iterable[tuple[int, np.ndarray]] = group) -> Iterator[np.ndarray]:
             nonlocal seconds, speech
             for first, samples in group:
                 seconds, speech = (first + len(samples)) / rate, speech or has_speech(samples, rate)
                 yield samples
 
-        static = static_features_of_blocks(noted(), settings)
-        if seconds >= _SHORTEST_SECONDS:
+        static = static_features_of_blocks(tracked_samples(), settings)
+        if seconds >= _MIN_SECONDS:
             yield VadSegment(utterance, offset, seconds - offset, static, speech and len(static) > 0)
-    if seconds < _SHORTEST_SECONDS:
+    if seconds < _MIN_SECONDS:
         raise FileError(utterance.name, f"too short to hold a word ({1000 * seconds:.0f} ms)")
 
 
@@ -73,58 +73,67 @@ def by_speaker(utterances: Iterable[Utterance]) -> list[Utterance]:
 def speaker_chunks(
     utterances: Sequence[Utterance], acoustic: AcousticModel, workers: Workers
 ) -> list[SpeakerChunk]:
-    """The utterances that are heard together: a few minutes of one speaker, if the model heeds speakers."""
+    """The utterances to decode together: a few minutes of one speaker, if the model normalises or adapts by speaker."""
     if not (acoustic.speaker_independent or acoustic.front_end.by_speaker):
-        return [(own,) for own in utterances]
+        return [(utterance,) for utterance in utterances]
     speakers = _speakers(utterances)
-    talkative = [len(own) > 1 and sum(map(estimated_seconds, own)) > _SPEAKER_SECONDS / 2 for own in speakers]
-    to_measure = [own for group, cut in zip(speakers, talkative, strict=True) if cut for own in group]
-    tasks = (to_measure[at : at + _HEADERS_A_TASK] for at in range(0, len(to_measure), _HEADERS_A_TASK))
-    seconds = dict(chain.from_iterable(workers.map(_lengths, tasks)))
-    shares: list[SpeakerChunk] = []
-    for group, cut in zip(speakers, talkative, strict=True):
-        shares += _few_minutes(group, lambda own: seconds[own.id]) if cut else [group]
-    return shares
+    needs_split = [
+        len(group) > 1 and sum(map(estimated_seconds, group)) > _SPEAKER_SECONDS / 2 for group in speakers
+    ]
+    to_measure = [
+        utterance for group, split in zip(speakers, needs_split, strict=True) if split for utterance in group
+    ]
+    tasks = (
+        to_measure[start : start + _HEADERS_PER_TASK]
+        for start in range(0, len(to_measure), _HEADERS_PER_TASK)
+    )
+    seconds = dict(chain.from_iterable(workers.map(_durations, tasks)))
+    chunks: list[SpeakerChunk] = []
+    for group, split in zip(speakers, needs_split, strict=True):
+        chunks += _batches_by_duration(group, lambda utterance: seconds[utterance.id]) if split else [group]
+    return chunks
 
 
 def vad_segment_batches(
-    share: SpeakerChunk, settings: FeatureSettings, whole: bool = False
+    chunk: SpeakerChunk, settings: FeatureSettings, whole: bool = False
 ) -> Iterator[list[VadSegment]]:
-    """The pieces of a share, a few minutes at a time, as one recording may be of any length."""
-    pieces = (piece for own in share for piece in read_vad_segments(own, settings, whole))
-    return _few_minutes(pieces, lambda piece: piece.seconds)
+    """The segments of a chunk, a few minutes at a time, as one recording may be of any length."""
+    segments = (segment for utterance in chunk for segment in read_vad_segments(utterance, settings, whole))
+    return _batches_by_duration(segments, lambda segment: segment.seconds)
 
 
-def _few_minutes(items: Iterable[Item], length: Callable[[Item], float]) -> Iterator[list[Item]]:
-    full: list[Item] = []
-    filling: list[Item] = []
+def _batches_by_duration(items: Iterable[Item], length: Callable[[Item], float]) -> Iterator[list[Item]]:
+    complete: list[Item] = []
+    current: list[Item] = []
     seconds = 0.0
     for item in items:
-        filling.append(item)
+        current.append(item)
         seconds += length(item)
-        if full and seconds >= _SPEAKER_SECONDS / 2:
-            yield full
-            full = []
+        if complete and seconds >= _SPEAKER_SECONDS / 2:
+            yield complete
+            complete = []
         if seconds >= _SPEAKER_SECONDS:
-            full, filling, seconds = filling, [], 0.0
-    # A short remainder joins the run before it.
-    yield full + filling
+            complete, current, seconds = current, [], 0.0
+    # A short remainder joins the batch before it.
+    yield complete + current
 
 
 def _speakers(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
     """A file with no speaker label has a speaker of its own."""
     groups: dict[tuple[str, str], list[Utterance]] = {}
-    for own in utterances:
-        groups.setdefault(("speaker", own.speaker) if own.speaker else ("file", own.id), []).append(own)
+    for utterance in utterances:
+        groups.setdefault(
+            ("speaker", utterance.speaker) if utterance.speaker else ("file", utterance.id), []
+        ).append(utterance)
     return list(groups.values())
 
 
-def _lengths(utterances: Sequence[Utterance]) -> list[tuple[str, float]]:
-    return [(own.id, _seconds(own)) for own in utterances]
+def _durations(utterances: Sequence[Utterance]) -> list[tuple[str, float]]:
+    return [(utterance.id, _seconds(utterance)) for utterance in utterances]
 
 
 def _seconds(utterance: Utterance) -> float:
-    """A command is not run just to be measured, and a fault is named when the audio is read."""
+    """A command is not run just to be measured, and an error is reported when the audio is read."""
     try:
         return utterance.seconds() if isinstance(utterance.source, Path) else estimated_seconds(utterance)
     except AsrkitError:

@@ -23,7 +23,7 @@ _LARGE_BYTES = 1_000_000
 
 
 def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: Path | None) -> UnitGraph:
-    """Every word must get a pronunciation, if need be by a guess."""
+    """Every word must get a pronunciation, if need be from the G2P."""
     lexicon, missing = model_pronouncer(model, extra_lexicon).lexicon_for(graph.words, source)
     if missing:
         whole_words = model.settings.spelling.units == "words"
@@ -37,14 +37,14 @@ def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: P
 def ngram_graph(model: Model, path: Path | None, extra_lexicon: Path | None) -> UnitGraph:
     """The n-gram at `path`, or else the model's own. Words with no pronunciation are dropped with a warning."""
     source = path or model.path / NGRAM_FILE
-    compile_it = partial(_compile_ngram, model, source, extra_lexicon, isolated=not path)
+    compile_arrays = partial(_compile_ngram, model, source, extra_lexicon, isolated=not path)
     files = [source, model.path / LEXICON_FILE, *filter(None, [extra_lexicon])]
     if all(file.is_file() for file in files):
         hmms = model.acoustic.hmms
-        described = repr((__version__, _LAYOUT, not path, hmms.phones, model.settings.spelling))
-        arrays = cached(digest([described, hmms.unit_in_context.tobytes(), *files]), compile_it)
+        description = repr((__version__, _LAYOUT, not path, hmms.phones, model.settings.spelling))
+        arrays = cached(digest([description, hmms.unit_in_context.tobytes(), *files]), compile_arrays)
     else:
-        arrays = compile_it()
+        arrays = compile_arrays()
     words = tuple(arrays["words"].tobytes().decode().split("\n"))
     if len(dropped := arrays["dropped"]):
         log.warning(

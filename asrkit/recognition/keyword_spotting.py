@@ -1,7 +1,7 @@
 """Finding keywords in running speech.
 
-The keywords compete with the commonest words of the model's n-gram, in any order. A find's score is its
-posterior probability in the lattice, so finds off the best path count too.
+The keywords compete with the commonest words of the model's n-gram, in any order. A detection's score is its
+posterior probability in the lattice, so detections off the best path count too.
 """
 
 from collections.abc import Sequence
@@ -38,25 +38,28 @@ class KeywordSpotter:
             for word, cost in read_ngram(model.path / NGRAM_FILE).most_frequent(_FILLER_WORDS)
             if pronouncer.known_pronunciations(word)
         }
-        usual = {word_key(word): costs.pop(word) for word in list(costs) if word_key(word) in phrases}
+        ngram_costs = {word_key(word): costs.pop(word) for word in list(costs) if word_key(word) in phrases}
         lexicon = _phrase_lexicon(list(phrases.values()), pronouncer)
-        sounds = {phones for _, phones in lexicon.entries()}
+        keyword_pronunciations = {phones for _, phones in lexicon.entries()}
         # A homophone would take a share of the keyword's score, though nothing could tell the two apart.
         fillers = Lexicon(
-            (w, phones)
-            for w in costs
-            for phones in pronouncer.known_pronunciations(w)
-            if phones not in sounds
+            (word, phones)
+            for word in costs
+            for phones in pronouncer.known_pronunciations(word)
+            if phones not in keyword_pronunciations
         )
-        arcs = [(0, 0, phrase, min(_KEYWORD_COST, usual.get(key, np.inf))) for key, phrase in phrases.items()]
+        arcs = [
+            (0, 0, phrase, min(_KEYWORD_COST, ngram_costs.get(key, np.inf)))
+            for key, phrase in phrases.items()
+        ]
         words = WordGraph.from_arcs([*arcs, *((0, 0, word, cost) for word, cost in costs.items())], {0: 0.0})
         self._keywords, self._decoding = len(phrases), model.settings.decoding
         graph = compile_decoding_graph(words, fillers.updated(lexicon), model.acoustic.hmms)
         decoder = Decoder(model.acoustic, graph, self._decoding.weights, self._decoding.pruning)
         self.transcriber = Transcriber(decoder, self._decoding, keep_lattices=True)
 
-    def detections(self, lattice: Lattice, least: float) -> list[Word]:
-        """The keywords that score at least that much, in order of time."""
+    def detections(self, lattice: Lattice, threshold: float) -> list[Word]:
+        """The keywords that score at least `threshold`, in order of time."""
         weights = self._decoding.weights
         scores = lattice.scores(weights) * self._decoding.confidence_scale / weights.language
         links = np.flatnonzero((lattice.word != EPSILON) & (lattice.word < self._keywords))
@@ -66,21 +69,24 @@ class KeywordSpotter:
             lattice.times[lattice.source[links]],
             lattice.times[lattice.target[links]],
         )
-        found, unclaimed = [], np.ones(len(links), bool)
+        detections, unclaimed = [], np.ones(len(links), bool)
         for best in np.argsort(-posterior, kind="stable"):
             if unclaimed[best]:
                 middle = (start[best] + end[best]) / 2
                 same = unclaimed & (word == word[best]) & (start <= middle) & (middle < end)
                 unclaimed &= ~same
-                find = Word(lattice.words[word[best]], float(start[best]), float(end[best]))
-                found.append(replace(find, confidence=min(1.0, float(posterior[same].sum()))))
-        return sorted((find for find in found if find.confidence >= least), key=lambda find: find.start)
+                detection = Word(lattice.words[word[best]], float(start[best]), float(end[best]))
+                detections.append(replace(detection, confidence=min(1.0, float(posterior[same].sum()))))
+        return sorted(
+            (detection for detection in detections if detection.confidence >= threshold),
+            key=lambda detection: detection.start,
+        )
 
 
 def _phrase_lexicon(phrases: Sequence[str], pronouncer: Pronouncer) -> Lexicon:
     """Each phrase as one long word."""
     spoken = [spoken_words(phrase, pronouncer.lexicon, pronouncer.english) for phrase in phrases]
-    known, missing = pronouncer.lexicon_for(chain.from_iterable(spoken), "keywords")
+    lexicon, missing = pronouncer.lexicon_for(chain.from_iterable(spoken), "keywords")
     if missing := missing + [phrase for phrase, words in zip(phrases, spoken, strict=True) if not words]:
         raise AsrkitError(
             f"the model cannot pronounce: {', '.join(map(repr, missing))}; list them in --lexicon"
@@ -88,5 +94,5 @@ def _phrase_lexicon(phrases: Sequence[str], pronouncer: Pronouncer) -> Lexicon:
     return Lexicon(
         (phrase, tuple(chain.from_iterable(variant)))
         for phrase, words in zip(phrases, spoken, strict=True)
-        for variant in islice(product(*map(known.__getitem__, words)), _MAX_VARIANTS)
+        for variant in islice(product(*map(lexicon.__getitem__, words)), _MAX_VARIANTS)
     )

@@ -17,14 +17,16 @@ class OracleBoundaries:
         self._path = path
         self._times: dict[str, list[float]] = {}
         for (recording, _), phones in read_ctm(path).items():
-            self._times.setdefault(recording, []).extend(t for own in phones for t in (own.start, own.end))
+            self._times.setdefault(recording, []).extend(
+                time for phone in phones for time in (phone.start, phone.end)
+            )
 
-    def frames(self, piece: VadSegment, acoustic: AcousticModel) -> np.ndarray:
-        """The frames of the piece at which a phone or a pause begins."""
-        utterance, settings = piece.utterance, acoustic.front_end.settings
+    def frames(self, segment: VadSegment, acoustic: AcousticModel) -> np.ndarray:
+        """The frames of the segment at which a phone or a silence begins."""
+        utterance, settings = segment.utterance, acoustic.front_end.settings
         if utterance.recording not in self._times:
             raise FileError(self._path, f"has no phones of {utterance.recording}")
         # A frame stands for the middle of its window.
         delay = (settings.frame_samples - settings.shift_samples) / settings.rate / 2
-        seconds = np.array(self._times[utterance.recording]) - utterance.start - piece.offset - delay
+        seconds = np.array(self._times[utterance.recording]) - utterance.start - segment.offset - delay
         return np.unique(np.round(seconds / acoustic.frame_seconds).astype(np.int64))

@@ -1,4 +1,4 @@
-"""A model's words, with the user's own lexicon laid over them."""
+"""A model's words, with the user's lexicon overriding the model's."""
 
 from pathlib import Path
 
@@ -24,12 +24,12 @@ def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
         return lexicon
     lexicon = lexicon.without_stress()
     names = {phone.lower(): phone for phone in hmms.phones}
-    ours = {p: p if p in hmms.phone_index else names.get(p.lower(), "") for p in lexicon.phones}
-    if unknown := {phone for phone, name in ours.items() if not name}:
+    model_phones = {p: p if p in hmms.phone_index else names.get(p.lower(), "") for p in lexicon.phones}
+    if unknown := {phone for phone, name in model_phones.items() if not name}:
         words = dict.fromkeys(word for word, phones in lexicon.entries() if unknown.intersection(phones))
         raise FileError(
             path,
             f"the model has no phone {short_list(sorted(unknown))} (used in {short_list(words, 5)}); "
             f"its phones are: {short_list(hmms.phones[1:], 80)}",
         )
-    return Lexicon((word, [ours[phone] for phone in phones]) for word, phones in lexicon.entries())
+    return Lexicon((word, [model_phones[phone] for phone in phones]) for word, phones in lexicon.entries())

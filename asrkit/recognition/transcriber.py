@@ -35,12 +35,12 @@ Searched = tuple[VadSegment, UnitLattice | None]
 
 @dataclass(frozen=True)
 class LanguageOptions:
-    """What may be said: a grammar, an n-gram, or with neither the model's own n-gram."""
+    """The language model to decode with: a grammar, an n-gram, or with neither the model's own n-gram."""
 
     grammar: Path | None = None
     rule: str | None = None
     ngram: Path | None = None
-    lexicon: Path | None = None  # laid over the model's
+    lexicon: Path | None = None  # overrides the model's entries
     rescore: Path | None = None  # a larger n-gram for the lattices
     no_rescore: bool = False  # leave out the model's larger n-gram, which otherwise goes with its own
 
@@ -55,7 +55,7 @@ class LanguageOptions:
 
 @dataclass(frozen=True)
 class DecodedUtterance:
-    """The outcome for one utterance or piece. `lattice` is there if it was asked for and words were found."""
+    """The outcome for one utterance or segment. `lattice` is there if it was asked for and words were found."""
 
     entry: UtteranceResult
     lattice: Lattice | None = None
@@ -102,8 +102,8 @@ class Transcriber:
         else:
             graph = ngram_graph(model, language.ngram, language.lexicon)
             rescoring = _rescoring(model, language, graph.words)
-        loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
-        # An n-gram has words for other voices, and a pause that took them would also take its unknown words.
+        phone_loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
+        # An n-gram can decode background speech, and a silence that absorbed it would absorb OOV words too.
         background = decoding.background if grammar else None
         decoder = Decoder(
             acoustic,
@@ -114,68 +114,68 @@ class Transcriber:
             background,
             decoding.strategy,
         )
-        return cls(decoder, decoding, grammar, rescoring, loop, keep_lattices, boundaries)
+        return cls(decoder, decoding, grammar, rescoring, phone_loop, keep_lattices, boundaries)
 
     def transcribe(
         self, utterances: Sequence[Utterance], workers: Workers, batch_journal: BatchJournal | None = None
     ) -> Generator[DecodedUtterance, None, None]:
-        """One transcript for each utterance, in the order given."""
-        shares = speaker_chunks(utterances, self.decoder.acoustic, workers)
+        """One result for each utterance, in the order given."""
+        chunks = speaker_chunks(utterances, self.decoder.acoustic, workers)
         return run_batch(
             self._transcribe,
             utterances,
             workers,
-            shares,
-            self._account(batch_journal) if batch_journal else None,
+            chunks,
+            self._outcome_store(batch_journal) if batch_journal else None,
         )
 
     def transcribe_one(self, utterance: Utterance) -> DecodedUtterance:
         return next(self._transcribe([utterance]))
 
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
-        """What the search leaves of each piece, in order. The times count from the start of its margin."""
-        shares = speaker_chunks(utterances, self.decoder.acoustic, workers)
-        return chain.from_iterable(run_batch(self._search, utterances, workers, shares))
+        """The unit lattice of each segment, in order. The times count from the start of its padding."""
+        chunks = speaker_chunks(utterances, self.decoder.acoustic, workers)
+        return chain.from_iterable(run_batch(self._search, utterances, workers, chunks))
 
-    def _account(self, batch_journal: BatchJournal) -> OutcomeStore[DecodedUtterance]:
+    def _outcome_store(self, batch_journal: BatchJournal) -> OutcomeStore[DecodedUtterance]:
         # The rules stand for the files that a grammar imports.
         rules = self.grammar and digest([repr(self.grammar.rules)])
         return OutcomeStore(
             batch_journal,
-            lambda own: None if own.error or own.lattice else as_record(own.entry),
+            lambda decoded: None if decoded.error or decoded.lattice else as_record(decoded.entry),
             lambda record: DecodedUtterance(from_record(json.loads(record))),
-            lambda own: (
+            lambda utterance: (
                 rules,
-                self.lattice_folder and file_stamp(_lattice_file(self.lattice_folder, own.id)),
+                self.lattice_folder and file_stamp(_lattice_file(self.lattice_folder, utterance.id)),
             ),
         )
 
-    def _search(self, share: SpeakerChunk) -> Iterator[list[Searched]]:
-        def search(heard: PreparedSegment) -> Searched:
-            units = self.decoder.decode(heard[1]).lattice if heard[1] else None
-            return heard[0], units and self._rescored(units)
+    def _search(self, chunk: SpeakerChunk) -> Iterator[list[Searched]]:
+        def search(prepared: PreparedSegment) -> Searched:
+            units = self.decoder.decode(prepared[1]).lattice if prepared[1] else None
+            return prepared[0], units and self._rescored(units)
 
-        searched = parallel_map(search, self.prepared_segments(share))
+        searched = parallel_map(search, self.prepared_segments(chunk))
         return (list(parts) for _, parts in groupby(searched, lambda part: part[0].utterance.id))
 
-    def _transcribe(self, share: SpeakerChunk) -> Iterator[DecodedUtterance]:
-        transcripts = parallel_map(self._transcribe_piece, self.prepared_segments(share))
-        for name, parts in groupby(transcripts, lambda part: part.entry.id):
-            whole = _joined(list(parts))
-            if self.lattice_folder and whole.lattice:
+    def _transcribe(self, chunk: SpeakerChunk) -> Iterator[DecodedUtterance]:
+        decoded_segments = parallel_map(self._transcribe_segment, self.prepared_segments(chunk))
+        for name, parts in groupby(decoded_segments, lambda part: part.entry.id):
+            decoded = _joined(list(parts))
+            if self.lattice_folder and decoded.lattice:
                 from asrkit.lattice.slf import write_slf
 
                 write_slf(
-                    _lattice_file(self.lattice_folder, name), whole.lattice, self.decoding.weights, name
+                    _lattice_file(self.lattice_folder, name), decoded.lattice, self.decoding.weights, name
                 )
-                whole = replace(whole, lattice=None)
-            yield whole
+                decoded = replace(decoded, lattice=None)
+            yield decoded
 
-    def prepared_segments(self, share: SpeakerChunk) -> Iterator[PreparedSegment]:
+    def prepared_segments(self, chunk: SpeakerChunk) -> Iterator[PreparedSegment]:
         """One speaker's utterances, read, cut at pauses, normalised and adapted to."""
         # A recording is one sentence of a grammar, however long, so only an n-gram's is cut.
         batches = vad_segment_batches(
-            share, self.decoder.acoustic.front_end.settings, self.grammar is not None
+            chunk, self.decoder.acoustic.front_end.settings, self.grammar is not None
         )
         return chain.from_iterable(parallel_map(self._prepare, batches))
 
@@ -189,12 +189,14 @@ class Transcriber:
             for segment, decodable in prepared
         ]
 
-    def _transcribe_piece(self, heard: PreparedSegment) -> DecodedUtterance:
-        piece, scorable = heard
-        result, lattice = self.recognize(scorable) if scorable else (Result(), None)
-        own = piece.utterance
-        entry = UtteranceResult(own.id, result, own.recording, own.start + piece.offset, piece.seconds)
-        return DecodedUtterance(entry, lattice if self.keep_lattices else None, piece.error)
+    def _transcribe_segment(self, prepared: PreparedSegment) -> DecodedUtterance:
+        segment, decodable = prepared
+        result, lattice = self.recognize(decodable) if decodable else (Result(), None)
+        utterance = segment.utterance
+        entry = UtteranceResult(
+            utterance.id, result, utterance.recording, utterance.start + segment.offset, segment.seconds
+        )
+        return DecodedUtterance(entry, lattice if self.keep_lattices else None, segment.error)
 
     def recognize(self, utterance: Decodable) -> tuple[Result, Lattice | None]:
         weights, acoustic = self.decoding.weights, self.decoder.acoustic
@@ -255,7 +257,7 @@ def _lattice_file(folder: Path, name: str) -> Path:
 
 
 def _joined(parts: list[DecodedUtterance]) -> DecodedUtterance:
-    """The transcript of an utterance from those of its pieces."""
+    """The result for an utterance from those of its segments."""
     if len(parts) == 1 or parts[-1].error:
         return parts[-1]
     first, last = parts[0].entry, parts[-1].entry

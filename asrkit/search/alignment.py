@@ -21,7 +21,7 @@ _BEAMS = (150.0, 600.0, np.inf)
 class Alignment:
     """Phones and their states over time. It names no tied state, so it outlives a change of tree."""
 
-    contexts: np.ndarray  # (phones, 3) left phone, placed phone, right phone
+    contexts: np.ndarray  # (phones, 3) left phone, position-dependent phone, right phone
     lengths: np.ndarray  # (phones,) frames
     states: np.ndarray  # (frames,) states of the phones' topologies
 
@@ -58,22 +58,22 @@ class Alignment:
         return hmms.unit_states[np.repeat(hmms.units_of(self.contexts), self.lengths), self.states]
 
     def speech_occupancy(self, hmms: Hmms) -> Occupancy:
-        """The tied states of the frames outside pauses, which alone say something of the speaker."""
+        """The tied states of the frames that are not silence, which says nothing about the speaker."""
         return Occupancy.of_labels(self.tied_states(hmms)).select(self.frame_phones != SILENCE_PHONE)
 
     def transition_counts(self, hmms: Hmms) -> np.ndarray:
-        """How often each move was made, shaped like the topologies' `transitions`."""
+        """How often each transition was taken, shaped like the topologies' `transitions`."""
         ends = np.cumsum(self.lengths)
-        following = np.roll(self.states, -1)
-        following[ends - 1] = OUTSIDE
+        next_states = np.roll(self.states, -1)
+        next_states[ends - 1] = OUTSIDE
         counts = np.zeros(hmms.topologies.transitions.shape)
-        np.add.at(counts, (self.frame_phones, self.states, following), 1.0)
+        np.add.at(counts, (self.frame_phones, self.states, next_states), 1.0)
         np.add.at(counts[:, OUTSIDE], (self.phones, self.states[ends - self.lengths]), 1.0)
         return counts
 
 
 def transcript_graph(words: Sequence[str], lexicon: Lexicon, hmms: Hmms) -> StateGraph:
-    """The words in turn, each in any of its pronunciations, with optional pauses around them."""
+    """The words in turn, each in any of its pronunciations, with optional silence around them."""
     return expand_to_states(compile_graph(WordGraph.of_sentence(words), lexicon, hmms), hmms)
 
 

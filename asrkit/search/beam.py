@@ -23,7 +23,7 @@ from asrkit.search.traceback import FRAME_START, LINKS, RECORDS, Traceback, add_
 
 _INSTANCE = np.dtype([("arc", np.int32), ("unit", np.int32), ("best", np.float64)])
 TOKEN = np.dtype([("score", np.float64), ("origin", np.int64)])
-_BINS = 128
+_HISTOGRAM_BINS = 128
 
 # The number of live instances, the score below which they are pruned, and the beam in force.
 BeamState = tuple[int, float, float]
@@ -31,7 +31,7 @@ BeamState = tuple[int, float, float]
 
 @dataclass(frozen=True)
 class Pruning:
-    """Widths are in nats of the language model: they are multiplied by the language weight."""
+    """Beams are in nats of the language model: they are multiplied by the language weight."""
 
     beam: float = 13.0
     lattice_beam: float = 6.0
@@ -145,12 +145,14 @@ class BeamSearch(TokenPassing):
             return None
         tokens = self._tokens[: self._live]
         slot, state = np.unravel_index(tokens["score"].argmax(), tokens.shape)
-        since = self._traceback.arrays[0]["frame"][tokens["origin"][slot, state]]
-        return BestToken(int(self._instances["unit"][slot]), int(since), float(tokens["score"][slot, state]))
+        start_frame = self._traceback.arrays[0]["frame"][tokens["origin"][slot, state]]
+        return BestToken(
+            int(self._instances["unit"][slot]), int(start_frame), float(tokens["score"][slot, state])
+        )
 
     @contextmanager
     def tentatively(self) -> Iterator[None]:
-        """Frames that the search advances by inside this block are taken back after it."""
+        """Frames that the search advances by inside this block are undone after it."""
         live, state, traceback = self._live, self._state, self._traceback
         instances, tokens = self._instances[:live].copy(), self._tokens[:live].copy()
         self._traceback = traceback.fork()
@@ -210,7 +212,7 @@ def _advance(
     state: BeamState,
 ) -> tuple[int, BeamState]:
     return frame_loop(
-        _step,
+        _propagate,
         _enter,
         _prune_and_leave,
         scores,
@@ -226,37 +228,37 @@ def _advance(
 
 
 @kernel
-def _step(
+def _propagate(
     scores: np.ndarray, hmms: tuple[np.ndarray, ...], active: tuple[np.ndarray, ...], live: int, floor: float
 ) -> tuple[float, int]:
     """Move the tokens inside each instance on by a frame. Returns the best score and the number of instances.
 
     Those below `floor` are gone already.
     """
-    unit_states, unit_phone, moves, bounds = hmms
+    unit_states, unit_phone, transitions, bounds = hmms
     instances, tokens, _ = active
-    before = np.empty(tokens.shape[1], tokens.dtype)
+    previous = np.empty(tokens.shape[1], tokens.dtype)
     best = -np.inf
     for slot in range(live):
         unit = np.uint32(instances[slot]["unit"])
         phone = np.uint32(unit_phone[unit])
         index, end, states = np.uint32(bounds[phone, 1]), np.uint32(bounds[phone, 2]), bounds[phone, 4]
         for state in range(states):
-            before[state] = tokens[slot, state]
-        own = -np.inf
+            previous[state] = tokens[slot, state]
+        instance_best = -np.inf
         for state in range(states):
             score, origin = -np.inf, as_int(0)
-            while index < end and moves[index]["target"] == state:
-                token = before[np.uint32(moves[index]["source"])]
-                candidate = token["score"] + moves[index]["weight"]
+            while index < end and transitions[index]["target"] == state:
+                token = previous[np.uint32(transitions[index]["source"])]
+                candidate = token["score"] + transitions[index]["weight"]
                 origin = token["origin"] if candidate > score else origin
                 score = candidate if candidate > score else score
                 index += np.uint32(1)
             score += scores[np.uint32(unit_states[unit, state])]
             tokens[slot, state]["score"], tokens[slot, state]["origin"] = score, origin
-            own = score if score > own else own
-        instances[slot]["best"] = own
-        best = own if own > best else best
+            instance_best = score if score > instance_best else instance_best
+        instances[slot]["best"] = instance_best
+        best = instance_best if instance_best > best else best
     return best, live
 
 
@@ -274,29 +276,29 @@ def _enter(
 ) -> tuple[float, int]:
     """Start the arcs that leave the newest records. Returns the best score and the number of instances."""
     offsets, arcs, _ = graph
-    unit_states, unit_phone, moves, bounds = hmms
+    unit_states, unit_phone, transitions, bounds = hmms
     instances, tokens, slots = active
     records, _, _, counts = traceback
-    language, penalty, _ = costs
-    # No arc can gain more than this, so that a node's dearer arcs need not be looked at.
-    ceiling = -np.inf
+    lm_weight, word_penalty, _ = costs
+    # No arc can gain more than this, so that a node's costlier arcs need not be looked at.
+    max_gain = -np.inf
     for state in range(len(scores)):
-        ceiling = max(ceiling, scores[state])
-    ceiling += max(0.0, -penalty)
+        max_gain = max(max_gain, scores[state])
+    max_gain += max(0.0, -word_penalty)
     for record in range(counts[FRAME_START], counts[RECORDS]):
-        node, reached = records[record]["node"], records[record]["score"]
+        node, node_score = records[record]["node"], records[record]["score"]
         for index in range(offsets[node], offsets[node + 1]):
             unit = arcs[index]["label"]
             if unit == EPSILON:
                 continue
-            start = reached - language * arcs[index]["cost"]
-            if start + ceiling < best - width:
+            start = node_score - lm_weight * arcs[index]["cost"]
+            if start + max_gain < best - width:
                 break
             if arcs[index]["word"] != EPSILON:
-                start -= penalty
+                start -= word_penalty
             for entry in range(bounds[unit_phone[unit], 0], bounds[unit_phone[unit], 1]):
-                state = moves[entry]["target"]
-                score = start + moves[entry]["weight"] + scores[unit_states[unit, state]]
+                state = transitions[entry]["target"]
+                score = start + transitions[entry]["weight"] + scores[unit_states[unit, state]]
                 if score <= best - width:
                     continue
                 # `slots` is never cleared: an entry counts only if its instance points back.
@@ -323,14 +325,14 @@ def _histogram_beam(instances: np.ndarray, live: int, best: float, beam: float, 
     """The widest beam, up to `beam`, that keeps about `max_active` instances: histogram pruning."""
     if live <= max_active or beam == np.inf:
         return beam
-    histogram = np.zeros(_BINS + 1, np.int64)
+    histogram = np.zeros(_HISTOGRAM_BINS + 1, np.int64)
     for slot in range(live):
-        histogram[int(min((best - instances[slot]["best"]) / beam, 1.0) * _BINS)] += 1
+        histogram[int(min((best - instances[slot]["best"]) / beam, 1.0) * _HISTOGRAM_BINS)] += 1
     kept = 0
-    for index in range(_BINS):
+    for index in range(_HISTOGRAM_BINS):
         kept += histogram[index]
         if kept >= max_active:
-            return beam * (index + 1) / _BINS
+            return beam * (index + 1) / _HISTOGRAM_BINS
     return beam
 
 
@@ -346,7 +348,7 @@ def _prune_and_leave(
     frame: int,
 ) -> int:
     """Drop the instances below `floor`, and link those that end to their targets. Returns how many stay."""
-    _, unit_phone, moves, bounds = hmms
+    _, unit_phone, transitions, bounds = hmms
     instances, tokens, slots = active
     records, links, record_of, counts = traceback
     slot = 0
@@ -361,9 +363,9 @@ def _prune_and_leave(
             continue
         phone, score, origin = unit_phone[instances[slot]["unit"]], floor, as_int(0)
         for index in range(bounds[phone, 2], bounds[phone, 3]):
-            token = tokens[slot, moves[index]["source"]]
-            if token["score"] + moves[index]["weight"] > score:
-                score, origin = token["score"] + moves[index]["weight"], token["origin"]
+            token = tokens[slot, transitions[index]["source"]]
+            if token["score"] + transitions[index]["weight"] > score:
+                score, origin = token["score"] + transitions[index]["weight"], token["origin"]
         if score > floor:
             arc = as_int(instances[slot]["arc"])
             add_link(

@@ -1,4 +1,4 @@
-"""A small unit graph unfolded into a trellis, for alignment and re-estimation."""
+"""A small unit graph expanded into a trellis, for alignment and re-estimation."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from asrkit.search.trellis import Trellis
 
 @dataclass(frozen=True, eq=False)
 class StateGraph:
-    """Each arc of `trellis` spends a frame in one state of one unit, and then makes one of its moves."""
+    """Each arc of `trellis` spends a frame in one state of one unit, and then takes one of its transitions."""
 
     trellis: Trellis
     states: np.ndarray  # (columns,) the tied state that each column scores
@@ -26,24 +26,24 @@ class StateGraph:
 
 def expand_to_states(graph: UnitGraph, hmms: Hmms) -> StateGraph:
     """The graph's costs become part of the arcs' weights, unscaled."""
-    moves, bounds = hmms.topologies.transition_list
+    transitions, bounds = hmms.topologies.transition_list
     width = hmms.unit_states.shape[1]
-    table, weight, final = _unfold(
-        graph.offsets, graph.arcs, graph.final, hmms.unit_phone, moves, bounds, width
+    table, weight, final = _expand(
+        graph.offsets, graph.arcs, graph.final, hmms.unit_phone, transitions, bounds, width
     )
-    source, target, unit, state, following = table
+    source, target, unit, state, next_state = table
     states, column = np.unique(hmms.unit_states[unit, state], return_inverse=True)
     trellis = Trellis(source, target, column.astype(np.int32), weight, final)
-    return StateGraph(trellis, states, unit, state, following, source < len(graph.final))
+    return StateGraph(trellis, states, unit, state, next_state, source < len(graph.final))
 
 
 @kernel
-def _unfold(
+def _expand(
     offsets: np.ndarray,
     arcs: np.ndarray,
     node_final: np.ndarray,
     unit_phone: np.ndarray,
-    moves: np.ndarray,
+    transitions: np.ndarray,
     bounds: np.ndarray,
     width: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -54,16 +54,16 @@ def _unfold(
     visits = [(0, 0, 0, 0.0)]
     visits.clear()
     first_state = np.empty(len(arcs), np.int64)
-    arrived = np.zeros(nodes, np.bool_)
-    arrived[0], states = True, nodes
+    has_incoming = np.zeros(nodes, np.bool_)
+    has_incoming[0], states = True, nodes
     for index in range(len(arcs)):
         if arcs[index]["label"] != EPSILON:
-            first_state[index], arrived[arcs[index]["target"]] = states, True
+            first_state[index], has_incoming[arcs[index]["target"]] = states, True
             states += width
     final = np.full(states, -np.inf)
     for node in range(nodes):
         stack = [(node, 0.0)]
-        while arrived[node] and stack:
+        while has_incoming[node] and stack:
             reached, weight = stack.pop()
             final[node] = max(final[node], weight - node_final[reached])
             for index in range(offsets[reached], offsets[reached + 1]):
@@ -72,9 +72,9 @@ def _unfold(
                     stack.append((as_int(arc["target"]), weight - arc["cost"]))
                     continue
                 phone = unit_phone[arc["label"]]
-                for entry in moves[bounds[phone, 0] : bounds[phone, 1]]:
-                    entered = weight - arc["cost"] + entry["weight"]
-                    visits.append((node, as_int(index), as_int(entry["target"]), entered))
+                for entry in transitions[bounds[phone, 0] : bounds[phone, 1]]:
+                    entry_weight = weight - arc["cost"] + entry["weight"]
+                    visits.append((node, as_int(index), as_int(entry["target"]), entry_weight))
     for index in range(len(arcs)):
         if arcs[index]["label"] != EPSILON:
             for state in range(width):
@@ -85,15 +85,15 @@ def _unfold(
         count = 0
         for source, index, state, weight in visits:
             unit = arcs[index]["label"]
-            for move in moves[bounds[unit_phone[unit], 1] : bounds[unit_phone[unit], 3]]:
-                if move["source"] == state:
+            for transition in transitions[bounds[unit_phone[unit], 1] : bounds[unit_phone[unit], 3]]:
+                if transition["source"] == state:
                     if filling:
-                        leaves = move["target"] == OUTSIDE
+                        leaves = transition["target"] == OUTSIDE
                         table[1, count] = (
-                            arcs[index]["target"] if leaves else first_state[index] + move["target"]
+                            arcs[index]["target"] if leaves else first_state[index] + transition["target"]
                         )
                         table[0, count], table[2, count], table[3, count] = source, unit, state
-                        table[4, count], weights[count] = move["target"], weight + move["weight"]
+                        table[4, count], weights[count] = transition["target"], weight + transition["weight"]
                     count += 1
         if not filling:
             table, weights = np.empty((5, count), np.int32), np.empty(count)

@@ -1,4 +1,4 @@
-"""What a search leaves behind it: the nodes that it reached at each frame, and the links into them."""
+"""The traceback of a search: the nodes that it reached at each frame, and the links into them."""
 
 import copy
 
@@ -13,7 +13,7 @@ from asrkit.lattice.word_lattice import Weights
 _RECORD = np.dtype([("node", np.int32), ("frame", np.int32), ("score", np.float64)])
 # `score` is that of the best path which ends with the link.
 _LINK = np.dtype([("source", np.int32), ("target", np.int32), ("arc", np.int64), ("score", np.float64)])
-# Places in the array of counts. The newest frame's records begin at FRAME_START.
+# Indices into the array of counts. The newest frame's records begin at FRAME_START.
 RECORDS, LINKS, FRAME_START = range(3)
 _FIRST_LIMIT = 100_000
 
@@ -40,56 +40,58 @@ class Traceback:
         return bool(self._counts[LINKS] > self.limit)
 
     def fork(self) -> "Traceback":
-        """A trail that goes on from here in the same arrays. It is void once this one goes on."""
-        twin = copy.copy(self)
-        twin._counts = self._counts.copy()
-        return twin
+        """A traceback that continues from here in the same arrays. It is invalid once this one continues."""
+        forked = copy.copy(self)
+        forked._counts = self._counts.copy()
+        return forked
 
     def collect_garbage(self, origins: np.ndarray) -> np.ndarray:
-        """Forget what no live path needs. `origins` are the records still in use; returns their new numbers."""
+        """Drop what no live path needs. `origins` are the records still in use; returns their new indices."""
         records, links = self._records[: self._counts[RECORDS]], self._links[: self._counts[LINKS]]
         slack = np.full(len(records), np.inf)
         slack[origins] = slack[self._counts[FRAME_START] :] = 0
         newest = len(records) - self._counts[FRAME_START]
-        records, links, numbers = _within_beam(records, links, slack, self.costs[2])
+        records, links, new_index = _within_beam(records, links, slack, self.costs[2])
         self.limit = max(self.limit, 2 * len(links))
         self._store(records, links)
         self._counts[FRAME_START] = len(records) - newest
-        return numbers[origins]
+        return new_index[origins]
 
     def lattice(self, frame_seconds: float, finished: bool) -> UnitLattice | None:
-        graph, (language, penalty, lattice_beam) = self._graph, self.costs
+        graph, (lm_weight, word_penalty, lattice_beam) = self._graph, self.costs
         records = self._records[: self._counts[RECORDS]]
         last = np.arange(self._counts[FRAME_START], len(records))
-        ending = graph.final[records["node"][last]].astype(np.float64) if finished else np.zeros(len(last))
-        closing = np.empty(len(last), _LINK)
-        closing["source"], closing["target"], closing["arc"] = last, len(records), EPSILON
-        closing["score"] = records["score"][last] - language * ending
-        closing = closing[ending < np.inf]
-        if not len(closing):
+        final_costs = (
+            graph.final[records["node"][last]].astype(np.float64) if finished else np.zeros(len(last))
+        )
+        final_links = np.empty(len(last), _LINK)
+        final_links["source"], final_links["target"], final_links["arc"] = last, len(records), EPSILON
+        final_links["score"] = records["score"][last] - lm_weight * final_costs
+        final_links = final_links[final_costs < np.inf]
+        if not len(final_links):
             return None
-        records = np.append(records, np.array((0, self.frames, closing["score"].max()), _RECORD))
+        records = np.append(records, np.array((0, self.frames, final_links["score"].max()), _RECORD))
         slack = np.append(np.full(len(records) - 1, np.inf), 0)
-        links = np.concatenate([self._links[: self._counts[LINKS]], closing])
+        links = np.concatenate([self._links[: self._counts[LINKS]], final_links])
         records, links, _ = _within_beam(records, links, slack, lattice_beam)
 
         # All links into a record come before those out of it, so its last one gives a topological order.
         last_link = np.full(len(records), -1)
         np.maximum.at(last_link, links["target"], np.arange(len(links)))
         order = np.argsort(last_link)
-        numbers = np.argsort(order).astype(np.int32)
-        links = links[np.argsort(numbers[links["source"]], kind="stable")]
+        new_index = np.argsort(order).astype(np.int32)
+        links = links[np.argsort(new_index[links["source"]], kind="stable")]
         origin, inner = records[links["source"]], links["arc"] != EPSILON
         unit, word = np.full((2, len(links)), EPSILON, np.int32)
         cost = graph.final[origin["node"]].astype(np.float64) if finished else np.zeros(len(links))
         arcs = graph.arcs[links["arc"][inner]]
         unit[inner], word[inner], cost[inner] = arcs["label"], arcs["word"], arcs["cost"]
-        acoustic = links["score"] - origin["score"] + language * cost + penalty * (word != EPSILON)
+        acoustic = links["score"] - origin["score"] + lm_weight * cost + word_penalty * (word != EPSILON)
         return UnitLattice(
             graph.words,
             records["frame"][order] * frame_seconds,
-            numbers[links["source"]],
-            numbers[links["target"]],
+            new_index[links["source"]],
+            new_index[links["target"]],
             word,
             np.where(unit == EPSILON, 0.0, acoustic),
             -cost,
@@ -98,8 +100,8 @@ class Traceback:
 
     def _store(self, records: np.ndarray, links: np.ndarray) -> None:
         # A frame adds at most a link for each arc, and a record for each link.
-        room = self.limit + 2 * len(self._graph.arcs) + 2
-        self._records, self._links = np.empty(room, _RECORD), np.empty(room, _LINK)
+        capacity = self.limit + 2 * len(self._graph.arcs) + 2
+        self._records, self._links = np.empty(capacity, _RECORD), np.empty(capacity, _LINK)
         self._records[: len(records)], self._links[: len(links)] = records, links
         self._counts[RECORDS], self._counts[LINKS] = len(records), len(links)
 
@@ -108,23 +110,23 @@ def _within_beam(
     records: np.ndarray, links: np.ndarray, slack: np.ndarray, beam: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The records and links on paths within `beam` of the best into a record of no slack; and new numbers."""
-    links = links[_spread_slack(records, links, slack, beam)]
+    links = links[_propagate_slack(records, links, slack, beam)]
     kept = slack < np.inf
-    numbers = np.cumsum(kept) - 1
-    links["source"], links["target"] = numbers[links["source"]], numbers[links["target"]]
-    return records[kept], links, numbers
+    new_index = np.cumsum(kept) - 1
+    links["source"], links["target"] = new_index[links["source"]], new_index[links["target"]]
+    return records[kept], links, new_index
 
 
 @kernel
-def _spread_slack(records: np.ndarray, links: np.ndarray, slack: np.ndarray, beam: float) -> np.ndarray:
+def _propagate_slack(records: np.ndarray, links: np.ndarray, slack: np.ndarray, beam: float) -> np.ndarray:
     kept = np.zeros(len(links), np.bool_)
     for index in range(len(links) - 1, -1, -1):
         link = links[index]
         if slack[link["target"]] < np.inf:
-            behind = slack[link["target"]] + (records[link["target"]]["score"] - link["score"])
-            if behind <= beam:
+            link_slack = slack[link["target"]] + (records[link["target"]]["score"] - link["score"])
+            if link_slack <= beam:
                 kept[index] = True
-                slack[link["source"]] = min(slack[link["source"]], behind)
+                slack[link["source"]] = min(slack[link["source"]], link_slack)
     return kept
 
 
@@ -162,23 +164,27 @@ def follow_epsilons(
     costs: tuple[float, float, float],
     floor: float,
 ) -> None:
-    """Take the arcs without a unit out of the newest records, as far as they stay above `floor`."""
-    offsets, arcs, height = graph
+    """Follow the epsilon arcs out of the newest records, as far as they stay above `floor`."""
+    offsets, arcs, epsilon_depth = graph
     records, links, record_of, counts = traceback
-    language, penalty, lattice_beam = costs
+    lm_weight, word_penalty, lattice_beam = costs
     level = 0
     for record in range(counts[FRAME_START], counts[RECORDS]):
-        level = max(level, height[records[record]["node"]])
+        level = max(level, epsilon_depth[records[record]["node"]])
     while level > 0:
         for record in range(counts[FRAME_START], counts[RECORDS]):
             node, frame = records[record]["node"], as_int(records[record]["frame"])
-            if height[node] != level:
+            if epsilon_depth[node] != level:
                 continue
             for index in range(as_int(offsets[node]), offsets[node + 1]):
                 arc = arcs[index]
                 if arc["label"] != EPSILON:
                     break
-                score = records[record]["score"] - language * arc["cost"] - penalty * (arc["word"] != EPSILON)
+                score = (
+                    records[record]["score"]
+                    - lm_weight * arc["cost"]
+                    - word_penalty * (arc["word"] != EPSILON)
+                )
                 if score > floor:
                     add_link(
                         records,

@@ -97,7 +97,7 @@ def forward_backward(trellis: Trellis, scores: np.ndarray) -> Posteriors:
 
 
 def pruned_occupancy(trellis: Trellis, scores: np.ndarray, beam: float) -> tuple[float, np.ndarray]:
-    """The log-likelihood and the float32 occupancy of `forward_backward`, for a large graph that is mostly idle.
+    """The log-likelihood and the float32 occupancy of `forward_backward`, for a large graph with few active states.
 
     Both are exact for the paths that never take an arc more than `beam` behind the sum of its frame. If none of
     those may end, they end where they are. No score counts as more than 80 nats under its frame's best.
@@ -125,8 +125,8 @@ def _viterbi(
     # A token is a live state at a frame: the arc that reached it, and the token before.
     tokens = np.empty((16 * frames + 2 * states, 2), np.int32)
     token_of = np.zeros(states, np.int64)
-    live, reached = np.zeros(states, np.uint32), np.zeros(states, np.uint32)
-    score, following = np.zeros(states), np.zeros(states)
+    live, next_live = np.zeros(states, np.uint32), np.zeros(states, np.uint32)
+    score, next_score = np.zeros(states), np.zeros(states)
     first, end, best = 0, 1, 0.0
     for frame in range(frames):
         if end + states > len(tokens):
@@ -140,15 +140,15 @@ def _viterbi(
                 token = token_of[target[arc]]
                 if token < end:
                     token = token_of[target[arc]] = end + count
-                    reached[count] = target[arc]
+                    next_live[count] = target[arc]
                     count += 1
-                elif candidate <= following[token - end]:
+                elif candidate <= next_score[token - end]:
                     continue
-                following[token - end] = candidate
+                next_score[token - end] = candidate
                 tokens[token, 0], tokens[token, 1] = arc, first + slot
                 best = max(best, candidate)
         first, end = end, end + count
-        live, reached, score, following = reached, live, following, score
+        live, next_live, score, next_score = next_live, live, next_score, score
 
     best, token = -np.inf, 0
     for slot in range(end - first):
@@ -174,32 +174,32 @@ def _forward(
     """Fill `alpha` with rows that sum to 1, divide `emission` by the same factors, and return their log."""
     alpha[0, 0], log_scale = 1.0, 0.0
     for frame in range(len(scores)):
-        now, after, emitted = alpha[frame], alpha[frame + 1], emission[frame]
+        current, following, emitted = alpha[frame], alpha[frame + 1], emission[frame]
         for attempt in range(2):
-            for state in range(len(now)):
-                mass = now[state]
+            for state in range(len(current)):
+                mass = current[state]
                 if mass > 0:
                     for arc in range(offsets[state], offsets[state + 1]):
-                        after[target[arc]] += mass * probability[arc] * emitted[column[arc]]
+                        following[target[arc]] += mass * probability[arc] * emitted[column[arc]]
             total = 0.0
-            for state in range(len(now)):
-                total += after[state]
+            for state in range(len(current)):
+                total += following[state]
             if total > 1e-40 or attempt:
                 break
             # The frame's best column is out of reach, and the others underflow beside it.
-            after[:], shift[frame] = 0.0, -1e300
-            for state in range(len(now)):
-                if now[state] > 0:
+            following[:], shift[frame] = 0.0, -1e300
+            for state in range(len(current)):
+                if current[state] > 0:
                     for arc in range(offsets[state], offsets[state + 1]):
                         shift[frame] = max(shift[frame], scores[frame, column[arc]])
             for index in range(len(emitted)):
                 emitted[index] = np.exp(min(scores[frame, index] - shift[frame], 0.0))
         if total < 1e-300:
-            after[:] = 0.0
+            following[:] = 0.0
             return -np.inf
         scale = 1 / total
-        for state in range(len(now)):
-            after[state] = after[state] * scale if after[state] * scale > _NEGLIGIBLE else 0.0
+        for state in range(len(current)):
+            following[state] = following[state] * scale if following[state] * scale > _NEGLIGIBLE else 0.0
         for index in range(len(emitted)):
             emitted[index] *= scale
         log_scale += np.log(total) + shift[frame]
@@ -220,19 +220,24 @@ def _backward(
     arc_counts: np.ndarray,
 ) -> None:
     """Goes by the arcs into each state, so as to pass over the states that no path passes through."""
-    before = np.zeros(len(beta))
+    previous_beta = np.zeros(len(beta))
     for frame in range(len(emission) - 1, -1, -1):
-        emitted, occupied, now, after = emission[frame], occupancy[frame], alpha[frame], alpha[frame + 1]
+        emitted, occupied, current_alpha, next_alpha = (
+            emission[frame],
+            occupancy[frame],
+            alpha[frame],
+            alpha[frame + 1],
+        )
         for state in range(len(beta)):
-            onward, beta[state] = beta[state], 0.0
-            if onward * after[state] > _NEGLIGIBLE:
+            next_beta, beta[state] = beta[state], 0.0
+            if next_beta * next_alpha[state] > _NEGLIGIBLE:
                 for arc in incoming[offsets[state] : offsets[state + 1]]:
-                    if now[source[arc]] > 0:
-                        share = probability[arc] * emitted[column[arc]] * onward
-                        before[source[arc]] += share
-                        occupied[column[arc]] += now[source[arc]] * share
-                        arc_counts[arc] += now[source[arc]] * share
-        beta, before = before, beta
+                    if current_alpha[source[arc]] > 0:
+                        term = probability[arc] * emitted[column[arc]] * next_beta
+                        previous_beta[source[arc]] += term
+                        occupied[column[arc]] += current_alpha[source[arc]] * term
+                        arc_counts[arc] += current_alpha[source[arc]] * term
+        beta, previous_beta = previous_beta, beta
 
 
 @vector_kernel
@@ -243,14 +248,14 @@ def _sum_live_arcs(
     probability: np.ndarray,
     final: np.ndarray,
     emission: np.ndarray,
-    least: float,
+    threshold: float,
     occupancy: np.ndarray,
 ) -> float:
     # A token is a live state at a frame. A link is a live arc: its two tokens, its column, and its mass.
-    room = 64 * len(emission) + len(target) + 1
-    links, mass, alpha = np.empty((room, 3), np.uint32), np.empty(room), np.empty(room)
-    state_of, token_of = np.zeros(room, np.uint32), np.zeros(len(final), np.uint32)
-    link_ends, offered = np.zeros(len(emission) + 1, np.int64), np.empty(len(target))
+    capacity = 64 * len(emission) + len(target) + 1
+    links, mass, alpha = np.empty((capacity, 3), np.uint32), np.empty(capacity), np.empty(capacity)
+    state_of, token_of = np.zeros(capacity, np.uint32), np.zeros(len(final), np.uint32)
+    link_ends, arc_mass = np.zeros(len(emission) + 1, np.int64), np.empty(len(target))
     alpha[0], first, end, count, log_scale = 1.0, 0, 1, 0, 0.0
     for frame in range(len(emission)):
         if count + len(target) >= len(mass):
@@ -259,19 +264,19 @@ def _sum_live_arcs(
         emitted, total = emission[frame], 0.0
         for token in range(first, end):
             for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
-                offered[arc] = alpha[token] * probability[arc] * emitted[column[arc]]
-                total += offered[arc]
+                arc_mass[arc] = alpha[token] * probability[arc] * emitted[column[arc]]
+                total += arc_mass[arc]
         if total == 0:
             return -np.inf
         tokens = end
         for token in range(first, end):
             for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
-                if offered[arc] > least * total:
+                if arc_mass[arc] > threshold * total:
                     if token_of[target[arc]] < end:
                         token_of[target[arc]], state_of[tokens], alpha[tokens] = tokens, target[arc], 0.0
                         tokens += 1
                     links[count, 0], links[count, 1] = token, token_of[target[arc]]
-                    links[count, 2], mass[count] = column[arc], offered[arc] / total
+                    links[count, 2], mass[count] = column[arc], arc_mass[arc] / total
                     alpha[links[count, 1]] += mass[count]
                     count += 1
         first, end, link_ends[frame + 1] = end, tokens, count
@@ -283,8 +288,8 @@ def _sum_live_arcs(
     total = posterior[first:].sum()
     for frame in range(len(emission) - 1, -1, -1):
         for link in range(link_ends[frame], link_ends[frame + 1]):
-            share = posterior[links[link, 1]] * mass[link] / alpha[links[link, 1]]
-            if share > 1e-12 * total:
-                posterior[links[link, 0]] += share
-                occupancy[frame, links[link, 2]] += share / total
+            link_posterior = posterior[links[link, 1]] * mass[link] / alpha[links[link, 1]]
+            if link_posterior > 1e-12 * total:
+                posterior[links[link, 0]] += link_posterior
+                occupancy[frame, links[link, 2]] += link_posterior / total
     return log_scale + np.log(total)

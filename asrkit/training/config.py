@@ -55,13 +55,13 @@ class GaussianStage(Stage):
 
 @dataclass(frozen=True)
 class DiscreteStage(Stage):
-    """Symbols from vector quantisation. The features' columns are cut into equal runs, one for each codebook."""
+    """Symbols from vector quantisation. The features' columns are cut into equal streams, one for each codebook."""
 
     kind: Literal["discrete"] = "discrete"
     codebooks: int = 3
     size: int = 256
     distortion: Literal["euclidean", "itakura"] = "euclidean"
-    floor: float = 0.03  # no probability is below this share of 1 / size
+    floor: float = 0.03  # no probability is below this fraction of 1 / size
     iterations: int = 6
     method: Literal["viterbi", "baum-welch"] = "viterbi"
     realign_every: int = 1
@@ -75,7 +75,7 @@ class DiscreteStage(Stage):
 
 @dataclass(frozen=True)
 class AutoregressiveStage(Stage):
-    """Mixtures of all-pole filters, on the lags of the frames that the model's features are cut into."""
+    """Mixtures of all-pole filters, on the autocorrelations of the frames that the model's features are cut into."""
 
     kind: Literal["autoregressive"] = "autoregressive"
     order: int = 12
@@ -214,7 +214,7 @@ class TopologyStage(Stage):
     """Each phone's HMM gets the shape that its durations ask for, under the Gaussian model before it."""
 
     kind: Literal["topology"] = "topology"
-    extra_states: int = 3  # the most states that a phone may have beyond one for each part
+    extra_states: int = 3  # the most states that a phone may have beyond one for each pdf class
     # A phone that is spoken less often keeps its topology.
     min_count: int = field(default=50, metadata=stored_as("least_count"))
 
@@ -258,7 +258,7 @@ class TrainingConfig:
     normalize_by_speaker: bool = False
     whole_words: bool = False
     states_per_unit: int = 3
-    skip: float = 0.0  # the starting share of moves that jump over a state
+    skip: float = 0.0  # the initial fraction of forward transitions that skip a state
     held_out: float = 0.1
     ngram_order: int = 3
     decoding: Decoding = field(default_factory=Decoding)

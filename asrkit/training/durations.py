@@ -14,13 +14,13 @@ from asrkit.training.data.labels import Labels
 from asrkit.training.data.shards import Shard, Transcribed, make_shards
 from asrkit.training.stage import StageContext
 
-# Two numbers a phone need no more: this is about half an hour.
-_ENOUGH_WORDS = 5000
+# About half an hour, which is enough for a mean and a variance for each phone.
+_MAX_WORDS = 5000
 
 
-def durations_in_labels(model: AcousticModel, space: StageContext) -> Durations | None:
+def durations_in_labels(model: AcousticModel, context: StageContext) -> Durations | None:
     """From the alignments that a stage has left of its own model. None if there are none."""
-    durations = space.accumulate(partial(_count, model))
+    durations = context.accumulate(partial(_count, model))
     return durations if durations.total_count else None
 
 
@@ -28,7 +28,7 @@ def durations_by_aligning(
     model: AcousticModel, transcribed: Sequence[Transcribed], lexicon: Lexicon, workers: Workers
 ) -> Durations | None:
     """From an even sample of the utterances, aligned for the purpose. None if none can be read and aligned."""
-    sample = transcribed[:: sum(len(words) for _, words in transcribed) // _ENOUGH_WORDS + 1]
+    sample = transcribed[:: sum(len(words) for _, words in transcribed) // _MAX_WORDS + 1]
     workers = workers.local  # no other machine sees the temporary folder
     with tempfile.TemporaryDirectory() as folder:
         shards, _ = make_shards(sample, lexicon, model.front_end, Path(folder) / "sample", workers)
@@ -43,5 +43,5 @@ def _align_and_count(model: AcousticModel, shard: Shard) -> Durations:
 
 
 def _count(model: AcousticModel, labels: Labels) -> Durations:
-    whole = Alignment.joined(list(labels.alignments.values()))
-    return Durations.count(whole.phones, whole.lengths, len(model.hmms.phones))
+    alignment = Alignment.joined(list(labels.alignments.values()))
+    return Durations.count(alignment.phones, alignment.lengths, len(model.hmms.phones))

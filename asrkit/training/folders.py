@@ -1,4 +1,4 @@
-"""Where a training run keeps its stages, and which of those on disk it can go on from."""
+"""Where a training run keeps its stages, and which of those on disk it can resume from."""
 
 import shutil
 from dataclasses import replace
@@ -15,7 +15,7 @@ from asrkit.training.config import NetworkStage, TrainingConfig
 from asrkit.training.data.transcripts import TrainingTranscripts
 
 # In each stage's folder: a digest of the data, the lexicon and the settings up to that stage.
-_ORIGIN = "origin.txt"
+_DIGEST_FILE = "origin.txt"
 CHECKPOINT = "checkpoint.npz"
 
 
@@ -29,11 +29,15 @@ class TrainingFolders:
         noise: Path | None,
         pretrained: Model | None,
     ) -> None:
-        if any(own and own.path.resolve().is_relative_to(path.resolve()) for own in (initial, pretrained)):
+        if any(
+            model and model.path.resolve().is_relative_to(path.resolve()) for model in (initial, pretrained)
+        ):
             raise FileError(path, "holds the model to go on from; name another folder for the new one")
         self._path, self._root, self._config = path, path / "training", config
         self.scratch = self._root / "scratch"
-        self.stages = [self._root / f"{n}-{own.name or own.kind}" for n, own in enumerate(config.stages, 1)]
+        self.stages = [
+            self._root / f"{n}-{stage.name or stage.kind}" for n, stage in enumerate(config.stages, 1)
+        ]
         data = digest(
             [
                 *(f"{_describe(utterance)} {words}" for utterance, words in transcripts.transcribed),
@@ -41,53 +45,59 @@ class TrainingFolders:
                 *_files(initial),
             ]
         )
-        noises = repr([_describe(recording) for recording in find_inputs([noise])]) if noise else ""
-        for_networks = digest([noises, *_files(pretrained)]) if pretrained else noises
-        self._origins = []
+        noise_description = (
+            repr([_describe(recording) for recording in find_inputs([noise])]) if noise else ""
+        )
+        network_inputs = digest([noise_description, *_files(pretrained)]) if pretrained else noise_description
+        self._digests = []
         for count in range(1, len(config.stages) + 1):
-            so_far = replace(config, stages=config.stages[:count], held_out=config.held_out_share)
-            augmented = any(isinstance(stage, NetworkStage) for stage in so_far.stages)
-            self._origins.append(
-                digest([data, repr(non_default_settings(so_far)), for_networks if augmented else ""])
+            partial_config = replace(config, stages=config.stages[:count], held_out=config.held_out_share)
+            augmented = any(isinstance(stage, NetworkStage) for stage in partial_config.stages)
+            self._digests.append(
+                digest(
+                    [data, repr(non_default_settings(partial_config)), network_inputs if augmented else ""]
+                )
             )
         self.finished = 0
 
     def resume(self, force: bool) -> None:
         """Count the finished stages. What another run left is an error, or with `force` is removed."""
         path = self._path
-        earlier = sorted(origin.parent for origin in self._root.glob(f"*/{_ORIGIN}"))
+        existing = sorted(origin.parent for origin in self._root.glob(f"*/{_DIGEST_FILE}"))
         if path.exists() and not path.is_dir():
             raise FileError(path, "is a file; a model needs a folder")
-        wanted = dict(zip(self.stages, self._origins, strict=True))
-        foreign = [
-            folder for folder in earlier if (folder / _ORIGIN).read_text().strip() != wanted.get(folder)
+        expected = dict(zip(self.stages, self._digests, strict=True))
+        stale = [
+            folder
+            for folder in existing
+            if (folder / _DIGEST_FILE).read_text().strip() != expected.get(folder)
         ]
-        trained = any((folder / SETTINGS_FILE).exists() for folder in foreign)
-        if not force and (trained or (not earlier and any((path / name).exists() for name in MODEL_FILES))):
+        trained = any((folder / SETTINGS_FILE).exists() for folder in stale)
+        if not force and (trained or (not existing and any((path / name).exists() for name in MODEL_FILES))):
             cause = (
                 "holds a model from other data or settings; name another folder, or replace it with --force"
             )
             raise FileError(path, cause)
-        for folder in foreign:
+        for folder in stale:
             shutil.rmtree(folder)
         while self.finished < len(self.stages) and (self.stages[self.finished] / SETTINGS_FILE).exists():
             self.finished += 1
         write_text(self._root / "config.yaml", format_settings(self._config))
 
-    def begin(self, number: int) -> None:
-        folder = self.stages[number]
+    def begin(self, index: int) -> None:
+        folder = self.stages[index]
         (folder / SETTINGS_FILE).unlink(missing_ok=True)
         if not (folder / CHECKPOINT).exists():
             shutil.rmtree(folder / "alignments", ignore_errors=True)
-        write_text(folder / _ORIGIN, self._origins[number] + "\n")
+        write_text(folder / _DIGEST_FILE, self._digests[index] + "\n")
         _copy(self.scratch, folder, LANGUAGE_FILES)
 
-    def end(self, number: int) -> None:
-        folder = self.stages[number]
+    def end(self, index: int) -> None:
+        folder = self.stages[index]
         (folder / CHECKPOINT).unlink(missing_ok=True)
         # What a killed run or worker left, on whichever machine.
-        for own in (folder, folder / "alignments"):
-            remove_stale_drafts(own, others=True)
+        for directory in (folder, folder / "alignments"):
+            remove_stale_drafts(directory, others=True)
 
     def publish(self) -> None:
         """Make the last stage's model the model, unless it is already: that one may have been tuned since."""
@@ -95,12 +105,12 @@ class TrainingFolders:
         if (
             (self._path / SETTINGS_FILE).exists()
             and published.exists()
-            and published.read_text() == self._origins[-1]
+            and published.read_text() == self._digests[-1]
         ):
             return
         (self._path / SETTINGS_FILE).unlink(missing_ok=True)
         _copy(self.stages[-1], self._path, MODEL_FILES)
-        write_text(published, self._origins[-1])
+        write_text(published, self._digests[-1])
 
 
 def _files(model: Model | None) -> list[Path]:

@@ -40,12 +40,12 @@ def read_config(
     return config if initial else _at_rate_of(config, utterances)
 
 
-def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, fresh: bool) -> Path:
+def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, from_scratch: bool) -> Path:
     """Some presets have a second form, for whole words."""
     path = find_preset(name)
     for_words = PRESETS / "isolated" / path.name
     if (
-        fresh
+        from_scratch
         and path.parent == PRESETS
         and name == path.stem
         and for_words.exists()
@@ -57,13 +57,13 @@ def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, fr
 
 
 def _suits_whole_words(utterances: Sequence[Utterance], lexicon: Path | None) -> bool:
-    sentences = [(own.text or "").lower().split() for own in utterances]
+    sentences = [(utterance.text or "").lower().split() for utterance in utterances]
     words = Counter(word for sentence in sentences for word in sentence)
     return not lexicon and max(map(len, sentences)) == 1 and words.total() >= 3 * len(words)
 
 
 def _best_preset(utterances: Sequence[Utterance], lexicon: Path | None) -> str:
-    words = sum(len((own.text or "").split()) for own in utterances)
+    words = sum(len((utterance.text or "").split()) for utterance in utterances)
     if _suits_whole_words(utterances, lexicon):
         preset, reason = "words", "every utterance is one word"
     elif words < _WORDS_FOR_TRIPHONES:
@@ -95,7 +95,7 @@ def _check_order(config: TrainingConfig, initial: Model | None, path: Path) -> N
             "discrete or autoregressive",
         )
     for stage in config.stages:
-        if (needs := STAGE_KINDS[stage.kind].input_scorers) and kind not in needs:
+        if (input_scorers := STAGE_KINDS[stage.kind].input_scorers) and kind not in input_scorers:
             raise FileError(path, f"a stage of {stage.kind} cannot go on from a {kind}")
         kind = STAGE_KINDS[stage.kind].output_scorer or kind
 

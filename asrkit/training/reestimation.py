@@ -42,24 +42,28 @@ Update = Callable[[Any, Any], Any]
 @dataclass(frozen=True)
 class _Statistics:
     outputs: OutputStatistics
-    moves: np.ndarray
+    transition_counts: np.ndarray
 
     def __add__(self, other: "_Statistics") -> "_Statistics":
-        return _Statistics(self.outputs + other.outputs, self.moves + other.moves)
+        return _Statistics(self.outputs + other.outputs, self.transition_counts + other.transition_counts)
 
 
 def initial_alignments(
-    model: AcousticModel, space: StageContext, flat: bool, earlier: Path | None, share: float = 1.0
+    model: AcousticModel,
+    context: StageContext,
+    flat: bool,
+    alignments_folder: Path | None,
+    fraction: float = 1.0,
 ) -> None:
-    """Label that share of the examples: evenly for a `flat` start, or else by `model`."""
+    """Align that fraction of the examples: evenly for a `flat` start, or else by `model`."""
     if flat:
-        space.update_labels(partial(_start_flat, model, share))
+        context.update_labels(partial(_start_flat, model, fraction))
     else:
-        space.align_with(earlier, model, share)
+        context.align_with(alignments_folder, model, fraction)
 
 
-def realign(model: AcousticModel, space: StageContext, share: float = 1.0) -> None:
-    space.update_labels(partial(_realign, model, share), "aligning")
+def realign(model: AcousticModel, context: StageContext, fraction: float = 1.0) -> None:
+    context.update_labels(partial(_realign, model, fraction), "aligning")
 
 
 def clear_transforms(labels: Labels) -> None:
@@ -68,22 +72,22 @@ def clear_transforms(labels: Labels) -> None:
 
 def reestimated(
     model: AcousticModel,
-    space: StageContext,
-    gather: Accumulate,
+    context: StageContext,
+    accumulate: Accumulate,
     update: Update,
     *,
     iteration: int,
     soft: bool,
-    share: float = 1.0,
+    fraction: float = 1.0,
 ) -> tuple[AcousticModel, float]:
     """New outputs and transitions, by Baum-Welch if `soft` and else from the alignments.
 
     Also gives the old outputs' log-likelihood a frame.
     """
-    statistics = space.accumulate(
-        partial(_accumulate, model, gather, share, soft), f"iteration {iteration + 1}"
+    statistics = context.accumulate(
+        partial(_accumulate, model, accumulate, fraction, soft), f"iteration {iteration + 1}"
     )
-    outputs, topologies = statistics.outputs, model.hmms.topologies.reestimated(statistics.moves)
+    outputs, topologies = statistics.outputs, model.hmms.topologies.reestimated(statistics.transition_counts)
     require_frames(outputs.frames)
     hmms = replace(model.hmms, topologies=topologies)
     updated = replace(model, scorer=update(model.scorer, outputs), hmms=hmms)
@@ -95,19 +99,21 @@ def require_frames(frames: float) -> None:
         raise AsrkitError("no utterance could be aligned: all are too short for their transcripts")
 
 
-def _start_flat(model: AcousticModel, share: float, labels: Labels) -> None:
-    labels.start_flat(model.hmms, labels.shard.sample(share))
+def _start_flat(model: AcousticModel, fraction: float, labels: Labels) -> None:
+    labels.start_flat(model.hmms, labels.shard.sample(fraction))
 
 
-def _realign(model: AcousticModel, share: float, labels: Labels) -> None:
-    labels.realign(model, labels.shard.sample(share))
+def _realign(model: AcousticModel, fraction: float, labels: Labels) -> None:
+    labels.realign(model, labels.shard.sample(fraction))
 
 
 def _accumulate(
-    model: AcousticModel, gather: Accumulate, share: float, soft: bool, labels: Labels
+    model: AcousticModel, accumulate: Accumulate, fraction: float, soft: bool, labels: Labels
 ) -> _Statistics:
-    expected = (baum_welch_expectations if soft else viterbi_expectations)(model, labels, share)
-    return _Statistics(gather(model.scorer, expected.features, expected.states), expected.transition_counts)
+    expected = (baum_welch_expectations if soft else viterbi_expectations)(model, labels, fraction)
+    return _Statistics(
+        accumulate(model.scorer, expected.features, expected.states), expected.transition_counts
+    )
 
 
 def floored_distribution(counts: np.ndarray, floor: float) -> np.ndarray:
@@ -117,31 +123,42 @@ def floored_distribution(counts: np.ndarray, floor: float) -> np.ndarray:
     so re-estimation still cannot lower the likelihood. With no counts, all are equally likely.
     """
     counts = np.where(counts.sum(axis=-1, keepdims=True) > 0, counts, 1.0)
-    least, low = floor / counts.shape[-1], np.zeros(counts.shape, bool)
+    minimum, floored = floor / counts.shape[-1], np.zeros(counts.shape, bool)
     while True:
-        free = np.where(low, 0.0, counts)
-        shares = free / free.sum(axis=-1, keepdims=True) * (1 - least * low.sum(axis=-1, keepdims=True))
-        if not (sinking := ~low & (shares < least)).any():
-            return np.where(low, least, shares)
-        low |= sinking
+        free_counts = np.where(floored, 0.0, counts)
+        probabilities = (
+            free_counts
+            / free_counts.sum(axis=-1, keepdims=True)
+            * (1 - minimum * floored.sum(axis=-1, keepdims=True))
+        )
+        if not (below_floor := ~floored & (probabilities < minimum)).any():
+            return np.where(floored, minimum, probabilities)
+        floored |= below_floor
 
 
 def run_em(
     stage: DiscreteStage | AutoregressiveStage,
     model: AcousticModel,
-    space: StageContext,
-    gather: Accumulate,
+    context: StageContext,
+    accumulate: Accumulate,
     updates: list[Update],
-    anew: bool,
+    from_scratch: bool,
 ) -> AcousticModel:
     for iteration, update in enumerate(updates):
-        soft = stage.method == "baum-welch" and (iteration > 0 or not anew)
+        soft = stage.method == "baum-welch" and (iteration > 0 or not from_scratch)
         if iteration and not soft and iteration % stage.realign_every == 0:
-            realign(model, space)
-        model, fit = reestimated(model, space, gather, update, iteration=iteration, soft=soft)
-        space.log_progress(iteration=iteration + 1, log_likelihood=fit)
+            realign(model, context)
+        model, log_likelihood = reestimated(
+            model, context, accumulate, update, iteration=iteration, soft=soft
+        )
+        context.log_progress(iteration=iteration + 1, log_likelihood=log_likelihood)
     if soft:
-        realign(model, space)  # durations are counted in the alignments, which may still be the flat ones
-    log.info("  %.2f hours, %d states, log-likelihood %.2f a frame", space.hours, model.hmms.states, fit)
-    space.report_unaligned()
+        realign(model, context)  # durations are counted in the alignments, which may still be the flat ones
+    log.info(
+        "  %.2f hours, %d states, log-likelihood %.2f a frame",
+        context.hours,
+        model.hmms.states,
+        log_likelihood,
+    )
+    context.report_unaligned()
     return model

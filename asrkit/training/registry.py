@@ -15,19 +15,19 @@ from asrkit.training.stage import StageContext, StageResult, TrainingState
 class StageKind:
     function: str  # module:name, imported only for such a stage: some need PyTorch or SciPy
     output_scorer: str | None = None  # the kind of scorer; None leaves the model as it is
-    input_scorers: tuple[str, ...] = ()  # the kinds of scorer that it can go on from, if not all
+    input_scorers: tuple[str, ...] = ()  # the kinds of scorer that it can start from, if not all
     needs_torch: bool = False
     aligns: bool = False  # whether the alignments in its folder are those of the model that it makes
     # How the new model's durations are counted, unless `function` does it.
     count_durations: Callable[[AcousticModel, StageContext], Durations | None] | None = None
 
-    def run(self, stage: AnyStage, start: TrainingState, space: StageContext) -> StageResult:
-        return resolve_name(self.function)(stage, start, space)
+    def run(self, stage: AnyStage, start: TrainingState, context: StageContext) -> StageResult:
+        return resolve_name(self.function)(stage, start, context)
 
 
-def _by_aligning(model: AcousticModel, space: StageContext) -> Durations | None:
-    transcribed = [own for part in space.parts for own in space.data.parts[part]]
-    return durations_by_aligning(model, transcribed, space.data.lexicon, space.workers)
+def _by_aligning(model: AcousticModel, context: StageContext) -> Durations | None:
+    transcribed = [pair for part in context.parts for pair in context.data.parts[part]]
+    return durations_by_aligning(model, transcribed, context.data.lexicon, context.workers)
 
 
 _CLASSIC = ("gaussians", "discrete", "autoregressive", "non-stationary")

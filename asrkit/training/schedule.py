@@ -31,7 +31,7 @@ class TrainingOptions:
 
     lexicon: Path | None = None
     config: str | None = None  # a preset or a file
-    initial: Model | None = None  # a model to go on from
+    initial: Model | None = None  # a model to continue training
     noise: Path | None = None  # a folder of recordings for augmentation
     pretrained: Model | None = None  # a network whose hidden layers a new one starts with
 
@@ -39,52 +39,57 @@ class TrainingOptions:
 def train(
     utterances: Sequence[Utterance],
     path: Path,
-    materials: TrainingOptions,
+    options: TrainingOptions,
     workers: Workers,
     force: bool = False,
 ) -> list[AsrkitError]:
     """Train a model into `path`. Returns why any utterance could not be read; those are left out."""
-    errors = [AsrkitError(f"{own.id}: has no transcript in `text`") for own in utterances if own.text is None]
+    errors = [
+        AsrkitError(f"{utterance.id}: has no transcript in `text`")
+        for utterance in utterances
+        if utterance.text is None
+    ]
     if len(errors) == len(utterances):
         raise AsrkitError("there are no transcripts to train on: the data directory needs a `text` file")
-    utterances, initial = [own for own in utterances if own.text is not None], materials.initial
-    config = read_config(materials.config, utterances, materials.lexicon, initial)
+    utterances, initial = (
+        [utterance for utterance in utterances if utterance.text is not None],
+        options.initial,
+    )
+    config = read_config(options.config, utterances, options.lexicon, initial)
     if initial:
-        transcripts = transcripts_for(initial, utterances, materials.lexicon)
-        progress = TrainingState(
-            initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True
-        )
+        transcripts = transcripts_for(initial, utterances, options.lexicon)
+        state = TrainingState(initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True)
     else:
         transcripts = prepare_transcripts(
-            utterances, materials.lexicon, config.whole_words, config.units_per_word
+            utterances, options.lexicon, config.whole_words, config.units_per_word
         )
-        progress = TrainingState(
+        state = TrainingState(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
-    pretrained = _pretrained(materials, config)
-    folders = TrainingFolders(path, config, transcripts, initial, materials.noise, materials.pretrained)
+    pretrained = _pretrained(options, config)
+    folders = TrainingFolders(path, config, transcripts, initial, options.noise, options.pretrained)
     folders.resume(force)
     data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers)
     try:
         if folders.finished < len(config.stages):
             folders.scratch.mkdir(exist_ok=True)
             transcripts.write_language_files(folders.scratch, config.ngram_order)
-        for number, (stage, folder) in enumerate(zip(config.stages, folders.stages, strict=True)):
-            log.info("%s%s", folder.name, ": done already" if number < folders.finished else "")
-            if number >= folders.finished:
-                folders.begin(number)
-                space = StageContext(
+        for index, (stage, folder) in enumerate(zip(config.stages, folders.stages, strict=True)):
+            log.info("%s%s", folder.name, ": done already" if index < folders.finished else "")
+            if index >= folders.finished:
+                folders.begin(index)
+                context = StageContext(
                     folder,
                     data,
-                    progress.parts,
-                    progress.acoustic.front_end,
+                    state.parts,
+                    state.acoustic.front_end,
                     workers,
-                    materials.noise,
+                    options.noise,
                     pretrained,
                 )
-                write_model(folder, *_run(stage, progress, space, bool(initial)), transcripts.spelling)
-                folders.end(number)
-            progress = _after(stage, progress, folder)
+                write_model(folder, *_run(stage, state, context, bool(initial)), transcripts.spelling)
+                folders.end(index)
+            state = _after(stage, state, folder)
     finally:
         shutil.rmtree(folders.scratch, ignore_errors=True)
     folders.publish()
@@ -92,17 +97,17 @@ def train(
     return [*errors, *data.errors.values()]
 
 
-def _run(stage: AnyStage, start: TrainingState, space: StageContext, adapting: bool) -> StageResult:
+def _run(stage: AnyStage, start: TrainingState, context: StageContext, adapting: bool) -> StageResult:
     kind = STAGE_KINDS[stage.kind]
-    acoustic, decoding = kind.run(stage, start, space)
+    acoustic, decoding = kind.run(stage, start, context)
     # A model that is being adapted has its durations from more speech than this, and its weights fit them.
     if kind.count_durations and not (adapting and acoustic.durations):
-        acoustic = replace(acoustic, durations=kind.count_durations(acoustic, space) or acoustic.durations)
+        acoustic = replace(acoustic, durations=kind.count_durations(acoustic, context) or acoustic.durations)
     return acoustic, decoding
 
 
 def _after(stage: AnyStage, before: TrainingState, folder: Path) -> TrainingState:
-    # Going on from the files makes a resumed run the same as an unbroken one.
+    # Continuing from the files makes a resumed run the same as an unbroken one.
     model, kind = Model(folder), STAGE_KINDS[stage.kind]
     after = replace(before, acoustic=model.acoustic, decoding=model.settings.decoding, trained=True)
     if not kind.output_scorer:
@@ -110,16 +115,16 @@ def _after(stage: AnyStage, before: TrainingState, folder: Path) -> TrainingStat
     return replace(after, alignments_folder=folder if kind.aligns else None)
 
 
-def _pretrained(materials: TrainingOptions, config: TrainingConfig) -> AcousticModel | None:
-    if not materials.pretrained:
+def _pretrained(options: TrainingOptions, config: TrainingConfig) -> AcousticModel | None:
+    if not options.pretrained:
         return None
-    if materials.pretrained.settings.scorer != "network":
-        raise FileError(materials.pretrained.path, "has no layers to give: it is not a hybrid model")
-    if materials.initial or not any(stage.kind == "network" for stage in config.stages):
+    if options.pretrained.settings.scorer != "network":
+        raise FileError(options.pretrained.path, "has no layers to give: it is not a hybrid model")
+    if options.initial or not any(stage.kind == "network" for stage in config.stages):
         raise AsrkitError(
             "--layers-from is for a new network: use it with --config hybrid, and without --init"
         )
-    return materials.pretrained.acoustic
+    return options.pretrained.acoustic
 
 
 def _untrained(config: TrainingConfig, transcripts: TrainingTranscripts) -> AcousticModel:

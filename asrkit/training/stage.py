@@ -45,9 +45,9 @@ class StageContext:
 
     def log_progress(self, **figures: float) -> None:
         """Add a row to the stage's table of progress, in place of any from its first figure on."""
-        path, mark = self.folder / "progress.tsv", next(iter(figures.values()))
-        earlier = path.read_text().splitlines()[1:] if path.exists() else []
-        rows = [row for row in earlier if float(row.split()[0]) < mark]
+        path, step = self.folder / "progress.tsv", next(iter(figures.values()))
+        old_rows = path.read_text().splitlines()[1:] if path.exists() else []
+        rows = [row for row in old_rows if float(row.split()[0]) < step]
         row = "\t".join(f"{figure:.6g}" for figure in figures.values())
         write_text(path, "\n".join(["\t".join(figures), *rows, row, ""]))
 
@@ -58,45 +58,55 @@ class StageContext:
     def update_labels(self, task: Callable[[Labels], None], label: str | None = None) -> None:
         """Let the task change each shard's labels, and store them."""
         # A cluster runs a task again if its worker dies, and it must then find the labels as they were.
-        changed = self.workers.map(partial(_relabel, task, self.folder), self.shards, label)
+        changed = self.workers.map(partial(_update_labels, task, self.folder), self.shards, label)
         for shard, path in zip(self.shards, changed, strict=True):
             path.replace(labels_path(self.folder, shard))
 
-    def align_with(self, earlier: Path | None, model: AcousticModel, share: float = 1.0) -> None:
-        """Align that share of the examples with `model`, under the speakers' transforms in an earlier folder."""
-        self.workers.run(partial(_inherit, earlier, model, share, self.folder), self.shards, "aligning")
+    def align_with(self, previous: Path | None, model: AcousticModel, fraction: float = 1.0) -> None:
+        """Align that fraction of the examples with `model`, under the speakers' transforms in an earlier folder."""
+        self.workers.run(
+            partial(_align_shard, previous, model, fraction, self.folder), self.shards, "aligning"
+        )
 
-    def report_unaligned(self, share: float = 1.0) -> None:
-        self.data.report_unaligned(self.accumulate(partial(_unaligned, share)))
+    def report_unaligned(self, fraction: float = 1.0) -> None:
+        self.data.report_unaligned(self.accumulate(partial(_unaligned, fraction)))
 
 
-def _stored(folder: Path, shard: Shard) -> Labels:
+def _load_labels(folder: Path, shard: Shard) -> Labels:
     return Labels.load(folder, shard) if labels_path(folder, shard).exists() else Labels(shard)
 
 
 def _on_labels(task: Callable[[Labels], Outcome], folder: Path, shard: Shard) -> Outcome:
-    return task(_stored(folder, shard))
+    return task(_load_labels(folder, shard))
 
 
-def _relabel(task: Callable[[Labels], None], folder: Path, shard: Shard) -> Path:
-    labels, path = _stored(folder, shard), labels_path(folder, shard).with_suffix(".next")
+def _update_labels(task: Callable[[Labels], None], folder: Path, shard: Shard) -> Path:
+    labels, path = _load_labels(folder, shard), labels_path(folder, shard).with_suffix(".next")
     task(labels)
     labels.save(path)
     return path
 
 
-def _inherit(earlier: Path | None, model: AcousticModel, share: float, folder: Path, shard: Shard) -> None:
+def _align_shard(
+    previous: Path | None, model: AcousticModel, fraction: float, folder: Path, shard: Shard
+) -> None:
     if labels_path(folder, shard).exists():  # left by a run that reached a checkpoint
         return
-    known = earlier and labels_path(earlier, shard).exists()
-    labels = Labels(shard, transforms=Labels.load(earlier, shard).transforms if earlier and known else {})
-    labels.align_afresh(model, shard.sample(share))
+    has_labels = previous and labels_path(previous, shard).exists()
+    labels = Labels(
+        shard, transforms=Labels.load(previous, shard).transforms if previous and has_labels else {}
+    )
+    labels.align_afresh(model, shard.sample(fraction))
     labels.save(labels_path(folder, shard))
 
 
-def _unaligned(share: float, labels: Labels) -> list[str]:
+def _unaligned(fraction: float, labels: Labels) -> list[str]:
     shard = labels.shard
-    return [shard.examples[n].utterance.id for n in shard.sample(share) if n not in labels.alignments]
+    return [
+        shard.examples[index].utterance.id
+        for index in shard.sample(fraction)
+        if index not in labels.alignments
+    ]
 
 
 @dataclass(frozen=True)

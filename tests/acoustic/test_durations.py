@@ -31,8 +31,8 @@ def test_gamma_recovers_the_density_of_its_samples(durations):
 
 def test_exponentials_are_geometric(durations):
     assert probabilities(Timing("shared"), None, 1) == pytest.approx(stats.geom(0.3).pmf(LENGTHS))
-    own = probabilities(Timing("exponential"), durations, 1)
-    assert own == pytest.approx(stats.geom(1 / 12).pmf(LENGTHS), abs=1e-3)
+    exponential = probabilities(Timing("exponential"), durations, 1)
+    assert exponential == pytest.approx(stats.geom(1 / 12).pmf(LENGTHS), abs=1e-3)
 
 
 def test_weight_penalty_and_minimum():

@@ -79,14 +79,14 @@ def test_n_best_lists_the_best_distinct_sentences(n):
         for path, score in sorted(scored_paths(lattice).items(), key=lambda item: -item[1]):
             best.setdefault(sentence(lattice, path), score)
         found = n_best(lattice, WEIGHTS, n)
-        assert [one.words for one in found] == list(best)[:n]
-        assert [one.score for one in found] == pytest.approx(list(best.values())[:n])
+        assert [entry.words for entry in found] == list(best)[:n]
+        assert [entry.score for entry in found] == pytest.approx(list(best.values())[:n])
 
 
 def test_n_best_ends_where_countless_sentences_tie():
     lattice = sausage(60, "abc")
     found = n_best(lattice, WEIGHTS, 20)
-    assert len({one.words for one in found}) == 20
+    assert len({entry.words for entry in found}) == 20
     assert found[0].words == lattice.words_on(best_path(lattice, WEIGHTS))
 
 
@@ -108,7 +108,7 @@ def test_oracle_has_the_fewest_errors_of_any_path():
         sentences = {sentence(lattice, path) for path in all_paths(lattice)}
         found = oracle_words(lattice, [word.upper() for word in reference])
         assert found in sentences
-        assert count_errors(reference, found) == min(count_errors(reference, one) for one in sentences)
+        assert count_errors(reference, found) == min(count_errors(reference, entry) for entry in sentences)
 
 
 def random_trigram(seed, path):

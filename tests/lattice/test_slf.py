@@ -126,11 +126,11 @@ def test_faults_are_named(file, text, message):
         read(file, text)
 
 
-def test_mutated_bytes_give_a_sound_lattice_or_a_clear_error(file):
-    chance, refused = random.Random(0), 0
+def test_mutated_bytes_give_a_valid_lattice_or_a_clear_error(file):
+    rng, refused = random.Random(0), 0
     for _ in range(400):
         content = bytearray(WORDS_ON_NODES.encode())
-        content[chance.randrange(len(content))] = chance.choice(b"0123456789-=. \n\\\"'eIJSE\xff")
+        content[rng.randrange(len(content))] = rng.choice(b"0123456789-=. \n\\\"'eIJSE\xff")
         file.write_bytes(content)
         try:
             lattice, weights = read_slf(file)

@@ -21,7 +21,7 @@ from asrkit.signal.audio import read_audio, write_audio
 
 
 @pytest.fixture(scope="module")
-def spoken(demo_data):
+def utterances(demo_data):
     return read_data_dir(demo_data / "test")
 
 
@@ -43,127 +43,143 @@ def texts(result):
     return dict(line.partition(" ")[::2] for line in result.stdout.splitlines())
 
 
-def test_every_result_is_a_sentence_with_its_slots_and_times(asrkit, decode, demo_data, grammar, spoken):
+def test_every_result_is_a_sentence_with_its_slots_and_times(asrkit, decode, demo_data, grammar, utterances):
     lines = objects(decode(demo_data / "test", "--grammar", grammar, "--format", "jsonl"))
-    assert [line["id"] for line in lines] == [own.id for own in spoken]
-    assert sum(line["text"] == own.text for line, own in zip(lines, spoken, strict=True)) >= 32
+    assert [line["id"] for line in lines] == [utterance.id for utterance in utterances]
+    assert (
+        sum(line["text"] == utterance.text for line, utterance in zip(lines, utterances, strict=True)) >= 32
+    )
     assert sum(bool(line["slots"]) for line in lines) >= 10
-    for line, own in zip(lines, spoken, strict=True):
+    for line, utterance in zip(lines, utterances, strict=True):
         asrkit("grammar", "accepts", grammar, line["text"])
         times = [time for word in line["words"] for time in (word["start"], word["end"])]
         assert times == sorted(times)
-        assert 0.5 * own.seconds() < times[-1] <= own.seconds()
+        assert 0.5 * utterance.seconds() < times[-1] <= utterance.seconds()
         assert 0 < line["confidence"] <= min(word["confidence"] for word in line["words"]) + 0.2
         assert line["rule"]
 
 
-def test_jobs_change_nothing(decode, demo_data, spoken):
+def test_jobs_change_nothing(decode, demo_data, utterances):
     one, two = (decode(demo_data / "test", "--format", "jsonl", "--jobs", jobs).stdout for jobs in (1, 2))
     assert one == two
-    assert [bool(json.loads(line)["words"]) for line in one.splitlines()] == [True] * len(spoken)
+    assert [bool(json.loads(line)["words"]) for line in one.splitlines()] == [True] * len(utterances)
 
 
-def test_rate_width_and_channels_do_not_matter(decode, grammar, spoken, tmp_path):
-    samples = spoken[0].read(8000)
+def test_rate_width_and_channels_do_not_matter(decode, grammar, utterances, tmp_path):
+    samples = utterances[0].read(8000)
     soundfile.write(tmp_path / "a.flac", soxr.resample(samples, 8000, 44100) / 10, 44100, "PCM_24")
     soundfile.write(
         tmp_path / "b b.WAV", np.outer(soxr.resample(samples, 8000, 48000), [1, -1]), 48000, "FLOAT"
     )
-    assert texts(decode(tmp_path, "--grammar", grammar)) == {"a": spoken[0].text, "b_b": spoken[0].text}
+    assert texts(decode(tmp_path, "--grammar", grammar)) == {
+        "a": utterances[0].text,
+        "b_b": utterances[0].text,
+    }
     assert texts(decode("-", "--grammar", grammar, stdin=(tmp_path / "a.flac").read_bytes())) == {
-        "stdin": spoken[0].text
+        "stdin": utterances[0].text
     }
 
 
-def test_bad_files_are_named_and_the_others_decoded(decode, grammar, spoken, tmp_path):
-    shutil.copy(spoken[0].source, tmp_path / "good.wav")
+def test_bad_files_are_named_and_the_others_decoded(decode, grammar, utterances, tmp_path):
+    shutil.copy(utterances[0].source, tmp_path / "good.wav")
     (tmp_path / "empty.wav").touch()
     (tmp_path / "garbled.wav").write_text("not audio at all")
     soundfile.write(tmp_path / "short.wav", np.zeros(80), 8000)
     soundfile.write(tmp_path / "silent.wav", np.zeros(16000), 8000)
     soundfile.write(tmp_path / "hiss.wav", np.random.default_rng(0).normal(0, 0.01, 24000), 8000)
     result = decode(tmp_path, "--grammar", grammar, code=1)
-    assert texts(result) == {"good": spoken[0].text, "hiss": "", "silent": ""}
+    assert texts(result) == {"good": utterances[0].text, "hiss": "", "silent": ""}
     assert re.findall(r"(\w+)\.wav", result.stderr) == ["empty", "garbled", "short"]
 
 
-def test_a_beam_that_loses_every_ending_is_widened(decode, spoken, tmp_path, monkeypatch):
+def test_a_beam_that_loses_every_ending_is_widened(decode, utterances, tmp_path, monkeypatch):
     (tmp_path / "phrases.txt").write_text("seven eight nine one two\n")
-    arguments = (spoken[0].source, "--grammar", tmp_path / "phrases.txt", "--beam", 4, "--jobs", 1)
+    arguments = (utterances[0].source, "--grammar", tmp_path / "phrases.txt", "--beam", 4, "--jobs", 1)
     assert list(texts(decode(*arguments)).values()) == ["seven eight nine one two"]
     monkeypatch.setattr(decoder, "_RETRY_BEAM_SCALES", (1,))
     assert list(texts(decode(*arguments)).values()) == [""]
 
 
-def test_a_sentence_too_long_for_the_audio_gives_nothing(decode, spoken, tmp_path):
+def test_a_sentence_too_long_for_the_audio_gives_nothing(decode, utterances, tmp_path):
     (tmp_path / "phrases.txt").write_text("seven " * 200)
-    (line,) = objects(decode(spoken[0].source, "--grammar", tmp_path / "phrases.txt", "--format", "jsonl"))
+    (line,) = objects(
+        decode(utterances[0].source, "--grammar", tmp_path / "phrases.txt", "--format", "jsonl")
+    )
     assert (line["text"], line["words"], line["rule"], line["slots"]) == ("", [], None, {})
 
 
-def test_reject_keeps_the_grammars_sentences_and_drops_other_speech(decode, demo_data, spoken, tmp_path):
-    (tmp_path / "phrases.txt").write_text("".join(f"{own.text}\n" for own in spoken[::4]))
+def test_reject_keeps_the_grammars_sentences_and_drops_other_speech(decode, demo_data, utterances, tmp_path):
+    (tmp_path / "phrases.txt").write_text("".join(f"{utterance.text}\n" for utterance in utterances[::4]))
     arguments = (demo_data / "test", "--grammar", tmp_path / "phrases.txt")
     assert all(texts(decode(*arguments)).values())
-    heard = texts(decode(*arguments, "--reject"))
-    assert sum(heard[own.id] == own.text for own in spoken[::4]) >= 8
-    assert sum(bool(heard[own.id]) for own in spoken if own not in spoken[::4]) <= 6
+    hypotheses = texts(decode(*arguments, "--reject"))
+    assert sum(hypotheses[utterance.id] == utterance.text for utterance in utterances[::4]) >= 8
+    assert (
+        sum(bool(hypotheses[utterance.id]) for utterance in utterances if utterance not in utterances[::4])
+        <= 6
+    )
     assert all(texts(decode(*arguments, "--reject-threshold", 1e6)).values())
 
 
-def test_unknown_words_of_a_grammar_are_guessed_or_all_listed(decode, spoken, tmp_path):
+def test_unknown_words_of_a_grammar_are_guessed_or_all_listed(decode, utterances, tmp_path):
     grammar = tmp_path / "words.txt"
-    grammar.write_text(f"{spoken[0].text.upper()}\npresser\n42\n")
-    result = decode(spoken[0].source, "--grammar", grammar)
-    assert spoken[0].text.upper() in result.stdout
+    grammar.write_text(f"{utterances[0].text.upper()}\npresser\n42\n")
+    result = decode(utterances[0].source, "--grammar", grammar)
+    assert utterances[0].text.upper() in result.stdout
     assert "presser (P R " in result.stderr
     assert "42 (F AO R T IY T UW)" in result.stderr
     grammar.write_text("one\nдва\n三\n")
-    message = decode(spoken[0].source, "--grammar", grammar, code=2).stderr
+    message = decode(utterances[0].source, "--grammar", grammar, code=2).stderr
     assert all(part in message for part in ("words.txt", "два", "三", "--lexicon"))
     (tmp_path / "more.dict").write_text("два D V AA1\n三 s aa n\n")
-    decode(spoken[0].source, "--grammar", grammar, "--lexicon", tmp_path / "more.dict")
+    decode(utterances[0].source, "--grammar", grammar, "--lexicon", tmp_path / "more.dict")
     (tmp_path / "more.dict").write_text("два D V Ж\n")
     assert (
         "no phone Ж"
-        in decode(spoken[0].source, "--grammar", grammar, "--lexicon", tmp_path / "more.dict", code=2).stderr
+        in decode(
+            utterances[0].source, "--grammar", grammar, "--lexicon", tmp_path / "more.dict", code=2
+        ).stderr
     )
 
 
-def test_a_context_free_grammar_gives_its_sentences_and_their_trees(decode, spoken, tmp_path):
-    first, *rest = spoken[0].text.split()
+def test_a_context_free_grammar_gives_its_sentences_and_their_trees(decode, utterances, tmp_path):
+    first, *rest = utterances[0].text.split()
     rules = f"public <a> = {first} <a> nine | {first} <b>; <b> = {' '.join(rest)};"
     (tmp_path / "nested.jsgf").write_text(f"#JSGF V1.0; grammar nested; {rules}")
-    (line,) = objects(decode(spoken[0].source, "--grammar", tmp_path / "nested.jsgf", "--format", "jsonl"))
+    (line,) = objects(
+        decode(utterances[0].source, "--grammar", tmp_path / "nested.jsgf", "--format", "jsonl")
+    )
     assert line["tree"] == {"rule": "a", "children": [first, {"rule": "b", "children": rest}]}
 
 
 @pytest.fixture
-def ngram(asrkit, spoken, tmp_path):
-    (tmp_path / "text.txt").write_text("".join(f"{own.text}\n" for own in spoken) + "xyzzy plugh\n")
+def ngram(asrkit, utterances, tmp_path):
+    (tmp_path / "text.txt").write_text(
+        "".join(f"{utterance.text}\n" for utterance in utterances) + "xyzzy plugh\n"
+    )
     asrkit("lm", "train", tmp_path / "text.txt", "-o", tmp_path / "lm.arpa")
     return tmp_path / "lm.arpa"
 
 
 def test_an_ngram_is_cached_by_content_and_its_unknown_words_dropped(
-    decode, ngram, spoken, tmp_path, monkeypatch
+    decode, ngram, utterances, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("ASRKIT_CACHE", str(tmp_path / "cache"))
-    first = decode(spoken[0].source, "--lm", ngram)
-    assert first.stdout.split()[1:] == spoken[0].text.split()
+    first = decode(utterances[0].source, "--lm", ngram)
+    assert first.stdout.split()[1:] == utterances[0].text.split()
     assert first.stderr.count("warning") == first.stderr.count("xyzzy") == 1
-    again = decode(spoken[0].source, "--lm", shutil.copy(ngram, tmp_path / "copy.arpa"))
+    again = decode(utterances[0].source, "--lm", shutil.copy(ngram, tmp_path / "copy.arpa"))
     assert (again.stdout, again.stderr.count("xyzzy")) == (first.stdout, 1)
     (arcs,) = (tmp_path / "cache").rglob("arcs.npy")
     arcs.write_bytes(arcs.read_bytes()[:200])
-    assert decode(spoken[0].source, "--lm", ngram).stdout == first.stdout
-    word = spoken[0].text.split()[0]
+    assert decode(utterances[0].source, "--lm", ngram).stdout == first.stdout
+    word = utterances[0].text.split()[0]
     ngram.write_text(re.sub(rf"\b{word}\b", word.upper(), ngram.read_text()))
-    assert word.upper() in decode(spoken[0].source, "--lm", ngram).stdout.split()
+    assert word.upper() in decode(utterances[0].source, "--lm", ngram).stdout.split()
 
 
 def test_lattices_hold_the_result_and_a_better_ngram_improves_it(
-    asrkit, decode, demo_data, ngram, spoken, tmp_path
+    asrkit, decode, demo_data, ngram, utterances, tmp_path
 ):
     plain = texts(decode(demo_data / "test", "--lattices", tmp_path / "lattices"))
     assert texts(asrkit("lattice", "best", tmp_path / "lattices")) == plain
@@ -172,14 +188,16 @@ def test_lattices_hold_the_result_and_a_better_ngram_improves_it(
     asrkit("lm", "train", tmp_path / "all.txt", "-o", ngram)
     rescored = texts(decode(demo_data / "test", "--rescore", ngram))
     before, after = (
-        sum(count_errors(own.text.split(), heard[own.id].split()) for own in spoken)
-        for heard in (plain, rescored)
+        sum(
+            count_errors(utterance.text.split(), hypotheses[utterance.id].split()) for utterance in utterances
+        )
+        for hypotheses in (plain, rescored)
     )
     assert after < before
 
 
-def test_a_long_recording_is_cut_at_pauses_and_timed_from_its_start(decode, ngram, spoken, tmp_path):
-    parts = [np.pad(own.read(8000), (0, 4000)) for own in spoken]
+def test_a_long_recording_is_cut_at_pauses_and_timed_from_its_start(decode, ngram, utterances, tmp_path):
+    parts = [np.pad(utterance.read(8000), (0, 4000)) for utterance in utterances]
     starts = np.cumsum([0, *map(len, parts)]) / 8000
     soundfile.write(tmp_path / "talk.wav", np.concatenate(parts), 8000)
     assert starts[-1] > 60
@@ -187,11 +205,14 @@ def test_a_long_recording_is_cut_at_pauses_and_timed_from_its_start(decode, ngra
         line.split()
         for line in decode(tmp_path / "talk.wav", "--lm", ngram, "--format", "ctm").stdout.splitlines()
     ]
-    heard = [
+    hypotheses = [
         [row[4] for row in rows if start <= float(row[2]) + float(row[3]) / 2 < end]
         for start, end in pairwise(starts)
     ]
-    assert sum(words == own.text.split() for words, own in zip(heard, spoken, strict=True)) >= 28
+    assert (
+        sum(words == utterance.text.split() for words, utterance in zip(hypotheses, utterances, strict=True))
+        >= 28
+    )
     subtitles = decode(tmp_path / "talk.wav", "--lm", ngram, "--format", "srt").stdout
     assert re.findall(r"[a-z']+", subtitles) == [row[4] for row in rows]
 
@@ -212,9 +233,11 @@ def test_a_long_recording_is_cut_at_pauses_and_timed_from_its_start(decode, ngra
         (lambda model: shutil.rmtree(model), "no such model"),
     ],
 )
-def test_a_damaged_or_newer_model_is_refused_by_name(asrkit, demo_model, spoken, tmp_path, damage, cause):
+def test_a_damaged_or_newer_model_is_refused_by_name(asrkit, demo_model, utterances, tmp_path, damage, cause):
     damage(model := shutil.copytree(demo_model, tmp_path / "mine"))
-    message = asrkit("decode", spoken[0].source, "--model", model, "-o", tmp_path / "out.txt", code=2).stderr
+    message = asrkit(
+        "decode", utterances[0].source, "--model", model, "-o", tmp_path / "out.txt", code=2
+    ).stderr
     assert cause in message
     assert "mine" in message
     assert not (tmp_path / "out.txt").exists()
@@ -250,7 +273,7 @@ def test_quieter_voices_are_passed_over_under_a_grammar(asrkit, demo, tmp_path):
     write_audio(tmp_path / "a.wav", word + voices * np.abs(word).max() / np.abs(voices).max() / 6, 8000)
     (tmp_path / "g.jsgf").write_text("public <s> = (one | two | three | four | five | six | seven | eight)+;")
     on, off = (
-        asrkit("decode", tmp_path / "a.wav", "--grammar", tmp_path / "g.jsgf", "--background", price).stdout
-        for price in (15, 0)
+        asrkit("decode", tmp_path / "a.wav", "--grammar", tmp_path / "g.jsgf", "--background", penalty).stdout
+        for penalty in (15, 0)
     )
     assert on == "a seven\n" and "seven" in off and len(off.split()) > 2

@@ -50,7 +50,7 @@ def test_with_the_beam_off_the_search_equals_brute_force(context):
             path = best_path(lattice, weights)
             assert lattice.scores(weights)[path].sum() == pytest.approx(max(expected.values()), abs=1e-4)
             assert expected[lattice.words_on(path)] == pytest.approx(max(expected.values()), abs=1e-4)
-        # Alternatives are true sentences too, and none is flattered.
+        # Alternatives are true sentences too, and none scores above its true score.
         for words, score in n_best(lattice, weights, 10):
             assert score <= expected[words] + 1e-4
         with_words += bool(lattice.words_on(path))
@@ -81,7 +81,7 @@ def test_words_span_exactly_their_own_phones(context):
     assert checked > 50
 
 
-def test_blocks_and_tidying_change_nothing(monkeypatch):
+def test_blocks_and_garbage_collection_change_nothing(monkeypatch):
     compared = 0
     for seed in range(12):
         hmms, lexicon, graph, scores, weights = case(seed, "both", frames=200)
@@ -89,11 +89,11 @@ def test_blocks_and_tidying_change_nothing(monkeypatch):
         whole = search(hmms, lexicon, graph, [scores], weights, pruning)
         with monkeypatch.context() as patch:
             collections = collect_garbage_often(patch, 50)
-            pieces = search(hmms, lexicon, graph, np.array_split(scores, 17), weights, pruning)
-        assert (whole is None) == (pieces is None)
+            in_blocks = search(hmms, lexicon, graph, np.array_split(scores, 17), weights, pruning)
+        assert (whole is None) == (in_blocks is None)
         if whole:
             for name in "times", "source", "target", "word", "unit", "acoustic":
-                np.testing.assert_array_equal(getattr(whole, name), getattr(pieces, name))
+                np.testing.assert_array_equal(getattr(whole, name), getattr(in_blocks, name))
             compared += bool(collections)
     assert compared >= 6
 
@@ -103,7 +103,8 @@ def test_pruning_finds_no_better_path_and_usually_the_same():
     for seed in range(20):
         hmms, lexicon, graph, scores, weights = case(seed, "both", frames=60)
         found = [
-            search(hmms, lexicon, graph, [scores], weights, own) for own in (NO_PRUNING, Pruning(20, 1, 40))
+            search(hmms, lexicon, graph, [scores], weights, pruning)
+            for pruning in (NO_PRUNING, Pruning(20, 1, 40))
         ]
         if all(found):
             exact, pruned = (forward(lattice, lattice.scores(weights))[-1] for lattice in found)
@@ -121,17 +122,17 @@ def test_forced_alignment_equals_brute_force(context):
     for seed in range(15):
         hmms, lexicon, _, scores, _ = case(seed, context, frames=12)
         words = ["a", "b", "a"][: seed % 4]
-        ways = set(unit_sequences(words, lexicon, hmms, len(scores)))
-        expected = max(map(acoustic_scorer(hmms, scores), ways), default=-np.inf)
+        sequences = set(unit_sequences(words, lexicon, hmms, len(scores)))
+        expected = max(map(acoustic_scorer(hmms, scores), sequences), default=-np.inf)
         graph = transcript_graph(words, lexicon, hmms)
         assert viterbi(graph.trellis, scores[:, graph.states])[0] == pytest.approx(expected, abs=1e-4)
         alignment = align(graph, scores[:, graph.states], hmms)
         assert (alignment is None) == (expected == -np.inf)
         if alignment:
-            assert tuple(hmms.units_of(alignment.contexts)) in ways
+            assert tuple(hmms.units_of(alignment.contexts)) in sequences
             counts = alignment.transition_counts(hmms)
-            moves = (counts[counts > 0] * np.log(hmms.topologies.transitions[counts > 0])).sum()
+            transition_score = (counts[counts > 0] * np.log(hmms.topologies.transitions[counts > 0])).sum()
             emitted = scores[np.arange(len(scores)), alignment.tied_states(hmms)].sum()
-            assert moves + emitted == pytest.approx(expected, abs=1e-4)
+            assert transition_score + emitted == pytest.approx(expected, abs=1e-4)
             aligned += bool(words)
     assert aligned >= 4

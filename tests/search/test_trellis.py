@@ -12,8 +12,8 @@ from asrkit.search.trellis import Trellis, forward_backward, pruned_occupancy, v
 def random_trellis(rng, states=3, arcs=6, columns=3):
     source = np.sort(np.append(0, rng.integers(states, size=arcs - 1)))
     indices = (
-        own.astype(np.int32)
-        for own in (source, rng.integers(states, size=arcs), rng.integers(columns, size=arcs))
+        column.astype(np.int32)
+        for column in (source, rng.integers(states, size=arcs), rng.integers(columns, size=arcs))
     )
     return Trellis(
         *indices, rng.normal(size=arcs), np.where(rng.random(states) < 0.7, rng.normal(size=states), -np.inf)
@@ -40,12 +40,12 @@ def test_recursions_equal_brute_force(seed):
         assert (best, len(path), posteriors.log_likelihood) == (-np.inf, 0, -np.inf)
         return
     assert best == pytest.approx(max(total for _, total in paths))
-    assert best == pytest.approx(next(total for own, total in paths if own == path.tolist()))
+    assert best == pytest.approx(next(total for arcs, total in paths if arcs == path.tolist()))
     likelihood = logsumexp([total for _, total in paths])
     occupancy, counts = np.zeros(scores.shape), np.zeros(len(trellis.source))
-    for own, total in paths:
-        occupancy[np.arange(len(own)), trellis.column[own]] += np.exp(total - likelihood)
-        np.add.at(counts, own, np.exp(total - likelihood))
+    for arcs, total in paths:
+        occupancy[np.arange(len(arcs)), trellis.column[arcs]] += np.exp(total - likelihood)
+        np.add.at(counts, arcs, np.exp(total - likelihood))
     assert posteriors.log_likelihood == pytest.approx(likelihood)
     np.testing.assert_allclose(posteriors.occupancy, occupancy, atol=1e-10)
     np.testing.assert_allclose(posteriors.arc_counts, counts, atol=1e-10)

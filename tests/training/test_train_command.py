@@ -150,21 +150,21 @@ def test_bad_utterances_are_named_and_the_rest_is_trained_on(train, few, tmp_pat
 def test_with_no_lexicon_the_units_are_letters_of_any_script(asrkit, train, few, tmp_path):
     cyrillic = str.maketrans("abcdefghijklmnopqrstuvwxyz", "абцдефгхийклмнопэрстувшщыз")
     data = with_more(few, tmp_path / "data", [])
-    said = {
+    references = {
         key: text.translate(cyrillic)
         for key, text in (line.split(" ", 1) for line in (few / "text").read_text().splitlines())
     }
-    (data / "text").write_text("".join(f"{key} «{text.capitalize()}!»\n" for key, text in said.items()))
+    (data / "text").write_text("".join(f"{key} «{text.capitalize()}!»\n" for key, text in references.items()))
     train(tmp_path / "model", data=data, lexicon=None)
-    heard = dict(
+    hypotheses = dict(
         line.lower().partition(" ")[::2]
         for line in asrkit("decode", data, "--model", tmp_path / "model").stdout.splitlines()
     )
-    assert np.mean([heard[key] == text for key, text in said.items()]) > 0.8
+    assert np.mean([hypotheses[key] == text for key, text in references.items()]) > 0.8
 
 
 def test_single_words_get_whole_word_models(asrkit, demo_data, tmp_path):
-    """Each word is one recording, heard at other speeds and in other noise."""
+    """Each word is one recording, played at other speeds and in other noise."""
     rng = np.random.default_rng(0)
     tables = [
         dict(line.split(" ", 1) for line in (demo_data / "train" / name).read_text().splitlines())

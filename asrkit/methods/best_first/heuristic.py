@@ -1,9 +1,9 @@
-"""The most that the rest of an utterance can add to a path: the heuristic of the best-first search.
+"""The A* heuristic: an upper bound on what the rest of an utterance can add to a path's score.
 
-The unit graph is relaxed to a small network that forgets where in the graph a path is. Its states are the *sounds*
-in use: a state of a phone's topology together with a tied state. One sound may follow another if it does so anywhere
-in the graph, at the best score that it has anywhere. Every true path is a path of this network and scores no less
-there, so the network's backward Viterbi scores are an admissible and consistent heuristic.
+The unit graph is relaxed to a small network that forgets where in the graph a path is. Its states are the *state
+classes* in use: a state of a phone's topology together with a tied state. One class may follow another if it does so
+anywhere in the graph, at the best score that it has anywhere. Every true path is a path of this network and scores
+no less there, so the network's backward Viterbi scores are an admissible and consistent heuristic.
 """
 
 from dataclasses import dataclass
@@ -22,9 +22,9 @@ from asrkit.ragged import ranges
 @dataclass(frozen=True, eq=False)
 class Heuristic:
     state_class: np.ndarray  # (units, topology states) int32; only the graph's own units have one
-    tied: np.ndarray  # (sounds,) the tied state of each
+    tied: np.ndarray  # (classes,) the tied state of each
     transitions: np.ndarray  # TRANSITION, between state classes
-    final: np.ndarray  # (sounds,) the most that ending the sentence after each adds
+    final: np.ndarray  # (classes,) the most that ending the sentence after each adds
 
     @classmethod
     def of(cls, graph: UnitGraph, hmms: Hmms, weights: Weights) -> "Heuristic":
@@ -36,38 +36,38 @@ class Heuristic:
             (hmms.topologies.pdf_class[hmms.unit_phone] >= 0) & (arc_counts > 0)[:, None]
         )
         rows = np.column_stack([hmms.unit_phone[unit], state, hmms.unit_states[unit, state]])
-        sounds, numbers = np.unique(rows, axis=0, return_inverse=True)
-        sound = np.zeros(hmms.unit_states.shape, np.int32)
-        sound[unit, state] = numbers
+        classes, class_index = np.unique(rows, axis=0, return_inverse=True)
+        state_class = np.zeros(hmms.unit_states.shape, np.int32)
+        state_class[unit, state] = class_index
         with np.errstate(divide="ignore"):
             transitions = np.log(hmms.topologies.transitions.astype(np.float64))
         entering = transitions[hmms.unit_phone[unit], OUTSIDE, state]
         arrays, costs = (graph.offsets, graph.arcs, graph.final), arc_costs(weights)
 
-        moves, ending = [np.empty(0, TRANSITION)], np.full(len(sounds), -np.inf)
-        for source, (phone, place, _) in enumerate(sounds):
-            owners, onward = unit[numbers == source], transitions[phone, place]
-            best = np.full(len(sounds), -np.inf)
-            for following in np.flatnonzero(onward[:OUTSIDE] > -np.inf):
-                best[sound[owners, following]] = onward[following]
-            if onward[OUTSIDE] > -np.inf:
-                nodes = np.unique(
-                    graph.arcs["target"][by_unit[ranges(first_arc[owners], arc_counts[owners])]]
+        class_transitions, final = [np.empty(0, TRANSITION)], np.full(len(classes), -np.inf)
+        for source, (phone, topology_state, _) in enumerate(classes):
+            units, outgoing = unit[class_index == source], transitions[phone, topology_state]
+            best = np.full(len(classes), -np.inf)
+            for next_state in np.flatnonzero(outgoing[:OUTSIDE] > -np.inf):
+                best[state_class[units, next_state]] = outgoing[next_state]
+            if outgoing[OUTSIDE] > -np.inf:
+                nodes = np.unique(graph.arcs["target"][by_unit[ranges(first_arc[units], arc_counts[units])]])
+                unit_entry_scores = np.full(len(state_class), -np.inf)
+                final[source] = outgoing[OUTSIDE] + _best_continuations(
+                    arrays, costs, nodes, unit_entry_scores
                 )
-                to_unit = np.full(len(sound), -np.inf)
-                ending[source] = onward[OUTSIDE] + _ways_on(arrays, costs, nodes, to_unit)
-                np.maximum.at(best, numbers, onward[OUTSIDE] + to_unit[unit] + entering)
+                np.maximum.at(best, class_index, outgoing[OUTSIDE] + unit_entry_scores[unit] + entering)
             targets = np.flatnonzero(best > -np.inf)
-            moves.append(own := np.empty(len(targets), TRANSITION))
-            own["source"], own["target"], own["weight"] = source, targets, best[targets]
-        return cls(sound, sounds[:, 2].copy(), np.concatenate(moves), ending)
+            class_transitions.append(new := np.empty(len(targets), TRANSITION))
+            new["source"], new["target"], new["weight"] = source, targets, best[targets]
+        return cls(state_class, classes[:, 2].copy(), np.concatenate(class_transitions), final)
 
-    def future_scores(self, heard: np.ndarray) -> np.ndarray:
-        """(frames, sounds) the most that can follow a frame spent in a sound, given such scores of the sounds."""
-        ahead = np.full(heard.shape, -np.inf)
-        ahead[-1:] = self.final
-        _look_back(self.transitions, heard, ahead)
-        return ahead
+    def future_scores(self, class_scores: np.ndarray) -> np.ndarray:
+        """(frames, classes) bounds on the score after a frame spent in a class, from the classes' frame scores."""
+        future = np.full(class_scores.shape, -np.inf)
+        future[-1:] = self.final
+        _backward_viterbi(self.transitions, class_scores, future)
+        return future
 
 
 def arc_costs(weights: Weights) -> tuple[float, float]:
@@ -87,7 +87,7 @@ def propagate_epsilons(
     base: int,
     arrivals: list[tuple[int, float]],
 ) -> None:
-    """Take (node, score) `arrivals` along unlabelled arcs, keeping each node's best in `reached[base + node]`.
+    """Take (node, score) `arrivals` along epsilon arcs, keeping each node's best in `reached[base + node]`.
 
     `arrivals` is left with those, old and new, that were better than what `reached` had.
     """
@@ -110,28 +110,35 @@ def propagate_epsilons(
 
 
 @kernel
-def _ways_on(
-    graph: tuple[np.ndarray, ...], costs: tuple[float, float], nodes: np.ndarray, to_unit: np.ndarray
+def _best_continuations(
+    graph: tuple[np.ndarray, ...],
+    costs: tuple[float, float],
+    nodes: np.ndarray,
+    unit_entry_scores: np.ndarray,
 ) -> float:
     """From any of `nodes`: fill in the best score of starting each unit next, and return that of ending."""
     offsets, arcs, final = graph
     arrivals = [(as_int(node), 0.0) for node in nodes]
     propagate_epsilons(graph, costs, {as_int(-1): as_float(0)}, as_int(0), arrivals)
-    ending = -np.inf
+    final_score = -np.inf
     for node, score in arrivals:
         if final[node] < np.inf:
-            ending = max(ending, score - costs[0] * final[node])
+            final_score = max(final_score, score - costs[0] * final[node])
         for index in range(offsets[node], offsets[node + 1]):
             unit = arcs[index]["label"]
             if unit != EPSILON:
-                to_unit[unit] = max(to_unit[unit], score + arc_score(arcs[index], costs))
-    return ending
+                unit_entry_scores[unit] = max(unit_entry_scores[unit], score + arc_score(arcs[index], costs))
+    return final_score
 
 
 @kernel
-def _look_back(moves: np.ndarray, heard: np.ndarray, ahead: np.ndarray) -> None:
-    for frame in range(len(heard) - 1, 0, -1):
-        for move in moves:
-            score = move["weight"] + heard[frame, move["target"]] + ahead[frame, move["target"]]
-            if score > ahead[frame - 1, move["source"]]:
-                ahead[frame - 1, move["source"]] = score
+def _backward_viterbi(class_transitions: np.ndarray, class_scores: np.ndarray, future: np.ndarray) -> None:
+    for frame in range(len(class_scores) - 1, 0, -1):
+        for transition in class_transitions:
+            score = (
+                transition["weight"]
+                + class_scores[frame, transition["target"]]
+                + future[frame, transition["target"]]
+            )
+            if score > future[frame - 1, transition["source"]]:
+                future[frame - 1, transition["source"]] = score

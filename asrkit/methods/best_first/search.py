@@ -1,11 +1,11 @@
 """Best-first (stack, A*) search over a unit graph (Levinson 2005, equations 7.6 to 7.9).
 
 A *hypothesis* is a path that spends some frame in some state of an arc's HMM. They wait on a stack in order of
-promise: their score so far plus their `Heuristic`, which never promises too little. So the first whole sentence is
-the best. The search goes on until nothing promises to come within the lattice beam of it, which leaves the lattice
+priority: their score so far plus the `Heuristic`, which never underestimates. So the first whole sentence is
+the best. The search goes on until no priority is within the lattice beam of it, which leaves the lattice
 that a beam search would with no pruning.
 
-The book limits the stack as a whole. Promise falls as a path grows, so that would drop the longest paths first;
+The book limits the stack as a whole. Priority falls as a path grows, so that would drop the longest paths first;
 here the limit is on the hypotheses of each frame, which can be compared.
 """
 
@@ -25,12 +25,12 @@ from asrkit.ragged import ranges
 from asrkit.search.beam import Pruning
 from asrkit.search.traceback import FRAME_START, Traceback
 
-# To bound memory, a long utterance's frames share this many hypotheses, though each may have the least.
+# To bound memory, a long utterance's frames share this many hypotheses, but each gets at least the minimum.
 _MAX_HYPOTHESES, _MIN_A_FRAME = 4_000_000, 100
 _ROUNDING = 1e-6  # nats
 
-# Promise (negated, for the heap), place, score, and the visit at which the path entered its arc.
-# A *place* is (frame * arcs + arc) * topology states + state. A *visit* is frames done * nodes + node.
+# Priority (negated, for the heap), key, score, and the visit at which the path entered its arc.
+# A *key* is (frame * arcs + arc) * topology states + state. A *visit* is frames done * nodes + node.
 _Hypothesis = tuple[float, int, float, int]
 
 
@@ -49,38 +49,40 @@ class BestFirstSearch:
         It extends at most `pruning.max_active` hypotheses a frame, and does not use `pruning.beam`.
         """
         graph, hmms, heuristic = self._graph, self._hmms, self._heuristic
-        nothing = np.empty((0, len(heuristic.tied)), np.float32)
-        heard = np.concatenate(
-            [nothing, *(scores.take(heuristic.tied, 1) for scores in blocks)], dtype=np.float32
+        empty = np.empty((0, len(heuristic.tied)), np.float32)
+        class_scores = np.concatenate(
+            [empty, *(scores.take(heuristic.tied, 1) for scores in blocks)], dtype=np.float32
         )
-        width = float(pruning.lattice_beam * self._weights.language)
-        found = _search(
+        lattice_beam = float(pruning.lattice_beam * self._weights.language)
+        visits_and_exits = _search(
             (graph.offsets, graph.arcs, graph.final),
             (heuristic.state_class, hmms.unit_phone, *hmms.topologies.transition_list),
             arc_costs(self._weights),
-            heard,
-            heuristic.future_scores(heard),
-            min(pruning.max_active, max(_MAX_HYPOTHESES // max(len(heard), 1), _MIN_A_FRAME)),
-            width + _ROUNDING,
+            class_scores,
+            heuristic.future_scores(class_scores),
+            min(pruning.max_active, max(_MAX_HYPOTHESES // max(len(class_scores), 1), _MIN_A_FRAME)),
+            lattice_beam + _ROUNDING,
         )
-        return _SortedTrail(graph, self._weights, width, len(heard), *found).lattice(frame_seconds, True)
+        return _SortedTraceback(
+            graph, self._weights, lattice_beam, len(class_scores), *visits_and_exits
+        ).lattice(frame_seconds, True)
 
 
-class _SortedTrail(Traceback):
-    """The trail that a time-synchronous search would have left, from visits and exits found in any order."""
+class _SortedTraceback(Traceback):
+    """The traceback that a time-synchronous search would have left, from visits and exits found in any order."""
 
     def __init__(
         self,
         graph: UnitGraph,
         weights: Weights,
-        width: float,
+        lattice_beam: float,
         frames: int,
         visits: np.ndarray,
         visit_scores: np.ndarray,
         exits: np.ndarray,
         exit_scores: np.ndarray,
     ) -> None:
-        super().__init__(graph, weights, width)
+        super().__init__(graph, weights, lattice_beam)
         order, nodes = np.argsort(visits), len(graph.final)
         visits, records = visits[order], np.empty(len(visits), self._records.dtype)
         (records["frame"], records["node"]), records["score"] = np.divmod(visits, nodes), visit_scores[order]
@@ -90,22 +92,25 @@ class _SortedTrail(Traceback):
         order = order[np.unique(exits[order, 1] * len(graph.arcs) + exits[order, 2], return_index=True)[1]]
         origin, end, arc = exits[order].T
 
-        unlabelled = np.concatenate([[0], np.cumsum(graph.arcs["label"] == EPSILON)])
-        counts = np.diff(unlabelled[graph.offsets])[records["node"]]
-        before, step = (
+        epsilon_counts = np.concatenate([[0], np.cumsum(graph.arcs["label"] == EPSILON)])
+        counts = np.diff(epsilon_counts[graph.offsets])[records["node"]]
+        epsilon_sources, epsilon_arcs = (
             np.repeat(np.arange(len(records)), counts),
             ranges(graph.offsets[records["node"]], counts),
         )
-        step_scores = (
-            records["score"][before]
-            - weights.language * graph.arcs["cost"][step].astype(np.float64)
-            - weights.word_penalty * (graph.arcs["word"][step] != EPSILON)
+        epsilon_scores = (
+            records["score"][epsilon_sources]
+            - weights.language * graph.arcs["cost"][epsilon_arcs].astype(np.float64)
+            - weights.word_penalty * (graph.arcs["word"][epsilon_arcs] != EPSILON)
         )
 
-        links = np.empty(len(arc) + len(step), self._links.dtype)
-        links["arc"], links["score"] = np.append(arc, step), np.append(exit_scores[order], step_scores)
-        links["source"] = np.append(np.searchsorted(visits, origin), before)
-        ends = np.append(end, records["frame"][before])
+        links = np.empty(len(arc) + len(epsilon_arcs), self._links.dtype)
+        links["arc"], links["score"] = (
+            np.append(arc, epsilon_arcs),
+            np.append(exit_scores[order], epsilon_scores),
+        )
+        links["source"] = np.append(np.searchsorted(visits, origin), epsilon_sources)
+        ends = np.append(end, records["frame"][epsilon_sources])
         links["target"] = np.searchsorted(visits, ends * nodes + graph.arcs["target"][links["arc"]])
         sources = records[links["source"]]
         self.frames, self.limit = frames, len(links) + len(records)
@@ -118,30 +123,30 @@ def _search(
     graph: tuple[np.ndarray, ...],
     hmms: tuple[np.ndarray, ...],
     costs: tuple[float, float],
-    heard: np.ndarray,
-    ahead: np.ndarray,
-    limit: int,
-    width: float,
+    class_scores: np.ndarray,
+    future: np.ndarray,
+    max_per_frame: int,
+    lattice_beam: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Returns the visits, their best scores, the (origin, frames done, arc) of each exit from an HMM, and theirs."""
     offsets, arcs, final = graph
-    sound, unit_phone, moves, bounds = hmms
-    frames, states, none = len(heard), sound.shape[1], as_int(-1)
+    state_class, unit_phone, transitions, bounds = hmms
+    frames, states, none = len(class_scores), state_class.shape[1], as_int(-1)
     stack = [(0.0, none, 0.0, none) for _ in range(0)]
     exits = [(none, none, none, 0.0) for _ in range(0)]
     reached = {as_int(0): as_float(-np.inf)}
     extended = {none}
-    room = np.full(frames, limit)
-    floor = np.full(frames, -np.inf)  # the promise that a frame's hypotheses need
-    wanted = -np.inf  # what any needs, once a sentence is found
+    budget = np.full(frames, max_per_frame)
+    floor = np.full(frames, -np.inf)  # the priority that a frame's hypotheses need
+    threshold = -np.inf  # what any needs, once a sentence is found
 
     def push(frame: int, arc: int, state: int, score: float, origin: int) -> None:
-        own = sound[arcs[arc]["label"], state]
-        promise = score + heard[frame, own] + ahead[frame, own]
-        if promise > max(floor[frame], wanted):
-            place = (frame * len(arcs) + arc) * states + state
-            if place not in extended:
-                heapq.heappush(stack, (-promise, place, score + heard[frame, own], origin))
+        class_index = state_class[arcs[arc]["label"], state]
+        priority = score + class_scores[frame, class_index] + future[frame, class_index]
+        if priority > max(floor[frame], threshold):
+            key = (frame * len(arcs) + arc) * states + state
+            if key not in extended:
+                heapq.heappush(stack, (-priority, key, score + class_scores[frame, class_index], origin))
 
     arrivals, done = [(as_int(0), 0.0)], as_int(0)
     while True:
@@ -151,39 +156,45 @@ def _search(
         for node, score in arrivals:
             if done == frames:
                 if final[node] < np.inf:
-                    wanted = max(wanted, score - costs[0] * final[node] - width)
+                    threshold = max(threshold, score - costs[0] * final[node] - lattice_beam)
                 continue
             for arc in range(offsets[node], offsets[node + 1]):
                 if arcs[arc]["label"] != EPSILON:
                     phone, start = unit_phone[arcs[arc]["label"]], score + arc_score(arcs[arc], costs)
                     for index in range(bounds[phone, 0], bounds[phone, 1]):
-                        move = moves[index]
-                        push(done, arc, move["target"], start + move["weight"], done * len(final) + node)
+                        transition = transitions[index]
+                        push(
+                            done,
+                            arc,
+                            transition["target"],
+                            start + transition["weight"],
+                            done * len(final) + node,
+                        )
         arrivals.clear()
 
-        if len(stack) > 2 * limit * frames:
-            _shorten(stack, extended, room, floor, len(arcs) * states)
-        if not len(stack) or -stack[0][0] < wanted:
+        if len(stack) > 2 * max_per_frame * frames:
+            _prune_stack(stack, extended, budget, floor, len(arcs) * states)
+        if not len(stack) or -stack[0][0] < threshold:
             break
-        _, place, score, origin = heapq.heappop(stack)
-        frame, arc, state = place // states // len(arcs), place // states % len(arcs), place % states
-        if not room[frame] or place in extended:
+        _, key, score, origin = heapq.heappop(stack)
+        frame, arc, state = key // states // len(arcs), key // states % len(arcs), key % states
+        if not budget[frame] or key in extended:
             continue
-        extended.add(place)
-        room[frame] -= 1
-        if not room[frame]:  # no further path gets past this frame, so the earlier ones are finished too
-            room[:frame], floor[: frame + 1] = 0, np.inf
+        extended.add(key)
+        budget[frame] -= 1
+        if not budget[frame]:  # no further path gets past this frame, so the earlier ones are finished too
+            budget[:frame], floor[: frame + 1] = 0, np.inf
 
         phone, done = unit_phone[arcs[arc]["label"]], frame + 1
         for index in range(bounds[phone, 1], bounds[phone, 3]):
-            move = moves[index]
-            if move["source"] != state:
+            transition = transitions[index]
+            if transition["source"] != state:
                 continue
             if index >= bounds[phone, 2]:
-                exits.append((origin, done, arc, score + move["weight"]))
-                arrivals.append((as_int(arcs[arc]["target"]), score + move["weight"]))
+                exits.append((origin, done, arc, score + transition["weight"]))
+                arrivals.append((as_int(arcs[arc]["target"]), score + transition["weight"]))
             elif done < frames:
-                push(done, arc, move["target"], score + move["weight"], origin)
+                push(done, arc, transition["target"], score + transition["weight"], origin)
 
     visits, visit_scores = np.empty(len(reached), np.int64), np.empty(len(reached))
     for index, visit in enumerate(reached):
@@ -195,17 +206,17 @@ def _search(
 
 
 @kernel
-def _shorten(
-    stack: list[_Hypothesis], extended: set[int], room: np.ndarray, floor: np.ndarray, places: int
+def _prune_stack(
+    stack: list[_Hypothesis], extended: set[int], budget: np.ndarray, floor: np.ndarray, keys_per_frame: int
 ) -> None:
-    """Keep only the hypotheses that a frame still has room to extend. A frame has that many `places`."""
-    left, seen = room.copy(), {as_int(-1)}
+    """Keep only the hypotheses that a frame still has the budget to extend."""
+    remaining, seen = budget.copy(), {as_int(-1)}
     for hypothesis in [heapq.heappop(stack) for _ in range(len(stack))]:
-        place = hypothesis[1]
-        frame = place // places
-        if left[frame] and place not in extended and place not in seen:
-            seen.add(place)
+        key = hypothesis[1]
+        frame = key // keys_per_frame
+        if remaining[frame] and key not in extended and key not in seen:
+            seen.add(key)
             stack.append(hypothesis)  # in order, so still a heap
-            left[frame] -= 1
-            if not left[frame]:
+            remaining[frame] -= 1
+            if not remaining[frame]:
                 floor[frame] = -hypothesis[0]

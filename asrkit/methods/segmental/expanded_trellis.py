@@ -24,29 +24,31 @@ class ExpandedTrellis:
 
 
 def without_probabilities(hmms: Hmms) -> Hmms:
-    """Every allowed move weighs 1, as in the segmental search, where the length's score takes their place."""
+    """Every allowed transition weighs 1, as in the segmental search, where duration scores take their place."""
     allowed = (hmms.topologies.transitions > 0).astype(np.float64)
     return replace(hmms, topologies=replace(hmms.topologies, transitions=allowed))
 
 
 def expand_by_duration(
-    graph: StateGraph, hmms: Hmms, lengths: DurationScores, score_ages: int = 1
+    graph: StateGraph, hmms: Hmms, durations: DurationScores, score_ages: int = 1
 ) -> ExpandedTrellis:
-    """Add to each unit the score of its length. The frame scores may differ in the first `score_ages` ages."""
-    old, table, ages = graph.trellis, lengths.table, lengths.table.shape[1]
+    """Add to each unit its duration score. The frame scores may differ in the first `score_ages` ages."""
+    original, table, ages = graph.trellis, durations.table, durations.table.shape[1]
     copies = np.where(graph.enters, 1, ages - 1)
     arc, age = np.repeat(np.arange(len(copies)), copies), ranges(1 - graph.enters.astype(int), copies)
-    order = np.lexsort((age, old.source[arc]))
+    order = np.lexsort((age, original.source[arc]))
     arc, age = arc[order], age[order]
     phone, leaves = hmms.unit_phone[graph.unit[arc]], graph.next_state[arc] == OUTSIDE
     slope = table[:, -1] - table[:, -2]
-    weight = old.weight[arc] + np.where(leaves, table[phone, age], np.where(age == ages - 1, slope[phone], 0))
-    sources = old.source[arc] * ages + age
-    targets = old.target[arc] * ages + np.where(leaves, 0, np.minimum(age + 1, ages - 1))
+    weight = original.weight[arc] + np.where(
+        leaves, table[phone, age], np.where(age == ages - 1, slope[phone], 0)
+    )
+    sources = original.source[arc] * ages + age
+    targets = original.target[arc] * ages + np.where(leaves, 0, np.minimum(age + 1, ages - 1))
     used, numbers = np.unique(np.concatenate([sources, targets]), return_inverse=True)
     source, target = numbers.astype(np.int32).reshape(2, -1)
-    column = (np.minimum(age, score_ages - 1) * len(graph.states) + old.column[arc]).astype(np.int32)
-    trellis = Trellis(source, target, column, weight, old.final[used // ages])
+    column = (np.minimum(age, score_ages - 1) * len(graph.states) + original.column[arc]).astype(np.int32)
+    trellis = Trellis(source, target, column, weight, original.final[used // ages])
     return ExpandedTrellis(
         trellis, np.add.outer(np.arange(score_ages) * hmms.states, graph.states).ravel(), phone, age
     )

@@ -1,6 +1,6 @@
 """The stages that train on the time spent in a unit: semi-Markov, and non-stationary autoregressive.
 
-Both run Baum-Welch over every way to share the frames among the units of the first alignment, and
+Both run Baum-Welch over every segmentation of the frames into the units of the first alignment, and
 re-estimate the outputs and the units' gamma durations together.
 """
 
@@ -37,10 +37,10 @@ from asrkit.training.stage import StageContext, StageResult, TrainingState
 
 log = logging.getLogger(__name__)
 
-# The trellis grows as the square of a stretch, so after so many units a boundary stays where it was aligned.
+# The trellis grows as the square of a chunk, so after so many units a boundary stays where it was aligned.
 _MAX_UNITS = 16
 
-Stretch = tuple[tuple[int, ...], np.ndarray]  # units, and the features that they share
+Chunk = tuple[tuple[int, ...], np.ndarray]  # units, and the features that they share
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,15 @@ class SegmentStatistics:
         cls,
         scorer: FrameScorer,
         hmms: Hmms,
-        lengths: DurationScores,
-        gather: Accumulate,
-        stretches: list[Stretch],
+        duration_scores: DurationScores,
+        accumulate: Accumulate,
+        chunks: list[Chunk],
     ) -> "SegmentStatistics":
-        """`stretches` cannot be empty. One that no path fits adds nothing."""
+        """`chunks` cannot be empty. One that no path fits adds nothing."""
         by_age, ages = (scorer.by_age, scorer.ages) if isinstance(scorer, NonStationary) else (scorer, 1)
-        graph_of = lru_cache(64)(partial(_graph, without_probabilities(hmms), lengths, ages))
-        counts, parts, frames, total = np.zeros(lengths.table.shape), [], 0, 0.0
-        for units, features in stretches:
+        graph_of = lru_cache(64)(partial(_graph, without_probabilities(hmms), duration_scores, ages))
+        counts, parts, frames, total = np.zeros(duration_scores.table.shape), [], 0, 0.0
+        for units, features in chunks:
             graph = graph_of(units)
             posteriors = forward_backward(graph.trellis, by_age.scores(features, graph.states))
             frame, column, weight = Occupancy.of_matrix(posteriors.occupancy)
@@ -71,7 +71,11 @@ class SegmentStatistics:
             np.add.at(counts, (graph.phone, graph.age), posteriors.arc_counts)
             total += posteriors.log_likelihood if len(frame) else 0.0
         states = Occupancy(*map(np.concatenate, zip(*parts, strict=True)))
-        return cls(gather(by_age, np.concatenate([own for _, own in stretches]), states), counts, total)
+        return cls(
+            accumulate(by_age, np.concatenate([chunk_features for _, chunk_features in chunks]), states),
+            counts,
+            total,
+        )
 
     def __add__(self, other: "SegmentStatistics") -> "SegmentStatistics":
         return SegmentStatistics(
@@ -80,85 +84,94 @@ class SegmentStatistics:
 
 
 def train_semi_markov(
-    stage: SemiMarkovStage, model: AcousticModel, space: StageContext, earlier: Path | None
+    stage: SemiMarkovStage, model: AcousticModel, context: StageContext, alignments_folder: Path | None
 ) -> AcousticModel:
-    space.align_with(earlier, model)
-    return _iterated(model, space, MixtureStatistics.of, reestimate, stage.iterations, stage.max_frames)
+    context.align_with(alignments_folder, model)
+    return _run_em(model, context, MixtureStatistics.of, reestimate, stage.iterations, stage.max_frames)
 
 
 def train_non_stationary(
-    stage: NonStationaryStage, model: AcousticModel, space: StageContext, earlier: Path | None
+    stage: NonStationaryStage, model: AcousticModel, context: StageContext, alignments_folder: Path | None
 ) -> AcousticModel:
     """A model that is non-stationary already keeps its degree and ages."""
-    space.align_with(earlier, model)
+    context.align_with(alignments_folder, model)
     scorer = model.scorer
     if isinstance(scorer, Autoregressive):
         scorer = NonStationary.of(scorer, stage.degree, stage.ages)
     assert isinstance(scorer, NonStationary)
     update = partial(reestimate_trajectories, prior_frames=stage.prior_frames)
-    longest = max(stage.max_frames, scorer.ages)
-    return _iterated(
-        replace(model, scorer=scorer), space, AutocorrelationStatistics.of, update, stage.iterations, longest
+    max_frames = max(stage.max_frames, scorer.ages)
+    return _run_em(
+        replace(model, scorer=scorer),
+        context,
+        AutocorrelationStatistics.of,
+        update,
+        stage.iterations,
+        max_frames,
     )
 
 
-def _iterated(
+def _run_em(
     model: AcousticModel,
-    space: StageContext,
-    gather: Accumulate,
+    context: StageContext,
+    accumulate: Accumulate,
     update: Update,
     iterations: int,
-    longest: int,
+    max_frames: int,
 ) -> AcousticModel:
-    durations = durations_in_labels(model, space)
+    durations = durations_in_labels(model, context)
     require_frames(durations.total_count if durations else 0)
     assert durations
-    lengths = GammaDurations.of(durations, model.hmms.topologies, longest)
+    gamma = GammaDurations.of(durations, model.hmms.topologies, max_frames)
     for iteration in range(iterations):
-        task = partial(_accumulate, model, lengths.scores(), gather)
-        statistics = space.accumulate(task, f"iteration {iteration + 1}")
+        task = partial(_accumulate, model, gamma.scores(), accumulate)
+        statistics = context.accumulate(task, f"iteration {iteration + 1}")
         require_frames(statistics.outputs.frames)
         model = replace(model, scorer=update(model.scorer, statistics.outputs))
-        lengths = lengths.reestimated(statistics.ages)
-        fit = statistics.log_likelihood / statistics.ages.sum()
-        space.log_progress(iteration=iteration + 1, log_likelihood=fit)
-    log.info("  %.2f hours, log-likelihood %.2f a frame, durations included", space.hours, fit)
-    space.report_unaligned()
-    return replace(model, durations=lengths.durations(statistics.ages[:, 0]))
+        gamma = gamma.reestimated(statistics.ages)
+        log_likelihood = statistics.log_likelihood / statistics.ages.sum()
+        context.log_progress(iteration=iteration + 1, log_likelihood=log_likelihood)
+    log.info("  %.2f hours, log-likelihood %.2f a frame, durations included", context.hours, log_likelihood)
+    context.report_unaligned()
+    return replace(model, durations=gamma.durations(statistics.ages[:, 0]))
 
 
 def _accumulate(
-    model: AcousticModel, lengths: DurationScores, gather: Accumulate, labels: Labels
+    model: AcousticModel, duration_scores: DurationScores, accumulate: Accumulate, labels: Labels
 ) -> SegmentStatistics:
-    nothing: list[Stretch] = [((0,), model.front_end.silent_frame()[:0])]
-    stretches = list(_stretches(model, labels)) or nothing
-    return SegmentStatistics.of(model.scorer, model.hmms, lengths, gather, stretches)
+    empty: list[Chunk] = [((0,), model.front_end.silent_frame()[:0])]
+    chunks = list(_chunks(model, labels)) or empty
+    return SegmentStatistics.of(model.scorer, model.hmms, duration_scores, accumulate, chunks)
 
 
-def _stretches(model: AcousticModel, labels: Labels) -> Iterator[Stretch]:
-    chosen = labels.aligned()
-    for number, features in zip(chosen, labels.features(model.front_end, chosen), strict=True):
-        alignment = labels.alignments[number]
+def _chunks(model: AcousticModel, labels: Labels) -> Iterator[Chunk]:
+    indices = labels.aligned()
+    for index, features in zip(indices, labels.features(model.front_end, indices), strict=True):
+        alignment = labels.alignments[index]
         units, starts = model.hmms.units_of(alignment.contexts), np.append(0, np.cumsum(alignment.lengths))
         for run in np.array_split(np.arange(len(units)), -(-len(units) // _MAX_UNITS)):
             yield tuple(units[run].tolist()), features[starts[run[0]] : starts[run[-1] + 1]]
 
 
-def _graph(hmms: Hmms, lengths: DurationScores, score_ages: int, units: tuple[int, ...]) -> ExpandedTrellis:
-    return expand_by_duration(unit_sequence_graph(np.array(units, np.int32), hmms), hmms, lengths, score_ages)
+def _graph(
+    hmms: Hmms, duration_scores: DurationScores, score_ages: int, units: tuple[int, ...]
+) -> ExpandedTrellis:
+    return expand_by_duration(
+        unit_sequence_graph(np.array(units, np.int32), hmms), hmms, duration_scores, score_ages
+    )
 
 
-def run_semi_markov(stage: SemiMarkovStage, start: TrainingState, space: StageContext) -> StageResult:
-    acoustic = train_semi_markov(stage, start.acoustic, space, start.alignments_folder)
-    return acoustic, _by_segments(start.decoding, "product")
+def run_semi_markov(stage: SemiMarkovStage, start: TrainingState, context: StageContext) -> StageResult:
+    acoustic = train_semi_markov(stage, start.acoustic, context, start.alignments_folder)
+    return acoustic, _with_segment_rule(start.decoding, "product")
 
 
-def run_non_stationary(stage: NonStationaryStage, start: TrainingState, space: StageContext) -> StageResult:
-    acoustic = train_non_stationary(stage, start.acoustic, space, start.alignments_folder)
-    return acoustic, _by_segments(start.decoding, "trajectory")
+def run_non_stationary(stage: NonStationaryStage, start: TrainingState, context: StageContext) -> StageResult:
+    acoustic = train_non_stationary(stage, start.acoustic, context, start.alignments_folder)
+    return acoustic, _with_segment_rule(start.decoding, "trajectory")
 
 
-def _by_segments(decoding: Decoding, rule: SegmentRule) -> Decoding:
+def _with_segment_rule(decoding: Decoding, rule: SegmentRule) -> Decoding:
     """Weights that were tuned under this rule stay, unless they leave out the durations just trained."""
     tuned = (decoding.timing.durations, decoding.timing.segments) == ("gamma", rule)
     return decoding if tuned else replace(decoding, timing=Timing("gamma", segments=rule))

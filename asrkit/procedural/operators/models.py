@@ -25,7 +25,7 @@ from asrkit.search.trellis import forward_backward, viterbi
 
 @dataclass(frozen=True)
 class _WithModel:
-    """The grammar or n-gram is also what a speaker-adapted model's first pass listens for."""
+    """The grammar or n-gram is also what a speaker-adapted model's first pass decodes with."""
 
     model: Path | None = None
     grammar: Path | None = None
@@ -45,13 +45,13 @@ class _WithModel:
         language = LanguageOptions(self.grammar, None, self.lm, self.lexicon)
         return Transcriber.create(self._model, language, self._model.settings.decoding)
 
-    def _scorable(self, recording: Recording) -> Decodable | None:
+    def _decodable(self, recording: Recording) -> Decodable | None:
         """None where there is no speech. Operators with the same files share the adaptation."""
         key, name = (self.model, self.grammar, self.lm, self.lexicon), recording.utterance.id
-        found = recording.speaker.remember(key, lambda: self._adapted(recording)).get(name)
-        if isinstance(found, AsrkitError):
-            raise found
-        return found
+        outcome = recording.speaker.remember(key, lambda: self._adapted(recording)).get(name)
+        if isinstance(outcome, AsrkitError):
+            raise outcome
+        return outcome
 
     def _adapted(self, recording: Recording) -> dict[str, Decodable | AsrkitError]:
         acoustic = self._model.acoustic
@@ -79,39 +79,41 @@ class Decode(_WithModel):
         _ = self._transcriber
 
     def __call__(self, recording: Recording) -> Outcome:
-        scorable = self._scorable(recording)
-        result, lattice = self._transcriber.recognize(scorable) if scorable else (None, None)
+        decodable = self._decodable(recording)
+        result, lattice = self._transcriber.recognize(decodable) if decodable else (None, None)
         if not (result and lattice):
             return Outcome(0.0, [])
         scores = link_posteriors(lattice, lattice.scores(self._transcriber.decoding.weights))
         starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
-        heard: list[dict[str, Any]] = []
+        words: list[dict[str, Any]] = []
         for word in result.words:
-            shared = np.minimum(ends, word.end) - np.maximum(starts, word.start)
-            near = (lattice.word != NO_WORD) & (2 * shared > np.maximum(ends - starts, word.end - word.start))
+            overlap = np.minimum(ends, word.end) - np.maximum(starts, word.start)
+            competing = (lattice.word != NO_WORD) & (
+                2 * overlap > np.maximum(ends - starts, word.end - word.start)
+            )
             rivals = {word.word: 0.0}
-            for link in sorted(np.flatnonzero(near), key=lambda link: -scores[link]):
+            for link in sorted(np.flatnonzero(competing), key=lambda link: -scores[link]):
                 rivals.setdefault(lattice.words[lattice.word[link]], min(0.0, float(scores[link])))
             span = [word.start, word.end]
-            heard.append({"word": word.word, "span": span, "confidence": word.confidence, "rivals": rivals})
-        return Outcome(0.0, heard)
+            words.append({"word": word.word, "span": span, "confidence": word.confidence, "rivals": rivals})
+        return Outcome(0.0, words)
 
 
 @dataclass(frozen=True)
 class Hmm(_WithModel):
-    """Each word's or phrase's log likelihood over a span, with optional pauses. The empty phrase is a pause."""
+    """Each word's or phrase's log likelihood over a span, with optional silence. The empty phrase is silence."""
 
     all_paths: bool = False
 
     def __call__(self, recording: Recording, words: str | Iterable[str], span: Span | None = None) -> Outcome:
-        if not (scorable := self._scorable(recording)):
+        if not (decodable := self._decodable(recording)):
             return scored({})
-        scores = recording.remember(self, lambda: self._frame_scores(scorable))
+        scores = recording.remember(self, lambda: self._frame_scores(decodable))
         scores = scores[rows_of(span, self._model.acoustic.frame_seconds)]
         return scored({word: self._score(self._graph(word), scores) for word in listed(words)})
 
-    def _frame_scores(self, scorable: Decodable) -> np.ndarray:
-        return scorable.scorer.scores(scorable.features)
+    def _frame_scores(self, decodable: Decodable) -> np.ndarray:
+        return decodable.scorer.scores(decodable.features)
 
     def _score(self, graph: StateGraph, scores: np.ndarray) -> float:
         if self.all_paths:
@@ -119,12 +121,12 @@ class Hmm(_WithModel):
         return viterbi(graph.trellis, scores[:, graph.states])[0]
 
     @cached_property
-    def _kept(self) -> Memory:
+    def _cache(self) -> Memory:
         return Memory()
 
     def _graph(self, phrase: str) -> StateGraph:
         def compiled() -> StateGraph:
-            pronouncer = self._kept.remember(None, lambda: model_pronouncer(self._model, self.lexicon))
+            pronouncer = self._cache.remember(None, lambda: model_pronouncer(self._model, self.lexicon))
             lexicon, missing = pronouncer.lexicon_for(phrase.split(), self._model.path)
             if missing:
                 raise FileError(
@@ -132,7 +134,7 @@ class Hmm(_WithModel):
                 )
             return transcript_graph(phrase.split(), lexicon, self._model.acoustic.hmms)
 
-        return self._kept.remember(phrase, compiled)
+        return self._cache.remember(phrase, compiled)
 
 
 @dataclass(frozen=True)
@@ -149,12 +151,12 @@ class Neural(Hmm):
         if not self._model.acoustic.scorer.is_neural:
             raise FileError(self._model.path, "is not a neural model; use the kind `hmm`")
 
-    def _frame_scores(self, scorable: Decodable) -> np.ndarray:
-        scores = super()._frame_scores(scorable)
+    def _frame_scores(self, decodable: Decodable) -> np.ndarray:
+        scores = super()._frame_scores(decodable)
         if not self.memberships:
             return scores
-        shares = np.exp(scores - scores.max(axis=1, keepdims=True))
-        return shares / shares.sum(axis=1, keepdims=True)
+        posteriors = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return posteriors / posteriors.sum(axis=1, keepdims=True)
 
     def _score(self, graph: StateGraph, scores: np.ndarray) -> float:
         if not self.memberships:

@@ -44,12 +44,12 @@ class AlignedUtterance:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stretch:
-    """Sounds, and the places in the script of the words that go with them. `last` ends their utterance."""
+class _Region:
+    """Consecutive segments, and the range of the transcript that goes with them. `last` ends their utterance."""
 
     last: VadSegment
-    sounds: Sequence[TimedDecodable]
-    places: slice
+    decodables: Sequence[TimedDecodable]
+    word_range: slice
 
 
 class Aligner:
@@ -58,23 +58,25 @@ class Aligner:
     def __init__(self, model: Model, utterances: Sequence[Utterance], lexicon: Path | None = None) -> None:
         self._utterances, decoding = utterances, model.settings.decoding
         pronouncer = model_pronouncer(model, lexicon)
-        transcribed = [(own.id, own.text) for own in utterances if own.text is not None]
+        transcribed = [
+            (utterance.id, utterance.text) for utterance in utterances if utterance.text is not None
+        ]
         source = transcribed[0][0] if len(transcribed) == 1 else "transcripts"
         words = dict.fromkeys(
             word for _, text in transcribed for word in NormalizedTranscript.of(text, pronouncer).spoken
         )
-        covered, missing = pronouncer.lexicon_for(words, source)
+        transcript_lexicon, missing = pronouncer.lexicon_for(words, source)
         if missing:
             remedy = "timed only by the words around them (list them with their phones in --lexicon)"
             log.warning(
                 "%s: the model cannot pronounce these, so they are %s: %s", source, remedy, ", ".join(missing)
             )
-        self._task = _ShareAligner(
+        self._task = _ChunkAligner(
             model.acoustic,
             decoding,
             pronouncer.lexicon,
             pronouncer.english,
-            covered,
+            transcript_lexicon,
             frozenset(missing),
             FlexibleAligner(model.acoustic, decoding.weights.language),
         )
@@ -83,42 +85,46 @@ class Aligner:
         self, workers: Workers, batch_journal: BatchJournal | None = None
     ) -> Generator[AlignedUtterance | AsrkitError, None, None]:
         """One outcome for each utterance, in their order."""
-        transcribed = [own for own in self._utterances if own.text is not None]
-        shares = speaker_chunks(transcribed, self._task.acoustic, workers)
-        shares += [(own,) for own in self._utterances if own.text is None]
-        account = OutcomeStore(batch_journal, _as_record, _of_record) if batch_journal else None
-        return run_batch(self._task, self._utterances, workers, shares, account)
+        transcribed = [utterance for utterance in self._utterances if utterance.text is not None]
+        chunks = speaker_chunks(transcribed, self._task.acoustic, workers)
+        chunks += [(utterance,) for utterance in self._utterances if utterance.text is None]
+        outcome_store = OutcomeStore(batch_journal, _as_record, _from_record) if batch_journal else None
+        return run_batch(self._task, self._utterances, workers, chunks, outcome_store)
 
 
 @dataclass(frozen=True, eq=False)
-class _ShareAligner:
-    """What a worker needs. The transcripts come with each share, so it does not grow with their number."""
+class _ChunkAligner:
+    """What a worker needs. The transcripts come with each chunk, so it does not grow with their number."""
 
     acoustic: AcousticModel
     decoding: Decoding
-    known: Lexicon  # which decides how a written word is read out
+    full_lexicon: Lexicon  # which decides how a written word is read out
     english: bool
-    lexicon: Lexicon  # of the transcripts' words, with the guesses
+    lexicon: Lexicon  # of the transcripts' words, with those from the G2P
     unpronounced: frozenset[str]
     search: FlexibleAligner
 
-    def __call__(self, share: SpeakerChunk) -> Iterator[AlignedUtterance | AsrkitError]:
-        if share[0].text is None:
-            yield from map(_no_transcript, share)
+    def __call__(self, chunk: SpeakerChunk) -> Iterator[AlignedUtterance | AsrkitError]:
+        if chunk[0].text is None:
+            yield from map(_no_transcript, chunk)
             return
-        pronouncer = Pronouncer(self.known, english=self.english)
-        scripts = {own.id: NormalizedTranscript.of(own.text or "", pronouncer) for own in share}
+        pronouncer = Pronouncer(self.full_lexicon, english=self.english)
+        transcripts = {
+            utterance.id: NormalizedTranscript.of(utterance.text or "", pronouncer) for utterance in chunk
+        }
         # The batches of a long recording share one.
-        decoder = lru_cache(maxsize=4)(partial(self._decoder, scripts))
-        batches = vad_segment_batches(share, self.acoustic.front_end.settings)
+        decoder = lru_cache(maxsize=4)(partial(self._decoder, transcripts))
+        batches = vad_segment_batches(chunk, self.acoustic.front_end.settings)
         adapted = chain.from_iterable(parallel_map(partial(self._prepare, decoder), batches))
-        found = parallel_map(partial(self._align_stretch, scripts), _stretches(scripts, decoder, adapted))
-        for name, parts in groupby(found, lambda part: part[0].utterance.id):
-            yield _finished(scripts[name], list(parts))
+        aligned = parallel_map(
+            partial(self._align_region, transcripts), _regions(transcripts, decoder, adapted)
+        )
+        for name, parts in groupby(aligned, lambda part: part[0].utterance.id):
+            yield _aligned_utterance(transcripts[name], list(parts))
 
-    def _decoder(self, scripts: Mapping[str, NormalizedTranscript], *ids: str) -> Decoder:
-        """One that expects the transcripts' words, mostly in their order, and can start anywhere in them."""
-        sentences = [words for name in ids if (words := scripts[name].spoken)]
+    def _decoder(self, transcripts: Mapping[str, NormalizedTranscript], *ids: str) -> Decoder:
+        """A decoder with a biased language model: an n-gram of these utterances' transcripts."""
+        sentences = [words for name in ids if (words := transcripts[name].spoken)]
         graph = train_ngram(sentences).word_graph() if sentences else WordGraph.of_sentence([])
         compiled = compile_decoding_graph(graph, self.lexicon, self.acoustic.hmms)
         pruning = replace(self.decoding.pruning, lattice_beam=0.0)
@@ -128,56 +134,58 @@ class _ShareAligner:
         ids = dict.fromkeys(segment.utterance.id for segment in segments)
         return prepare_segments(self.acoustic, segments, partial(decoder, *ids))
 
-    def _align_stretch(
-        self, scripts: Mapping[str, NormalizedTranscript], stretch: _Stretch
+    def _align_region(
+        self, transcripts: Mapping[str, NormalizedTranscript], region: _Region
     ) -> tuple[VadSegment, list[WordSpan]]:
-        words = scripts[stretch.last.utterance.id].spoken[stretch.places]
+        words = transcripts[region.last.utterance.id].spoken[region.word_range]
         pronunciations = [() if word in self.unpronounced else self.lexicon[word] for word in words]
-        return stretch.last, self.search.spans(stretch.sounds, pronunciations, stretch.places.start)
+        return region.last, self.search.spans(region.decodables, pronunciations, region.word_range.start)
 
 
-def _stretches(
-    scripts: Mapping[str, NormalizedTranscript],
+def _regions(
+    transcripts: Mapping[str, NormalizedTranscript],
     decoder: Callable[..., Decoder],
     adapted: Iterable[PreparedSegment],
-) -> Iterator[_Stretch]:
-    for name, own in groupby(adapted, lambda pair: pair[0].utterance.id):
-        sounds, words = [], scripts[name].spoken
-        for last, scorable in own:
-            if scorable:
-                sounds.append((scorable, last.offset))
-        if last.error or len(sounds) < 2:
-            yield _Stretch(last, [] if last.error else sounds, slice(0, len(words)))
+) -> Iterator[_Region]:
+    for name, segments in groupby(adapted, lambda pair: pair[0].utterance.id):
+        decodables, words = [], transcripts[name].spoken
+        for last, decodable in segments:
+            if decodable:
+                decodables.append((decodable, last.offset))
+        if last.error or len(decodables) < 2:
+            yield _Region(last, [] if last.error else decodables, slice(0, len(words)))
             continue
-        heard = list(parallel_map(partial(_recognize, decoder(name)), sounds))
-        for pieces, places in split_at_anchors(heard, words):
-            yield _Stretch(last, sounds[pieces], places)
+        hypotheses = list(parallel_map(partial(_recognize, decoder(name)), decodables))
+        for segment_range, word_range in split_at_anchors(hypotheses, words):
+            yield _Region(last, decodables[segment_range], word_range)
 
 
-def _finished(
-    script: NormalizedTranscript, parts: list[tuple[VadSegment, list[WordSpan]]]
+def _aligned_utterance(
+    transcript: NormalizedTranscript, parts: list[tuple[VadSegment, list[WordSpan]]]
 ) -> AlignedUtterance | AsrkitError:
     last = parts[0][0]
     if last.error:
         return last.error
-    own, seconds = last.utterance, last.offset + last.seconds
-    words, doubts = score_alignment(script, [span for _, spans in parts for span in spans], seconds)
+    utterance, seconds = last.utterance, last.offset + last.seconds
+    words, doubts = score_alignment(transcript, [span for _, spans in parts for span in spans], seconds)
     result = Result(tuple(words), fmean(word.confidence for word in words) if words else float(not doubts))
-    return AlignedUtterance(UtteranceResult(own.id, result, own.recording, own.start, seconds), doubts)
+    return AlignedUtterance(
+        UtteranceResult(utterance.id, result, utterance.recording, utterance.start, seconds), doubts
+    )
 
 
 def _as_record(outcome: AlignedUtterance | AsrkitError) -> bytes | None:
     return None if isinstance(outcome, AsrkitError) else as_record(outcome)
 
 
-def _of_record(record: bytes) -> AlignedUtterance | AsrkitError:
+def _from_record(record: bytes) -> AlignedUtterance | AsrkitError:
     fields = json.loads(record)
-    doubts = [DoubtfulRegion(**own | {"words": tuple(own["words"])}) for own in fields["doubts"]]
+    doubts = [DoubtfulRegion(**region | {"words": tuple(region["words"])}) for region in fields["doubts"]]
     return AlignedUtterance(from_record(fields["entry"]), doubts)
 
 
-def _recognize(decoder: Decoder, sound: TimedDecodable) -> tuple[str, ...]:
-    lattice = decoder.search(sound[0])
+def _recognize(decoder: Decoder, timed: TimedDecodable) -> tuple[str, ...]:
+    lattice = decoder.search(timed[0])
     return lattice.words_on(best_path(lattice, decoder.weights)) if lattice else ()
 
 

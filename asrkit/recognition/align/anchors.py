@@ -1,4 +1,4 @@
-"""Sharing out a long transcript among the pieces of its recording, by what was recognised in them.
+"""Dividing a long transcript among the segments of its recording, by the hypotheses for them.
 
 After Moreno, Joerg, Van Thong and Glickman (1998): runs of words that both texts have are anchors.
 """
@@ -10,46 +10,53 @@ import numpy as np
 from rapidfuzz.distance import LCSseq
 
 # An anchor is this many words on each side of a point.
-_SIDE = 2
-# The work on a stretch grows with its words times its pieces, so one with more of both is cut without an anchor.
-_MAX_WORDS, _MAX_PIECES = 400, 4
+_ANCHOR_RADIUS = 2
+# The work on a region grows with its words times its segments, so one with more of both is cut without an anchor.
+_MAX_WORDS, _MAX_SEGMENTS = 400, 4
 
-Cut = tuple[int, int]  # the piece and the word that follow it
+Cut = tuple[int, int]  # the segment and the word that follow it
 
 
-def split_at_anchors(heard: Sequence[Sequence[str]], words: Sequence[str]) -> list[tuple[slice, slice]]:
-    """Runs of pieces, each with its run of `words`. Together they cover both, in order."""
-    borders = np.cumsum([0, *map(len, heard)]).tolist()
-    anchors = _anchors(list(chain.from_iterable(heard)), words)
-    known = {0: 0} | anchors | {borders[-1]: len(words)}
-    likely = np.interp(borders, list(known), list(known.values())).round().astype(int).tolist()
-    sure = [(piece, anchors[at]) for piece, at in enumerate(borders) if at in anchors]
+def split_at_anchors(hypotheses: Sequence[Sequence[str]], words: Sequence[str]) -> list[tuple[slice, slice]]:
+    """Runs of segments, each with its run of `words`. Together they cover both, in order."""
+    boundaries = np.cumsum([0, *map(len, hypotheses)]).tolist()
+    anchors = _anchors(list(chain.from_iterable(hypotheses)), words)
+    known = {0: 0} | anchors | {boundaries[-1]: len(words)}
+    estimates = np.interp(boundaries, list(known), list(known.values())).round().astype(int).tolist()
+    anchored = [
+        (segment, anchors[position]) for segment, position in enumerate(boundaries) if position in anchors
+    ]
     cuts = [(0, 0)]
-    for cut in [*sure, (len(heard), len(words))]:
-        cuts += _halved(cuts[-1], cut, likely)
+    for cut in [*anchored, (len(hypotheses), len(words))]:
+        cuts += _bisect(cuts[-1], cut, estimates)
     return [(slice(a, b), slice(first, end)) for (a, first), (b, end) in pairwise(cuts)]
 
 
-def _anchors(heard: Sequence[str], words: Sequence[str]) -> dict[int, int]:
-    """From points between heard words to points between written ones, both rising."""
-    numbers: dict[tuple[str, ...], int] = {}
+def _anchors(hypothesis: Sequence[str], words: Sequence[str]) -> dict[int, int]:
+    """From word boundaries in the hypothesis to word boundaries in the transcript, both increasing."""
+    ngram_ids: dict[tuple[str, ...], int] = {}
 
-    def runs(text: Sequence[str]) -> list[int]:
-        points = range(_SIDE, len(text) - _SIDE + 1)
-        return [numbers.setdefault(tuple(text[at - _SIDE : at + _SIDE]), len(numbers)) for at in points]
+    def ngrams(text: Sequence[str]) -> list[int]:
+        points = range(_ANCHOR_RADIUS, len(text) - _ANCHOR_RADIUS + 1)
+        return [
+            ngram_ids.setdefault(
+                tuple(text[position - _ANCHOR_RADIUS : position + _ANCHOR_RADIUS]), len(ngram_ids)
+            )
+            for position in points
+        ]
 
     return {
-        _SIDE + block.a + step: _SIDE + block.b + step
-        for block in LCSseq.editops(runs(heard), runs(words)).as_matching_blocks()
+        _ANCHOR_RADIUS + block.a + step: _ANCHOR_RADIUS + block.b + step
+        for block in LCSseq.editops(ngrams(hypothesis), ngrams(words)).as_matching_blocks()
         for step in range(block.size)
     }
 
 
-def _halved(start: Cut, end: Cut, likely: Sequence[int]) -> Iterator[Cut]:
-    """The cuts after `start`, up to `end`. `likely` is the best guess at each piece's first word."""
-    if end[0] - start[0] > _MAX_PIECES and end[1] - start[1] > _MAX_WORDS:
-        piece = (start[0] + end[0]) // 2
-        yield from _halved(start, (piece, likely[piece]), likely)
-        yield from _halved((piece, likely[piece]), end, likely)
+def _bisect(start: Cut, end: Cut, estimates: Sequence[int]) -> Iterator[Cut]:
+    """The cuts after `start`, up to `end`. `estimates` has the likeliest first word of each segment."""
+    if end[0] - start[0] > _MAX_SEGMENTS and end[1] - start[1] > _MAX_WORDS:
+        segment = (start[0] + end[0]) // 2
+        yield from _bisect(start, (segment, estimates[segment]), estimates)
+        yield from _bisect((segment, estimates[segment]), end, estimates)
     else:
         yield end

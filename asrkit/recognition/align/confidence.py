@@ -12,18 +12,18 @@ from asrkit.recognition.align.transcript import NormalizedTranscript
 from asrkit.result import Word
 
 # A logistic regression of whether a word was said, fitted as docs/reference/alignment.md tells.
-_BIAS, _PER_FIT, _PER_LOG_SECONDS, _PER_GAP_SECOND = 7.45, 0.13, 1.55, -3.09
+_BIAS, _PER_LOG_LIKELIHOOD_RATIO, _PER_LOG_SECONDS, _PER_GAP_SECOND = 7.45, 0.13, 1.55, -3.09
 _NEIGHBOURS = 3
 _MIN_CONFIDENCE = 0.8
 
-_BRIEFEST_WORD_SECONDS = 0.05
+_MIN_WORD_SECONDS = 0.05
 _MIN_UNWRITTEN_SECONDS = 0.15
 _TOUCHING_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class DoubtfulRegion:
-    """Seconds of an utterance, the doubted words in them, and whether they hold sound that is not written."""
+    """Seconds of an utterance, the doubted words in them, and whether they hold untranscribed sound."""
 
     start: float
     end: float
@@ -32,12 +32,12 @@ class DoubtfulRegion:
 
 
 def score_alignment(
-    script: NormalizedTranscript, spans: Sequence[WordSpan], seconds: float
+    transcript: NormalizedTranscript, spans: Sequence[WordSpan], seconds: float
 ) -> tuple[list[Word], list[DoubtfulRegion]]:
-    """Every written word of an utterance that lasts `seconds`, and the stretches in doubt."""
-    spoken, unwritten = _spoken_words(script.spoken, spans, seconds)
+    """Every written word of an utterance that lasts `seconds`, and the doubtful regions."""
+    spoken, unwritten = _spoken_words(transcript.spoken, spans, seconds)
     remaining = iter(spoken)
-    words = [_joined(written, [next(remaining) for _ in parts]) for written, parts in script.tokens]
+    words = [_joined(written, [next(remaining) for _ in parts]) for written, parts in transcript.tokens]
     runs = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
     doubts = [DoubtfulRegion(run[0].start, run[-1].end, tuple(word.word for word in run)) for run in runs]
     return words, _merged(doubts + unwritten)
@@ -55,10 +55,12 @@ def _spoken_words(
             continue
         touched = False
         if missed := names[len(words) : span.word_index]:
-            words += _spread(missed, gaps, min(span.start, words[-1].end if words else 0.0), span.start)
+            words += _interpolate_times(
+                missed, gaps, min(span.start, words[-1].end if words else 0.0), span.start
+            )
         elif sum(gap.seconds for gap in gaps) >= _MIN_UNWRITTEN_SECONDS:
             unwritten.append(DoubtfulRegion(gaps[0].start, gaps[-1].end, unwritten=True))
-            # With no pause between, nothing says where a word ends and the other sound begins.
+            # With no silence between, nothing says where a word ends and the other sound begins.
             touched = span.start - gaps[-1].end < _TOUCHING_SECONDS
             if words and gaps[0].start - words[-1].end < _TOUCHING_SECONDS:
                 words[-1] = replace(words[-1], doubted=True)
@@ -70,24 +72,26 @@ def _spoken_words(
     return words, unwritten
 
 
-def _spread(names: Sequence[str], gaps: Sequence[WordSpan], start: float, end: float) -> list[Word]:
-    """Words that were not found share the sound in their place, or with too little of it the pause too."""
-    shares = np.arange(len(names) + 1)
-    if gaps and gaps[-1].end - gaps[0].start >= _BRIEFEST_WORD_SECONDS * len(names):
-        start, end, shares = gaps[0].start, gaps[-1].end, np.cumsum([0, *map(len, names)])
-    times = np.interp(shares, [0, shares[-1]], [start, end]).tolist()
+def _interpolate_times(
+    names: Sequence[str], gaps: Sequence[WordSpan], start: float, end: float
+) -> list[Word]:
+    """Words that were not found divide the filler's time between them, or if that is too short the silence too."""
+    boundaries = np.arange(len(names) + 1)
+    if gaps and gaps[-1].end - gaps[0].start >= _MIN_WORD_SECONDS * len(names):
+        start, end, boundaries = gaps[0].start, gaps[-1].end, np.cumsum([0, *map(len, names)])
+    times = np.interp(boundaries, [0, boundaries[-1]], [start, end]).tolist()
     return [Word(name, times[i], times[i + 1], 0.0, doubted=True) for i, name in enumerate(names)]
 
 
-def _confidence(span: WordSpan, around: Sequence[WordSpan]) -> float:
-    """Some words fit any speech by chance, so the gaps `around` one count against it."""
+def _confidence(span: WordSpan, neighbours: Sequence[WordSpan]) -> float:
+    """Some words fit any speech by chance, so gaps among its `neighbours` count against it."""
     if not span.phones:
         return 0.0
     log_odds = (
         _BIAS
-        + _PER_FIT * span.log_likelihood_ratio / math.sqrt(span.seconds)
+        + _PER_LOG_LIKELIHOOD_RATIO * span.log_likelihood_ratio / math.sqrt(span.seconds)
         + _PER_LOG_SECONDS * math.log(span.seconds)
-        + _PER_GAP_SECOND * sum(min(other.seconds, 1.0) for other in around if other.word_index is None)
+        + _PER_GAP_SECOND * sum(min(other.seconds, 1.0) for other in neighbours if other.word_index is None)
     )
     return (1 + math.tanh(log_odds / 2)) / 2
 

@@ -1,4 +1,4 @@
-"""Aligning a stretch of audio with words that may not all be in it, nor be all that is in it."""
+"""Flexible alignment: the audio may lack words of the transcript, and hold speech that is not in it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,10 +20,13 @@ from asrkit.search.beam import BeamSearch, Pruning
 # Language-model nats for leaving the transcript, wherever it is taken up again.
 _GAP_COST = 12.0
 # What a word gains by being found. As a cost of leaving it out, this would put long jumps outside the beam.
-_WORD_GAIN = 3.0
-# While the right path waits in a long gap, others gain by words that fit by chance. So where the quick search
+_WORD_BONUS = 3.0
+# While the right path waits in a long gap, others gain by words that fit by chance. So where the narrow search
 # finds such a gap, it is run again with next to no pruning.
-_QUICK, _THOROUGH = Pruning(30.0, lattice_beam=0.0), Pruning(500.0, lattice_beam=0.0, max_active=20_000)
+_NARROW_BEAM, _WIDE_BEAM = (
+    Pruning(30.0, lattice_beam=0.0),
+    Pruning(500.0, lattice_beam=0.0, max_active=20_000),
+)
 _LONG_GAP_SECONDS = 0.5
 # Twice, so that what follows a gap has the same left context whatever came before it.
 _ANY_SOUND = (FILLER, FILLER)
@@ -56,35 +59,41 @@ class FlexibleAligner:
         self._delay = round((settings.frame_samples - settings.shift_samples) / settings.rate / 2, 3)
 
     def spans(
-        self, sounds: Sequence[TimedDecodable], words: Sequence[Sequence[Pronunciation]], first: int
+        self, decodables: Sequence[TimedDecodable], words: Sequence[Sequence[Pronunciation]], first: int
     ) -> list[WordSpan]:
-        """The best way through `words`, whose places count from `first`. A word with no pronunciation is any sound."""
-        if not sounds:
+        """The best path through `words`, whose indices count from `first`. One with no pronunciation is a filler."""
+        if not decodables:
             return []
         graph = self._graph(words, first)
-        spans = self._search(graph, sounds, _QUICK)
+        spans = self._search(graph, decodables, _NARROW_BEAM)
         if any(span.word_index is None and span.seconds > _LONG_GAP_SECONDS for span in spans):
-            return self._search(graph, sounds, _THOROUGH)
+            return self._search(graph, decodables, _WIDE_BEAM)
         return spans
 
-    def _search(self, graph: UnitGraph, sounds: Sequence[TimedDecodable], pruning: Pruning) -> list[WordSpan]:
+    def _search(
+        self, graph: UnitGraph, decodables: Sequence[TimedDecodable], pruning: Pruning
+    ) -> list[WordSpan]:
         search = BeamSearch(graph, self._filler.hmms, self._weights, pruning)
         frame_starts = []
-        for scorable, offset in sounds:
+        for decodable, offset in decodables:
             frames = 0
-            for scores in scorable.blocks():
+            for scores in decodable.blocks():
                 search.advance(self._filler.relative_scores(scores))
                 frames += len(scores)
             frame_starts.append(offset + self._delay + self._frame_seconds * np.arange(frames))
         lattice = search.lattice(1.0) or search.lattice(1.0, finished=False)
-        return list(self._read(lattice, np.concatenate(frame_starts))) if lattice else []
+        return list(self._best_spans(lattice, np.concatenate(frame_starts))) if lattice else []
 
     def _graph(self, words: Sequence[Sequence[Pronunciation]], first: int) -> UnitGraph:
-        entries = [(str(first + i), own) for i, word in enumerate(words) for own in word or [_ANY_SOUND]]
+        entries = [
+            (str(first + i), pronunciation)
+            for i, word in enumerate(words)
+            for pronunciation in word or [_ANY_SOUND]
+        ]
         graph = flexible_graph([str(first + i) for i in range(len(words))])
         return compile_graph(graph, Lexicon([*entries, (FILLER, _ANY_SOUND)]), self._filler.hmms)
 
-    def _read(self, lattice: UnitLattice, frame_starts: np.ndarray) -> Iterator[WordSpan]:
+    def _best_spans(self, lattice: UnitLattice, frame_starts: np.ndarray) -> Iterator[WordSpan]:
         """The spans of the best path of a lattice whose times count frames."""
         hmms, path = self._filler.hmms, best_path(lattice, self._weights)
         names = iter(lattice.words_on(path))
@@ -99,9 +108,9 @@ class FlexibleAligner:
             phones.append(Phone(hmms.phones[hmms.unit_phone[unit]], start, end))
             score += float(lattice.acoustic[link])
             if hmms.unit_position_dependent[unit] & ENDS_WORD:
-                name, said = next(names), tuple(phone for phone in phones if phone.phone != FILLER)
-                place = None if name == FILLER else int(name)
-                yield WordSpan(place, phones[0].start, end, said, score / self._weights.language)
+                name, word_phones = next(names), tuple(phone for phone in phones if phone.phone != FILLER)
+                word_index = None if name == FILLER else int(name)
+                yield WordSpan(word_index, phones[0].start, end, word_phones, score / self._weights.language)
                 phones, score = [], 0.0
 
 
@@ -114,15 +123,19 @@ def flexible_graph(words: Sequence[str]) -> WordGraph:
     states = len(words) + 1
     node, jump = states - 1, 2 * states
     arcs: list[tuple[int, int, str | None, float]] = [
-        (i, i + 1, word, -_WORD_GAIN) for i, word in enumerate(words)
+        (i, i + 1, word, -_WORD_BONUS) for i, word in enumerate(words)
     ]
     for state in range(states):
         arcs.append((state, jump + state, FILLER, _GAP_COST))
-        own = later = state + 1
+        tree_node = later = state + 1
         while later <= states:
             arcs.append((jump + state, node + later, None, 0.0))
             later += later & -later
-        arcs.append((node + own, state, None, 0.0))
-        steps = (1 << bit for bit in range((own & -own).bit_length() - 1))
-        arcs += [(node + own, node + own + step, None, 0.0) for step in steps if own + step <= states]
+        arcs.append((node + tree_node, state, None, 0.0))
+        steps = (1 << bit for bit in range((tree_node & -tree_node).bit_length() - 1))
+        arcs += [
+            (node + tree_node, node + tree_node + step, None, 0.0)
+            for step in steps
+            if tree_node + step <= states
+        ]
     return WordGraph.from_arcs(arcs, {len(words): 0.0})

@@ -1,4 +1,4 @@
-"""A transcript as it is written, and as it is said."""
+"""A transcript in its written and its normalised (spoken) form."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from asrkit.text.spelling import word_key
 
 @dataclass(frozen=True, eq=False)
 class NormalizedTranscript:
-    """Each written word with the words that are said for it: `21,` is said as `twenty` and `one`."""
+    """Each written word with its spoken form: `21,` becomes `twenty` and `one`."""
 
     tokens: Sequence[tuple[str, list[str]]]
 

@@ -15,8 +15,8 @@ from asrkit.training.data.transcripts import TrainingTranscripts
 
 log = logging.getLogger(__name__)
 
-_FEWEST_TO_HOLD_OUT = 20  # utterances
-_ENOUGH_WORDS = 5000  # to hold out
+_MIN_UTTERANCES_TO_HOLD_OUT = 20
+_MAX_HELD_OUT_WORDS = 5000
 
 
 class TrainingData:
@@ -27,12 +27,18 @@ class TrainingData:
     ) -> None:
         self.lexicon, self._folder, self._workers = transcripts.lexicon, folder, workers
         transcribed = transcripts.transcribed
-        words = sum(len(own) for _, own in transcribed)
-        share = min(held_out_share, _ENOUGH_WORDS / words) if len(transcribed) >= _FEWEST_TO_HOLD_OUT else 0.0
-        aside = {own.id for own in hold_out([own for own, _ in transcribed], share)[1]}
+        words = sum(len(transcript) for _, transcript in transcribed)
+        fraction = (
+            min(held_out_share, _MAX_HELD_OUT_WORDS / words)
+            if len(transcribed) >= _MIN_UTTERANCES_TO_HOLD_OUT
+            else 0.0
+        )
+        held_out_ids = {
+            utterance.id for utterance in hold_out([utterance for utterance, _ in transcribed], fraction)[1]
+        }
         self.parts = {
-            "kept": [pair for pair in transcribed if pair[0].id not in aside],
-            "held": [pair for pair in transcribed if pair[0].id in aside],
+            "kept": [pair for pair in transcribed if pair[0].id not in held_out_ids],
+            "held": [pair for pair in transcribed if pair[0].id in held_out_ids],
         }
         self.errors: dict[str, AsrkitError] = {}
         self._shards: dict[tuple[str, FeatureSettings], list[Shard]] = {}
@@ -55,9 +61,9 @@ class TrainingData:
         return self._shards[key]
 
     def report_unaligned(self, ids: Iterable[str]) -> None:
-        if fresh := sorted(set(ids) - self._skipped):
+        if unreported := sorted(set(ids) - self._skipped):
             log.warning(
                 "cannot be aligned, as they are too short for their transcripts; skipped: %s",
-                ", ".join(fresh),
+                ", ".join(unreported),
             )
-            self._skipped.update(fresh)
+            self._skipped.update(unreported)

@@ -1,4 +1,4 @@
-"""What a model makes of a shard: each example's alignment, and each speaker's transform."""
+"""A shard's labels: each example's alignment, and each speaker's fMLLR transform."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -20,76 +20,84 @@ from asrkit.training.data.shards import Example, Shard
 
 @dataclass(eq=False)
 class Labels:
-    """Examples go by their number in the shard. One that could not be aligned has no alignment."""
+    """Examples go by their index in the shard. One that could not be aligned has no alignment."""
 
     shard: Shard
     alignments: dict[int, Alignment] = field(default_factory=dict)
-    transforms: dict[int, np.ndarray] = field(default_factory=dict)  # by voice
+    transforms: dict[int, np.ndarray] = field(default_factory=dict)  # by speaker index
 
-    def features(self, front_end: FrontEnd, chosen: Sequence[int], adapted: bool = True) -> list[np.ndarray]:
-        features = [front_end.postprocess(static) for static in self.shard.statics(chosen)]
+    def features(self, front_end: FrontEnd, indices: Sequence[int], adapted: bool = True) -> list[np.ndarray]:
+        features = [front_end.postprocess(static) for static in self.shard.statics(indices)]
         transforms = [
-            self.transforms.get(self.shard.examples[n].speaker_index) if adapted else None for n in chosen
+            self.transforms.get(self.shard.examples[index].speaker_index) if adapted else None
+            for index in indices
         ]
-        return [x if t is None else apply_transform(t, x) for x, t in zip(features, transforms, strict=True)]
+        return [
+            matrix if transform is None else apply_transform(transform, matrix)
+            for matrix, transform in zip(features, transforms, strict=True)
+        ]
 
-    def aligned(self, share: float = 1.0) -> list[int]:
-        return [number for number in self.shard.sample(share) if number in self.alignments]
+    def aligned(self, fraction: float = 1.0) -> list[int]:
+        return [index for index in self.shard.sample(fraction) if index in self.alignments]
 
     def frames(
-        self, front_end: FrontEnd, chosen: Sequence[int], adapted: bool = True
+        self, front_end: FrontEnd, indices: Sequence[int], adapted: bool = True
     ) -> tuple[np.ndarray, Alignment]:
         """The features and the alignments of aligned examples, end to end."""
-        features = np.concatenate(self.features(front_end, chosen, adapted) or [front_end.silent_frame()[:0]])
-        return features, Alignment.joined([self.alignments[number] for number in chosen])
+        features = np.concatenate(
+            self.features(front_end, indices, adapted) or [front_end.silent_frame()[:0]]
+        )
+        return features, Alignment.joined([self.alignments[index] for index in indices])
 
-    def start_flat(self, hmms: Hmms, chosen: Iterable[int]) -> None:
-        for number in chosen:
-            self._set(number, even_alignment(self.shard.examples[number], self.shard.lexicon, hmms))
+    def start_flat(self, hmms: Hmms, indices: Iterable[int]) -> None:
+        for index in indices:
+            self._set(index, even_alignment(self.shard.examples[index], self.shard.lexicon, hmms))
 
-    def realign(self, model: AcousticModel, chosen: Sequence[int], scorer: FrameScorer | None = None) -> None:
+    def realign(
+        self, model: AcousticModel, indices: Sequence[int], scorer: FrameScorer | None = None
+    ) -> None:
         scorer = scorer or model.scorer
-        for number, features in zip(chosen, self.features(model.front_end, chosen), strict=True):
-            graph = transcript_graph(self.shard.examples[number].words, self.shard.lexicon, model.hmms)
-            self._set(number, align(graph, scorer.scores(features, graph.states), model.hmms))
+        for index, features in zip(indices, self.features(model.front_end, indices), strict=True):
+            graph = transcript_graph(self.shard.examples[index].words, self.shard.lexicon, model.hmms)
+            self._set(index, align(graph, scorer.scores(features, graph.states), model.hmms))
 
-    def align_afresh(self, model: AcousticModel, chosen: Sequence[int]) -> None:
+    def align_afresh(self, model: AcousticModel, indices: Sequence[int]) -> None:
         """Where the model adapts to speakers, those with no transform yet take two passes."""
         if model.speaker_independent:
-            strangers = [
-                number
-                for number in chosen
-                if self.shard.examples[number].speaker_index not in self.transforms
+            unadapted = [
+                index for index in indices if self.shard.examples[index].speaker_index not in self.transforms
             ]
-            self.realign(model, strangers, model.speaker_independent)
-            self.adapt(model, strangers)
-        self.realign(model, chosen)
+            self.realign(model, unadapted, model.speaker_independent)
+            self.adapt(model, unadapted)
+        self.realign(model, indices)
 
-    def adapt(self, model: AcousticModel, chosen: Sequence[int]) -> None:
-        aligned = filter(self.alignments.__contains__, chosen)
-        for voice, run in groupby(aligned, lambda number: self.shard.examples[number].speaker_index):
-            own = list(run)
-            enough = own[:: sum(self.shard.examples[number].frames for number in own) // MAX_FRAMES or 1]
-            features, alignment = self.frames(model.front_end, enough, adapted=False)
+    def adapt(self, model: AcousticModel, indices: Sequence[int]) -> None:
+        aligned = filter(self.alignments.__contains__, indices)
+        for speaker, run in groupby(aligned, lambda index: self.shard.examples[index].speaker_index):
+            speaker_indices = list(run)
+            subset = speaker_indices[
+                :: sum(self.shard.examples[index].frames for index in speaker_indices) // MAX_FRAMES or 1
+            ]
+            features, alignment = self.frames(model.front_end, subset, adapted=False)
             speech = alignment.speech_occupancy(model.hmms)
-            self.transforms[voice] = fmllr_estimator(model).estimate(
-                features, speech, self.transforms.get(voice)
+            self.transforms[speaker] = fmllr_estimator(model).estimate(
+                features, speech, self.transforms.get(speaker)
             )
 
-    def _set(self, number: int, alignment: Alignment | None) -> None:
+    def _set(self, index: int, alignment: Alignment | None) -> None:
         if alignment:
-            self.alignments[number] = alignment
+            self.alignments[index] = alignment
         else:
-            self.alignments.pop(number, None)
+            self.alignments.pop(index, None)
 
     def save(self, path: Path) -> None:
-        whole = Alignment.joined(list(self.alignments.values()))
+        joined = Alignment.joined(list(self.alignments.values()))
         arrays = {
-            "ids": np.array([self.shard.examples[number].utterance.id for number in self.alignments], str),
-            "phone_counts": np.array([len(own.lengths) for own in self.alignments.values()], int),
-            "contexts": whole.contexts,
-            "lengths": whole.lengths,
-            "states": whole.states.astype(np.int8),
+            "ids": np.array([self.shard.examples[index].utterance.id for index in self.alignments], str),
+            "phone_counts": np.array([len(alignment.lengths) for alignment in self.alignments.values()], int),
+            "contexts": joined.contexts,
+            "lengths": joined.lengths,
+            "states": joined.states.astype(np.int8),
             "voices": np.array(list(self.transforms), int),
             "transforms": np.array(list(self.transforms.values())),
         }
@@ -101,10 +109,14 @@ class Labels:
         contexts, lengths = (
             split_rows(stored[name], stored["phone_counts"]) for name in ("contexts", "lengths")
         )
-        states = split_rows(stored["states"].astype(np.int32), [own.sum() for own in lengths])
+        states = split_rows(
+            stored["states"].astype(np.int32), [phone_lengths.sum() for phone_lengths in lengths]
+        )
         by_id = dict(zip(stored["ids"].tolist(), map(Alignment, contexts, lengths, states), strict=True))
         alignments = {
-            n: by_id[own.utterance.id] for n, own in enumerate(shard.examples) if own.utterance.id in by_id
+            index: by_id[example.utterance.id]
+            for index, example in enumerate(shard.examples)
+            if example.utterance.id in by_id
         }
         return cls(shard, alignments, dict(zip(stored["voices"].tolist(), stored["transforms"], strict=True)))
 
@@ -114,7 +126,7 @@ def labels_path(folder: Path, shard: Shard) -> Path:
 
 
 def even_alignment(example: Example, lexicon: Lexicon, hmms: Hmms) -> Alignment | None:
-    """Pauses at the quiet ends, and between them equal time for each state of the first pronunciations.
+    """Silence at the quiet ends, and between them equal time for each state of the first pronunciations.
 
     None where there are fewer frames than states. Each topology must allow its states in order.
     """

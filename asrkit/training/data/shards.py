@@ -1,4 +1,4 @@
-"""The training data in pieces that a worker can hold, with their features on disk."""
+"""The training data in shards that a worker can hold, with their features on disk."""
 
 import logging
 from collections.abc import Sequence
@@ -25,11 +25,11 @@ Transcribed = tuple[Utterance, tuple[str, ...]]
 
 # Shards are cut before any audio is read, so words stand for time: 3,000 are about 20 minutes.
 _MAX_WORDS = 3000
-_FEWEST_SHARDS = 8
-# Up to this length an utterance may well be more pause than speech, which a flat start needs to know.
+_MIN_SHARDS = 8
+# Up to this length an utterance may well be more silence than speech, which a flat start needs to know.
 _SHORT_SECONDS = 5.0
-_USUAL_PAUSE_SECONDS = 0.2
-_LONGEST_SECONDS = 600.0
+_EDGE_SILENCE_SECONDS = 0.2
+_MAX_SECONDS = 600.0
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,16 @@ class Shard:
     def frames(self) -> int:
         return sum(example.frames for example in self.examples)
 
-    def statics(self, chosen: Sequence[int]) -> list[np.ndarray]:
+    def statics(self, indices: Sequence[int]) -> list[np.ndarray]:
         stored = np.asarray(np.load(self.path, mmap_mode="r"))
-        return [stored[own.first_frame :][: own.frames] for own in map(self.examples.__getitem__, chosen)]
+        return [
+            stored[example.first_frame :][: example.frames]
+            for example in map(self.examples.__getitem__, indices)
+        ]
 
-    def sample(self, share: float) -> list[int]:
-        """The numbers of about that share of the examples, evenly spread."""
-        marks = np.ceil(np.arange(len(self.examples) + 1) * min(share, 1.0))
+    def sample(self, fraction: float) -> list[int]:
+        """The indices of about that fraction of the examples, evenly spread."""
+        marks = np.ceil(np.arange(len(self.examples) + 1) * min(fraction, 1.0))
         return np.flatnonzero(np.diff(marks)).tolist()
 
 
@@ -68,29 +71,40 @@ def make_shards(
 ) -> tuple[list[Shard], list[AsrkitError]]:
     """Compute the features into files named after `prefix`. Also returns why any utterance was left out."""
     tasks = [
-        (part, Lexicon((w, p) for w in {w for _, words in part for w in words} for p in lexicon[w]), number)
+        (
+            part,
+            Lexicon(
+                (word, phones)
+                for word in {word for _, words in part for word in words}
+                for phones in lexicon[word]
+            ),
+            number,
+        )
         for number, part in enumerate(_partition(transcribed))
     ]
-    made = list(workers.map(partial(_make_shard, front_end, prefix), tasks, "features"))
-    return [shard for shard, _ in made if shard], [error for _, errors in made for error in errors]
+    results = list(workers.map(partial(_make_shard, front_end, prefix), tasks, "features"))
+    return [shard for shard, _ in results if shard], [error for _, errors in results for error in errors]
 
 
 def _partition(transcribed: Sequence[Transcribed]) -> list[list[Transcribed]]:
     """Cut between speakers, and inside one only where that speaker alone would overfill a shard."""
-    words = {utterance.id: own for utterance, own in transcribed}
-    size = min(_MAX_WORDS, max(200, sum(len(own) + 1 for own in words.values()) // _FEWEST_SHARDS))
+    words = {utterance.id: transcript for utterance, transcript in transcribed}
+    size = min(_MAX_WORDS, max(200, sum(len(transcript) + 1 for transcript in words.values()) // _MIN_SHARDS))
     parts: list[list[Transcribed]] = []
     filled = size
-    for _, run in groupby(by_speaker(own for own, _ in transcribed), lambda own: own.speaker or own.id):
+    for _, run in groupby(
+        by_speaker(utterance for utterance, _ in transcribed),
+        lambda utterance: utterance.speaker or utterance.id,
+    ):
         group = [(utterance, words[utterance.id]) for utterance in run]
-        amount = sum(len(own) + 1 for _, own in group)
-        pieces = min(len(group), -(-amount // size))
-        for piece in range(pieces):
-            if filled + amount / pieces / 2 > size:
+        group_words = sum(len(transcript) + 1 for _, transcript in group)
+        num_splits = min(len(group), -(-group_words // size))
+        for split in range(num_splits):
+            if filled + group_words / num_splits / 2 > size:
                 parts.append([])
                 filled = 0
-            parts[-1] += group[piece * len(group) // pieces : (piece + 1) * len(group) // pieces]
-            filled += amount // pieces
+            parts[-1] += group[split * len(group) // num_splits : (split + 1) * len(group) // num_splits]
+            filled += group_words // num_splits
     return parts
 
 
@@ -99,10 +113,10 @@ def _make_shard(
 ) -> tuple[Shard | None, list[AsrkitError]]:
     part, lexicon, number = task
     settings = front_end.settings
-    edge = int(_USUAL_PAUSE_SECONDS * settings.rate)
+    edge = int(_EDGE_SILENCE_SECONDS * settings.rate)
     examples: list[Example] = []
     normalized, errors, frames = [], [], 0
-    for voice, (_, run) in enumerate(groupby(part, lambda own: own[0].speaker or own[0].id)):
+    for speaker, (_, run) in enumerate(groupby(part, lambda pair: pair[0].speaker or pair[0].id)):
         statics = []
         for utterance, words in run:
             try:
@@ -116,7 +130,7 @@ def _make_shard(
                 speech_bounds(samples, settings.rate, margin=0) if short else (edge, len(samples) - edge)
             )
             speech = (start // settings.shift_samples, min(end // settings.shift_samples, len(statics[-1])))
-            examples.append(Example(utterance, words, voice, frames, len(statics[-1]), speech))
+            examples.append(Example(utterance, words, speaker, frames, len(statics[-1]), speech))
             frames += len(statics[-1])
         normalized += front_end.normalized(statics)
     if not frames:
@@ -127,9 +141,9 @@ def _make_shard(
 
 
 def _read(utterance: Utterance, rate: int) -> np.ndarray:
-    if (samples := utterance.read_within(rate, _LONGEST_SECONDS)) is None:
+    if (samples := utterance.read_within(rate, _MAX_SECONDS)) is None:
         raise AsrkitError(
             f"{utterance.id}: too long to train on; cut it into utterances of under "
-            f"{_LONGEST_SECONDS / 60:.0f} minutes, best under 30 s, with a `segments` file"
+            f"{_MAX_SECONDS / 60:.0f} minutes, best under 30 s, with a `segments` file"
         )
     return samples

@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 
 _ARPABET_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 _COMMON_ENGLISH = re.compile("the|of|and|to|is|you|that|it|was|for|one|two|three|four|five|six|eight|nine")
-# Above this share of unknown words, lexicon and transcripts do not belong together.
-_MAX_UNKNOWN = 0.5
+# Above this OOV rate, lexicon and transcripts do not belong together.
+_MAX_OOV_RATE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,31 +62,39 @@ def prepare_transcripts(
     """Units are whole words if asked, else the lexicon's phones, else letters."""
     if lexicon_path and whole_words:
         log.warning("%s is not used: a whole-word model needs no lexicon", lexicon_path)
-    given = _read_phone_lexicon(lexicon_path) if lexicon_path and not whole_words else Lexicon()
+    user_lexicon = _read_phone_lexicon(lexicon_path) if lexicon_path and not whole_words else Lexicon()
     english = _is_english(utterances)
-    transcribed = [(own, tuple(spoken_words(own.text or "", given, english))) for own in utterances]
+    transcribed = [
+        (utterance, tuple(spoken_words(utterance.text or "", user_lexicon, english)))
+        for utterance in utterances
+    ]
     counts = Counter(word for _, words in transcribed for word in words)
     if not counts:
         raise AsrkitError("the transcripts hold no words")
     vocabulary = {word_key(word): word for word in counts}
-    if not given:
-        marks = [f".{n + 1}" for n in range(units_per_word)] if units_per_word > 1 else [""]
+    if not user_lexicon:
+        suffixes = [f".{n + 1}" for n in range(units_per_word)] if units_per_word > 1 else [""]
         lexicon = Lexicon(
-            (word, [key + mark for mark in marks] if whole_words else graphemes(word))
+            (word, [key + suffix for suffix in suffixes] if whole_words else graphemes(word))
             for key, word in vocabulary.items()
         )
         return TrainingTranscripts(
             transcribed, lexicon, Spelling("words" if whole_words else "letters", english), None
         )
 
-    unknown = sorted(word for word in vocabulary.values() if word not in given)
-    if sum(count for word, count in counts.items() if word not in given) > _MAX_UNKNOWN * counts.total():
-        raise _lacking(lexicon_path, "most words of the transcripts", unknown)
-    g2p = train_g2p(given)
-    guessed, missing = Pronouncer(given, lambda: g2p, english=english).lexicon_for(unknown, "transcripts")
+    unknown = sorted(word for word in vocabulary.values() if word not in user_lexicon)
+    if (
+        sum(count for word, count in counts.items() if word not in user_lexicon)
+        > _MAX_OOV_RATE * counts.total()
+    ):
+        raise _missing_words_error(lexicon_path, "most words of the transcripts", unknown)
+    g2p = train_g2p(user_lexicon)
+    guessed, missing = Pronouncer(user_lexicon, lambda: g2p, english=english).lexicon_for(
+        unknown, "transcripts"
+    )
     if missing:
-        raise _lacking(lexicon_path, "words whose pronunciation cannot be guessed", missing)
-    return TrainingTranscripts(transcribed, given.updated(guessed), Spelling("phones", english), g2p)
+        raise _missing_words_error(lexicon_path, "words whose pronunciation cannot be guessed", missing)
+    return TrainingTranscripts(transcribed, user_lexicon.updated(guessed), Spelling("phones", english), g2p)
 
 
 def transcripts_for(
@@ -94,15 +102,18 @@ def transcripts_for(
 ) -> TrainingTranscripts:
     """In the units of a model that is to be trained further, whose words and n-gram are kept."""
     pronouncer, spelling = model_pronouncer(model, lexicon_path), model.settings.spelling
-    known = pronouncer.lexicon
-    transcribed = [(own, tuple(spoken_words(own.text or "", known, spelling.english))) for own in utterances]
+    model_lexicon = pronouncer.lexicon
+    transcribed = [
+        (utterance, tuple(spoken_words(utterance.text or "", model_lexicon, spelling.english)))
+        for utterance in utterances
+    ]
     if not (vocabulary := sorted({word for _, words in transcribed for word in words})):
         raise AsrkitError("the transcripts hold no words")
-    covered, missing = pronouncer.lexicon_for(vocabulary, "transcripts")
+    transcript_lexicon, missing = pronouncer.lexicon_for(vocabulary, "transcripts")
     if missing:
         raise AsrkitError(f"{model.path} cannot pronounce: {', '.join(missing)}; list them in --lexicon")
     return TrainingTranscripts(
-        transcribed, covered.updated(known), spelling, model.g2p, model.path / NGRAM_FILE
+        transcribed, transcript_lexicon.updated(model_lexicon), spelling, model.g2p, model.path / NGRAM_FILE
     )
 
 
@@ -122,12 +133,14 @@ def _read_phone_lexicon(path: Path) -> Lexicon:
 def _is_english(utterances: Sequence[Utterance]) -> bool:
     """Common English words are a fifth or more of English speech, and few of them are words elsewhere."""
     counts = Counter(
-        word for own in utterances[:2000] for word in re.findall(r"[^\W\d]+", (own.text or "").lower())
+        word
+        for utterance in utterances[:2000]
+        for word in re.findall(r"[^\W\d]+", (utterance.text or "").lower())
     )
     common = list(filter(_COMMON_ENGLISH.fullmatch, counts))
     return len(common) >= 6 and sum(counts[word] for word in common) > 0.1 * counts.total()
 
 
-def _lacking(path: Path | None, what: str, words: Sequence[str]) -> AsrkitError:
+def _missing_words_error(path: Path | None, what: str, words: Sequence[str]) -> AsrkitError:
     remedy = "add them, correct the transcripts, or leave out --lexicon to train on letters"
     return AsrkitError(f"{path} lacks {what}: {', '.join(words)}; {remedy}")

@@ -15,22 +15,24 @@ class LdaStatistics:
     scatter: np.ndarray  # (dimensions, dimensions): the sum of outer products
 
     @classmethod
-    def of(cls, features: np.ndarray, classes: Occupancy, count: int) -> "LdaStatistics":
-        chosen = features[classes.frame].astype(np.float64)
+    def of(cls, features: np.ndarray, classes: Occupancy, num_classes: int) -> "LdaStatistics":
+        selected = features[classes.frame].astype(np.float64)
         extended = np.column_stack([np.ones(len(features), np.float32), features])
-        return cls(classes.sum_by_class(extended, count), chosen.T @ (chosen * classes.weight[:, None]))
+        return cls(
+            classes.sum_by_class(extended, num_classes), selected.T @ (selected * classes.weight[:, None])
+        )
 
     def __add__(self, other: "LdaStatistics") -> "LdaStatistics":
         return LdaStatistics(self.sums + other.sums, self.scatter + other.scatter)
 
     def projection(self, dimensions: int) -> np.ndarray:
-        """(outputs, inputs): the directions that part the classes best, with unit variance inside a class."""
+        """(outputs, inputs): the directions that separate the classes best, with unit variance inside a class."""
         counts, totals = self.sums[:, :1], self.sums[:, 1:]
         frames, mean = counts.sum(), totals.sum(axis=0) / counts.sum()
-        of_means = totals.T @ (totals / np.maximum(counts, 1e-10)) / frames
-        spread, axes = np.linalg.eigh(self.scatter / frames - of_means)
-        whitening = axes / np.sqrt(np.maximum(spread, 1e-8 * spread.max() + 1e-12))
-        _, directions = np.linalg.eigh(whitening.T @ (of_means - np.outer(mean, mean)) @ whitening)
+        scatter_of_means = totals.T @ (totals / np.maximum(counts, 1e-10)) / frames
+        within_variances, axes = np.linalg.eigh(self.scatter / frames - scatter_of_means)
+        whitening = axes / np.sqrt(np.maximum(within_variances, 1e-8 * within_variances.max() + 1e-12))
+        _, directions = np.linalg.eigh(whitening.T @ (scatter_of_means - np.outer(mean, mean)) @ whitening)
         return (whitening @ directions[:, ::-1][:, :dimensions]).T
 
 
@@ -41,11 +43,11 @@ class MlltStatistics:
 
     @classmethod
     def of(cls, model: Gaussians, features: np.ndarray, states: Occupancy) -> "MlltStatistics":
-        shares, _ = model.component_posteriors(features, states)
-        shares = shares.select(shares.weight > 0.05)
-        deviations = features[shares.frame] - model.means[shares.label]
-        precisions = shares.weight[:, None] / model.variances[shares.label]
-        return cls(weighted_scatter(deviations, precisions), float(shares.weight.sum()))
+        posteriors, _ = model.component_posteriors(features, states)
+        posteriors = posteriors.select(posteriors.weight > 0.05)
+        deviations = features[posteriors.frame] - model.means[posteriors.label]
+        precisions = posteriors.weight[:, None] / model.variances[posteriors.label]
+        return cls(weighted_scatter(deviations, precisions), float(posteriors.weight.sum()))
 
     def __add__(self, other: "MlltStatistics") -> "MlltStatistics":
         return MlltStatistics(self.scatters + other.scatters, self.frames + other.frames)

@@ -9,8 +9,8 @@ from asrkit.acoustic.gaussians import Gaussians, moment_terms
 from asrkit.acoustic.occupancy import Occupancy
 from asrkit.training.reestimation import floored_distribution
 
-VARIANCE_FLOOR = 0.01  # as a share of the variance of all frames
-WEIGHT_FLOOR = 1e-4  # as a share of the mean weight
+VARIANCE_FLOOR = 0.01  # as a fraction of the variance of all frames
+WEIGHT_FLOOR = 1e-4  # as a fraction of the mean weight
 _MIN_FRAMES = 6.0  # a Gaussian with fewer is dropped
 _FRAMES_TO_SPLIT = 25.0
 _SMOOTHING_FRAMES = 10.0
@@ -23,8 +23,8 @@ class MixtureStatistics:
 
     @classmethod
     def of(cls, model: Gaussians, features: np.ndarray, states: Occupancy) -> "MixtureStatistics":
-        shares, log_likelihood = model.component_posteriors(features, states)
-        return cls(shares.sum_by_class(moment_terms(features), len(model.weights)), log_likelihood)
+        posteriors, log_likelihood = model.component_posteriors(features, states)
+        return cls(posteriors.sum_by_class(moment_terms(features), len(model.weights)), log_likelihood)
 
     def __add__(self, other: "MixtureStatistics") -> "MixtureStatistics":
         return MixtureStatistics(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
@@ -56,30 +56,33 @@ def reestimate(
     """
     sums, starts = statistics.sums.copy(), model.offsets[:-1]
     state = np.repeat(np.arange(len(starts)), model.sizes)
-    everything = sums.sum(axis=0)
+    global_sums = sums.sum(axis=0)
     by_state = np.add.reduceat(sums, starts)
     kept = sums[:, 0] >= _MIN_FRAMES
     # Where no Gaussian has enough by itself, the first takes what the whole state has.
-    thin = np.flatnonzero(np.add.reduceat(kept, starts) == 0)
-    lacking = np.maximum(_MIN_FRAMES - by_state[thin, :1], 0)
-    sums[starts[thin]], kept[starts[thin]] = by_state[thin] + lacking * everything / everything[0], True
+    sparse_states = np.flatnonzero(np.add.reduceat(kept, starts) == 0)
+    missing_frames = np.maximum(_MIN_FRAMES - by_state[sparse_states, :1], 0)
+    sums[starts[sparse_states]], kept[starts[sparse_states]] = (
+        by_state[sparse_states] + missing_frames * global_sums / global_sums[0],
+        True,
+    )
 
     sums, state = sums[kept], state[kept]
     offsets = np.searchsorted(state, np.arange(len(starts) + 1))
     counts = sums[:, :1]
     state_counts = np.add.reduceat(counts, offsets[:-1])
     means, variances = moments(sums)
-    usual = np.add.reduceat(counts * variances, offsets[:-1]) / state_counts
-    variances = (counts * variances + smoothing * usual[state]) / (counts + smoothing)
-    variances = np.maximum(variances, VARIANCE_FLOOR * moments(everything)[1])
+    state_variances = np.add.reduceat(counts * variances, offsets[:-1]) / state_counts
+    variances = (counts * variances + smoothing * state_variances[state]) / (counts + smoothing)
+    variances = np.maximum(variances, VARIANCE_FLOOR * moments(global_sums)[1])
     updated = Gaussians(offsets, (counts / state_counts[state])[:, 0], means, variances)
     return _split(updated, state_counts[:, 0], size) if size > len(means) else updated
 
 
 def ml_update(model: Gaussians, statistics: MixtureStatistics, variance_floor: float) -> Gaussians:
-    """The plain maximum under the floors, which cannot lower the likelihood. The states' sizes must be equal.
+    """Maximum likelihood under the floors, which cannot lower the likelihood. The states' sizes must be equal.
 
-    `variance_floor` is a share of the variance of all frames. A Gaussian with no frames stays as it is.
+    `variance_floor` is a fraction of the variance of all frames. A Gaussian with no frames stays as it is.
     """
     counts = statistics.sums[:, :1]
     means, variances = moments(statistics.sums)
@@ -111,27 +114,29 @@ def refit(model: Gaussians, statistics: MixtureStatistics) -> Gaussians:
 
 def _split(model: Gaussians, counts: np.ndarray, size: int) -> Gaussians:
     """States get Gaussians as the fourth root of their frames. Each splits its heaviest, at most once each."""
-    wanted = model.sizes.copy()
-    most = np.minimum(2 * wanted, counts // _FRAMES_TO_SPLIT)
-    claims = [(-(counts[s] ** 0.25) / wanted[s], s) for s in np.flatnonzero(wanted < most).tolist()]
-    heapq.heapify(claims)
+    target_sizes = model.sizes.copy()
+    max_sizes = np.minimum(2 * target_sizes, counts // _FRAMES_TO_SPLIT)
+    queue = [
+        (-(counts[s] ** 0.25) / target_sizes[s], s) for s in np.flatnonzero(target_sizes < max_sizes).tolist()
+    ]
+    heapq.heapify(queue)
     for _ in range(size - len(model.weights)):
-        if not claims:
+        if not queue:
             break
-        _, state = heapq.heappop(claims)
-        wanted[state] += 1
-        if wanted[state] < most[state]:
-            heapq.heappush(claims, (-(counts[state] ** 0.25) / wanted[state], state))
+        _, state = heapq.heappop(queue)
+        target_sizes[state] += 1
+        if target_sizes[state] < max_sizes[state]:
+            heapq.heappush(queue, (-(counts[state] ** 0.25) / target_sizes[state], state))
 
-    owner = np.repeat(np.arange(len(wanted)), model.sizes)
-    rank = np.argsort(np.lexsort((-model.weights, owner))) - model.offsets[owner]
-    copies = 1 + (rank < (wanted - model.sizes)[owner])
+    state_of = np.repeat(np.arange(len(target_sizes)), model.sizes)
+    rank = np.argsort(np.lexsort((-model.weights, state_of))) - model.offsets[state_of]
+    copies = 1 + (rank < (target_sizes - model.sizes)[state_of])
     parent = np.repeat(np.arange(len(copies)), copies)
-    side = np.where(np.diff(parent, prepend=-1) > 0, 1, -1) * (copies[parent] - 1)
+    sign = np.where(np.diff(parent, prepend=-1) > 0, 1, -1) * (copies[parent] - 1)
     direction = np.random.default_rng(size).choice([-0.2, 0.2], model.means.shape) * np.sqrt(model.variances)
     return Gaussians(
-        np.append(0, np.cumsum(wanted)),
+        np.append(0, np.cumsum(target_sizes)),
         (model.weights / copies)[parent],
-        model.means[parent] + side[:, None] * direction[parent],
+        model.means[parent] + sign[:, None] * direction[parent],
         model.variances[parent],
     )

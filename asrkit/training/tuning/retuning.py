@@ -46,36 +46,40 @@ def retune(
     oracle: Path | None = None,
 ) -> RetuningResult:
     """Decode as `start` says, and tune with that model of durations. `oracle` is a CTM of phone boundaries."""
-    errors = [AsrkitError(f"{own.id}: has no transcript in `text`") for own in utterances if own.text is None]
+    errors = [
+        AsrkitError(f"{utterance.id}: has no transcript in `text`")
+        for utterance in utterances
+        if utterance.text is None
+    ]
     if len(errors) == len(utterances):
         raise AsrkitError("there are no transcripts to tune on: the data directory needs a `text` file")
     pronouncer = model_pronouncer(model, language.lexicon)
     transcribed = [
-        (own, tuple(spoken_words(own.text, pronouncer.lexicon, pronouncer.english)))
-        for own in utterances
-        if own.text is not None
+        (utterance, tuple(spoken_words(utterance.text, pronouncer.lexicon, pronouncer.english)))
+        for utterance in utterances
+        if utterance.text is not None
     ]
-    counted = None
+    new_durations = None
     if not model.acoustic.durations and replace(start.timing, durations=durations).needs_statistics:
-        counted = _count_durations(model, transcribed, language.lexicon, workers)
-        model.acoustic = replace(model.acoustic, durations=counted)
+        new_durations = _count_durations(model, transcribed, language.lexicon, workers)
+        model.acoustic = replace(model.acoustic, durations=new_durations)
 
     transcriber = Transcriber.create(model, language, start, oracle=oracle)
-    references, trials = {own.id: words for own, words in transcribed}, []
-    searched = transcriber.unit_lattices([own for own, _ in transcribed], workers)
+    references, tuning_set = {utterance.id: words for utterance, words in transcribed}, []
+    searched = transcriber.unit_lattices([utterance for utterance, _ in transcribed], workers)
     for name, run in groupby(searched, lambda part: part[0].utterance.id):
-        pieces, lattices = zip(*run, strict=True)
-        if pieces[-1].error:
-            errors.append(pieces[-1].error)
+        segments, lattices = zip(*run, strict=True)
+        if segments[-1].error:
+            errors.append(segments[-1].error)
         else:
-            trials.append(TuningUtterance.of(references[name], lattices, transcriber.decoder))
-    if not any(trial.reference and trial.lattices for trial in trials):
+            tuning_set.append(TuningUtterance.of(references[name], lattices, transcriber.decoder))
+    if not any(item.reference and item.lattices for item in tuning_set):
         cause = f": {errors[-1]}" if errors else ""
         raise AsrkitError(f"there is nothing to tune on, as no transcribed speech could be decoded{cause}")
-    tuned = tune(trials, model.acoustic, start, durations, workers)
+    tuned = tune(tuning_set, model.acoustic, start, durations, workers)
     if tuned.at_limit:
         log.warning("a weight has moved as far as these lattices allow; tune again from the result")
-    return RetuningResult(tuned, counted, errors)
+    return RetuningResult(tuned, new_durations, errors)
 
 
 def _count_durations(
@@ -83,13 +87,16 @@ def _count_durations(
 ) -> Durations:
     vocabulary = sorted({word for _, words in transcribed for word in words})
     lexicon, _ = model_pronouncer(model, extra_lexicon).lexicon_for(vocabulary, "transcripts")
-    sayable = [(own, words) for own, words in transcribed if all(word in lexicon for word in words)]
-    if not (counted := durations_by_aligning(model.acoustic, sayable, lexicon, workers)):
+    pronounceable = [
+        (utterance, words) for utterance, words in transcribed if all(word in lexicon for word in words)
+    ]
+    if not (new_durations := durations_by_aligning(model.acoustic, pronounceable, lexicon, workers)):
         raise AsrkitError(
             f"{model.path} has no durations, and no utterance could be aligned to count them; "
             "check the data, or tune with --durations none"
         )
     log.info(
-        "the model has no durations, so they were counted on %d phones of this data", counted.total_count
+        "the model has no durations, so they were counted on %d phones of this data",
+        new_durations.total_count,
     )
-    return counted
+    return new_durations

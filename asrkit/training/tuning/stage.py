@@ -21,28 +21,26 @@ from asrkit.training.tuning.weights import durations_to_try, tune, with_wide_lat
 
 log = logging.getLogger(__name__)
 
-_HELD_SHARE = 0.2
+_UNIGRAM_WEIGHT = 0.2
 
 
 def tune_on_held_out(
-    stage: TuningStage, model: AcousticModel, start: Decoding, order: int, space: StageContext
+    stage: TuningStage, model: AcousticModel, start: Decoding, order: int, context: StageContext
 ) -> Decoding:
-    held_out = space.held_out()
+    held_out = context.held_out()
     if not held_out.shards:
         log.info("  nothing is held out, so the weights stay as they are")
         return start
-    parts, lexicon = space.data.parts, space.data.lexicon
-    ngram = _stand_in_ngram(
-        [words for _, words in parts["kept"]], [words for _, words in parts["held"]], order
-    )
-    check_timing(model, start.timing, space.folder)
+    parts, lexicon = context.data.parts, context.data.lexicon
+    ngram = _tuning_ngram([words for _, words in parts["kept"]], [words for _, words in parts["held"]], order)
+    check_timing(model, start.timing, context.folder)
     graph = compile_decoding_graph(ngram.word_graph(), lexicon, model.hmms)
     decoder = Decoder(model, graph, start.weights, with_wide_lattices(start).pruning, start.timing)
     decode = partial(_decode, decoder, stage.minutes / 60 / held_out.hours)
-    trials = list(chain.from_iterable(space.workers.map(decode, held_out.shards, "decoding")))
+    tuning_set = list(chain.from_iterable(context.workers.map(decode, held_out.shards, "decoding")))
     durations = durations_to_try(start.timing) if model.durations else start.timing.durations
     # Trying weights on a lattice takes less time than sending it.
-    tuned = tune(trials, model, start, durations, space.workers.local)
+    tuned = tune(tuning_set, model, start, durations, context.workers.local)
     weights, timing = tuned.decoding.weights, tuned.decoding.timing
     log.info(
         "  language weight %g, word penalty %g, %s, phone penalty %g: %.1f%% word error on %d held-out words",
@@ -56,24 +54,26 @@ def tune_on_held_out(
     return tuned.decoding
 
 
-def _stand_in_ngram(kept: list[tuple[str, ...]], held: list[tuple[str, ...]], order: int) -> Ngram:
+def _tuning_ngram(kept: list[tuple[str, ...]], held: list[tuple[str, ...]], order: int) -> Ngram:
     """Like an n-gram of much other text, it knows how common the held-out words are, but not their order.
 
     One of the kept transcripts alone would find new words far too unlikely, and ask for too low a weight.
     """
-    return interpolate([train_ngram(kept, order), train_ngram(held, 1)], [1 - _HELD_SHARE, _HELD_SHARE])
+    return interpolate(
+        [train_ngram(kept, order), train_ngram(held, 1)], [1 - _UNIGRAM_WEIGHT, _UNIGRAM_WEIGHT]
+    )
 
 
-def _decode(decoder: Decoder, share: float, shard: Shard) -> list[TuningUtterance]:
-    trials = []
-    for _, run in groupby(shard.sample(share), lambda number: shard.examples[number].speaker_index):
-        chosen = list(run)
-        decodables = prepare_features(decoder.acoustic, shard.statics(chosen), lambda: decoder)
-        for number, utterance in zip(chosen, decodables, strict=True):
+def _decode(decoder: Decoder, fraction: float, shard: Shard) -> list[TuningUtterance]:
+    tuning_set = []
+    for _, run in groupby(shard.sample(fraction), lambda index: shard.examples[index].speaker_index):
+        indices = list(run)
+        decodables = prepare_features(decoder.acoustic, shard.statics(indices), lambda: decoder)
+        for index, utterance in zip(indices, decodables, strict=True):
             lattice = decoder.decode(utterance).lattice
-            trials.append(TuningUtterance.of(shard.examples[number].words, [lattice], decoder))
-    return trials
+            tuning_set.append(TuningUtterance.of(shard.examples[index].words, [lattice], decoder))
+    return tuning_set
 
 
-def run_tune(stage: TuningStage, start: TrainingState, space: StageContext) -> StageResult:
-    return start.acoustic, tune_on_held_out(stage, start.acoustic, start.decoding, start.ngram_order, space)
+def run_tune(stage: TuningStage, start: TrainingState, context: StageContext) -> StageResult:
+    return start.acoustic, tune_on_held_out(stage, start.acoustic, start.decoding, start.ngram_order, context)

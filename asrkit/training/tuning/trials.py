@@ -19,21 +19,24 @@ from asrkit.text.spelling import word_key
 
 @dataclass(frozen=True, eq=False)
 class TuningUtterance:
-    """The lattices of an utterance's pieces, in order. Their acoustic scores are of the sound alone."""
+    """The lattices of an utterance's segments, in order. Their acoustic scores include no duration scores."""
 
     reference: tuple[str, ...]
     lattices: tuple[UnitLattice, ...]
 
     @classmethod
     def of(
-        cls, reference: Sequence[str], found: Sequence[UnitLattice | None], decoder: Decoder
+        cls, reference: Sequence[str], lattices: Sequence[UnitLattice | None], decoder: Decoder
     ) -> "TuningUtterance":
-        return cls(tuple(reference), tuple(decoder.without_duration_scores(own) for own in found if own))
+        return cls(
+            tuple(reference),
+            tuple(decoder.without_duration_scores(lattice) for lattice in lattices if lattice),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class LatticeErrorCounter:
-    """Counts a trial's errors under rows of language weight, word penalty, duration weight and phone penalty."""
+    """Counts word errors under rows of language weight, word penalty, duration weight and phone penalty."""
 
     acoustic: AcousticModel
     timing: Timing  # names the model of durations
@@ -45,31 +48,33 @@ class LatticeErrorCounter:
 
     def _terms(self, lattice: UnitLattice) -> np.ndarray:
         """(links, 4): what each of the four weights multiplies."""
-        lengths = lattice.duration_scores(
+        durations = lattice.duration_scores(
             self._log_probabilities, self.acoustic.hmms, self.acoustic.frame_seconds
         )
         words, phones = lattice.word != NO_WORD, lattice.unit != EPSILON
-        return np.column_stack([lattice.language, -1.0 * words, lengths, -1.0 * phones])
+        return np.column_stack([lattice.language, -1.0 * words, durations, -1.0 * phones])
 
-    def errors(self, grid: np.ndarray, trial: TuningUtterance) -> np.ndarray:
+    def errors(self, grid: np.ndarray, utterance: TuningUtterance) -> np.ndarray:
         """(rows,) the word errors of the best path under each row of the grid."""
-        numbers: dict[str, int] = {}
-        reference = [numbers.setdefault(word_key(word), len(numbers)) for word in trial.reference]
-        heard = np.empty((len(grid), 0), np.int32)
-        for own in trial.lattices:
-            words = own.relabelled(lambda word: numbers.get(word_key(word), len(numbers)))
-            paths = _best_paths(own.source, own.target, own.acoustic, self._terms(own), grid)
-            heard = np.hstack([heard, np.append(words, NO_WORD)[paths]])
-        return np.array([count_errors(reference, row[row != NO_WORD].tolist()) for row in heard])  # type: ignore[arg-type]
+        word_ids: dict[str, int] = {}
+        reference = [word_ids.setdefault(word_key(word), len(word_ids)) for word in utterance.reference]
+        hypotheses = np.empty((len(grid), 0), np.int32)
+        for lattice in utterance.lattices:
+            words = lattice.relabelled(lambda word: word_ids.get(word_key(word), len(word_ids)))
+            paths = _best_paths(lattice.source, lattice.target, lattice.acoustic, self._terms(lattice), grid)
+            hypotheses = np.hstack([hypotheses, np.append(words, NO_WORD)[paths]])
+        return np.array([count_errors(reference, row[row != NO_WORD].tolist()) for row in hypotheses])  # type: ignore[arg-type]
 
-    def cost_of_phones(self, weights: np.ndarray, trial: TuningUtterance) -> np.ndarray:
-        """On the best path under one row of weights: what the durations charge for its phones, and how many."""
+    def cost_of_phones(self, weights: np.ndarray, utterance: TuningUtterance) -> np.ndarray:
+        """On the best path under one row of weights: the duration cost of its phones, and how many."""
         intercepts, acoustic, total = self._log_probabilities.intercepts(), self.acoustic, np.zeros(2)
-        for own in trial.lattices:
-            (path,) = _best_paths(own.source, own.target, own.acoustic, self._terms(own), weights[None])
+        for lattice in utterance.lattices:
+            (path,) = _best_paths(
+                lattice.source, lattice.target, lattice.acoustic, self._terms(lattice), weights[None]
+            )
             path = path[path >= 0]
-            charged = -own.duration_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
-            total += charged, np.count_nonzero(own.unit[path] != EPSILON)
+            cost = -lattice.duration_scores(intercepts, acoustic.hmms, acoustic.frame_seconds)[path].sum()
+            total += cost, np.count_nonzero(lattice.unit[path] != EPSILON)
         return total
 
 

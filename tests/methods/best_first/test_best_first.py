@@ -58,13 +58,16 @@ def test_it_leaves_the_lattice_of_a_beam_search_that_prunes_nothing(context):
     compared = 0
     for seed in range(25):
         case = Case(seed, context, frames=40)
-        ours, theirs = case.best_first(), case.beam()
-        assert case.total(ours) == pytest.approx(case.total(theirs), abs=1e-6)
-        if not theirs:
+        best_first_lattice, beam_lattice = case.best_first(), case.beam()
+        assert case.total(best_first_lattice) == pytest.approx(case.total(beam_lattice), abs=1e-6)
+        if not beam_lattice:
             continue
-        assert case.total(ours, summing=True) == pytest.approx(case.total(theirs, summing=True), abs=1e-6)
+        assert case.total(best_first_lattice, summing=True) == pytest.approx(
+            case.total(beam_lattice, summing=True), abs=1e-6
+        )
         one, other = (
-            best_result(own.word_lattice(case.hmms, case.weights), case.weights) for own in (ours, theirs)
+            best_result(lattice.word_lattice(case.hmms, case.weights), case.weights)
+            for lattice in (best_first_lattice, beam_lattice)
         )
         assert one.confidence == pytest.approx(other.confidence)
         assert [(w.start, w.end) for w in one.words] == [(w.start, w.end) for w in other.words]
@@ -72,7 +75,7 @@ def test_it_leaves_the_lattice_of_a_beam_search_that_prunes_nothing(context):
     assert compared >= 10
 
 
-def test_the_outlook_is_exact_where_no_sound_comes_twice():
+def test_the_heuristic_is_exact_where_no_state_class_comes_twice():
     with_a_path = 0
     for seed in range(10):
         case = Case(seed, "none", frames=20)
@@ -86,14 +89,16 @@ def test_the_outlook_is_exact_where_no_sound_comes_twice():
         )
         graph = UnitGraph.of_sequence(units)
         heuristic, states = Heuristic.of(graph, case.hmms, case.weights), expand_to_states(graph, case.hmms)
-        heard = case.scores.take(heuristic.tied, 1)
+        class_scores = case.scores.take(heuristic.tied, 1)
         entry = case.hmms.topologies[1].transitions[-1, :-1]
         first = heuristic.state_class[units[0], np.flatnonzero(entry)]
-        promised = (
-            np.log(entry[entry > 0]) + heard[0, first] + heuristic.future_scores(heard)[0, first]
+        bound = (
+            np.log(entry[entry > 0])
+            + class_scores[0, first]
+            + heuristic.future_scores(class_scores)[0, first]
         ).max()
-        assert promised == pytest.approx(viterbi(states.trellis, case.scores[:, states.states])[0], abs=1e-3)
-        with_a_path += bool(np.isfinite(promised))
+        assert bound == pytest.approx(viterbi(states.trellis, case.scores[:, states.states])[0], abs=1e-3)
+        with_a_path += bool(np.isfinite(bound))
     assert with_a_path >= 5
 
 
@@ -102,10 +107,10 @@ def test_a_short_stack_finds_true_paths_and_loses_some():
     for seed in range(30):
         case = Case(seed, "both", frames=40)
         if (best := case.total(case.beam())) > -np.inf:
-            for limit, own in gaps.items():
-                own.append(best - case.total(case.best_first(limit=limit)))
+            for limit, limit_gaps in gaps.items():
+                limit_gaps.append(best - case.total(case.best_first(limit=limit)))
     assert min(gaps[3] + gaps[30]) > -1e-6
-    lost = {limit: np.mean(np.array(own) > 1e-6) for limit, own in gaps.items()}
+    lost = {limit: np.mean(np.array(limit_gaps) > 1e-6) for limit, limit_gaps in gaps.items()}
     assert lost[30] < 0.2 < lost[3]
 
 

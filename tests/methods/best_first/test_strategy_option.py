@@ -14,14 +14,14 @@ def test_best_first_gives_the_results_of_an_unpruned_beam_search(asrkit, demo):
     recordings = sorted((demo / "test").iterdir())[:5]
     common = ("decode", *recordings, "--grammar", demo / "prompts.jsgf", "--format", "jsonl", "--jobs", 1)
     beam, best_first = (
-        [json.loads(line) for line in asrkit(*common, *own).stdout.splitlines()]
-        for own in (WIDE, ("--strategy", "best-first"))
+        [json.loads(line) for line in asrkit(*common, *options).stdout.splitlines()]
+        for options in (WIDE, ("--strategy", "best-first"))
     )
     assert len(beam) == 5 and all(line["words"] for line in beam)
-    for ours, theirs in zip(best_first, beam, strict=True):
-        assert (ours["text"], ours["slots"]) == (theirs["text"], theirs["slots"])
-        assert ours["words"] == [pytest.approx(word, abs=1e-3) for word in theirs["words"]]
-        assert ours["confidence"] == pytest.approx(theirs["confidence"], abs=1e-3)
+    for line, expected in zip(best_first, beam, strict=True):
+        assert (line["text"], line["slots"]) == (expected["text"], expected["slots"])
+        assert line["words"] == [pytest.approx(word, abs=1e-3) for word in expected["words"]]
+        assert line["confidence"] == pytest.approx(expected["confidence"], abs=1e-3)
 
 
 @pytest.mark.parametrize("strategy", ["beam", "best-first"])

@@ -30,8 +30,10 @@ LOOP = WordGraph.from_arcs([(0, 0, phone, 1.0) for phone in PHONES[1:]], {0: 0.0
 EACH_PHONE = Lexicon((phone, [phone]) for phone in PHONES[1:])
 
 
-def one_state(stay=(0.5,) * 4):
-    return Hmms.without_context(PHONES, Topologies.of([Topology.left_to_right(1, own) for own in stay]))
+def one_state(self_loops=(0.5,) * 4):
+    return Hmms.without_context(
+        PHONES, Topologies.of([Topology.left_to_right(1, self_loop) for self_loop in self_loops])
+    )
 
 
 def run(search, blocks):
@@ -69,8 +71,8 @@ def brute_force(graph, lexicon, hmms, scores, table):
         lengths = list(table[phone])
         while len(lengths) < end - start:
             lengths.append(2 * lengths[-1] - lengths[-2])
-        sound = max((score for state, score in paths if allowed[state, -1]), default=-np.inf)
-        return sound + lengths[end - start - 1]
+        acoustic = max((score for state, score in paths if allowed[state, -1]), default=-np.inf)
+        return acoustic + lengths[end - start - 1]
 
     @cache
     def rest(units, start):
@@ -82,9 +84,11 @@ def brute_force(graph, lexicon, hmms, scores, table):
 
     totals = {}
     for words, cost in sentences(graph, frames).items():
-        sound = max((rest(own, 0) for own in unit_sequences(words, lexicon, hmms, frames)), default=-np.inf)
-        if sound > -np.inf:
-            totals[words] = sound - WEIGHTS.language * cost - WEIGHTS.word_penalty * len(words)
+        acoustic = max(
+            (rest(units, 0) for units in unit_sequences(words, lexicon, hmms, frames)), default=-np.inf
+        )
+        if acoustic > -np.inf:
+            totals[words] = acoustic - WEIGHTS.language * cost - WEIGHTS.word_penalty * len(words)
     return totals
 
 
@@ -111,17 +115,17 @@ def test_the_search_equals_brute_force(context):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_exponential_durations_give_the_ordinary_search(seed):
+def test_exponential_durations_give_the_beam_search(seed):
     rng = np.random.default_rng(seed)
     durations = Durations.count(rng.integers(4, size=40), rng.integers(1, 12, size=40), 4)
     hmms = one_state(durations.self_loop_probs())
     graph = compile_graph(LOOP, EACH_PHONE, hmms)
     scores = np.repeat(rng.normal(0, 1, (30, 4)), rng.integers(1, 20, 30), axis=0).astype(np.float32)
-    lengths = duration_scores(Timing("exponential"), durations, 4)
-    segmental = run(SegmentalSearch(graph, hmms, WEIGHTS, NO_PRUNING, lengths), [scores[:, None]])
-    ordinary = run(BeamSearch(graph, hmms, WEIGHTS, NO_PRUNING), [scores])
-    assert best(segmental) == (best(ordinary)[0], pytest.approx(best(ordinary)[1]))
-    assert phone_times(segmental) == phone_times(ordinary)
+    duration_table = duration_scores(Timing("exponential"), durations, 4)
+    segmental = run(SegmentalSearch(graph, hmms, WEIGHTS, NO_PRUNING, duration_table), [scores[:, None]])
+    beam = run(BeamSearch(graph, hmms, WEIGHTS, NO_PRUNING), [scores])
+    assert best(segmental) == (best(beam)[0], pytest.approx(best(beam)[1]))
+    assert phone_times(segmental) == phone_times(beam)
 
 
 @pytest.fixture
@@ -132,8 +136,8 @@ def long_case():
     scores = rng.normal(0, 2, (300, 3, 4)).astype(np.float32)
 
     def search(blocks, pruning=NO_PRUNING, timing=Timing("gamma", min_frames=4)):  # noqa: B008
-        graph, lengths = compile_graph(LOOP, EACH_PHONE, hmms), duration_scores(timing, durations, 4)
-        return run(SegmentalSearch(graph, hmms, WEIGHTS, pruning, lengths), blocks)
+        graph, duration_table = compile_graph(LOOP, EACH_PHONE, hmms), duration_scores(timing, durations, 4)
+        return run(SegmentalSearch(graph, hmms, WEIGHTS, pruning, duration_table), blocks)
 
     return scores, search
 
@@ -145,7 +149,7 @@ def test_no_phone_is_shorter_than_the_minimum(long_case):
     assert search([scores[:3]]) is None
 
 
-def test_blocks_tidying_and_a_fair_beam_change_nothing(long_case, monkeypatch):
+def test_blocks_garbage_collection_and_a_wide_beam_change_nothing(long_case, monkeypatch):
     scores, search = long_case
     words, score = best(search([scores]))
     collections = collect_garbage_often(monkeypatch, 20)

@@ -17,7 +17,7 @@ PASSWORD = "please enter your password followed by the pound key"
 @pytest.fixture(scope="module")
 def prompts(demo_data):
     """The samples and the words of each held-out prompt."""
-    return [(own.read(RATE), own.text.split()) for own in read_data_dir(demo_data / "test")]
+    return [(utterance.read(RATE), utterance.text.split()) for utterance in read_data_dir(demo_data / "test")]
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,9 @@ def test_right_transcripts_get_their_phones_and_few_doubts(align, demo, demo_dat
         read_lexicon(demo / "lexicon.dict").without_stress(),
     )
     lines = [json.loads(line) for line in align(demo_data / "test", "--format", "jsonl").stdout.splitlines()]
-    assert [(line["id"], line["text"]) for line in lines] == [(own.id, own.text) for own in utterances]
+    assert [(line["id"], line["text"]) for line in lines] == [
+        (utterance.id, utterance.text) for utterance in utterances
+    ]
     words = [word for line in lines for word in line["words"]]
     trusted = [word for word in words if not word["doubted"]]
     assert len(trusted) >= 0.97 * len(words)

@@ -36,8 +36,8 @@ def numbered(*bounds):
 
 
 def test_cuts_are_made_only_inside_runs_of_matching_words():
-    # Words 30 to 49 are not spoken, and the fourth piece is not written.
-    heard = [
+    # Words 30 to 49 are not spoken, and the fourth segment is not written.
+    hypotheses = [
         numbered(10),
         numbered(10, 20),
         [*numbered(20, 30), "50"],
@@ -45,7 +45,7 @@ def test_cuts_are_made_only_inside_runs_of_matching_words():
         numbered(51, 60),
         ["60", "61"],
     ]
-    assert split_at_anchors(heard, numbered(62)) == [
+    assert split_at_anchors(hypotheses, numbered(62)) == [
         (slice(0, 1), slice(0, 10)),
         (slice(1, 2), slice(10, 20)),
         (slice(2, 5), slice(20, 60)),
@@ -53,9 +53,9 @@ def test_cuts_are_made_only_inside_runs_of_matching_words():
     ]
 
 
-def test_a_wholly_wrong_transcript_is_still_cut_into_small_stretches():
-    found = split_at_anchors([["x"] * 80] * 120, numbered(10_000))
-    assert max(words.stop - words.start for _, words in found) <= 400
+def test_a_wholly_wrong_transcript_is_still_cut_into_small_regions():
+    regions = split_at_anchors([["x"] * 80] * 120, numbered(10_000))
+    assert max(words.stop - words.start for _, words in regions) <= 400
 
 
 @given(
@@ -63,14 +63,14 @@ def test_a_wholly_wrong_transcript_is_still_cut_into_small_stretches():
     st.lists(st.sampled_from("ab"), max_size=20),
     st.sampled_from([1, 60]),
 )
-def test_stretches_cover_all_pieces_and_words_in_order(heard, words, repeats):
-    found = split_at_anchors(heard, words * repeats)
-    for side, whole in enumerate([heard, words * repeats]):
-        places = list(range(len(whole)))
-        assert [place for stretch in found for place in places[stretch[side]]] == places
+def test_regions_cover_all_segments_and_words_in_order(hypotheses, words, repeats):
+    regions = split_at_anchors(hypotheses, words * repeats)
+    for side, whole in enumerate([hypotheses, words * repeats]):
+        indices = list(range(len(whole)))
+        assert [index for region in regions for index in indices[region[side]]] == indices
 
 
-class Labelled:
+class IdealScorer:
     """Scores of an ideal model with 30 ms frames: each letter is a frame of that phone, and `.` a pause."""
 
     stride = 3
@@ -85,14 +85,14 @@ class Labelled:
 
 
 def spans_of(frames, words):
-    topologies = Topologies.of([Topology.onset_and_rest()] * len(Labelled.phones))
-    size = len(Labelled.phones)
+    topologies = Topologies.of([Topology.onset_and_rest()] * len(IdealScorer.phones))
+    size = len(IdealScorer.phones)
     tying = [np.tile([2 * phone, 2 * phone + 1], (size, WORD_POSITIONS, size, 1)) for phone in range(size)]
-    sound = Labelled(frames)
+    scorer = IdealScorer(frames)
     acoustic = AcousticModel(
-        FrontEnd(FeatureSettings()), Hmms.tied(Labelled.phones, topologies, tying), sound
+        FrontEnd(FeatureSettings()), Hmms.tied(IdealScorer.phones, topologies, tying), scorer
     )
-    return FlexibleAligner(acoustic, 1.0).spans([(sound, 10.0)], [[tuple(word)] for word in words], 0)
+    return FlexibleAligner(acoustic, 1.0).spans([(scorer, 10.0)], [[tuple(word)] for word in words], 0)
 
 
 def test_a_frame_is_timed_by_the_middle_of_its_window():
@@ -111,22 +111,22 @@ def test_sound_without_words_and_words_without_sound_become_gaps():
     assert (spans[1].start, spans[1].end) == pytest.approx((10.3075, 10.6675), abs=6e-4)
 
 
-def said(place, start, end, fit=5.0):
-    return WordSpan(place, start, end, (Phone("a", start, end),), fit)
+def word_span(index, start, end, log_likelihood_ratio=5.0):
+    return WordSpan(index, start, end, (Phone("a", start, end),), log_likelihood_ratio)
 
 
 def test_every_written_word_is_timed_and_the_doubts_are_named():
-    script = NormalizedTranscript(
+    transcript = NormalizedTranscript(
         [("One,", ["one"]), ("22", ["twenty", "two"]), ("ab", ["ab"]), ("cdef", ["cdef"]), ("x", ["x"])]
     )
     spans = [
-        said(0, 0.1, 0.4),
-        said(1, 0.4, 0.7),
-        said(2, 0.7, 1.0),
+        word_span(0, 0.1, 0.4),
+        word_span(1, 0.4, 0.7),
+        word_span(2, 0.7, 1.0),
         WordSpan(None, 1.2, 1.8, (), 0),
-        said(5, 2, 2.3),
+        word_span(5, 2, 2.3),
     ]
-    words, doubts = score_alignment(script, spans, 3.0)
+    words, doubts = score_alignment(transcript, spans, 3.0)
     assert [(word.word, word.doubted) for word in words] == [
         ("One,", False),
         ("22", False),
@@ -140,9 +140,14 @@ def test_every_written_word_is_timed_and_the_doubts_are_named():
 
 
 def test_a_word_is_doubted_if_it_fits_badly_or_touches_unwritten_sound():
-    script = NormalizedTranscript([(word, [word]) for word in "abc"])
-    spans = [said(0, 0, 0.4, fit=-40), said(1, 0.4, 0.8), WordSpan(None, 1.0, 1.3, (), 0), said(2, 1.3, 1.7)]
-    words, doubts = score_alignment(script, spans, 2.0)
+    transcript = NormalizedTranscript([(word, [word]) for word in "abc"])
+    spans = [
+        word_span(0, 0, 0.4, log_likelihood_ratio=-40),
+        word_span(1, 0.4, 0.8),
+        WordSpan(None, 1.0, 1.3, (), 0),
+        word_span(2, 1.3, 1.7),
+    ]
+    words, doubts = score_alignment(transcript, spans, 2.0)
     assert [word.doubted for word in words] == [True, False, True]
     assert words[0].confidence < 0.5 < words[2].confidence
     assert doubts == [DoubtfulRegion(0, 0.4, ("a",)), DoubtfulRegion(1.0, 1.7, ("c",), unwritten=True)]

@@ -14,14 +14,14 @@ RATE = 16000
 
 
 @pytest.fixture(scope="module")
-def spoken(demo_data):
+def utterances(demo_data):
     return read_data_dir(demo_data / "test")[:16:4]
 
 
 @pytest.fixture(scope="module")
-def stream(spoken):
+def stream(utterances):
     """Four sentences with two seconds of faint hiss before and after each, as 16-bit samples; and their starts."""
-    parts = [np.pad(own.read(RATE), (2 * RATE, 0)) for own in spoken]
+    parts = [np.pad(utterance.read(RATE), (2 * RATE, 0)) for utterance in utterances]
     samples = np.pad(np.concatenate(parts), (0, 2 * RATE))
     samples += np.random.default_rng(0).normal(0, 2e-4, len(samples))
     return (samples * 32767).astype(np.int16), np.cumsum([0, *map(len, parts[:-1])]) / RATE + 2
@@ -31,7 +31,7 @@ def stream(spoken):
 def grammar(demo_data):
     """Every sentence of the test set."""
     path = demo_data.parent / "sentences.txt"
-    path.write_text("".join(f"{own.text}\n" for own in read_data_dir(demo_data / "test")))
+    path.write_text("".join(f"{utterance.text}\n" for utterance in read_data_dir(demo_data / "test")))
     return path
 
 
@@ -42,22 +42,22 @@ def recognizer(grammar, demo_model):
 
 def fed(recognizer, audio, size):
     results = [
-        own
+        result
         for start in range(0, len(audio), size)
-        for own in recognizer.feed(audio[start : start + size], RATE)
+        for result in recognizer.feed(audio[start : start + size], RATE)
     ]
     return results + recognizer.finish()
 
 
-def test_the_api_gives_what_decode_gives(asrkit, demo, demo_model, spoken):
-    path, recognizer = spoken[0].source, Recognizer(demo_model, grammar=demo / "prompts.jsgf")
+def test_the_api_gives_what_decode_gives(asrkit, demo, demo_model, utterances):
+    path, recognizer = utterances[0].source, Recognizer(demo_model, grammar=demo / "prompts.jsgf")
     line = json.loads(
         asrkit(
             "decode", path, "--model", demo_model, "--grammar", demo / "prompts.jsgf", "--format", "jsonl"
         ).stdout
     )
     result = recognizer.recognize(path)
-    assert result.text == spoken[0].text and result.rule
+    assert result.text == utterances[0].text and result.rule
     assert (result.text, result.rule, result.slots) == (line["text"], line["rule"], line["slots"])
     assert recognizer.recognize(*soundfile.read(path, dtype="int16")) == result
     assert (
@@ -65,16 +65,16 @@ def test_the_api_gives_what_decode_gives(asrkit, demo, demo_model, spoken):
     )
 
 
-def test_results_depend_neither_on_the_chunks_nor_on_earlier_streams(recognizer, stream, spoken):
+def test_results_depend_neither_on_the_chunks_nor_on_earlier_streams(recognizer, stream, utterances):
     samples, starts = stream
     whole = fed(recognizer, samples, len(samples))
-    assert [result.text for result in whole] == [own.text for own in spoken]
+    assert [result.text for result in whole] == [utterance.text for utterance in utterances]
     np.testing.assert_allclose([result.words[0].start for result in whole], starts + 0.15, atol=0.25)
     assert fed(recognizer, samples, 137) == whole
     assert fed(recognizer, samples.tobytes(), 4001) == whole
 
 
-def test_partial_results_come_first_and_the_final_one_within_half_a_second(recognizer, stream, spoken):
+def test_partial_results_come_first_and_the_final_one_within_half_a_second(recognizer, stream, utterances):
     samples, partials, delays = stream[0], set(), []
     for end in range(320, len(samples), 320):
         delays += [
@@ -83,20 +83,25 @@ def test_partial_results_come_first_and_the_final_one_within_half_a_second(recog
         if end % 3200 == 0:
             partials.add(recognizer.partial().text)
     assert recognizer.finish() == []
-    assert len(delays) == len(spoken)
+    assert len(delays) == len(utterances)
     assert max(delays) <= 0.5
-    assert any(text and own.text.startswith(text + " ") for text in partials for own in spoken)
+    assert any(
+        text and utterance.text.startswith(text + " ") for text in partials for utterance in utterances
+    )
 
 
-def test_the_grammar_can_be_swapped_between_utterances(demo_model, stream, spoken, tmp_path):
+def test_the_grammar_can_be_swapped_between_utterances(demo_model, stream, utterances, tmp_path):
     (samples, starts), (first, second) = stream, (tmp_path / "first.txt", tmp_path / "second.txt")
-    first.write_text(spoken[0].text)
-    second.write_text("".join(f"{own.text.upper()}\n" for own in spoken))
+    first.write_text(utterances[0].text)
+    second.write_text("".join(f"{utterance.text.upper()}\n" for utterance in utterances))
     recognizer, cut = Recognizer(demo_model, grammar=first), int((starts[1] - 0.5) * RATE)
     results = recognizer.feed(samples[:cut], RATE)
     recognizer.use(grammar=second)
     results += recognizer.feed(samples[cut:])
-    assert [result.text for result in results] == [spoken[0].text, *(own.text.upper() for own in spoken[1:])]
+    assert [result.text for result in results] == [
+        utterances[0].text,
+        *(utterance.text.upper() for utterance in utterances[1:]),
+    ]
 
 
 def test_wrong_audio_is_a_clear_error(recognizer, tmp_path):
@@ -109,17 +114,17 @@ def test_wrong_audio_is_a_clear_error(recognizer, tmp_path):
     assert recognizer.finish() == []
 
 
-def test_listen_prints_a_line_for_each_utterance(asrkit, grammar, demo_model, stream, spoken, tmp_path):
+def test_listen_prints_a_line_for_each_utterance(asrkit, grammar, demo_model, stream, utterances, tmp_path):
     arguments = ("listen", "-", "--model", demo_model, "--grammar", grammar)
     lines = asrkit(*arguments, "--format", "jsonl", stdin=stream[0].tobytes()).stdout.splitlines()
-    assert [json.loads(line)["text"] for line in lines] == [own.text for own in spoken]
-    wav = spoken[0].source.read_bytes()
-    assert asrkit(*arguments, "--rate", 8000, stdin=wav).stdout == f"0001 {spoken[0].text}\n"
+    assert [json.loads(line)["text"] for line in lines] == [utterance.text for utterance in utterances]
+    wav = utterances[0].source.read_bytes()
+    assert asrkit(*arguments, "--rate", 8000, stdin=wav).stdout == f"0001 {utterances[0].text}\n"
     assert "8000 Hz" in asrkit(*arguments, stdin=wav, code=2).stderr
 
 
 def test_listen_reads_the_microphone_until_interrupted(
-    asrkit, grammar, demo_model, stream, spoken, monkeypatch
+    asrkit, grammar, demo_model, stream, utterances, monkeypatch
 ):
     """The microphone is a mock, which plays the stream; an empty chunk stands for Ctrl-C."""
 
@@ -148,7 +153,7 @@ def test_listen_reads_the_microphone_until_interrupted(
     )
     monkeypatch.setattr(Recognizer, "feed", feed)
     assert [line.split(" ", 1)[1] for line in asrkit(*arguments).stdout.splitlines()] == [
-        own.text for own in spoken
+        utterance.text for utterance in utterances
     ]
 
 
@@ -157,22 +162,25 @@ def test_spot_finds_words_and_phrases_where_they_are_spoken(asrkit, demo, demo_d
         ("Conference", "pound key", "press"),
         (demo_data / "test", "--model", demo_model, "--format", "jsonl"),
     )
-    finds = [
+    detections = [
         json.loads(line)
         for line in asrkit("spot", *common, *(f"--keyword={word}" for word in keywords)).stdout.splitlines()
     ]
     truth = {
-        (own.id, word)
-        for own in read_data_dir(demo_data / "test")
+        (utterance.id, word)
+        for utterance in read_data_dir(demo_data / "test")
         for word in keywords
-        if word.lower() in own.text
+        if word.lower() in utterance.text
     }
-    found = {(find["id"], find["keyword"]) for find in finds}
+    found = {(detection["id"], detection["keyword"]) for detection in detections}
     assert len(truth) >= 8
     assert len(truth ^ found) <= 0.2 * len(truth)
     decoded = map(
         json.loads, asrkit("decode", *common, "--grammar", demo / "prompts.jsgf").stdout.splitlines()
     )
     starts = {line["id"]: np.array([word["start"] for word in line["words"]]) for line in decoded}
-    assert np.median([np.abs(starts[find["id"]] - find["start"]).min() for find in finds]) < 0.03
+    assert (
+        np.median([np.abs(starts[detection["id"]] - detection["start"]).min() for detection in detections])
+        < 0.03
+    )
     assert "--keyword" in asrkit("spot", *common, code=2).stderr

@@ -29,8 +29,8 @@ def test_every_em_step_raises_the_likelihood_and_the_mixture_is_recovered():
     model = reestimate(model, statistics(model, x, states), size=2, smoothing=0)
     likelihoods = []
     for _ in range(60):
-        likelihoods.append((own := statistics(model, x, states)).log_likelihood)
-        model = reestimate(model, own, smoothing=0)
+        likelihoods.append((accumulated := statistics(model, x, states)).log_likelihood)
+        model = reestimate(model, accumulated, smoothing=0)
     assert np.diff(likelihoods).min() > -1e-2
     order = np.argsort(model.means[:, 0])
     np.testing.assert_allclose(model.weights[order], [0.75, 0.25], atol=0.02)
@@ -38,7 +38,7 @@ def test_every_em_step_raises_the_likelihood_and_the_mixture_is_recovered():
     np.testing.assert_allclose(np.sqrt(model.variances[order]), [[1, 0.5], [0.7, 1.5]], atol=0.08)
 
 
-def test_unvisited_states_and_constant_frames_stay_sound():
+def test_unvisited_states_and_constant_frames_stay_valid():
     x = np.concatenate([np.random.default_rng(0).normal(5, 2, (500, 2)), np.ones((500, 2))])
     model = single_gaussians(3, 2)
     for _ in range(4):
@@ -72,9 +72,9 @@ def test_lda_equals_the_generalised_eigenvectors():
     x = ((rng.normal(size=(6, 4))[classes] + rng.normal(size=(3000, 4))) @ rng.normal(size=(4, 4))).astype(
         np.float32
     )
-    centres = np.array([x[classes == own].mean(axis=0) for own in range(6)])[classes]
+    centres = np.array([x[classes == label].mean(axis=0) for label in range(6)])[classes]
     expected = eigh(np.cov(centres.T, bias=True), np.cov((x - centres).T, bias=True))[1][:, :-3:-1].T
-    halves = (LdaStatistics.of(x[own::2], Occupancy.of_labels(classes[own::2]), 6) for own in (0, 1))
+    halves = (LdaStatistics.of(x[half::2], Occupancy.of_labels(classes[half::2]), 6) for half in (0, 1))
     found = (next(halves) + next(halves)).projection(2)
     np.testing.assert_allclose(found * np.sign(found[:, :1] * expected[:, :1]), expected, atol=2e-3)
 
@@ -86,7 +86,7 @@ def test_mllt_finds_the_axes_that_the_classes_share():
     total = np.eye(3)
     for _ in range(25):
         y = (x @ total.T).astype(np.float32)
-        variances = np.array([y[classes == own].var(axis=0) for own in range(8)])
+        variances = np.array([y[classes == label].var(axis=0) for label in range(8)])
         model = Gaussians(np.arange(9), np.ones(8), np.zeros((8, 3)), variances)
         total = MlltStatistics.of(model, y, Occupancy.of_labels(classes)).rotation() @ total
     unmixed = np.abs(total @ mixing)
@@ -102,12 +102,12 @@ def test_the_tree_finds_the_one_context_that_matters(side):
     names, sounds = ["<sil>", "a", "m", "n", "s", "z"], np.array([-20, -10, 5, 5.5, 15, 15.5])
     phones = rng.integers(1, 6, 6000)
     alignment = Alignment.of_phones(WORD_POSITIONS * phones, np.ones(6000, int), np.zeros(6000, int))
-    coloured = (phones == 1) & np.isin(alignment.contexts[:, side], [2, 3])
-    x = rng.normal(sounds[phones] + 4 * coloured, 1)[:, None].astype(np.float32)
+    in_context = (phones == 1) & np.isin(alignment.contexts[:, side], [2, 3])
+    x = rng.normal(sounds[phones] + 4 * in_context, 1)[:, None].astype(np.float32)
     topologies = Topologies.of([Topology.left_to_right(1)] * 6)
-    grower = TreeBuilder(ContextStatistics.of(x, alignment, topologies), topologies)
-    hmms = grower.hmms(names, grower.grow(7))
+    builder = TreeBuilder(ContextStatistics.of(x, alignment, topologies), topologies)
+    hmms = builder.hmms(names, builder.grow(7))
     states = alignment.tied_states(hmms)
-    assert len(set(states[coloured])) == len(set(states[(phones == 1) & ~coloured])) == 1
-    assert states[coloured][0] not in states[~coloured]
+    assert len(set(states[in_context])) == len(set(states[(phones == 1) & ~in_context])) == 1
+    assert states[in_context][0] not in states[~in_context]
     np.testing.assert_array_equal(hmms.state_phone_and_pdf_class[states, 0], phones)

@@ -43,8 +43,8 @@ def test_tune_mends_a_bad_penalty_and_changes_the_model_only_on_request(asrkit, 
     decoding = Model(old_model).settings.decoding
     assert decoding.weights.word_penalty == report["after"]["word_penalty"] > -60
     assert decoding.pruning.beam == yaml.safe_load(untouched["model.yaml"])["decoding"]["pruning"]["beam"]
-    heard = asrkit("decode", data, "--model", old_model, "--durations", "gamma", "--jobs", 1).stdout
-    score = json.loads(asrkit("score", data, "-", "--json", stdin=heard).stdout)
+    hypotheses = asrkit("decode", data, "--model", old_model, "--durations", "gamma", "--jobs", 1).stdout
+    score = json.loads(asrkit("score", data, "-", "--json", stdin=hypotheses).stdout)
     assert score["words"] == report["words"] and score["wer"] == pytest.approx(report["after"]["wer"], abs=5)
 
 
