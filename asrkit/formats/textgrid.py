@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+from asrkit.formats.textgrid_parser import Interval
 from asrkit.result import Word
-
-Interval = tuple[float, float, str]
 
 _MIN_INTERVAL_SECONDS = 0.001
 

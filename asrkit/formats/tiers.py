@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from asrkit.errors import FileError
 from asrkit.formats.ctm import read_ctm
+from asrkit.formats.textgrid_parser import is_textgrid, parse_textgrid
 from asrkit.io.text import read_lines, read_text
 from asrkit.result import Phone, Word
 
@@ -41,8 +42,11 @@ def read_tiers(path: Path) -> dict[str, list[Tier]]:
     The file's name stands for the tier of a CTM, and for the recording of a TextGrid.
     """
     text, recordings = read_text(path), dict[str, list[Tier]]()
-    if "ooTextFile" in text[:100]:
-        recordings[path.stem] = _textgrid_tiers(text, path)
+    if is_textgrid(text):
+        recordings[path.stem] = _non_empty(
+            Tier(name, [Label(*interval) for interval in intervals])
+            for name, intervals in parse_textgrid(text, path)
+        )
     elif text.lstrip().startswith("{"):
         recordings = {name: tiers_of_words(words) for name, words in _jsonl_words(path).items()}
     else:
@@ -56,20 +60,6 @@ def read_tiers(path: Path) -> dict[str, list[Tier]]:
 
 def _non_empty(tiers: Iterable[Tier]) -> list[Tier]:
     return [tier for tier in tiers if tier.labels]
-
-
-def _textgrid_tiers(text: str, path: Path) -> list[Tier]:
-    from praatio.utilities.errors import PraatioException
-    from praatio.utilities.textgrid_io import parseTextgridStr
-
-    try:
-        return _non_empty(
-            Tier(tier["name"], [Label(*_span(start, end), label) for start, end, label in tier["entries"]])
-            for tier in parseTextgridStr(text)["tiers"]
-            if tier["class"] == "IntervalTier"
-        )
-    except (PraatioException, ValueError, LookupError) as error:
-        raise FileError(path, "damaged: not a TextGrid as Praat writes them") from error
 
 
 def _jsonl_words(path: Path) -> dict[str, list[Word]]:
