@@ -19,6 +19,12 @@ class FileError(AsrkitError):
         return f"{self.path}:{self.line}: {self.cause}" if self.line else f"{self.path}: {self.cause}"
 
 
+def unforeseen_failure(path: str | PathLike[str], error: Exception) -> FileError:
+    """Any other exception, as the failure of the one input that caused it."""
+    cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+    return FileError(path, f"failed in a way that asrkit does not foresee ({cause})")
+
+
 def missing_extra(purpose: str, extra: str) -> AsrkitError:
     return AsrkitError(
         f"{purpose} needs the `{extra}` extra: in asrkit's folder, run pip install '.[{extra}]'"

@@ -1,6 +1,6 @@
 """What recognition and alignment return."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ class Word:
     """A word, its times in seconds, and the probability that it is right.
 
     Alignment also fills in `phones`, and sets `doubted` where audio and transcript seem to differ.
+    `speaker` is set only in writing the results of a recording that has several.
     """
 
     word: str
@@ -25,6 +26,7 @@ class Word:
     confidence: float = 1.0
     phones: tuple[Phone, ...] = ()
     doubted: bool = False
+    speaker: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,14 @@ class Result:
     def moved(self, seconds: float) -> "Result":
         """The same result, that much later."""
         return replace(self, words=tuple(_moved(word, seconds) for word in self.words))
+
+
+def words_by_speaker(words: Iterable[Word]) -> dict[str | None, list[Word]]:
+    """Each speaker's words in the order given, with the speakers in order of name."""
+    groups: dict[str | None, list[Word]] = {}
+    for word in words:
+        groups.setdefault(word.speaker, []).append(word)
+    return dict(sorted(groups.items(), key=lambda group: group[0] or ""))
 
 
 def _moved(word: Word, seconds: float) -> Word:

@@ -104,6 +104,20 @@ class _StderrHandler(logging.Handler):
         click.echo(prefix + record.getMessage(), err=True)
 
 
+class _NoRepeats(logging.Filter):
+    """Drops a warning that was given before, as each segment of a recording may give the same one."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno != logging.WARNING:
+            return True
+        is_new = record.getMessage() not in self.seen
+        self.seen.add(record.getMessage())
+        return is_new
+
+
 @click.group(
     cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
 )
@@ -113,6 +127,7 @@ def asrkit(quiet: bool) -> None:
     """Decode, align and score speech, and train recognisers of your own."""
     log = logging.getLogger("asrkit")
     log.handlers = [_StderrHandler()]
+    log.handlers[0].addFilter(_NoRepeats())
     log.setLevel(logging.WARNING if quiet else logging.INFO)
 
 

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from asrkit.cli import options
 from asrkit.cli.running import chosen_workers, results_journal
-from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.errors import AsrkitError
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
@@ -35,6 +35,7 @@ _QUOTED_WORDS = 4  # from each end of a long region
     "--phones", is_flag=True, help="List phones instead of words in ctm. The other formats have both."
 )
 @options.output
+@options.channels
 @options.allow_commands
 @options.jobs
 @options.scheduler
@@ -45,6 +46,7 @@ def command(
     format: str,
     phones: bool,
     output: Path | None,
+    channels: Channels,
     allow_commands: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -55,7 +57,7 @@ def command(
     the same name. Where the audio and the transcript seem to differ, a warning gives the times.
     """
     model = open_model(model_path)
-    utterances = find_inputs(inputs, allow_commands, transcripts=True)
+    utterances = find_inputs(inputs, allow_commands, transcripts=True, channels=channels)
     failures = options.Failures()
 
     def entries() -> Generator[UtteranceResult, None, None]:

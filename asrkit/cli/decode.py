@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from asrkit.cli import options, search_options
 from asrkit.cli.running import chosen_workers, results_journal
-from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
 from asrkit.model import open_model
@@ -35,6 +35,7 @@ log = logging.getLogger(__name__)
 @options.output
 @click.option("--lattices", type=options.PATH, help="Also write each lattice into this folder, as ID.slf.")
 @search_options.search
+@options.channels
 @options.allow_commands
 @options.jobs
 @options.scheduler
@@ -49,6 +50,7 @@ def command(
     lattices: Path | None,
     overrides: DecodingOverrides,
     oracle_boundaries: Path | None,
+    channels: Channels,
     allow_commands: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -60,7 +62,7 @@ def command(
     """
     model = open_model(model_path)
     decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
-    utterances = find_inputs(inputs, allow_commands)
+    utterances = find_inputs(inputs, allow_commands, channels=channels)
     reject = reject or overrides.reject_threshold is not None
     if oracle_boundaries:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")

@@ -7,7 +7,7 @@ import click
 from asrkit.cli import feature_options, options
 from asrkit.cli.running import chosen_workers
 from asrkit.corpus.feature_export import ExportOptions, export_features
-from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
 
@@ -41,6 +41,7 @@ from asrkit.features.settings import FeatureSettings
     type=int,
     help="Splice this many frames of context from each side onto each frame.",
 )
+@options.channels
 @options.allow_commands
 @options.jobs
 @options.scheduler
@@ -52,6 +53,7 @@ def command(
     compress: bool,
     overrides: FeatureOverrides,
     per_speaker: bool,
+    channels: Channels,
     allow_commands: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -64,7 +66,7 @@ def command(
     settings = overrides.apply(FeatureSettings())
     export = ExportOptions(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
-    utterances = find_inputs(inputs, allow_commands)
+    utterances = find_inputs(inputs, allow_commands, channels=channels)
     with chosen_workers(jobs, scheduler, utterances, None if file_format == "ark" else output) as workers:
         export_features(utterances, export, workers, failures.report)
     failures.exit()

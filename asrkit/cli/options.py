@@ -93,6 +93,28 @@ class NumberRange(click.FloatRange):
         return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
 
 
+class ChannelChoice(click.ParamType):
+    """`mix`, `each`, or a channel's number, which users count from 1 and the library from 0."""
+
+    name = "mix|each|N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str | int:
+        if value in ("mix", "each") or isinstance(value, int):
+            return value
+        if value.isdecimal() and int(value) > 0:
+            return int(value) - 1
+        return self.fail(f"{value} is not mix, each or the number of a channel, counted from 1.", param, ctx)
+
+
+channels = click.option(
+    "--channels",
+    type=ChannelChoice(),
+    metavar=ChannelChoice.name,
+    default="mix",
+    help="Mix a recording's channels, take each by itself, or take only channel N, counted from 1.",
+)
+
+
 class Presets(click.ParamType):
     """The name of a preset in `conf/folder`, or the path of a file."""
 

@@ -113,9 +113,7 @@ def run(
                     log.warning("%s: no path reaches the end of %s", utterance.id, path)
                 record_run(utterance.id, outcome)
                 result = Result(outcome.words, float(bool(outcome.words)))
-                yield UtteranceResult(
-                    utterance.id, result, utterance.recording, utterance.start, outcome.audio_seconds
-                )
+                yield utterance.entry(result, outcome.audio_seconds)
 
     with ExitStack() as stack:
         trace = stack.enter_context(text_output(trace_path)) if trace_path else None

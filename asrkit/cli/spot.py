@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.execution.workers import local_workers
 from asrkit.formats.entry import UtteranceResult
 from asrkit.io.atomic import text_output
@@ -31,6 +31,7 @@ from asrkit.result import Word
     "--format", type=click.Choice(["text", "jsonl"]), default="text", help="The format of the results."
 )
 @options.output
+@options.channels
 @options.allow_commands
 @options.jobs
 def command(
@@ -42,6 +43,7 @@ def command(
     threshold: float,
     format: str,
     output: Path | None,
+    channels: Channels,
     allow_commands: bool,
     jobs: int | None,
 ) -> None:
@@ -53,7 +55,7 @@ def command(
     keywords = [*keyword, *(line for _, line in (read_lines(keyword_file) if keyword_file else ()))]
     if not keywords:
         raise click.UsageError("name what to find, with --keyword or --keywords")
-    utterances, model = find_inputs(inputs, allow_commands), open_model(model_path)
+    utterances, model = find_inputs(inputs, allow_commands, channels=channels), open_model(model_path)
     spotter = KeywordSpotter(model, model_pronouncer(model, lexicon), keywords)
     failures = options.Failures()
     with local_workers(jobs) as workers, text_output(output) as stream:

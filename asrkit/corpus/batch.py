@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import CancelledError
 from contextlib import closing
 from functools import partial
 from itertools import chain
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from asrkit.corpus.batch_journal import OutcomeStore
 from asrkit.corpus.utterance import Command, Utterance
+from asrkit.errors import AsrkitError, unforeseen_failure
 from asrkit.execution.workers import Outcome, Workers, parallel_map
 
 log = logging.getLogger(__name__)
@@ -35,10 +37,12 @@ def run_batch(
     workers: Workers,
     chunks: Sequence[SpeakerChunk] | None = None,
     outcome_store: OutcomeStore[Outcome] | None = None,
+    failed: Callable[[Utterance, AsrkitError], Outcome] | None = None,
 ) -> Generator[Outcome, None, None]:
     """Yield the outcome of each utterance, in order. `task` returns the outcomes of one chunk.
 
     Without `chunks`, each utterance is a chunk. Outcomes that an earlier run saved in `outcome_store` are reused.
+    `failed` makes the outcome of an utterance on which `task` raises an unforeseen exception, so that the rest go on.
     """
     chunks = (
         [(utterance,) for utterance in utterances]
@@ -61,7 +65,7 @@ def run_batch(
         from asrkit.execution.forks import ForkedWorkers  # multiprocessing is slow to import
 
         workers = ForkedWorkers(workers.executor, workers.jobs)
-    with closing(workers.map(partial(_run_pack, task), packs)) as pack_outcomes:
+    with closing(workers.map(partial(_run_pack, task, failed), packs)) as pack_outcomes:
         computed = chain.from_iterable(pack_outcomes)
         for chunk, fingerprint, done in zip(chunks, fingerprints, is_done, strict=True):
             outcomes = outcome_store.load(chunk, fingerprint) if outcome_store and done else next(computed)
@@ -71,6 +75,11 @@ def run_batch(
             while next_utterance and next_utterance.id in buffered:
                 yield buffered.pop(next_utterance.id)
                 next_utterance = next(remaining, None)
+
+
+def error_as_outcome(utterance: Utterance, error: AsrkitError) -> AsrkitError:
+    """The `failed` of a task that returns its errors."""
+    return error
 
 
 def estimated_seconds(utterance: Utterance) -> float:
@@ -118,6 +127,21 @@ def _same_command(before: SpeakerChunk, after: SpeakerChunk) -> bool:
 
 
 def _run_pack(
-    task: Callable[[SpeakerChunk], Iterable[Outcome]], pack: Sequence[SpeakerChunk]
+    task: Callable[[SpeakerChunk], Iterable[Outcome]],
+    failed: Callable[[Utterance, AsrkitError], Outcome] | None,
+    pack: Sequence[SpeakerChunk],
 ) -> list[list[Outcome]]:
-    return list(parallel_map(lambda chunk: list(task(chunk)), pack))
+    def run(chunk: SpeakerChunk) -> list[Outcome]:
+        try:
+            return list(task(chunk))
+        except (AsrkitError, OSError, CancelledError):  # these concern the whole batch
+            raise
+        except Exception as error:
+            if not failed:
+                raise
+            if len(chunk) == 1:
+                return [failed(chunk[0], unforeseen_failure(chunk[0].name, error))]
+        # Which utterance is to blame shows only when each is run alone.
+        return [outcome for utterance in chunk for outcome in run([utterance])]
+
+    return list(parallel_map(run, pack))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from asrkit.corpus.batch import run_batch
+from asrkit.corpus.batch import error_as_outcome, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
@@ -125,7 +125,8 @@ def _map_utterances(
     label: str = "features",
 ) -> Generator[tuple[str, Outcome], None, None]:
     """The id and the outcome of each utterance that did not fail."""
-    with closing(run_batch(partial(map, task), utterances, workers, outcome_store=outcome_store)) as outcomes:
+    batch = run_batch(partial(map, task), utterances, workers, None, outcome_store, error_as_outcome)
+    with closing(batch) as outcomes:
         for utterance, outcome in zip(
             tqdm(utterances, label, leave=False, disable=None), outcomes, strict=True
         ):

@@ -7,15 +7,19 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from asrkit.corpus.audio_files import audio_files, is_audio_name
 from asrkit.corpus.data_dir import is_data_dir, read_data_dir
 from asrkit.corpus.ids import file_id, require_unique
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import FileError, short_list
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.io.text import read_lines
 
 log = logging.getLogger(__name__)
+
+# Mix a recording's channels, take each as an utterance, or take the one of this number, counted from 0.
+Channels = Literal["mix", "each"] | int
 
 STDIN_ID = "stdin"
 _SIDECAR_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB", ".Txt", ".Lab")
@@ -23,12 +27,12 @@ _HTK_LABEL = re.compile(r"\d+\s+\d+\s+(\S+)(\s+-?[\d.]+)?")
 
 
 def find_inputs(
-    paths: Iterable[Path], allow_commands: bool = False, transcripts: bool = False
+    paths: Iterable[Path], allow_commands: bool = False, transcripts: bool = False, channels: Channels = "mix"
 ) -> list[Utterance]:
     """The utterances of data directories, audio files, folders of audio and `-`, in the order given.
 
     With `transcripts`, a `.txt` or `.lab` beside an audio file fills `text`. One that cannot be read is
-    named in a warning and leaves `text` None.
+    named in a warning and leaves `text` None. `channels` applies to the utterances that name no channel.
     """
     utterances = []
     for path in dict.fromkeys(map(Path, paths)):
@@ -39,7 +43,7 @@ def find_inputs(
         else:
             found = folder_utterances(path) if path.is_dir() else [_file_utterance(path)]
             utterances += map(_with_sidecar, found) if transcripts else found
-    utterances = list(dict.fromkeys(utterances))
+    utterances = [part for whole in dict.fromkeys(utterances) for part in _on_channels(whole, channels)]
     require_unique(utterances)
     return utterances
 
@@ -71,6 +75,25 @@ def _file_utterance(path: Path) -> Utterance:
     name = file_id(Path(path.name))
     # A pipe, as from the shell's <(...), can be read only once.
     return Utterance(name, path.read_bytes() if path.is_fifo() else path, name)
+
+
+def _on_channels(utterance: Utterance, channels: Channels) -> list[Utterance]:
+    if channels == "mix" or utterance.channel is not None:
+        return [utterance]
+    if channels != "each":
+        return [replace(utterance, channel=channels)]
+    try:
+        count = utterance.channel_count()
+    except AsrkitError:  # reported when the audio is read
+        return [utterance]
+    return [_channel_utterance(utterance, channel) for channel in range(count)] if count > 1 else [utterance]
+
+
+def _channel_utterance(utterance: Utterance, channel: int) -> Utterance:
+    """The channel has a speaker of its own, so that the sides of a call are adapted to separately."""
+    suffix = f"-{channel + 1}"
+    speaker = utterance.speaker and utterance.speaker + suffix
+    return replace(utterance, id=utterance.id + suffix, channel=channel, speaker=speaker)
 
 
 def _with_sidecar(utterance: Utterance) -> Utterance:

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.fingerprints import file_stamp
+from asrkit.formats.entry import UtteranceResult
 from asrkit.io.cache import digest
-from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, read_audio
+from asrkit.result import Result
+from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, channel_count, read_audio
 from asrkit.signal.level import amplify_quiet
 
 
@@ -85,9 +87,20 @@ class Utterance:
         with self._audio() as audio:
             return audio_info(audio)
 
+    def channel_count(self) -> int:
+        """The channels of the recording. Unlike `info`, this never decodes it."""
+        with self._audio() as audio:
+            return channel_count(audio)
+
     def seconds(self) -> float:
         """The length of the utterance. Opens the recording only where `end` is not given."""
         return max(0.0, (self.info().seconds if self.end is None else self.end) - self.start)
+
+    def entry(self, result: Result, seconds: float, offset: float = 0.0) -> UtteranceResult:
+        """The result for `seconds` of the utterance from `offset` on, with its place in the recording."""
+        return UtteranceResult(
+            self.id, result, self.recording, self.start + offset, seconds, self.channel, self.speaker
+        )
 
     @contextmanager
     def _audio(self) -> Iterator[Path | bytes]:

@@ -11,12 +11,16 @@ from asrkit.result import Word
 _CHANNELS = {"A": "1", "B": "2"}
 
 
-def format_ctm(recording: str, words: Sequence[Word], phones: bool = False) -> str:
-    """The lines of one recording in order of time. A phone has the confidence of its word."""
+def format_ctm(recording: str, words: Sequence[Word], phones: bool = False, channel: int = 0) -> str:
+    """The lines of one channel in order of time. A phone has the confidence of its word.
+
+    `channel` counts from 0, and is written counted from 1.
+    """
     if phones:
         words = [Word(p.phone, p.start, p.end, word.confidence) for word in words for p in word.phones]
+    key = f"{recording} {channel + 1}"
     return "".join(
-        f"{recording} 1 {word.start:.3f} {word.end - word.start:.3f} {word.word} {word.confidence:.3f}\n"
+        f"{key} {word.start:.3f} {word.end - word.start:.3f} {word.word} {word.confidence:.3f}\n"
         for word in sorted(words, key=lambda word: word.start)
     )
 

@@ -9,13 +9,18 @@ from asrkit.result import Phone, Result, Word
 
 @dataclass(frozen=True)
 class UtteranceResult:
-    """The result for `duration` seconds of `recording` from `offset` on; its times count from `offset`."""
+    """The result for `duration` seconds of `recording` from `offset` on; its times count from `offset`.
+
+    `channel` counts from 0, and is None for the mix of all. `speaker` is None where it is unknown.
+    """
 
     id: str
     result: Result
     recording: str
     offset: float
     duration: float
+    channel: int | None = None
+    speaker: str | None = None
 
     @property
     def end(self) -> float:

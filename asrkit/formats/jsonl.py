@@ -26,6 +26,8 @@ def format_jsonl(entry: UtteranceResult, grammar: bool = False, alignment: bool 
     line: dict[str, object] = {"id": entry.id}
     if entry.recording != entry.id:
         line["recording"] = entry.recording
+    if entry.channel is not None:
+        line["channel"] = entry.channel + 1
     line["text"] = result.text
     line["confidence"] = round(float(result.confidence), 4)
     line["words"] = [_word_object(word, alignment) for word in entry.words_in_recording()]

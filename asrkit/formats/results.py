@@ -2,7 +2,9 @@
 
 import pickle
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrkit.errors import AsrkitError, FileError
@@ -49,8 +51,10 @@ def write_results(
         return
     with text_output(output) as stream:
         if format == "ctm":
-            for recording, words, _ in _by_recording(entries):
-                stream.write(format_ctm(recording, words, phones))
+            for recording, parts in _by_recording(entries):
+                for channel in sorted({part.channel or 0 for part in parts}):
+                    words = _words([part for part in parts if (part.channel or 0) == channel])
+                    stream.write(format_ctm(recording, words, phones, channel))
             return
         for entry in entries:
             if format == "jsonl":
@@ -87,7 +91,8 @@ def _write_recordings(
                 file_in_folder(folder, entry.recording, suffix)
             yield entry
 
-    for recording, words, duration in _by_recording(checked()):
+    for recording, parts in _by_recording(checked()):
+        words, duration = _words(parts), max(part.end for part in parts)
         with text_output(file_in_folder(folder, recording, suffix) if folder else output) as stream:
             stream.write(render(words, duration))
 
@@ -99,8 +104,8 @@ def _as_folder(output: Path | None, format: str) -> Path:
     raise FileError(output, cause) if output else AsrkitError(cause)
 
 
-def _by_recording(entries: Iterable[UtteranceResult]) -> Iterator[tuple[str, list[Word], float]]:
-    """Each recording by name, with its words in order of time and the end of its last entry.
+def _by_recording(entries: Iterable[UtteranceResult]) -> Iterator[tuple[str, list[UtteranceResult]]]:
+    """Each recording by name, with its entries in order of time.
 
     A recording's segments may come in any order, so entries are spooled to a temporary file to save memory.
     """
@@ -108,12 +113,38 @@ def _by_recording(entries: Iterable[UtteranceResult]) -> Iterator[tuple[str, lis
     with tempfile.TemporaryFile() as spool:
         for entry in entries:
             positions.setdefault(entry.recording, []).append(spool.tell())
-            pickle.dump((entry.offset, entry.end, entry.words_in_recording()), spool)
+            pickle.dump(entry, spool)
         for recording in sorted(positions):
             parts = []
             for position in positions[recording]:
                 spool.seek(position)
                 parts.append(pickle.load(spool))
-            parts.sort(key=lambda part: part[0])
-            words = sorted((word for _, _, words in parts for word in words), key=lambda word: word.start)
-            yield recording, words, max(end for _, end, _ in parts)
+            yield recording, sorted(parts, key=lambda part: part.offset)
+
+
+def _words(entries: Sequence[UtteranceResult]) -> list[Word]:
+    """The words of one recording in order of time, each with its speaker if there are several."""
+    words = [
+        replace(word, speaker=speaker)
+        for entry, speaker in zip(entries, _speaker_names(entries), strict=True)
+        for word in entry.words_in_recording()
+    ]
+    return sorted(words, key=lambda word: word.start)
+
+
+def _speaker_names(entries: Sequence[UtteranceResult]) -> Sequence[str | None]:
+    """A name for the speaker of each entry, or None for all if there is only one.
+
+    The channel stands in for an unknown speaker, and tells apart those who share a name.
+    """
+    sources = {(entry.speaker, entry.channel) for entry in entries}
+    if len(sources) == 1:
+        return [None] * len(entries)
+    channel_counts = Counter(speaker for speaker, _ in sources)
+
+    def name(entry: UtteranceResult) -> str:
+        if entry.channel is None or (entry.speaker and channel_counts[entry.speaker] == 1):
+            return entry.speaker or "unknown"
+        return f"{entry.speaker or ''} channel {entry.channel + 1}".lstrip()
+
+    return [name(entry) for entry in entries]

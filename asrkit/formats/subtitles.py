@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from asrkit.result import Word
+from asrkit.result import Word, words_by_speaker
 
 LINE_COLUMNS = 42
 LONGEST_SECONDS = 7.0
@@ -24,6 +24,7 @@ class Cue:
     start: float
     end: float
     lines: tuple[str, ...]
+    speaker: str | None = None
 
 
 def format_srt(words: Sequence[Word], duration: float) -> str:
@@ -35,20 +36,32 @@ def format_srt(words: Sequence[Word], duration: float) -> str:
 
 def format_vtt(words: Sequence[Word], duration: float) -> str:
     return "WEBVTT\n\n" + "".join(
-        f"{_time_range(cue, '.')}\n" + html.escape("\n".join(cue.lines), quote=False) + "\n\n"
+        f"{_time_range(cue, '.')}\n{_voice_tag(cue)}"
+        + html.escape("\n".join(cue.lines), quote=False)
+        + "\n\n"
         for cue in make_cues(words, duration)
     )
 
 
+def _voice_tag(cue: Cue) -> str:
+    return f"<v {html.escape(cue.speaker, quote=False)}>" if cue.speaker else ""
+
+
 def make_cues(words: Sequence[Word], duration: float) -> list[Cue]:
-    """Cues that do not overlap, for words in order of time in a recording of `duration` seconds."""
-    groups = list(_split_into_cues(words))
+    """The cues for words in order of time in a recording of `duration` seconds.
+
+    Each cue has one speaker, and cues overlap only where speakers do.
+    """
+    groups = [group for spoken in words_by_speaker(words).values() for group in _split_into_cues(spoken)]
+    groups.sort(key=lambda group: group[0].start)
     cues = []
     for index, group in enumerate(groups, 1):
         start = group[0].start
         end = max(start + SHORTEST_SECONDS, *(word.end for word in group))
         limit = groups[index][0].start if index < len(groups) else duration
-        cues.append(Cue(start, max(start, min(end, limit)), _lines(group)))
+        if index < len(groups) and groups[index][0].speaker != group[0].speaker:
+            limit = max(limit, group[-1].end)
+        cues.append(Cue(start, max(start, min(end, limit)), _lines(group), group[0].speaker))
     return cues
 
 

@@ -1,10 +1,10 @@
-"""Praat's TextGrid, with tiers for words, phones and regions of doubted words."""
+"""Praat's TextGrid, with tiers for words, phones and regions of doubted words, for each speaker."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from asrkit.formats.textgrid_parser import Interval
-from asrkit.result import Word
+from asrkit.result import Word, words_by_speaker
 
 _MIN_INTERVAL_SECONDS = 0.001
 
@@ -14,13 +14,10 @@ def format_textgrid(words: Sequence[Word], duration: float) -> str:
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
     duration = max(duration, _MIN_INTERVAL_SECONDS)
-    doubts = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
     tiers = {
-        "words": [(word.start, word.end, word.word) for word in words],
-        "phones": sorted(
-            ((p.start, p.end, p.phone) for word in words for p in word.phones), key=lambda p: p[0]
-        ),
-        "doubts": [(run[0].start, run[-1].end, " ".join(word.word for word in run)) for run in doubts],
+        f"{speaker} - {name}" if speaker else name: intervals
+        for speaker, spoken in (words_by_speaker(words) or {None: []}).items()
+        for name, intervals in _tiers(spoken).items()
     }
     span = {"xmin": 0, "xmax": duration}
     content = [
@@ -28,6 +25,17 @@ def format_textgrid(words: Sequence[Word], duration: float) -> str:
         for name, intervals in tiers.items()
     ]
     return getTextgridAsStr({"tiers": content, **span}, "long_textgrid", includeBlankSpaces=True)
+
+
+def _tiers(words: Sequence[Word]) -> dict[str, list[Interval]]:
+    doubts = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
+    return {
+        "words": [(word.start, word.end, word.word) for word in words],
+        "phones": sorted(
+            ((p.start, p.end, p.phone) for word in words for p in word.phones), key=lambda p: p[0]
+        ),
+        "doubts": [(run[0].start, run[-1].end, " ".join(word.word for word in run)) for run in doubts],
+    }
 
 
 def _disjoint(intervals: Iterable[Interval], duration: float) -> list[Interval]:

@@ -127,6 +127,7 @@ class Transcriber:
             workers,
             chunks,
             self._outcome_store(batch_journal) if batch_journal else None,
+            _failed,
         )
 
     def transcribe_one(self, utterance: Utterance) -> DecodedUtterance:
@@ -192,10 +193,7 @@ class Transcriber:
     def _transcribe_segment(self, prepared: PreparedSegment) -> DecodedUtterance:
         segment, decodable = prepared
         result, lattice = self.recognize(decodable) if decodable else (Result(), None)
-        utterance = segment.utterance
-        entry = UtteranceResult(
-            utterance.id, result, utterance.recording, utterance.start + segment.offset, segment.seconds
-        )
+        entry = segment.utterance.entry(result, segment.seconds, segment.offset)
         return DecodedUtterance(entry, lattice if self.keep_lattices else None, segment.error)
 
     def recognize(self, utterance: Decodable) -> tuple[Result, Lattice | None]:
@@ -239,6 +237,10 @@ class Transcriber:
         return rescore_pruned(
             lattice, self.rescoring, weights, self.decoding.pruning.lattice_beam * weights.language
         )
+
+
+def _failed(utterance: Utterance, error: AsrkitError) -> DecodedUtterance:
+    return DecodedUtterance(utterance.entry(Result(), 0.0), error=error)
 
 
 def _rescoring(model: Model, language: LanguageOptions, words: tuple[str, ...]) -> "BackoffAutomaton | None":

@@ -14,15 +14,13 @@ import soxr
 from asrkit.errors import FileError
 from asrkit.io.atomic import atomic_path
 from asrkit.signal.audio_readers import open_reader, source_name
+from asrkit.signal.channels import downmix
 
 AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}
     | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".voc", ".gsm"}
     | {".mp4", ".m4a", ".m4b", ".mov", ".3gp", ".aac", ".mkv", ".mka", ".webm"}
 )
-# A channel with less than this fraction of the loudest channel's power counts as silent.
-_SILENT_FRACTION = 1e-3
-_INVERTED_CORRELATION = -0.5
 _FLOAT_HEADROOM = 8.0
 _INTEGER_SCALES = (2.0**15, 2.0**23, 2.0**31)
 
@@ -40,6 +38,11 @@ def audio_info(source: Path | bytes) -> AudioInfo:
         if not (length := reader.length()):
             raise FileError(source_name(source), "it holds no audio")
         return AudioInfo(reader.rate, reader.channels, length / reader.rate)
+
+
+def channel_count(source: Path | bytes) -> int:
+    with open_reader(source) as reader:
+        return reader.channels
 
 
 def read_audio(
@@ -61,12 +64,13 @@ def audio_blocks(
         raise FileError(name, f"{start} to {end} s is not a stretch of time")
     with open_reader(source) as reader:
         if channel is not None and not 0 <= channel < reader.channels:
-            raise FileError(name, f"no channel {channel}: it has {reader.channels}, counted from 0")
+            cause = f"no channel {channel + 1} ({channel} if counted from 0): it has {reader.channels}"
+            raise FileError(name, cause)
         first = round(min(start * reader.rate, sys.maxsize))
         count = math.inf if end is None else np.rint(end * reader.rate) - first
         blocks = _repair_floats(_take_samples(reader.blocks(first), count, name, start))
         if channel is None and reader.channels > 1:
-            blocks = _downmix(blocks, reader.channels)
+            blocks = downmix(blocks, reader.channels, reader.rate, name)
         else:
             blocks = (block[:, channel or 0] for block in blocks)
         for block in _resample(blocks, reader.rate, rate):
@@ -128,20 +132,6 @@ def _repair_floats(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
                 scale = next((full_scale for full_scale in _INTEGER_SCALES if level <= full_scale), scale)
             block = np.clip(block, -scale, scale)
         yield block if scale == 1 else block / scale
-
-
-def _downmix(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
-    """Average the channels. By the statistics so far, silent channels are not counted and inverted ones are flipped."""
-    covariance = np.zeros((channels, channels))
-    for block in blocks:
-        centred = np.array(block.T, np.float64, order="C")
-        centred -= centred.mean(axis=1, keepdims=True)
-        covariance += centred @ centred.T
-        power = covariance.diagonal()
-        active = power >= _SILENT_FRACTION * power.max()
-        reference = active.argmax()
-        inverted = covariance[reference] < _INVERTED_CORRELATION * np.sqrt(power[reference] * power)
-        yield block @ (np.where(inverted, -1, 1) / active.sum()).astype(np.float32)
 
 
 def _resample(blocks: Iterable[np.ndarray], stored_rate: int, rate: int) -> Iterator[np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from asrkit.errors import FileError
@@ -169,7 +169,7 @@ def test_mp4_without_the_extra_names_it(monkeypatch):
         ("a.wav", encoded(tone(), rate=1), {}, "rate of 1 Hz"),
         ("a.wav", encoded(tone(), rate=10**8), {}, "rate of 100000000 Hz"),
         ("a.wav", encoded(np.zeros((9, 900))), {}, "900 channels"),
-        ("a.wav", encoded(tone()), {"channel": 1}, "no channel 1"),
+        ("a.wav", encoded(tone()), {"channel": 1}, "no channel 2 .*it has 1"),
         ("a.wav", encoded(tone()), {"start": 3}, "no audio from 3 s"),
         ("a.wav", encoded(tone()), {"start": 1e308}, "no audio from"),
         ("a.wav", encoded(tone()), {"start": 0.5, "end": 0.2}, "not a stretch"),
@@ -190,6 +190,7 @@ def test_mutated_bytes_give_samples_or_a_clear_error(container):
     outcomes = set()
 
     @given(st.dictionaries(st.integers(-700, 120), st.integers(0, 255), min_size=1, max_size=4))
+    @example({0: original[0]})
     def check(changes):
         content = bytearray(original)
         for offset, byte in changes.items():

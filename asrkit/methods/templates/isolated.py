@@ -38,7 +38,7 @@ class Match:
         """The result, which has no words if the best candidate's distance is above `threshold`."""
         rejected = threshold is not None and self.candidates and self.candidates[0].distance > threshold
         result = Result() if rejected else self.result
-        return UtteranceResult(utterance.id, result, utterance.recording, utterance.start, self.seconds)
+        return utterance.entry(result, self.seconds)
 
 
 class IsolatedMatcher:

@@ -39,7 +39,9 @@ def read_vowels(
     report: Callable[[AsrkitError], None],
 ) -> list[Vowel]:
     """The lines of each of those phones that lasts a whole interval. Stress digits are ignored."""
-    aligned = {recording: words for (recording, _), words in read_ctm(ctm).items()}
+    aligned: dict[str, list[Word]] = {}
+    for (recording, _), words in read_ctm(ctm).items():
+        aligned.setdefault(recording, []).extend(words)
     vowels: list[Vowel] = []
     for outcome in workers.map(partial(_vowels_of, aligned, phones, settings), utterances, "reading"):
         if isinstance(outcome, AsrkitError):

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import fmean
 
 from asrkit.acoustic.model import AcousticModel
-from asrkit.corpus.batch import SpeakerChunk, run_batch
+from asrkit.corpus.batch import SpeakerChunk, error_as_outcome, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
@@ -89,7 +89,7 @@ class Aligner:
         chunks = speaker_chunks(transcribed, self._task.acoustic, workers)
         chunks += [(utterance,) for utterance in self._utterances if utterance.text is None]
         outcome_store = OutcomeStore(batch_journal, _as_record, _from_record) if batch_journal else None
-        return run_batch(self._task, self._utterances, workers, chunks, outcome_store)
+        return run_batch(self._task, self._utterances, workers, chunks, outcome_store, error_as_outcome)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,9 +169,7 @@ def _aligned_utterance(
     utterance, seconds = last.utterance, last.offset + last.seconds
     words, doubts = score_alignment(transcript, [span for _, spans in parts for span in spans], seconds)
     result = Result(tuple(words), fmean(word.confidence for word in words) if words else float(not doubts))
-    return AlignedUtterance(
-        UtteranceResult(utterance.id, result, utterance.recording, utterance.start, seconds), doubts
-    )
+    return AlignedUtterance(utterance.entry(result, seconds), doubts)
 
 
 def _as_record(outcome: AlignedUtterance | AsrkitError) -> bytes | None:
