@@ -20,7 +20,6 @@ from asrkit.pictures.excerpt import PlotExcerpt, one_utterance
 from asrkit.pictures.lpc import draw_lpc
 from asrkit.pictures.spectrogram import aligned_tiers, draw_spectrogram, stored_tiers
 from asrkit.pictures.warping import draw_warping
-from asrkit.scoring.transcripts import text_normalizer
 
 _CONTEXT_SECONDS = 1.5  # on each side of --at
 
@@ -240,6 +239,5 @@ def confusion(
     if str(reference) == str(hypothesis) == "-":
         raise click.UsageError("only one input can be - (standard input)")
     with picture(output) as figure:
-        normalizer = text_normalizer(case_sensitive)
-        pairs = word_pairs(reference, hypothesis, normalizer) if hypothesis else class_pairs(reference)
+        pairs = word_pairs(reference, hypothesis, case_sensitive) if hypothesis else class_pairs(reference)
         draw_confusions(figure, pairs, max_labels)

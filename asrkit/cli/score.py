@@ -9,9 +9,9 @@ from click.core import ParameterSource
 
 from asrkit.cli import options
 from asrkit.scoring.boundaries import score_boundaries
+from asrkit.scoring.normalization.normalizer import TextOptions
 from asrkit.scoring.report import describe_boundaries, describe_slots, describe_words
 from asrkit.scoring.slots import score_slots
-from asrkit.scoring.transcripts import text_normalizer
 from asrkit.scoring.words import ScoreOptions, score_words
 
 
@@ -19,6 +19,16 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @click.argument("reference", metavar="REF", type=options.PATH)
 @click.argument("hypothesis", metavar="HYP", type=options.PATH)
 @options.as_json
+@click.option(
+    "--normalize",
+    is_flag=True,
+    help="Bring capitals, punctuation, markers, and English numbers, titles and spellings to one form.",
+)
+@click.option(
+    "--language",
+    metavar="CODE",
+    help="For --normalize: en applies the English rules, and any other code does not.  [default: detected]",
+)
 @click.option("--aligned", is_flag=True, help="Show each utterance with its errors marked.")
 @click.option("--speakers", is_flag=True, help="Give the error rates of each speaker.")
 @click.option("--confusions", metavar="N", type=click.IntRange(1), help="List the N most frequent errors.")
@@ -65,12 +75,13 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
 @click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
 @options.grouped("score_options", ScoreOptions)
+@options.grouped("text_options", TextOptions)
 def command(
     reference: Path,
     hypothesis: Path,
     as_json: bool,
     score_options: ScoreOptions,
-    case_sensitive: bool,
+    text_options: TextOptions,
     html: Path | None,
     worst: int,
     audio: tuple[Path, ...],
@@ -84,21 +95,29 @@ def command(
     Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input. Utterances
     are paired by id.
     """
-    normalizer, failures = text_normalizer(case_sensitive), options.Failures()
+    failures = options.Failures()
+    if text_options.normalize and (text_options.case_sensitive or score_options.confidence):
+        raise click.UsageError(
+            "--normalize changes the words, so it excludes --case-sensitive and --confidence"
+        )
+    if text_options.language and not text_options.normalize:
+        raise click.UsageError("--language needs --normalize")
     if slots + boundaries + bool(html or score_options != ScoreOptions()) > 1:
-        raise click.UsageError("--slots and --boundaries each go only with --json and --case-sensitive")
+        raise click.UsageError(
+            "--slots and --boundaries each go only with --json, --case-sensitive and --normalize"
+        )
     if [str(path) for path in (reference, hypothesis, score_options.versus)].count("-") > 1:
         raise click.UsageError("only one input can be - (standard input)")
     _check_html_options(
         html, audio_minutes, [reference, hypothesis, score_options.versus, score_options.vocabulary]
     )
     if slots:
-        report, describe = score_slots(reference, hypothesis, normalizer), describe_slots
+        report, describe = score_slots(reference, hypothesis, text_options), describe_slots
     elif boundaries:
-        report, describe = score_boundaries(reference, hypothesis, normalizer), describe_boundaries
+        report, describe = score_boundaries(reference, hypothesis, text_options), describe_boundaries
     else:
         (report, utterances), describe = (
-            score_words(reference, hypothesis, normalizer, score_options),
+            score_words(reference, hypothesis, text_options, score_options),
             describe_words,
         )
         if html:

@@ -11,7 +11,8 @@ from asrkit.kernel import kernel
 from asrkit.lattice.files import LatticeFiles
 from asrkit.lattice.word_lattice import NO_WORD, Lattice, best_path
 from asrkit.scoring.comparison import compare, totals
-from asrkit.scoring.transcripts import TranscriptFile, missing_hypotheses, nfc, read_transcripts
+from asrkit.scoring.normalization.normalizer import nfc
+from asrkit.scoring.transcripts import TranscriptFile, missing_hypotheses, read_transcripts
 from asrkit.text.spelling import word_key
 
 _UNREACHED = 2**30
@@ -69,7 +70,7 @@ def _fill_edit_distances(
 
 def score_oracle(reference: Path, lattices: LatticeFiles) -> dict[str, Any]:
     """What `asrkit lattice oracle --json` prints."""
-    references = read_transcripts(reference, reference=True)
+    references = read_transcripts(reference, reference=True).normalized(word_key)
     if references.alternatives:
         raise FileError(reference, "the oracle needs references without alternatives or optional words")
     source = next(iter(lattices.files.values())).parent

@@ -11,7 +11,7 @@ from asrkit.errors import FileError
 from asrkit.formats.subtitles import screen_width
 from asrkit.io.text import read_text_or_input
 from asrkit.pictures.canvas import printable
-from asrkit.scoring.transcripts import Normalizer
+from asrkit.scoring.normalization.normalizer import TextOptions
 from asrkit.scoring.words import ScoreOptions, score_words
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ _CELL_INCHES, _LETTER_INCHES = 0.34, 0.08
 _MAX_LABEL_LENGTH = 30
 
 
-def word_pairs(reference: Path, hypothesis: Path, normalizer: Normalizer) -> Pairs:
+def word_pairs(reference: Path, hypothesis: Path, case_sensitive: bool) -> Pairs:
     """Count the word pairs of the alignment that `asrkit score` makes."""
-    _, utterances = score_words(reference, hypothesis, normalizer, ScoreOptions())
+    _, utterances = score_words(reference, hypothesis, TextOptions(case_sensitive), ScoreOptions())
     if not (pairs := Counter(pair for utterance in utterances for pair in utterance.pairs())):
         raise FileError(reference, "there are no words in it, nor in the hypotheses")
     return pairs

@@ -8,17 +8,19 @@ from asrkit.formats.ctm import read_ctm
 from asrkit.result import Word
 from asrkit.scoring.comparison import Figures, percent
 from asrkit.scoring.edit_distance import fewest_edits, paired_positions
-from asrkit.scoring.transcripts import Normalizer, missing_hypotheses
+from asrkit.scoring.normalization.normalizer import TextOptions
+from asrkit.scoring.transcripts import missing_hypotheses
 
 TOLERANCES_MS = (20, 50, 100)
 
 
-def score_boundaries(reference: Path, hypothesis: Path, normalize: Normalizer) -> Figures:
+def score_boundaries(reference: Path, hypothesis: Path, text_options: TextOptions) -> Figures:
     """Absolute differences, in milliseconds, of the starts and ends of the words that two CTM files share."""
     references, hypotheses = _by_name(reference), _by_name(hypothesis)
     if not references:
         raise FileError(reference, "there are no references in it")
     missing = missing_hypotheses(references, hypotheses, hypothesis)
+    normalize = text_options.normalizer(word.word for words in references.values() for word in words)
     starts, ends = [], []
     for name, ref_words in references.items():
         hyp_words = hypotheses.get(name, [])

@@ -11,7 +11,7 @@ from asrkit.corpus.data_dir import is_data_dir
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, short_list
-from asrkit.scoring.transcripts import nfc
+from asrkit.scoring.normalization.normalizer import nfc
 from asrkit.signal.audio import encode_audio
 
 log = logging.getLogger(__name__)

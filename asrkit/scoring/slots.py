@@ -5,14 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from asrkit.scoring.comparison import percent
-from asrkit.scoring.transcripts import Normalizer, missing_hypotheses, read_transcripts
+from asrkit.scoring.normalization.normalizer import TextOptions
+from asrkit.scoring.transcripts import missing_hypotheses, read_transcripts
 
 
-def score_slots(reference: Path, hypothesis: Path, normalize: Normalizer) -> dict[str, Any]:
+def score_slots(reference: Path, hypothesis: Path, text_options: TextOptions) -> dict[str, Any]:
     """An utterance is right when every labelled slot is; one with no labelled slot, when its rule is."""
     labels = read_transcripts(reference, reference=True, needs="slots").records
     results = read_transcripts(hypothesis, needs="slots").records
     missing = missing_hypotheses(labels, results, hypothesis)
+    normalize = text_options.normalizer(" ".join((label.slots or {}).values()) for label in labels.values())
     labelled, right, wrong = Counter[str](), Counter[str](), []
     for id, label in labels.items():
         result = results.get(id)

@@ -2,9 +2,9 @@
 
 import logging
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
 from asrkit.errors import FileError, short_list
@@ -12,26 +12,11 @@ from asrkit.formats.jsonl import JsonlRecord, parse_record
 from asrkit.formats.kaldi_table import read_table
 from asrkit.formats.trn import Alternatives, parse_alternatives, split_trn
 from asrkit.io.text import read_text_or_input
-from asrkit.text.spelling import word_key
+from asrkit.scoring.normalization.normalizer import Normalizer, nfc
 
 log = logging.getLogger(__name__)
 
 _CTM_LINE = re.compile(r"\S+\s+\S+\s+[\d.]+\s+[\d.]+\s+\S")
-
-Normalizer = Callable[[str], str]
-
-
-def text_normalizer(case_sensitive: bool) -> Normalizer:
-    """The form in which text is compared."""
-    return _key_with_capitals if case_sensitive else word_key
-
-
-def _key_with_capitals(text: str) -> str:
-    return text if text.isascii() else nfc("".join(word_key(c) if c == c.lower() else c for c in text))
-
-
-def nfc(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
 
 
 @dataclass(frozen=True)
@@ -43,10 +28,24 @@ class TranscriptFile:
     alternatives: dict[str, Alternatives] = field(default_factory=dict)  # of a trn reference
     records: dict[str, JsonlRecord] = field(default_factory=dict)  # of jsonl
 
+    def normalized(self, normalize: Normalizer) -> "TranscriptFile":
+        return replace(
+            self,
+            texts={id: normalize(text) for id, text in self.texts.items()},
+            alternatives={id: _normalized(choices, normalize) for id, choices in self.alternatives.items()},
+        )
 
-def read_transcripts(
-    path: Path, normalize: Normalizer = word_key, reference: bool = False, needs: str = "text"
-) -> TranscriptFile:
+
+def _normalized(alternatives: Alternatives, normalize: Normalizer) -> Alternatives:
+    """The words between two choices are normalised together, since a number or a marker may span several."""
+    merged: Alternatives = []
+    for fixed, group in groupby(alternatives, lambda options: len(options) == 1):
+        run = list(group)
+        merged += [[tuple(word for (words,) in run for word in words)]] if fixed else run
+    return [[tuple(normalize(" ".join(words)).split()) for words in options] for options in merged]
+
+
+def read_transcripts(path: Path, reference: bool = False, needs: str = "text") -> TranscriptFile:
     """Read Kaldi text, trn or jsonl, from a file, `-`, or a data directory.
 
     `needs` is what every line must give: "text", "confidences" or "slots". Only jsonl has the last two.
@@ -77,7 +76,7 @@ def read_transcripts(
         id = nfc(id)
         if id in transcripts.texts:
             raise FileError(path, f"the id {id} is there twice; each line needs an id of its own", number)
-        transcripts.texts[id] = text = normalize(text)
+        transcripts.texts[id] = text
         if record:
             transcripts.records[id] = record
         elif reference and format == "trn" and re.search(r"[{}(]", text):

@@ -7,7 +7,8 @@ from typing import Any
 from asrkit.io.text import read_text
 from asrkit.scoring import comparison
 from asrkit.scoring.confidence import calibration, label_confidences, roc_area
-from asrkit.scoring.transcripts import Normalizer, missing_hypotheses, read_transcripts, speakers_of
+from asrkit.scoring.normalization.normalizer import TextOptions
+from asrkit.scoring.transcripts import missing_hypotheses, read_transcripts, speakers_of
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,14 @@ class ScoreOptions:
 
 
 def score_words(
-    reference: Path, hypothesis: Path, normalize: Normalizer, options: ScoreOptions
+    reference: Path, hypothesis: Path, text_options: TextOptions, options: ScoreOptions
 ) -> tuple[dict[str, Any], list[comparison.ScoredUtterance]]:
     """What `asrkit score --json` prints, and the alignments behind it."""
     sclite = options.costs == "sclite"
-    references = read_transcripts(reference, normalize, reference=True)
-    hypotheses = read_transcripts(
-        hypothesis, normalize, needs="confidences" if options.confidence else "text"
-    )
+    references = read_transcripts(reference, reference=True)
+    hypotheses = read_transcripts(hypothesis, needs="confidences" if options.confidence else "text")
+    normalize = text_options.normalizer(references.texts.values())
+    references, hypotheses = references.normalized(normalize), hypotheses.normalized(normalize)
     missing = missing_hypotheses(references.texts, hypotheses.texts, hypotheses.path)
     utterances = comparison.compare(references, hypotheses, sclite)
     report: dict[str, Any] = {**comparison.totals(utterances), "missing": len(missing)}
@@ -43,14 +44,13 @@ def score_words(
     if options.versus:
         from asrkit.scoring.significance import paired_test
 
-        other_hypotheses = read_transcripts(options.versus, normalize)
+        other_hypotheses = read_transcripts(options.versus).normalized(normalize)
         missing_hypotheses(references.texts, other_hypotheses.texts, other_hypotheses.path)
         report["versus"] = paired_test(utterances, comparison.compare(references, other_hypotheses, sclite))
     if options.vocabulary:
         source = options.vocabulary / "text" if options.vocabulary.is_dir() else options.vocabulary
-        report["unseen"] = comparison.oov_words(
-            utterances, set(map(normalize, set(read_text(source).split())))
-        )
+        vocabulary = {word for token in set(read_text(source).split()) for word in normalize(token).split()}
+        report["unseen"] = comparison.oov_words(utterances, vocabulary)
     if options.confidence:
         labelled = label_confidences(utterances, hypotheses.records)
         report["confidence"] = {"auc": roc_area(labelled), "calibration": calibration(labelled)}

@@ -18,20 +18,6 @@ HYP = "bob-2 the and\nann-1 turn light on\nbob-1 uh\nann-2 a\n"
 CTM = ";; a comment\nr A 1.0 0.5 ONE\nr A 1.5 0.5 two\nr A 2.0 0.5 three\n"
 
 
-@pytest.fixture
-def score(asrkit, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(reference, hypothesis, *options, code=0, text=False):
-        for name, content in ("ref", reference), ("hyp", hypothesis):
-            (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        if code or text:
-            return asrkit("score", "ref", "hyp", *options, code=code)
-        return json.loads(asrkit("score", "ref", "hyp", "--json", *options).stdout)
-
-    return run
-
-
 def counts(report):
     return report["words"], report["substitutions"], report["deletions"], report["insertions"]
 

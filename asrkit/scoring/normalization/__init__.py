@@ -1,0 +1,1 @@
+"""The forms in which references and hypotheses are compared."""
