@@ -164,4 +164,4 @@ def test_the_maps_of_the_code_name_real_modules(page):
 
 
 def test_the_changelog_begins_with_this_version():
-    assert re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[0] == __version__
+    assert re.findall(r"^## (\d\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[0] == __version__

@@ -12,6 +12,7 @@ import sys
 import click
 from click.shell_completion import CompletionItem
 
+from asrkit.cli.conventions import QUIET_HELP, with_conventions
 from asrkit.errors import AsrkitError
 from asrkit.version import __version__
 
@@ -64,7 +65,7 @@ class _LazyCommands(click.Group):
             return None
 
         def load() -> click.Command:
-            return importlib.import_module(f"asrkit.cli.{cmd_name}").command
+            return with_conventions(importlib.import_module(f"asrkit.cli.{cmd_name}").command)
 
         if ctx.resilient_parsing:  # the shell is asking for completions
             from asrkit.cli.completion import completion_stub
@@ -86,14 +87,14 @@ class _LazyCommands(click.Group):
         try:
             return super().invoke(ctx)
         except AsrkitError as error:
-            click.echo(f"error: {error}", err=True)
+            _print_message(f"error: {error}")
         except BrokenPipeError:
             raise
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            click.echo(f"error: {where}{error.strerror or error}", err=True)
+            _print_message(f"error: {where}{error.strerror or error}")
         except KeyboardInterrupt:
-            click.echo("interrupted", err=True)
+            _print_message("interrupted")
             ctx.exit(130)
         raise click.exceptions.Exit(2)
 
@@ -101,7 +102,14 @@ class _LazyCommands(click.Group):
 class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        click.echo(prefix + record.getMessage(), err=True)
+        _print_message(prefix + record.getMessage())
+
+
+def _print_message(message: str) -> None:
+    from asrkit.execution.progress import above_bars
+
+    with above_bars():
+        click.echo(message, err=True)
 
 
 class _NoRepeats(logging.Filter):
@@ -122,7 +130,7 @@ class _NoRepeats(logging.Filter):
     cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
 )
 @click.version_option(__version__, prog_name="asrkit")
-@click.option("-q", "--quiet", is_flag=True, help="Print warnings and errors, but no progress.")
+@click.option("-q", "--quiet", is_flag=True, help=QUIET_HELP)
 def asrkit(quiet: bool) -> None:
     """Decode, align and score speech, and train recognisers of your own."""
     log = logging.getLogger("asrkit")

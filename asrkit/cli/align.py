@@ -4,10 +4,10 @@ from contextlib import closing
 from pathlib import Path
 
 import click
-from tqdm import tqdm
 
 from asrkit.cli import options
 from asrkit.cli.running import chosen_workers, results_journal
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.errors import AsrkitError
 from asrkit.formats.entry import UtteranceResult
@@ -65,7 +65,7 @@ def command(
             chosen_workers(jobs, scheduler, utterances) as workers,
             closing(Aligner(model, utterances, lexicon).align(workers, batch_journal)) as outcomes,
         ):
-            for outcome in tqdm(outcomes, "aligning", len(utterances), leave=False, disable=None):
+            for outcome in with_progress(outcomes, utterances, "aligning"):
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)
                 else:

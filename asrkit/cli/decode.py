@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import click
-from tqdm import tqdm
 
 from asrkit.cli import options, search_options
 from asrkit.cli.running import chosen_workers, results_journal
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
@@ -75,7 +75,7 @@ def command(
             )
             transcriber = replace(transcriber, lattice_folder=lattices)
             with closing(transcriber.transcribe(utterances, workers, batch_journal)) as transcripts:
-                for transcript in tqdm(transcripts, "decoding", len(utterances), leave=False, disable=None):
+                for transcript in with_progress(transcripts, utterances, "decoding"):
                     if transcript.error:
                         failures.report(transcript.error)
                     else:

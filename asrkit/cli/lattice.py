@@ -12,6 +12,7 @@ from asrkit.cli import options
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import FORMATS, write_results
 from asrkit.io.atomic import text_output
+from asrkit.io.locks import locked_folder
 from asrkit.lattice.files import LatticeFiles, find_lattices, rescore_files
 from asrkit.lattice.nbest import n_best
 from asrkit.lattice.oracle import score_oracle
@@ -109,7 +110,8 @@ def nbest(batch: LatticeFiles, count: int, format: str, output: Path | None) -> 
 @click.option("-o", "--output", required=True, type=options.PATH, help="The folder for the new lattices.")
 def rescore(batch: LatticeFiles, lm: Path, beam: float | None, output: Path) -> None:
     """Replace the language model scores with those of another n-gram."""
-    rescore_files(batch, lm, output, beam)
+    with locked_folder(output):
+        rescore_files(batch, lm, output, beam)
 
 
 @command.command()

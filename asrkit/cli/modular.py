@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import get_args
 
 import click
-from tqdm import tqdm
 
 from asrkit.cli import options, search_options
 from asrkit.cli.lattice import on_lattices
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import FileError
 from asrkit.execution.workers import local_workers
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import FORMATS, file_in_folder, write_results
+from asrkit.io.locks import locked_folder
 from asrkit.lattice.files import LatticeFiles
 from asrkit.lattice.slf import SUFFIX
 from asrkit.methods.modular.cohort_scoring import describe_cohorts, score_cohort_files
@@ -97,7 +98,7 @@ def phones(
     def entries() -> Iterator[UtteranceResult]:
         with local_workers(jobs) as workers:
             transcripts = transcriber.transcribe(utterances, workers)
-            for transcript in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+            for transcript in with_progress(transcripts, utterances, "transcribing"):
                 if transcript.error:
                     failures.report(transcript.error)
                 else:
@@ -187,14 +188,11 @@ def access(
         raise click.UsageError("--classes goes only with --cohorts")
     if math.isnan((access_options.tolerance or 0) + (access_options.beam or 0)):
         raise click.UsageError("--tolerance and --beam must be numbers")
-    if output.exists() and not output.is_dir():
-        raise FileError(output, "is a file; name a folder to write")
     transcriptions, failures = read_phone_ctm(transcription), options.Failures()
     files = {id: file_in_folder(output, id, SUFFIX) for id in transcriptions}
-    matcher = lexical_access_of(open_model(model_path), language, access_options)
-    with local_workers(jobs) as workers:
+    with locked_folder(output), local_workers(jobs) as workers:
         write_lattices(
-            matcher,
+            lexical_access_of(open_model(model_path), language, access_options),
             transcriptions,
             files,
             workers,

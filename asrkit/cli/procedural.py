@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from asrkit.cli import options
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import local_workers
@@ -102,9 +102,7 @@ def run(
 
     def entries() -> Iterator[UtteranceResult]:
         with local_workers(jobs) as workers:
-            outcomes = tqdm(
-                network.run_all(utterances, workers), "running", len(utterances), False, disable=None
-            )
+            outcomes = with_progress(network.run_all(utterances, workers), utterances, "running")
             for utterance, outcome in zip(utterances, outcomes, strict=True):
                 if isinstance(outcome, AsrkitError):
                     failures.report(outcome)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import click
 from asrkit.corpus.batch_journal import BatchJournal
 from asrkit.corpus.utterance import Utterance
 from asrkit.execution.workers import Workers, local_workers
+from asrkit.io.locks import locked_folder
 
 if TYPE_CHECKING:
     from asrkit.model import Model
@@ -24,9 +25,15 @@ _FOLDERS = ("model_path", "lattices")
 def chosen_workers(
     jobs: int | None, scheduler: str | None, utterances: Sequence[Utterance], folder: Path | None = None
 ) -> Iterator[Workers]:
-    """The workers of `--scheduler`, or else local ones. They will read the utterances and write in `folder`."""
+    """The workers of `--scheduler`, or else local ones. They will read the utterances and write in `folder`.
+
+    The folder is locked meanwhile.
+    """
     # Outside Linux, the system's libraries do not survive a fork.
-    with local_workers(jobs, may_fork=sys.platform == "linux" and scheduler is None) as local:
+    with (
+        locked_folder(folder) if folder else nullcontext(),
+        local_workers(jobs, may_fork=sys.platform == "linux" and scheduler is None) as local,
+    ):
         if scheduler is None:
             yield local
             return

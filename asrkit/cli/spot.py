@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.execution.workers import local_workers
 from asrkit.formats.entry import UtteranceResult
@@ -59,7 +60,8 @@ def command(
     spotter = KeywordSpotter(model, model_pronouncer(model, lexicon), keywords)
     failures = options.Failures()
     with local_workers(jobs) as workers, text_output(output) as stream:
-        for transcript in spotter.transcriber.transcribe(utterances, workers):
+        transcripts = spotter.transcriber.transcribe(utterances, workers)
+        for transcript in with_progress(transcripts, utterances, "spotting"):
             if transcript.error:
                 failures.report(transcript.error)
             if transcript.lattice:

@@ -6,6 +6,7 @@ import click
 from asrkit.cli import options, search_options
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.execution.workers import local_workers
+from asrkit.io.locks import locked_folder
 from asrkit.model import Decoding, open_model
 from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions
@@ -42,6 +43,8 @@ def command(
     unless the model or --durations names another.
     """
     model = open_model(model_path)
+    if save:
+        click.get_current_context().with_resource(locked_folder(model.path))
     initial = search_options.decoding(
         with_wide_lattices(model.settings.decoding), overrides, oracle_boundaries
     )

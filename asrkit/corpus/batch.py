@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import CancelledError
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 from asrkit.corpus.batch_journal import OutcomeStore
 from asrkit.corpus.utterance import Command, Utterance
 from asrkit.errors import AsrkitError, unforeseen_failure
+from asrkit.execution.progress import bars_are_shown, with_audio_bar
 from asrkit.execution.workers import Outcome, Workers, parallel_map
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,8 @@ _MIN_SECONDS_TO_FORK = 60.0
 _BYTES_PER_SECOND = {".wav": 32_000, ".sph": 32_000, ".flac": 18_000}
 _COMPRESSED_BYTES_PER_SECOND = 4_000
 _DEFAULT_SECONDS = 10.0
+# A bar must not delay a large batch, so only its largest files are opened to measure them.
+_MAX_MEASURED = 100
 
 
 def run_batch(
@@ -80,6 +83,20 @@ def run_batch(
 def error_as_outcome(utterance: Utterance, error: AsrkitError) -> AsrkitError:
     """The `failed` of a task that returns its errors."""
     return error
+
+
+def with_progress(
+    outcomes: Iterable[Outcome], utterances: Sequence[Utterance], label: str
+) -> Iterable[Outcome]:
+    """The outcome of each utterance, under a bar that counts seconds of audio."""
+    if not (utterances and bars_are_shown()):
+        return outcomes
+    seconds = {utterance.id: estimated_seconds(utterance) for utterance in utterances}
+    measurable = [utterance for utterance in utterances if not isinstance(utterance.source, Command)]
+    for utterance in sorted(measurable, key=lambda utterance: -seconds[utterance.id])[:_MAX_MEASURED]:
+        with suppress(Exception):  # the batch reports what cannot be read
+            seconds[utterance.id] = utterance.seconds()
+    return with_audio_bar(outcomes, seconds, label)
 
 
 def estimated_seconds(utterance: Utterance) -> float:

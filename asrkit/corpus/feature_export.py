@@ -10,21 +10,22 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
-from asrkit.corpus.batch import error_as_outcome, run_batch
+from asrkit.corpus.batch import error_as_outcome, run_batch, with_progress
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import file_stamp
+from asrkit.execution.progress import counted_blocks, working_on
 from asrkit.execution.workers import Outcome, Workers
 from asrkit.features.extract import postprocess_features, static_features_of_blocks
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.store import ARCHIVE, Report, feature_file, make_folder, write_features
+from asrkit.features.store import ARCHIVE, Report, feature_file, write_features
 from asrkit.features.transforms import CmvnStats
 from asrkit.formats.ark import write_ark
 from asrkit.io.atomic import DiskFull, remove_stale_drafts, write_error
 from asrkit.io.cache import digest
+from asrkit.io.locks import locked_folder
 from asrkit.io.settings import require
 
 log = logging.getLogger(__name__)
@@ -52,10 +53,12 @@ def export_features(
     utterances: Sequence[Utterance], options: ExportOptions, workers: Workers, report: Report
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
-    make_folder(options.folder)
-    with BatchJournal(
-        options.folder, (options.settings, options.format, options.compress, options.per_speaker)
-    ) as batch_journal:
+    with (
+        locked_folder(options.folder),
+        BatchJournal(
+            options.folder, (options.settings, options.format, options.compress, options.per_speaker)
+        ) as batch_journal,
+    ):
         speaker_cmvn = (
             _accumulate_speaker_cmvn(utterances, options.settings, workers, batch_journal)
             if options.per_speaker
@@ -127,9 +130,7 @@ def _map_utterances(
     """The id and the outcome of each utterance that did not fail."""
     batch = run_batch(partial(map, task), utterances, workers, None, outcome_store, error_as_outcome)
     with closing(batch) as outcomes:
-        for utterance, outcome in zip(
-            tqdm(utterances, label, leave=False, disable=None), outcomes, strict=True
-        ):
+        for utterance, outcome in zip(utterances, with_progress(outcomes, utterances, label), strict=True):
             if isinstance(outcome, AsrkitError):
                 report(outcome)
             else:
@@ -219,7 +220,9 @@ def _features(
 def _static_features(settings: FeatureSettings, utterance: Utterance) -> np.ndarray | AsrkitError:
     """An error is returned, not raised, so that it does not end the map."""
     try:
-        static = static_features_of_blocks(utterance.blocks(settings.rate), settings)
+        with working_on(utterance.id):
+            blocks = counted_blocks(utterance.blocks(settings.rate), 1 / settings.rate)
+            static = static_features_of_blocks(blocks, settings)
     except AsrkitError as error:
         return error
     if not len(static):

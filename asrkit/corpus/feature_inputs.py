@@ -18,7 +18,8 @@ from asrkit.features.distances import are_autocorrelations
 from asrkit.features.extract import feature_width
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
-from asrkit.features.store import SUFFIXES, Report, feature_file, make_folder, read_features, write_npy
+from asrkit.features.store import SUFFIXES, Report, feature_file, read_features, write_npy
+from asrkit.io.locks import locked_folder
 
 Entries = Iterable[tuple[str, np.ndarray]]
 
@@ -129,14 +130,14 @@ def check_output(output: Path | None, *inputs: Path | None) -> None:
 
 def write_folder(folder: Path, entries: Entries, report: Report) -> None:
     """Write each entry as `folder/ID.npy`."""
-    make_folder(folder)
-    for name, features in entries:
-        try:
-            if not (path := feature_file(folder, name, "npy")):
-                raise AsrkitError(f"{name}: this id cannot name a file inside {folder}")
-            write_npy(path, features)
-        except AsrkitError as error:
-            report(error)
+    with locked_folder(folder):
+        for name, features in entries:
+            try:
+                if not (path := feature_file(folder, name, "npy")):
+                    raise AsrkitError(f"{name}: this id cannot name a file inside {folder}")
+                write_npy(path, features)
+            except AsrkitError as error:
+                report(error)
 
 
 def sample_frames(entries: Entries, max_frames: int) -> tuple[np.ndarray, int]:

@@ -8,7 +8,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,7 @@ from asrkit.execution.workers import Workers
 from asrkit.io.atomic import DiskFull, resume_path, write_error
 from asrkit.io.cache import digest
 from asrkit.io.folder_update import updated_folders
+from asrkit.io.locks import locked_folder
 from asrkit.signal.audio import write_audio
 from asrkit.text.normalize import spoken_words
 
@@ -96,13 +97,15 @@ def _copy_audio(
 def kept_copies(data: Path) -> Iterator[Path]:
     """Yield a hidden folder for the copies that go into `data`. Only a signal or a full disk leaves it there."""
     store = resume_path(data, ".copies")
-    try:
-        yield store
-    except AsrkitError as error:
-        if not isinstance(error, DiskFull):
-            shutil.rmtree(store, ignore_errors=True)
-        raise
-    shutil.rmtree(store, ignore_errors=True)
+    # A new `data` must appear whole, so until it exists the store is locked in its place.
+    with locked_folder(data) if data.is_dir() else nullcontext(), locked_folder(store, data):
+        try:
+            yield store
+        except AsrkitError as error:
+            if not isinstance(error, DiskFull):
+                shutil.rmtree(store, ignore_errors=True)
+            raise
+        shutil.rmtree(store, ignore_errors=True)
 
 
 def copy_recording(store: Path, task: tuple[Utterance, Path, int | None]) -> AsrkitError | None:

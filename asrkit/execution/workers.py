@@ -15,7 +15,8 @@ from functools import partial, reduce
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
+
+from asrkit.execution.progress import with_bar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -64,7 +65,7 @@ class Workers:
         """
         pending: deque[Callable[[], Outcome]] = deque()
         with self._submitter(task) as start:
-            for item in tqdm(items, desc=label, disable=None if label else True, leave=False):
+            for item in with_bar(items, label):
                 pending.append(start(item))
                 while len(pending) > self._max_pending():
                     yield pending.popleft()()

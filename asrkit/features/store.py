@@ -35,12 +35,6 @@ def read_features(path: Path, report: Report | None = None) -> Iterator[tuple[st
         yield path.stem, _read_file(path)
 
 
-def make_folder(folder: Path) -> None:
-    if str(folder) == "-" or folder.is_file():
-        raise FileError(folder, "is not a folder; name a folder to write into")
-    folder.mkdir(parents=True, exist_ok=True)
-
-
 def feature_file(folder: Path, name: str, suffix: str) -> Path | None:
     """Where an id's features go; None for an id that would leave the folder, or share a file with another."""
     relative = Path(f"{name}.{suffix}")

@@ -4,6 +4,7 @@ import pickle
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from asrkit.formats.subtitles import format_srt, format_vtt
 from asrkit.formats.textgrid import format_textgrid
 from asrkit.formats.trn import format_trn
 from asrkit.io.atomic import text_output
+from asrkit.io.locks import locked_folder
 from asrkit.result import Word
 
 _FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float], str]]] = {
@@ -87,14 +89,18 @@ def _write_recordings(
             first = first or entry.recording
             if entry.recording != first and not folder:
                 folder = _as_folder(output, format)
+                stack.enter_context(locked_folder(folder))
             if folder:
                 file_in_folder(folder, entry.recording, suffix)
             yield entry
 
-    for recording, parts in _by_recording(checked()):
-        words, duration = _words(parts), max(part.end for part in parts)
-        with text_output(file_in_folder(folder, recording, suffix) if folder else output) as stream:
-            stream.write(render(words, duration))
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(locked_folder(folder))
+        for recording, parts in _by_recording(checked()):
+            words, duration = _words(parts), max(part.end for part in parts)
+            with text_output(file_in_folder(folder, recording, suffix) if folder else output) as stream:
+                stream.write(render(words, duration))
 
 
 def _as_folder(output: Path | None, format: str) -> Path:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.io.atomic import atomic_path, temporary_path
+from asrkit.io.locks import locked_folder
 
 
 @contextmanager
@@ -24,11 +25,13 @@ def updated_folders(folders: Sequence[Path], owned: Sequence[str], force: bool) 
         drafts, updates = [], []
         for folder in folders:
             if folder.is_dir():
+                stack.enter_context(locked_folder(folder))
                 draft = stack.enter_context(temporary_path(folder))
                 updates.append((draft, folder))
             elif folder.exists():
                 raise FileError(folder, "is a file; name a folder to write")
             else:
+                # A new folder needs no lock: it appears by one rename, which fails if another run was first.
                 draft = stack.enter_context(atomic_path(folder))
             draft.mkdir()
             drafts.append(draft)

@@ -4,16 +4,15 @@ The first line is `asrkit journal VERSION TITLE`. A record is a key of 16 bytes,
 bytes), the CRC-32 of both key and content (4 bytes), and the content. Numbers are little-endian.
 """
 
-import errno
 import os
 import struct
-import sys
 import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from asrkit.io.atomic import write_error
+from asrkit.io.locks import try_lock
 
 _VERSION = 1
 _RECORD_HEADER = struct.Struct("<16sQI")
@@ -79,7 +78,7 @@ class Journal:
 
     def _open(self) -> None:
         file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT | _BINARY, 0o666), "r+b", buffering=0)
-        if not _lock(file):
+        if not try_lock(file.fileno()):
             file.close()
             self._locked_by_other = True
             return
@@ -99,16 +98,3 @@ class Journal:
         while len(content) < length and (part := self._file.read(length - len(content))):
             content += part
         return content
-
-
-def _lock(file: BinaryIO) -> bool:
-    """Return False if another process holds the lock. Without locks, only the checksums guard the file."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
-    return True

@@ -65,8 +65,6 @@ class LatticeFiles:
 
 def rescore_files(lattices: LatticeFiles, ngram: Path, folder: Path, beam: float | None = None) -> None:
     """Write FOLDER/ID.slf for each lattice, pruned to `beam` and then rescored."""
-    if folder.exists() and not folder.is_dir():
-        raise FileError(folder, "is a file; name a folder to write")
     outputs = {id: file_in_folder(folder, id, SUFFIX) for id in lattices.files}
     if {file.resolve() for file in lattices.files.values()} & {file.resolve() for file in outputs.values()}:
         raise FileError(folder, "the rescored lattices would replace their originals; name another folder")

@@ -12,6 +12,7 @@ from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.scorer import FrameScorer, score_blocks
 from asrkit.acoustic.segments import segment_blocks, segment_rules_of, with_oracle_boundaries
 from asrkit.errors import FileError
+from asrkit.execution.progress import counted_blocks
 from asrkit.graph.unit_graph import UnitGraph
 from asrkit.language.word_graph import EPSILON
 from asrkit.lattice.unit_lattice import UnitLattice
@@ -108,7 +109,7 @@ class Decoder:
         blocks, frame_seconds = self.frame_scores(utterance), self.acoustic.frame_seconds
         if self.strategy == "beam":
             search = BeamSearch(self.graph, self.acoustic.hmms, self.weights, pruning)
-            lattice = search.run(blocks, frame_seconds)
+            lattice = search.run(counted_blocks(blocks, frame_seconds), frame_seconds)
         else:
             lattice = self._offline_search.lattice(blocks, pruning, frame_seconds)
         return self._add_duration_scores(lattice, 1) if lattice else None

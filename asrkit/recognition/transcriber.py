@@ -12,6 +12,7 @@ from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import file_stamp
+from asrkit.execution.progress import working_on
 from asrkit.execution.workers import Workers, parallel_map
 from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.io.cache import digest
@@ -192,7 +193,8 @@ class Transcriber:
 
     def _transcribe_segment(self, prepared: PreparedSegment) -> DecodedUtterance:
         segment, decodable = prepared
-        result, lattice = self.recognize(decodable) if decodable else (Result(), None)
+        with working_on(segment.utterance.id, segment.seconds):
+            result, lattice = self.recognize(decodable) if decodable else (Result(), None)
         entry = segment.utterance.entry(result, segment.seconds, segment.offset)
         return DecodedUtterance(entry, lattice if self.keep_lattices else None, segment.error)
 

@@ -64,8 +64,6 @@ class TrainingFolders:
         """Count the finished stages. What another run left is an error, or with `force` is removed."""
         path = self._path
         existing = sorted(origin.parent for origin in self._root.glob(f"*/{_DIGEST_FILE}"))
-        if path.exists() and not path.is_dir():
-            raise FileError(path, "is a file; a model needs a folder")
         expected = dict(zip(self.stages, self._digests, strict=True))
         stale = [
             folder

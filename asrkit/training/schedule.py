@@ -43,7 +43,7 @@ def train(
     workers: Workers,
     force: bool = False,
 ) -> list[AsrkitError]:
-    """Train a model into `path`. Returns why any utterance could not be read; those are left out."""
+    """Train into `path`, which the caller has locked. Returns why any utterance was unreadable and left out."""
     errors = [
         AsrkitError(f"{utterance.id}: has no transcript in `text`")
         for utterance in utterances

@@ -68,7 +68,7 @@ def test_every_option_reaches_a_parameter_of_its_type():
     for name, command in commands.items():
         annotations = annotations_by_option(command)
         defaults = command.make_context(name, [], resilient_parsing=True).params
-        for option in command.params:
+        for option in (option for option in command.params if option.expose_value):
             annotation, where = annotations[option.name], f"{name} {option.opts[0]}"
             if not (option.callback and option.type is click.STRING):  # such a callback parses the text
                 assert admits(annotation, value_type_of(option)), where

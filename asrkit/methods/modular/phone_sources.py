@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from tqdm import tqdm
-
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
@@ -63,7 +62,7 @@ class PhoneSource:
             stored.update(transcriptions)
         yield from ((id, [phone.word for phone in phones]) for id, phones in stored.items())
         transcripts = self._transcriber.transcribe(utterances, self.workers) if utterances else ()
-        for transcript in tqdm(transcripts, "transcribing", len(utterances), leave=False, disable=None):
+        for transcript in with_progress(transcripts, utterances, "transcribing"):
             if transcript.error:
                 self.report(transcript.error)
             else:

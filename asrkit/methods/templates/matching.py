@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from asrkit.corpus.batch import with_progress
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Outcome, Workers
@@ -60,7 +61,8 @@ def match_all(
         except AsrkitError as error:
             return error
 
-    for utterance, outcome in zip(utterances, workers.map(attempt, utterances, "matching"), strict=True):
+    outcomes = with_progress(workers.map(attempt, utterances), utterances, "matching")
+    for utterance, outcome in zip(utterances, outcomes, strict=True):
         if isinstance(outcome, AsrkitError):
             report(outcome)
         else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrkit.corpus.utterance import Utterance
+from asrkit.execution.progress import advance
 from asrkit.methods.templates.dtw import subsequence_matches
 from asrkit.methods.templates.endpoints import MAX_GAP_SECONDS, find_bursts
 from asrkit.methods.templates.store import Templates
@@ -67,6 +68,7 @@ def _candidates(templates: Templates, utterance: Utterance) -> Iterator[tuple[fl
                     )
                 ]
         yield start, detections
+        advance(utterance.id, len(segment) / rate)
         overlap = samples[-round(2 * max_seconds * rate) :]
 
 

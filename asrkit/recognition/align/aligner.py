@@ -14,6 +14,7 @@ from asrkit.corpus.batch import SpeakerChunk, error_as_outcome, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
+from asrkit.execution.progress import working_on
 from asrkit.execution.workers import Workers, parallel_map
 from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.graph.unit_graph import compile_decoding_graph
@@ -155,7 +156,7 @@ def _regions(
         if last.error or len(decodables) < 2:
             yield _Region(last, [] if last.error else decodables, slice(0, len(words)))
             continue
-        hypotheses = list(parallel_map(partial(_recognize, decoder(name)), decodables))
+        hypotheses = list(parallel_map(working_on(name)(partial(_recognize, decoder(name))), decodables))
         for segment_range, word_range in split_at_anchors(hypotheses, words):
             yield _Region(last, decodables[segment_range], word_range)
 
