@@ -25,6 +25,7 @@ from asrkit.features.transforms import CmvnStats
 from asrkit.formats.ark import write_ark
 from asrkit.io.atomic import DiskFull, remove_stale_drafts, write_error
 from asrkit.io.cache import digest
+from asrkit.io.npy import read_npy
 from asrkit.io.settings import require
 
 log = logging.getLogger(__name__)
@@ -203,7 +204,7 @@ def _encode_array(outcome: np.ndarray | AsrkitError) -> bytes | None:
 
 
 def _decode_array(record: bytes) -> np.ndarray | AsrkitError:
-    return np.load(io.BytesIO(record), allow_pickle=False)
+    return read_npy(io.BytesIO(record))
 
 
 def _features(

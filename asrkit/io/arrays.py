@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from asrkit.errors import FileError
 from asrkit.io.atomic import atomic_path
 from asrkit.io.format_version import check_version
-from asrkit.io.npy import check_header
+from asrkit.io.npy import check_header, read_npy
 from asrkit.io.text import check_expansion
 
 _DTYPE_CODES = {float: ("f", "finite numbers"), int: ("iu", "whole numbers"), str: ("U", "text")}
@@ -81,4 +81,4 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
     with archive.open(entry) as stream:
         check_header(stream, entry.file_size)
     with archive.open(entry) as stream:
-        return np.lib.format.read_array(stream, allow_pickle=False)
+        return read_npy(stream)

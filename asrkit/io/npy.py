@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from pathlib import Path
 from tokenize import TokenError
 from types import SimpleNamespace
@@ -13,6 +14,12 @@ from asrkit.errors import FileError
 from asrkit.io.atomic import atomic_path
 
 _MAX_EMPTY_AXIS = 1 << 20
+# NumPy parses a header with `ast`, which in Python 3.11 raises SystemError if two threads are in it at once.
+_PARSING = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_PARSING.acquire, after_in_parent=_PARSING.release, after_in_child=_PARSING.release
+    )
 
 
 def map_npy(path: Path) -> np.ndarray:
@@ -20,11 +27,18 @@ def map_npy(path: Path) -> np.ndarray:
     try:
         with path.open("rb") as stream:
             check_header(stream, os.fstat(stream.fileno()).st_size)
-        return np.asarray(np.lib.format.open_memmap(path, "c"))
+        with _PARSING:
+            return np.asarray(np.lib.format.open_memmap(path, "c"))
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error
     except ValueError as error:
         raise FileError(path, f"damaged, or not a NumPy array ({error})") from error
+
+
+def read_npy(stream: IO[bytes]) -> np.ndarray:
+    """The array at the stream's position, which is trusted or has passed `check_header`."""
+    with _PARSING:
+        return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def check_header(stream: IO[bytes], size: int) -> None:
@@ -36,7 +50,8 @@ def check_header(stream: IO[bytes], size: int) -> None:
         else formats.read_array_header_2_0
     )
     try:
-        shape, _, dtype = read_header(stream)
+        with _PARSING:
+            shape, _, dtype = read_header(stream)
     except (TypeError, IndexError, SyntaxError, TokenError, RecursionError, MemoryError) as error:
         raise ValueError("its header cannot be parsed") from error
     if dtype.hasobject:

@@ -14,7 +14,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers
 from asrkit.features.extract import static_features
-from asrkit.io.npy import write_npy
+from asrkit.io.npy import map_npy, write_npy
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.recognition.chunks import by_speaker
 from asrkit.signal.vad import speech_bounds
@@ -54,7 +54,7 @@ class Shard:
         return sum(example.frames for example in self.examples)
 
     def statics(self, indices: Sequence[int]) -> list[np.ndarray]:
-        stored = np.asarray(np.load(self.path, mmap_mode="r"))
+        stored = map_npy(self.path)
         return [
             stored[example.first_frame :][: example.frames]
             for example in map(self.examples.__getitem__, indices)
