@@ -42,7 +42,7 @@ def links(page):
 def all_commands(command=asrkit):
     yield command
     if isinstance(command, click.Group):
-        context = click.Context(command)
+        context = click.Context(command, **asrkit.context_settings)
         for name in command.list_commands(context):
             yield from all_commands(command.get_command(context, name))
 
@@ -61,7 +61,7 @@ def command_lines(page):
 
 def parse(arguments, command=asrkit):
     """Raise `click.UsageError` for a wrong command, option, choice or number of arguments. Nothing is run."""
-    context = click.Context(command)
+    context = click.Context(command, **asrkit.context_settings)
     if isinstance(command, click.Group):
         rest = [argument for argument in arguments if argument != "-q"]
         if not (subcommand := command.get_command(context, rest[0])):
@@ -82,7 +82,7 @@ def parse(arguments, command=asrkit):
 def test_the_reference_has_every_command():
     table = (ROOT / "docs/reference/commands.md").read_text().partition("## Formats")[0]
     listed = dict(re.findall(r"^\| `(\w+) ?([^`]*)`", table, re.MULTILINE))
-    context = click.Context(asrkit)
+    context = click.Context(asrkit, **asrkit.context_settings)
     assert set(listed) == set(asrkit.list_commands(context))
     for name in listed:
         if parts := getattr(asrkit.get_command(context, name), "commands", None):

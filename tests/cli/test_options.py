@@ -22,12 +22,15 @@ VALUE_TYPES = {
     click.types.BoolParamType: bool,
 }
 
+# A command keeps the help option of the first context that it meets.
+SETTINGS = {"help_option_names": ["-h", "--help"]}
+
 
 def leaf_commands(command, name="asrkit"):
     if not isinstance(command, click.Group):
         yield name, command
         return
-    context = click.Context(command)
+    context = click.Context(command, **SETTINGS)
     for child in command.list_commands(context):
         yield from leaf_commands(command.get_command(context, child), f"{name} {child}")
 
@@ -67,7 +70,7 @@ def test_every_option_reaches_a_parameter_of_its_type():
     assert {"asrkit decode", "asrkit dtw enroll"} <= commands.keys()
     for name, command in commands.items():
         annotations = annotations_by_option(command)
-        defaults = command.make_context(name, [], resilient_parsing=True).params
+        defaults = command.make_context(name, [], resilient_parsing=True, **SETTINGS).params
         for option in command.params:
             annotation, where = annotations[option.name], f"{name} {option.opts[0]}"
             if not (option.callback and option.type is click.STRING):  # such a callback parses the text
@@ -102,4 +105,4 @@ def test_a_group_takes_its_fields_and_leaves_the_other_options():
 )
 def test_released_spellings_of_options_still_work(name, arguments, parameter, value):
     command = dict(leaf_commands(asrkit))[name]
-    assert command.make_context(name, arguments.split()).params[parameter] == value
+    assert command.make_context(name, arguments.split(), **SETTINGS).params[parameter] == value

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from asrkit.errors import FileError
@@ -189,6 +189,7 @@ def test_mutated_bytes_give_samples_or_a_clear_error(container):
     original = m4a() if container == "M4A" else encoded(tone(seconds=0.1), container=container)
     outcomes = set()
 
+    @example({0: original[0]})
     @given(st.dictionaries(st.integers(-700, 120), st.integers(0, 255), min_size=1, max_size=4))
     def check(changes):
         content = bytearray(original)

@@ -27,7 +27,7 @@ def hum(seconds, hertz):
     return np.float32(0.1 * sum(np.sin(2 * np.pi * hertz * k * time) / k for k in range(1, 9)))
 
 
-@pytest.mark.parametrize(("gain", "hiss", "offset"), [(1, 0, 0), (1e-3, 1e-3, 0.01), (1, 0.04, 0.2)])
+@pytest.mark.parametrize(("gain", "noise_level", "offset"), [(1, 0, 0), (1e-3, 1e-3, 0.01), (1, 0.04, 0.2)])
 def test_cuts_fall_in_the_pauses(gain, noise_level, offset):
     samples = np.tile(np.concatenate([syllables(3.5), np.zeros(RATE // 2, np.float32)]), 10)
     samples = gain * (samples + noise_level * noise(40, 1)) + offset
@@ -87,7 +87,7 @@ def test_short_quiet_or_noisy_speech_is_speech(samples):
     assert has_speech(samples, RATE)
 
 
-@pytest.mark.parametrize("hiss", [0, 0.01])
+@pytest.mark.parametrize("noise_level", [0, 0.01])
 def test_bounds_leave_a_margin_and_ignore_a_click(noise_level):
     samples = np.pad(syllables(1), RATE) + noise_level * noise(3)
     samples[2000] = 0.9
