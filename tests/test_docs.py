@@ -143,6 +143,18 @@ def test_python_examples_print_what_they_show(page, monkeypatch):
     assert result.attempted and not result.failed
 
 
+def test_python_blocks_import_what_exists():
+    statements = [
+        statement
+        for page in PAGES
+        for statement in re.findall(r"^from asrkit\S* import .*", page.read_text(), re.MULTILINE)
+        if "laplace" not in statement.lower()  # the contributors' example has the reader write these
+    ]
+    assert statements
+    for statement in statements:
+        exec(statement, {})
+
+
 def test_the_example_runner_finds_and_updates_stale_output(tmp_path):
     page = tmp_path / "page.md"
     template = "```yaml\n# work/a.yaml\nkey: 1\n```\n```console\n$ tail -n 1 work/a.yaml\n{}\n```\n"
