@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
-from asrkit.cli import options, search_options
+from asrkit.cli import options, search_options, subtitle_options
 from asrkit.cli.running import chosen_workers, results_journal
 from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
+from asrkit.formats.subtitles import SubtitleStyle
 from asrkit.model import open_model
 from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
@@ -32,6 +33,8 @@ log = logging.getLogger(__name__)
     default="text",
     help="The format of the results.",
 )
+@subtitle_options.line_length
+@subtitle_options.reading_speed
 @options.output
 @click.option("--lattices", type=options.PATH, help="Also write each lattice into this folder, as ID.slf.")
 @search_options.search
@@ -46,6 +49,8 @@ def command(
     language: LanguageOptions,
     reject: bool,
     format: str,
+    line_length: int,
+    reading_speed: float,
     output: Path | None,
     lattices: Path | None,
     overrides: DecodingOverrides,
@@ -81,8 +86,9 @@ def command(
                     else:
                         yield transcript.entry
 
+    style = SubtitleStyle(line_length, reading_speed)
     several = len({utterance.recording for utterance in utterances}) > 1
     with results_journal(model, output) as batch_journal, closing(entries()) as results:
-        write_results(results, format, output, grammar=bool(language.grammar), several=several)
+        write_results(results, format, output, grammar=bool(language.grammar), several=several, style=style)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()

@@ -36,7 +36,7 @@ _NOT_TEXT = re.compile(
     r"phon(es?|emes?|etic|emic|o|s)?|phn|ipa|mau|kan|syll(ables?)?|tones?|breaks?|pos|gloss(es)?|"
     r"translations?|doubts|notes?|comments?|misc|noises?|events?|silences?"
 )
-_PAUSE_LABEL = re.compile(r"sil|sp|spn|pau|h#|#|_+|<(sil|eps|p:?)>", re.IGNORECASE)
+PAUSE_LABEL = re.compile(r"sil|sp|spn|pau|h#|#|_+|<(sil|eps|p:?)>", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _unrolled(cues: Sequence[Cue]) -> Iterator[Cue]:
 
 def _textgrid_cues(text: str, path: Path, chosen: str | None) -> Iterator[Cue]:
     tiers = [
-        (name, [interval for interval in intervals if not _PAUSE_LABEL.fullmatch(interval[2])])
+        (name, [interval for interval in intervals if not PAUSE_LABEL.fullmatch(interval[2])])
         for name, intervals in parse_textgrid(text, path)
     ]
     names = ", ".join(name for name, _ in tiers) or "none"

@@ -12,17 +12,17 @@ from asrkit.errors import AsrkitError, FileError
 from asrkit.formats.ctm import format_ctm
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.jsonl import format_jsonl
-from asrkit.formats.subtitles import format_srt, format_vtt
+from asrkit.formats.subtitles import DEFAULT_STYLE, SubtitleStyle, format_srt, format_vtt
 from asrkit.formats.textgrid import format_textgrid
 from asrkit.formats.trn import format_trn
 from asrkit.io.atomic import text_output
 from asrkit.io.locks import locked_folder
 from asrkit.result import Word
 
-_FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float], str]]] = {
+_FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float, SubtitleStyle], str]]] = {
     "srt": (".srt", format_srt),
     "vtt": (".vtt", format_vtt),
-    "textgrid": (".TextGrid", format_textgrid),
+    "textgrid": (".TextGrid", lambda words, duration, _: format_textgrid(words, duration)),
 }
 FORMATS = ("text", "jsonl", "trn", "ctm", *_FILE_PER_RECORDING)
 
@@ -36,6 +36,7 @@ def write_results(
     alignment: bool = False,
     phones: bool = False,
     several: bool = False,
+    style: SubtitleStyle = DEFAULT_STYLE,
 ) -> None:
     """Write to `output`, each file whole or not at all, or to standard output where that is None or `-`.
 
@@ -49,7 +50,7 @@ def write_results(
     if format not in FORMATS:
         raise AsrkitError(f"there is no format called {format}; choose from {', '.join(FORMATS)}")
     if format in _FILE_PER_RECORDING:
-        _write_recordings(entries, format, None if str(output) == "-" else output, several)
+        _write_recordings(entries, format, None if str(output) == "-" else output, several, style)
         return
     with text_output(output) as stream:
         if format == "ctm":
@@ -68,6 +69,13 @@ def write_results(
             stream.flush()
 
 
+def result_files(format: str, output: Path | None, recordings: Iterable[str]) -> list[Path]:
+    """The files that `write_results` may replace."""
+    if output and output.is_dir() and format in _FILE_PER_RECORDING:
+        return [output / (recording + _FILE_PER_RECORDING[format][0]) for recording in recordings]
+    return [output] if output else []
+
+
 def file_in_folder(folder: Path, id: str, suffix: str) -> Path:
     """FOLDER/ID.suffix. An id may name subfolders, but no path outside the folder."""
     name = Path(id + suffix)
@@ -77,7 +85,7 @@ def file_in_folder(folder: Path, id: str, suffix: str) -> Path:
 
 
 def _write_recordings(
-    entries: Iterable[UtteranceResult], format: str, output: Path | None, several: bool
+    entries: Iterable[UtteranceResult], format: str, output: Path | None, several: bool, style: SubtitleStyle
 ) -> None:
     suffix, render = _FILE_PER_RECORDING[format]
     folder = _as_folder(output, format) if several or (output and output.is_dir()) else None
@@ -100,7 +108,7 @@ def _write_recordings(
         for recording, parts in _by_recording(checked()):
             words, duration = _words(parts), max(part.end for part in parts)
             with text_output(file_in_folder(folder, recording, suffix) if folder else output) as stream:
-                stream.write(render(words, duration))
+                stream.write(render(words, duration, style))
 
 
 def _as_folder(output: Path | None, format: str) -> Path:

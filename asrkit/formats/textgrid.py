@@ -21,7 +21,7 @@ def format_textgrid(words: Sequence[Word], duration: float) -> str:
     }
     span = {"xmin": 0, "xmax": duration}
     content = [
-        {"class": "IntervalTier", "name": name, "entries": _disjoint(intervals, duration), **span}
+        {"class": "IntervalTier", "name": name, "entries": disjoint(intervals, duration), **span}
         for name, intervals in tiers.items()
     ]
     return getTextgridAsStr({"tiers": content, **span}, "long_textgrid", includeBlankSpaces=True)
@@ -38,8 +38,8 @@ def _tiers(words: Sequence[Word]) -> dict[str, list[Interval]]:
     }
 
 
-def _disjoint(intervals: Iterable[Interval], duration: float) -> list[Interval]:
-    """Praat allows neither overlapping nor empty intervals, so move the boundaries slightly and keep every label."""
+def disjoint(intervals: Iterable[Interval], duration: float) -> list[Interval]:
+    """Intervals that neither overlap nor are empty, with boundaries moved slightly and every label kept."""
     adjusted: list[Interval] = []
     previous_end = 0.0
     for start, end, label in intervals:
