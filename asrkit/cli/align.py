@@ -5,13 +5,15 @@ from pathlib import Path
 
 import click
 
-from asrkit.cli import options
+from asrkit.cli import options, subtitle_options
 from asrkit.cli.running import chosen_workers, results_journal
 from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
+from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.errors import AsrkitError
 from asrkit.formats.entry import UtteranceResult
-from asrkit.formats.results import write_results
+from asrkit.formats.results import result_files, write_results
+from asrkit.formats.subtitles import SubtitleStyle
 from asrkit.model import open_model
 from asrkit.recognition.align.aligner import AlignedUtterance, Aligner
 from asrkit.recognition.align.confidence import DoubtfulRegion
@@ -23,17 +25,27 @@ _QUOTED_WORDS = 4  # from each end of a long region
 
 @click.command()
 @options.inputs
+@click.option(
+    "--text", metavar="WORDS|FILE", help="The transcript of a single recording, or the file that holds it."
+)
+@click.option(
+    "--tier",
+    metavar="NAME",
+    help="The tier of a TextGrid that holds the transcript.  [default: those of text]",
+)
 @options.model
 @options.lexicon
 @click.option(
     "--format",
-    type=click.Choice(["ctm", "textgrid", "jsonl"]),
+    type=click.Choice(["ctm", "textgrid", "jsonl", "srt", "vtt"]),
     default="ctm",
     help="The format of the results.",
 )
 @click.option(
-    "--phones", is_flag=True, help="List phones instead of words in ctm. The other formats have both."
+    "--phones", is_flag=True, help="List phones instead of words in ctm. textgrid and jsonl have both."
 )
+@subtitle_options.line_length
+@subtitle_options.reading_speed
 @options.output
 @options.channels
 @options.allow_commands
@@ -41,10 +53,14 @@ _QUOTED_WORDS = 4  # from each end of a long region
 @options.scheduler
 def command(
     inputs: tuple[Path, ...],
+    text: str | None,
+    tier: str | None,
     model_path: Path | None,
     lexicon: Path | None,
     format: str,
     phones: bool,
+    line_length: int,
+    reading_speed: float,
     output: Path | None,
     channels: Channels,
     allow_commands: bool,
@@ -53,11 +69,17 @@ def command(
 ) -> None:
     """Force-align transcripts, to get the times of words and phones.
 
-    INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt file of
-    the same name. Where the audio and the transcript seem to differ, a warning gives the times.
+    INPUT is a data directory, or an audio file or a folder of audio with each transcript in a .txt, .lab, .srt,
+    .vtt or .TextGrid file of the same name. Where the audio and the transcript seem to differ, a warning gives
+    the times.
     """
     model = open_model(model_path)
-    utterances = find_inputs(inputs, allow_commands, transcripts=True, channels=channels)
+    transcripts = TranscriptFinder(tier)
+    utterances = find_inputs(inputs, allow_commands, transcripts if text is None else None, channels)
+    if text is not None:
+        utterances = transcripts.with_text(utterances, text)
+    recordings = {utterance.recording for utterance in utterances}
+    transcripts.protect(result_files(format, output, recordings))
     failures = options.Failures()
 
     def entries() -> Generator[UtteranceResult, None, None]:
@@ -70,11 +92,12 @@ def command(
                     failures.report(outcome)
                 else:
                     _warn_of_mismatches(outcome)
-                    yield outcome.entry
+                    yield outcome.for_subtitles() if format in ("srt", "vtt") else outcome.entry
 
-    several = len({utterance.recording for utterance in utterances}) > 1
+    style = SubtitleStyle(line_length, reading_speed)
+    several = len(recordings) > 1
     with results_journal(model, output) as batch_journal, closing(entries()) as results:
-        write_results(results, format, output, alignment=True, phones=phones, several=several)
+        write_results(results, format, output, alignment=True, phones=phones, several=several, style=style)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()
 

@@ -10,6 +10,7 @@ import click
 
 from asrkit.cli import options
 from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
 from asrkit.execution.workers import local_workers
@@ -131,7 +132,7 @@ def enroll(
     or phrase.
     """
     check_replaceable(templates)
-    utterances = find_inputs([data], allow_commands, transcripts=True)
+    utterances = find_inputs([data], allow_commands, transcripts=TranscriptFinder())
     if not any(utterance.text for utterance in utterances):
         raise FileError(data, "has no transcripts to say which word each recording holds")
     front_end, failures = features.front_end(utterances), options.Failures()

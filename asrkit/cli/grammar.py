@@ -21,7 +21,6 @@ from asrkit.language.grammar.analysis.sentence_counts import count_sentences
 from asrkit.language.grammar.dot import format_dot
 from asrkit.language.grammar.jsgf.writing import as_jsgf
 from asrkit.language.grammar.openfst import format_openfst, format_symbols
-from asrkit.language.grammar.phrases import phrase_words
 from asrkit.language.word_graph import WordGraph
 
 log = logging.getLogger(__name__)
@@ -72,7 +71,7 @@ def parse(path: Path, words: tuple[str, ...], rule: str | None) -> None:
 
 def _parse_text(grammar: Grammar, text: str) -> Parse | None:
     result = grammar.parse_text(text)
-    if result is None and (unknown := grammar.unknown_words(phrase_words(text))):
+    if result is None and (unknown := grammar.unknown_words(grammar.typed_words(text))):
         log.info("not in the grammar: %s", short_list(unknown))
     return result
 

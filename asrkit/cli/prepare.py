@@ -50,7 +50,7 @@ def command(
 
     \b
     LAYOUT is one of:
-      folder       audio with a .txt or .lab beside each file, or one folder per word
+      folder       audio with a transcript beside each file, or one folder per word
       table        a CSV or TSV of file and text, or its folder (Common Voice, LJSpeech)
       an4          makes DATA/train and DATA/test
       fsdd         the Free Spoken Digit Dataset; makes DATA/train and DATA/test

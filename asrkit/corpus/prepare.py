@@ -26,7 +26,7 @@ from asrkit.io.cache import digest
 from asrkit.io.folder_update import updated_folders
 from asrkit.io.locks import locked_folder
 from asrkit.signal.audio import write_audio
-from asrkit.text.normalize import spoken_words
+from asrkit.text.annotations import report_annotations, transcript_words
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +35,19 @@ class _Markers:
     """Tokens such as `<unk>` and `[noise]`, which would pass for spoken words without their brackets."""
 
     def __contains__(self, token: object) -> bool:
-        return bool(re.fullmatch(r"<[\w-]+>|\[[\w-]+\]", str(token)))
+        return bool(re.fullmatch(r"<[\w-]+>|\[(?!\d+\])[\w-]{2,}\]", str(token)))
 
 
 def without_punctuation(parts: Parts, spell_numbers: bool) -> Parts:
     """The parts with transcripts that can be scored against a recogniser's output."""
-    return {
-        name: [replace(u, text=" ".join(spoken_words(u.text or "", _Markers(), spell_numbers))) for u in part]
-        for name, part in parts.items()
-    }
+    markers = _Markers()
+    report_annotations((utterance.text or "" for part in parts.values() for utterance in part), markers)
+
+    def normalized(utterance: Utterance) -> Utterance:
+        words = transcript_words(utterance.text or "", markers, spell_numbers)
+        return replace(utterance, text=" ".join(words))
+
+    return {name: list(map(normalized, part)) for name, part in parts.items()}
 
 
 def write_parts(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.features.extract import static_features
@@ -27,7 +28,8 @@ _MAX_COLUMNS = 8000
 def one_utterance(path: Path, id: str | None, allow_commands: bool) -> Utterance:
     """The utterance `id` of an INPUT, or its only utterance if there is no `id`."""
     utterances = {
-        utterance.id: utterance for utterance in find_inputs([path], allow_commands, transcripts=True)
+        utterance.id: utterance
+        for utterance in find_inputs([path], allow_commands, transcripts=TranscriptFinder())
     }
     if id is None and len(utterances) == 1:
         return next(iter(utterances.values()))

@@ -24,7 +24,7 @@ _LARGE_BYTES = 1_000_000
 
 def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: Path | None) -> UnitGraph:
     """Every word must get a pronunciation, if need be from the G2P."""
-    lexicon, missing = model_pronouncer(model, extra_lexicon).lexicon_for(graph.words, source)
+    lexicon, missing = model_pronouncer(model, extra_lexicon).lexicon_for_graph(graph, source)
     if missing:
         whole_words = model.settings.spelling.units == "words"
         remedy = "train it on examples of them" if whole_words else "list them with their phones in --lexicon"

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from asrkit.text.english_numbers import join_scales, spell_numbers
 from asrkit.text.spelling import plain_spelling, word_key
@@ -20,6 +20,7 @@ _WORD = re.compile(
     """,
     re.VERBOSE,
 )
+_HYPHENATED_SCALE = re.compile(r"([$€£¥₹][\d,.]+)-(?=thousand|[mb]illion|trillion)")
 _MAX_MARKS = 3
 
 
@@ -32,36 +33,42 @@ def spoken_words(text: str, known: Container[str] = (), english: bool = False) -
     >>> spoken_words("“Well-known”, isn’t it? 9 a.m.!", known={"a.m."}, english=True)
     ['Well', 'known', "isn't", 'it', 'nine', 'a.m.']
     """
-    return [word for _, words in spoken_tokens(text, known, english) for word in words]
+    return [word for words in words_of_tokens(split_tokens(text), known, english) for word in words]
 
 
-def spoken_tokens(
-    text: str, known: Container[str] = (), english: bool = False
-) -> list[tuple[str, list[str]]]:
-    """Each token between white space, as written, with its spoken words. Those with none are left out."""
-    tokens = [(token, _words(token, known, english)) for token in _SENTENCE_MARK.sub(" ", text).split()]
+def split_tokens(text: str) -> list[str]:
+    """The tokens between white space, as written, less the sentence marks."""
+    return _SENTENCE_MARK.sub(" ", text).split()
+
+
+def words_of_tokens(tokens: Sequence[str], known: Container[str], english: bool) -> list[list[str]]:
+    """The spoken words of each token. Punctuation has none."""
+    words = [token_pieces(token, known, english) for token in tokens]
     if english:
-        join_scales(tokens)
-    return [(token, words) for token, words in tokens if words]
+        words = [[word for piece in pieces for word in _spelled(piece, known)] for pieces in words]
+        join_scales(list(zip(tokens, words, strict=True)))
+    return words
 
 
-def _words(written: str, known: Container[str], english: bool) -> list[str]:
+def token_pieces(written: str, known: Container[str], english: bool) -> list[str]:
+    """The words, numbers and spoken signs of one token, before numbers are spelled out."""
     if written.isascii() and written.isalpha():
         return [written]
     token = plain_spelling(written)
+    if english:
+        token = _HYPHENATED_SCALE.sub(r"\1", token)
     classes = "".join(map(_character_class, token))
     spans = [match.span() for match in _WORD.finditer(classes)]
     if known_form := _known_form(token, spans, known):
         return [known_form]
-    if not english:
-        return [token[start:end] for start, end in spans]
-    signs = [match.span() for match in re.finditer("[%&]", classes)]
-    spans += [sign for sign in signs if not any(start <= sign[0] < end for start, end in spans)]
-    words = []
-    for start, end in sorted(spans):
-        word = token[start:end]
-        words += [word] if word_key(word) in known else spell_numbers(word)
-    return words
+    if english:
+        signs = [match.span() for match in re.finditer("[%&]", classes)]
+        spans += [sign for sign in signs if not any(start <= sign[0] < end for start, end in spans)]
+    return [token[start:end] for start, end in sorted(spans)]
+
+
+def _spelled(piece: str, known: Container[str]) -> list[str]:
+    return [piece] if piece.isalpha() or word_key(piece) in known else spell_numbers(piece)
 
 
 def _known_form(token: str, spans: list[tuple[int, int]], known: Container[str]) -> str | None:

@@ -12,6 +12,10 @@ def plain_spelling(word: str) -> str:
     return unicodedata.normalize("NFC", word.translate(_PLAIN_MARKS))
 
 
+def without_accents(word: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
+
+
 def word_key(word: str) -> str:
     """The form in which words are compared: the plain spelling in lower case."""
     return word.lower() if word.isascii() else plain_spelling(word.lower())

@@ -12,6 +12,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError, missing_extra
 from asrkit.io.settings import PRESETS, find_preset, read_settings
 from asrkit.model import Model
+from asrkit.text.annotations import without_annotations
 from asrkit.training.config import AutoregressiveStage, DiscreteStage, GaussianStage, TrainingConfig
 from asrkit.training.registry import STAGE_KINDS
 
@@ -57,7 +58,7 @@ def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, fr
 
 
 def _suits_whole_words(utterances: Sequence[Utterance], lexicon: Path | None) -> bool:
-    sentences = [(utterance.text or "").lower().split() for utterance in utterances]
+    sentences = [without_annotations(utterance.text or "").lower().split() for utterance in utterances]
     words = Counter(word for sentence in sentences for word in sentence)
     return not lexicon and max(map(len, sentences)) == 1 and words.total() >= 3 * len(words)
 

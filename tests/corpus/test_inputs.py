@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.errors import AsrkitError
 
 
@@ -23,7 +24,7 @@ def test_ids_of_files_folders_and_data(tmp_path, record, data_dir):
 def test_standard_input(tmp_path, record, monkeypatch):
     samples = record(tmp_path / "a.wav")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO((tmp_path / "a.wav").read_bytes())))
-    (found,) = find_inputs([Path("-")], transcripts=True)
+    (found,) = find_inputs([Path("-")], transcripts=TranscriptFinder())
     assert found.id == "stdin" and np.array_equal(found.read(8000) * 32768, samples)
 
 
@@ -45,8 +46,8 @@ def test_a_bad_sidecar_costs_only_its_own_transcript(tmp_path, record, caplog):
         record(tmp_path / f"{name}.wav")
     for name, content in sidecars.items():
         (tmp_path / name).write_bytes(content)
-    texts = [u.text for u in find_inputs([tmp_path], transcripts=True)]
-    assert texts == ["Één, twee.", "one two", None, "10 20 and thirty", None]
+    texts = [u.text for u in find_inputs([tmp_path], transcripts=TranscriptFinder())]
+    assert texts == ["Één,\ntwee.", "one two", None, "10 20 and thirty", None]
     assert "c.txt" in caplog.text
     assert {u.text for u in find_inputs([tmp_path])} == {None}
 

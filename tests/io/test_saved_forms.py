@@ -11,6 +11,7 @@ import pytest
 
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.corpus.inputs import find_inputs
+from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.errors import AsrkitError, FileError
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.tiers import read_tiers
@@ -193,4 +194,4 @@ def test_a_short_textgrid_as_praat_saves_it(tmp_path):
 def test_htk_labels_beside_a_recording_are_its_words(tmp_path):
     (tmp_path / "a.WAV").touch()
     (tmp_path / "a.LAB").write_text("0 2000000 turn -51.5\n2000000 3500000 on\n")
-    assert find_inputs([tmp_path], transcripts=True)[0].text == "turn on"
+    assert find_inputs([tmp_path], transcripts=TranscriptFinder())[0].text == "turn on"

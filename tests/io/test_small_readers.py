@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from asrkit.corpus.inputs import read_sidecar
+from asrkit.corpus.transcript_files import read_transcript
 from asrkit.errors import AsrkitError, FileError
 from asrkit.features.settings import FeatureSettings
 from asrkit.formats.ctm import format_ctm, read_ctm
@@ -46,7 +46,7 @@ SAMPLES = {
     "areas.csv": (read_areas, "length,area\n4,1.5\n8.5,0.25\n5,3\n"),
     "histogram.tsv": (read_histogram, "frames\tcount\n3\t10\n4\t2.5\n9\t1\n"),
     "vectors.csv": (read_vectors, 'id;label;f1;f2\n1;"a";1,5;2\n2;b;-3;4e2\n3;a;0;1\n'),
-    "a.lab": (read_sidecar, "0 100 yes -1.5\n100 200 no\n"),
+    "a.lab": (read_transcript, "0 100 yes -1.5\n100 200 no\n"),
     "topology.yaml": (
         read_topology,
         "format: 1\nstart: &a {s: 1}\nstates:\n  s: {s: 0.5, end: 0.5}\n  t: *a\n",

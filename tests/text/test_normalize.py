@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrkit.text.normalize import spoken_tokens, spoken_words
+from asrkit.text.normalize import spoken_words
 
 PROSE = st.text("ab'’.,:-/$%& 0159é\u0301[]") | st.text()
 
@@ -50,6 +50,9 @@ def test_known_tokens_stay_as_written():
         ("$1 $2.50 £0.01 3€ $4.00", "one dollar two dollars fifty cents one penny three euros four dollars"),
         ("5%-10% 50¢ ¥9", "five percent ten percent fifty cents nine yen"),
         ("$1.5 million.", "one point five million dollars"),
+        ("$5M £1.5bn €20K", "five million dollars one point five billion pounds twenty thousand euros"),
+        ("$2 bn, $3-million $1million", "two billion dollars three million dollars one million dollars"),
+        ("$5 T-shirts 5M", "five dollars T shirts five M"),
         ("10:30 9:05 12:00 5pm", "ten thirty nine oh five twelve o'clock five pm"),
         ("007 mp3 R&D 7's", "zero zero seven mp three R and D seven's"),
         ("1" * 5000, "one " * 5000),
@@ -58,14 +61,6 @@ def test_known_tokens_stay_as_written():
 )
 def test_english_numbers(written, spoken):
     assert spoken_words(written, english=True) == spoken.split()
-
-
-def test_tokens_keep_their_written_form():
-    assert spoken_tokens("Well — 21 re-runs!", english=True) == [
-        ("Well", ["Well"]),
-        ("21", ["twenty", "one"]),
-        ("re-runs!", ["re", "runs"]),
-    ]
 
 
 @given(PROSE)

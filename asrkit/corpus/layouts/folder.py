@@ -1,11 +1,12 @@
-"""A folder of audio, with a `.txt` or `.lab` beside each file, or else with one folder for each word."""
+"""A folder of audio, with a transcript beside each file, or else with one folder for each word."""
 
 import logging
 from dataclasses import replace
 from pathlib import Path
 
-from asrkit.corpus.inputs import find_sidecar, folder_utterances, read_sidecar
+from asrkit.corpus.inputs import folder_utterances
 from asrkit.corpus.layouts import Parts, Report
+from asrkit.corpus.transcript_files import TRANSCRIPT_KINDS, TranscriptFinder
 from asrkit.errors import FileError, short_list
 from asrkit.io.paths import name_as_text
 
@@ -14,28 +15,30 @@ log = logging.getLogger(__name__)
 
 def read(source: Path, report: Report) -> Parts:
     files = {u.source: u for u in folder_utterances(source) if isinstance(u.source, Path)}
-    has_sidecars = any(map(find_sidecar, files))
+    finder = TranscriptFinder()
+    has_sidecars = any(map(finder.candidates, files))
     if not has_sidecars and all(file.parent == source for file in files):
-        cause = "has no .txt or .lab beside its recordings, and no folder for each word"
+        cause = f"has no {TRANSCRIPT_KINDS} beside its recordings, and no folder for each word"
         raise FileError(source, f"{cause}; if a table holds the transcripts, use `asrkit prepare table`")
     utterances = []
     for file, utterance in files.items():
         try:
             utterances.append(
-                replace(utterance, text=_transcript(file) if has_sidecars else _word(file, source))
+                replace(utterance, text=_transcript(file, finder) if has_sidecars else _word(file, source))
             )
         except FileError as error:
             report(error)
+    finder.report_unread()
     if not has_sidecars:
         words = short_list(sorted({str(u.text) for u in utterances}))
         log.info("%s has no transcripts, so its folders are taken as the words: %s", source, words)
     return {"": utterances}
 
 
-def _transcript(file: Path) -> str:
-    if sidecar := find_sidecar(file):
-        return read_sidecar(sidecar)
-    raise FileError(file, "has no .txt or .lab beside it")
+def _transcript(file: Path, finder: TranscriptFinder) -> str:
+    if sidecar := finder.find(file):
+        return finder.read(sidecar)
+    raise FileError(file, f"has no {TRANSCRIPT_KINDS} beside it")
 
 
 def _word(file: Path, source: Path) -> str:

@@ -58,7 +58,15 @@ class Grammar:
 
     def parse_text(self, text: str) -> Parse | None:
         """`parse` for a line as someone types it: punctuation is dropped, unless the grammar has it."""
-        return self.parse(text.split()) or self.parse(phrase_words(text))
+        return self.parse(text.split()) or self.parse(self.typed_words(text))
+
+    def typed_words(self, text: str) -> list[str]:
+        """The words of a line, each with or without a full stop as the grammar has it."""
+        index = self.rules.word_index
+        return [
+            next((form for form in (word, f"{word}.", word.rstrip(".")) if word_key(form) in index), word)
+            for word in phrase_words(text)
+        ]
 
     def unknown_words(self, words: Sequence[str]) -> list[str]:
         return [word for word in dict.fromkeys(words) if word_key(word) not in self.rules.word_index]

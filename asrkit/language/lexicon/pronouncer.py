@@ -2,15 +2,17 @@
 
 import logging
 import unicodedata
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING
 
 from asrkit.errors import short_list
+from asrkit.language.lexicon.graph_readings import graph_readings
 from asrkit.language.lexicon.lexicon import Lexicon, Pronunciation, graphemes
-from asrkit.text.normalize import spoken_words
-from asrkit.text.spelling import word_key
+from asrkit.language.word_graph import WordGraph
+from asrkit.text.readings import Reading, read_word
+from asrkit.text.spelling import without_accents, word_key
 
 if TYPE_CHECKING:
     from asrkit.language.lexicon.g2p import G2P
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MAX_LISTED = 20  # a training set can have thousands of OOV words
+_MAX_VARIANTS = 2  # of a reading of several words
 
 
 @dataclass(frozen=True)
@@ -40,16 +43,29 @@ class Pronouncer:
         return (spelled,) if spelled and all(spelled) else ()
 
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
-        """A lexicon of `words`, and the words that even G2P cannot pronounce.
+        """A lexicon of `words` in all their readings, and the words that even G2P cannot pronounce.
 
         One warning lists the first G2P predictions, and names `source` as the origin of the words.
         """
+        distinct = {word_key(word): word for word in words}.values()
+        readings = {word: read_word(word, self.lexicon, self.english).readings() for word in distinct}
+        return self._lexicon_of(readings, source)
+
+    def lexicon_for_graph(self, graph: WordGraph, source: object) -> tuple[Lexicon, list[str]]:
+        """`lexicon_for` a grammar's words, in the readings that leave its sentences distinct."""
+        return self._lexicon_of(graph_readings(graph, self.lexicon, self.english), source)
+
+    def _lexicon_of(
+        self, readings: Mapping[str, Sequence[Reading]], source: object
+    ) -> tuple[Lexicon, list[str]]:
         entries: list[tuple[str, Pronunciation]] = []
         predictions, missing = [], []
-        for word in {word_key(word): word for word in words}.values():
+        for word, word_readings in readings.items():
+            listed = [self._listed(reading) for reading in word_readings]
             variants = self.known_pronunciations(word)
-            if not variants and (variants := self._predict(word)):
+            if not variants and listed and not listed[0] and (variants := self._predict(word_readings[0])):
                 predictions.append(f"{word} ({' '.join(variants[0])})")
+            variants = tuple(dict.fromkeys(chain(variants, *listed)))
             entries += [(word, variant) for variant in variants]
             missing += [] if variants else [word]
         if predictions:
@@ -60,13 +76,26 @@ class Pronouncer:
             )
         return Lexicon(entries), missing
 
-    def _predict(self, word: str) -> tuple[Pronunciation, ...]:
-        """Predict a pronunciation by G2P. Numbers and compounds are pronounced part by part."""
+    def _listed(self, reading: Reading) -> tuple[Pronunciation, ...]:
+        """The pronunciations of a reading whose words all are known; else none."""
+        parts = list(map(self._look_up, reading))
+        if len(parts) == 1 or not all(parts):
+            return parts[0] if all(parts) else ()
+        return tuple(
+            tuple(chain.from_iterable(part[min(variant, len(part) - 1)] for part in parts))
+            for variant in range(_MAX_VARIANTS)
+        )
+
+    def _predict(self, reading: Reading) -> tuple[Pronunciation, ...]:
         parts = [
-            self.known_pronunciations(part) or (g2p.predict(part) if (g2p := self.g2p()) else ())
-            for part in spoken_words(word, english=self.english)
+            self._look_up(word) or (g2p.predict(word) if (g2p := self.g2p()) else ()) for word in reading
         ]
-        return (tuple(chain.from_iterable(part[0] for part in parts)),) if parts and all(parts) else ()
+        return (tuple(chain.from_iterable(part[0] for part in parts)),) if all(parts) else ()
+
+    def _look_up(self, word: str) -> tuple[Pronunciation, ...]:
+        """English lexicons list José as jose. In other languages an accent changes the sound."""
+        variants = self.known_pronunciations(word)
+        return variants or (self.known_pronunciations(without_accents(word)) if self.english else ())
 
     def _known_letter(self, letter: str) -> str:
         bare = unicodedata.normalize("NFD", letter)[0]

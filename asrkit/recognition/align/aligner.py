@@ -12,6 +12,7 @@ from statistics import fmean
 from asrkit.acoustic.model import AcousticModel
 from asrkit.corpus.batch import SpeakerChunk, error_as_outcome, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
+from asrkit.corpus.transcript_files import TRANSCRIPT_KINDS
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.progress import working_on
@@ -25,13 +26,15 @@ from asrkit.language.word_graph import WordGraph
 from asrkit.lattice.word_lattice import best_path
 from asrkit.model import Decoding, Model
 from asrkit.recognition.align.anchors import split_at_anchors
+from asrkit.recognition.align.choices import as_read
 from asrkit.recognition.align.confidence import DoubtfulRegion, score_alignment
 from asrkit.recognition.align.flexible import FlexibleAligner, TimedDecodable, WordSpan
-from asrkit.recognition.align.transcript import NormalizedTranscript
+from asrkit.recognition.align.transcript import Branch, NormalizedTranscript
 from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
 from asrkit.recognition.decoder import Decoder, PreparedSegment, prepare_segments
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.result import Result
+from asrkit.text.annotations import report_annotations
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +44,13 @@ class AlignedUtterance:
     """The times of `doubts`, like those of the words, count from the entry's offset."""
 
     entry: UtteranceResult
-    doubts: Sequence[DoubtfulRegion] = ()
+    doubts: Sequence[DoubtfulRegion]
+    punctuated: Sequence[str]  # each word with the punctuation that stands alone beside it
+
+    def for_subtitles(self) -> UtteranceResult:
+        result = self.entry.result
+        words = (replace(word, word=text) for word, text in zip(result.words, self.punctuated, strict=True))
+        return replace(self.entry, result=replace(result, words=tuple(words)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +72,14 @@ class Aligner:
             (utterance.id, utterance.text) for utterance in utterances if utterance.text is not None
         ]
         source = transcribed[0][0] if len(transcribed) == 1 else "transcripts"
-        words = dict.fromkeys(
-            word for _, text in transcribed for word in NormalizedTranscript.of(text, pronouncer).spoken
-        )
+        report_annotations((text for _, text in transcribed), pronouncer.lexicon, only_certain=True)
+        words: dict[str, None] = {}
+        for _, text in transcribed:
+            transcript = NormalizedTranscript.of(text, pronouncer)
+            words |= dict.fromkeys(transcript.spoken)
+            words |= dict.fromkeys(
+                filter(pronouncer.known_pronunciations, dict.fromkeys(transcript.all_words))
+            )
         transcript_lexicon, missing = pronouncer.lexicon_for(words, source)
         if missing:
             remedy = "timed only by the words around them (list them with their phones in --lexicon)"
@@ -126,6 +140,12 @@ class _ChunkAligner:
     def _decoder(self, transcripts: Mapping[str, NormalizedTranscript], *ids: str) -> Decoder:
         """A decoder with a biased language model: an n-gram of these utterances' transcripts."""
         sentences = [words for name in ids if (words := transcripts[name].spoken)]
+        sentences += [
+            transcripts[name].all_words[branch.words.start : branch.words.stop]
+            for name in ids
+            for branch in self._branches(transcripts[name], range(len(transcripts[name].spoken)))
+            if branch.words
+        ]
         graph = train_ngram(sentences).word_graph() if sentences else WordGraph.of_sentence([])
         compiled = compile_decoding_graph(graph, self.lexicon, self.acoustic.hmms)
         pruning = replace(self.decoding.pruning, lattice_beam=0.0)
@@ -138,9 +158,24 @@ class _ChunkAligner:
     def _align_region(
         self, transcripts: Mapping[str, NormalizedTranscript], region: _Region
     ) -> tuple[VadSegment, list[WordSpan]]:
-        words = transcripts[region.last.utterance.id].spoken[region.word_range]
-        pronunciations = [() if word in self.unpronounced else self.lexicon[word] for word in words]
-        return region.last, self.search.spans(region.decodables, pronunciations, region.word_range.start)
+        transcript = transcripts[region.last.utterance.id]
+        words = range(len(transcript.spoken))[region.word_range]
+        branches = self._branches(transcript, words)
+        pronunciations = {
+            index: () if (word := transcript.all_words[index]) in self.unpronounced else self.lexicon[word]
+            for index in chain(words, *(branch.words for branch in branches))
+        }
+        return region.last, self.search.spans(region.decodables, pronunciations, words, branches)
+
+    def _branches(self, transcript: NormalizedTranscript, words: range) -> list[Branch]:
+        """Those that lie within `words` and can be pronounced."""
+        return [
+            branch
+            for branch in transcript.branches
+            if words.start <= branch.start
+            and branch.end <= words.stop
+            and all(transcript.all_words[index] in self.lexicon for index in branch.words)
+        ]
 
 
 def _regions(
@@ -168,9 +203,10 @@ def _aligned_utterance(
     if last.error:
         return last.error
     utterance, seconds = last.utterance, last.offset + last.seconds
-    words, doubts = score_alignment(transcript, [span for _, spans in parts for span in spans], seconds)
+    transcript, spans = as_read(transcript, [span for _, spans in parts for span in spans])
+    words, doubts = score_alignment(transcript, spans, seconds)
     result = Result(tuple(words), fmean(word.confidence for word in words) if words else float(not doubts))
-    return AlignedUtterance(utterance.entry(result, seconds), doubts)
+    return AlignedUtterance(utterance.entry(result, seconds), doubts, tuple(transcript.punctuated()))
 
 
 def _as_record(outcome: AlignedUtterance | AsrkitError) -> bytes | None:
@@ -180,7 +216,7 @@ def _as_record(outcome: AlignedUtterance | AsrkitError) -> bytes | None:
 def _from_record(record: bytes) -> AlignedUtterance | AsrkitError:
     fields = json.loads(record)
     doubts = [DoubtfulRegion(**region | {"words": tuple(region["words"])}) for region in fields["doubts"]]
-    return AlignedUtterance(from_record(fields["entry"]), doubts)
+    return AlignedUtterance(from_record(fields["entry"]), doubts, fields["punctuated"])
 
 
 def _recognize(decoder: Decoder, timed: TimedDecodable) -> tuple[str, ...]:
@@ -189,9 +225,11 @@ def _recognize(decoder: Decoder, timed: TimedDecodable) -> tuple[str, ...]:
 
 
 def _no_transcript(utterance: Utterance) -> AsrkitError:
-    source, beside = utterance.source, "a .txt beside an audio file"
+    source, beside = utterance.source, "a file beside the audio"
     if isinstance(source, Path):
         if not source.exists():
             return FileError(source, "no such file")
-        beside = str(source.with_suffix(".txt"))
-    return FileError(utterance.id, f"no transcript: it is read from {beside}, or a data directory's `text`")
+        beside = f"{source.with_suffix('')}{TRANSCRIPT_KINDS}"
+    return FileError(
+        utterance.id, f"no transcript: it is read from {beside}, --text, or a data directory's `text`"
+    )

@@ -37,10 +37,17 @@ def score_alignment(
     """Every written word of an utterance that lasts `seconds`, and the doubtful regions."""
     spoken, unwritten = _spoken_words(transcript.spoken, spans, seconds)
     remaining = iter(spoken)
-    words = [_joined(written, [next(remaining) for _ in parts]) for written, parts in transcript.tokens]
+    words = [
+        _joined(written, [next(remaining) for _ in parts]) for written, parts, _ in transcript.tokens if parts
+    ]
     runs = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
     doubts = [DoubtfulRegion(run[0].start, run[-1].end, tuple(word.word for word in run)) for run in runs]
     return words, _merged(doubts + unwritten)
+
+
+def fits_well(span: WordSpan) -> bool:
+    """Whether the word would be trusted on its own evidence."""
+    return _confidence(span, ()) >= _MIN_CONFIDENCE
 
 
 def _spoken_words(

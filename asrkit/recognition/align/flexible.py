@@ -1,6 +1,6 @@
 """Flexible alignment: the audio may lack words of the transcript, and hold speech that is not in it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.lattice.unit_lattice import UnitLattice
 from asrkit.lattice.word_lattice import Weights, best_path
 from asrkit.recognition.align.filler import FILLER, FillerModel
+from asrkit.recognition.align.transcript import Branch
 from asrkit.recognition.decoder import Decodable
 from asrkit.result import Phone
 from asrkit.search.beam import BeamSearch, Pruning
@@ -21,6 +22,8 @@ from asrkit.search.beam import BeamSearch, Pruning
 _GAP_COST = 12.0
 # What a word gains by being found. As a cost of leaving it out, this would put long jumps outside the beam.
 _WORD_BONUS = 3.0
+# Nats for a reading that is not the usual one, and for saying what may be a note or a label.
+_BRANCH_COST = 2.0
 # While the right path waits in a long gap, others gain by words that fit by chance. So where the narrow search
 # finds such a gap, it is run again with next to no pruning.
 _NARROW_BEAM, _WIDE_BEAM = (
@@ -59,12 +62,16 @@ class FlexibleAligner:
         self._delay = round((settings.frame_samples - settings.shift_samples) / settings.rate / 2, 3)
 
     def spans(
-        self, decodables: Sequence[TimedDecodable], words: Sequence[Sequence[Pronunciation]], first: int
+        self,
+        decodables: Sequence[TimedDecodable],
+        pronunciations: Mapping[int, Sequence[Pronunciation]],
+        words: range,
+        branches: Sequence[Branch] = (),
     ) -> list[WordSpan]:
-        """The best path through `words`, whose indices count from `first`. One with no pronunciation is a filler."""
+        """The best path through the words of these indices. One with no pronunciation is a filler."""
         if not decodables:
             return []
-        graph = self._graph(words, first)
+        graph = self._graph(pronunciations, words, branches)
         spans = self._search(graph, decodables, _NARROW_BEAM)
         if any(span.word_index is None and span.seconds > _LONG_GAP_SECONDS for span in spans):
             return self._search(graph, decodables, _WIDE_BEAM)
@@ -84,13 +91,15 @@ class FlexibleAligner:
         lattice = search.lattice(1.0) or search.lattice(1.0, finished=False)
         return list(self._best_spans(lattice, np.concatenate(frame_starts))) if lattice else []
 
-    def _graph(self, words: Sequence[Sequence[Pronunciation]], first: int) -> UnitGraph:
+    def _graph(
+        self, pronunciations: Mapping[int, Sequence[Pronunciation]], words: range, branches: Sequence[Branch]
+    ) -> UnitGraph:
         entries = [
-            (str(first + i), pronunciation)
-            for i, word in enumerate(words)
-            for pronunciation in word or [_ANY_SOUND]
+            (str(index), pronunciation)
+            for index, variants in pronunciations.items()
+            for pronunciation in variants or [_ANY_SOUND]
         ]
-        graph = flexible_graph([str(first + i) for i in range(len(words))])
+        graph = flexible_graph(words, branches)
         return compile_graph(graph, Lexicon([*entries, (FILLER, _ANY_SOUND)]), self._filler.hmms)
 
     def _best_spans(self, lattice: UnitLattice, frame_starts: np.ndarray) -> Iterator[WordSpan]:
@@ -114,17 +123,17 @@ class FlexibleAligner:
                 phones, score = [], 0.0
 
 
-def flexible_graph(words: Sequence[str]) -> WordGraph:
+def flexible_graph(words: range, branches: Sequence[Branch] = ()) -> WordGraph:
     """The words in turn, with a `FILLER` allowed anywhere, after which any number of them may be left out.
+
+    A word's label is its index. Each of `branches` is a path beside the words that it may replace.
 
     State i lies before word i. Jumps go by way of a binomial tree (Fenwick 1994), in which node j leads to
     the states from j - 1 on, as many as the lowest bit of j is worth. That takes n log n arcs and not n².
     """
     states = len(words) + 1
     node, jump = states - 1, 2 * states
-    arcs: list[tuple[int, int, str | None, float]] = [
-        (i, i + 1, word, -_WORD_BONUS) for i, word in enumerate(words)
-    ]
+    arcs = list(_word_arcs(words, branches, 3 * states))
     for state in range(states):
         arcs.append((state, jump + state, FILLER, _GAP_COST))
         tree_node = later = state + 1
@@ -139,3 +148,22 @@ def flexible_graph(words: Sequence[str]) -> WordGraph:
             if tree_node + step <= states
         ]
     return WordGraph.from_arcs(arcs, {len(words): 0.0})
+
+
+def _word_arcs(
+    words: range, branches: Sequence[Branch], free_state: int
+) -> Iterator[tuple[int, int, str | None, float]]:
+    """A branch gains as much as the words that it replaces, so that no reading wins by having more words."""
+    costs = [-_WORD_BONUS] * len(words)
+    relative = [(start - words.start, end - words.start, others) for start, end, others in branches]
+    for start, end, others in relative:
+        if not others:
+            costs[start:end] = [_BRANCH_COST / (end - start)] * (end - start)
+            yield start, end, None, 0.0
+    yield from ((state, state + 1, str(word), costs[state]) for state, word in enumerate(words))
+    for start, end, others in relative:
+        if others:
+            path = [start, *range(free_state, free_state + len(others) - 1), end]
+            free_state += len(others) - 1
+            cost = (sum(costs[start:end]) + _BRANCH_COST) / len(others)
+            yield from ((path[i], path[i + 1], str(word), cost) for i, word in enumerate(others))

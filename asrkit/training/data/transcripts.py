@@ -20,7 +20,7 @@ from asrkit.language.ngram.files import save_ngram
 from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.model import G2P_FILE, LEXICON_FILE, NGRAM_FILE, RESCORE_FILE, Model, Spelling
 from asrkit.recognition.pronunciations import model_pronouncer
-from asrkit.text.normalize import spoken_words
+from asrkit.text.annotations import report_annotations, transcript_words, without_annotations
 from asrkit.text.spelling import word_key
 from asrkit.training.data.shards import Transcribed
 
@@ -64,10 +64,7 @@ def prepare_transcripts(
         log.warning("%s is not used: a whole-word model needs no lexicon", lexicon_path)
     user_lexicon = _read_phone_lexicon(lexicon_path) if lexicon_path and not whole_words else Lexicon()
     english = _is_english(utterances)
-    transcribed = [
-        (utterance, tuple(spoken_words(utterance.text or "", user_lexicon, english)))
-        for utterance in utterances
-    ]
+    transcribed = _transcribed(utterances, user_lexicon, english)
     counts = Counter(word for _, words in transcribed for word in words)
     if not counts:
         raise AsrkitError("the transcripts hold no words")
@@ -103,10 +100,7 @@ def transcripts_for(
     """In the units of a model that is to be trained further, whose words and n-gram are kept."""
     pronouncer, spelling = model_pronouncer(model, lexicon_path), model.settings.spelling
     model_lexicon = pronouncer.lexicon
-    transcribed = [
-        (utterance, tuple(spoken_words(utterance.text or "", model_lexicon, spelling.english)))
-        for utterance in utterances
-    ]
+    transcribed = _transcribed(utterances, model_lexicon, spelling.english)
     if not (vocabulary := sorted({word for _, words in transcribed for word in words})):
         raise AsrkitError("the transcripts hold no words")
     transcript_lexicon, missing = pronouncer.lexicon_for(vocabulary, "transcripts")
@@ -115,6 +109,14 @@ def transcripts_for(
     return TrainingTranscripts(
         transcribed, transcript_lexicon.updated(model_lexicon), spelling, model.g2p, model.path / NGRAM_FILE
     )
+
+
+def _transcribed(utterances: Sequence[Utterance], lexicon: Lexicon, english: bool) -> list[Transcribed]:
+    report_annotations((utterance.text or "" for utterance in utterances), lexicon)
+    return [
+        (utterance, tuple(transcript_words(utterance.text or "", lexicon, english)))
+        for utterance in utterances
+    ]
 
 
 def _read_phone_lexicon(path: Path) -> Lexicon:
@@ -135,7 +137,7 @@ def _is_english(utterances: Sequence[Utterance]) -> bool:
     counts = Counter(
         word
         for utterance in utterances[:2000]
-        for word in re.findall(r"[^\W\d]+", (utterance.text or "").lower())
+        for word in re.findall(r"[^\W\d]+", without_annotations(utterance.text or "").lower())
     )
     common = list(filter(_COMMON_ENGLISH.fullmatch, counts))
     return len(common) >= 6 and sum(counts[word] for word in common) > 0.1 * counts.total()

@@ -13,7 +13,7 @@ from asrkit.execution.workers import Workers
 from asrkit.model import DURATIONS_FILE, Decoding, Model, write_model_settings
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
-from asrkit.text.normalize import spoken_words
+from asrkit.text.annotations import transcript_words
 from asrkit.training.data.shards import Transcribed
 from asrkit.training.durations import durations_by_aligning
 from asrkit.training.tuning.trials import TuningUtterance
@@ -55,7 +55,7 @@ def retune(
         raise AsrkitError("there are no transcripts to tune on: the data directory needs a `text` file")
     pronouncer = model_pronouncer(model, language.lexicon)
     transcribed = [
-        (utterance, tuple(spoken_words(utterance.text, pronouncer.lexicon, pronouncer.english)))
+        (utterance, tuple(transcript_words(utterance.text, pronouncer.lexicon, pronouncer.english)))
         for utterance in utterances
         if utterance.text is not None
     ]

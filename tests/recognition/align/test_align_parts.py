@@ -14,13 +14,14 @@ from asrkit.recognition.align.anchors import split_at_anchors
 from asrkit.recognition.align.confidence import DoubtfulRegion, score_alignment
 from asrkit.recognition.align.filler import FILLER
 from asrkit.recognition.align.flexible import FlexibleAligner, WordSpan, flexible_graph
-from asrkit.recognition.align.transcript import NormalizedTranscript
+from asrkit.recognition.align.transcript import Branch, NormalizedTranscript
 from asrkit.result import Phone
+from asrkit.text.readings import Token, read_tokens
 
 
 @pytest.mark.parametrize("length", [0, 1, 2, 7, 8, 21])
 def test_a_filler_leads_once_to_each_later_word_and_to_no_earlier_one(length):
-    graph = flexible_graph([str(number) for number in range(length)])
+    graph = flexible_graph(range(length))
 
     def reached(state):
         onward = graph.target[(graph.source == state) & (graph.word == EPSILON)]
@@ -84,7 +85,7 @@ class IdealScorer:
         return np.split(scores.astype(np.float32), [0, len(scores) // 2])
 
 
-def spans_of(frames, words):
+def spans_of(frames, words, usual=None, branches=()):
     topologies = Topologies.of([Topology.onset_and_rest()] * len(IdealScorer.phones))
     size = len(IdealScorer.phones)
     tying = [np.tile([2 * phone, 2 * phone + 1], (size, WORD_POSITIONS, size, 1)) for phone in range(size)]
@@ -92,7 +93,10 @@ def spans_of(frames, words):
     acoustic = AcousticModel(
         FrontEnd(FeatureSettings()), Hmms.tied(IdealScorer.phones, topologies, tying), scorer
     )
-    return FlexibleAligner(acoustic, 1.0).spans([(scorer, 10.0)], [[tuple(word)] for word in words], 0)
+    pronunciations = {index: [tuple(word)] for index, word in enumerate(words)}
+    return FlexibleAligner(acoustic, 1.0).spans(
+        [(scorer, 10.0)], pronunciations, range(usual or len(words)), branches
+    )
 
 
 def test_a_frame_is_timed_by_the_middle_of_its_window():
@@ -111,14 +115,31 @@ def test_sound_without_words_and_words_without_sound_become_gaps():
     assert (spans[1].start, spans[1].end) == pytest.approx((10.3075, 10.6675), abs=6e-4)
 
 
+@pytest.mark.parametrize(
+    ("frames", "found"),
+    [
+        ("..aaabbbcccdddeeefff..", [0, 1, 2]),
+        ("..aaabbbdddaaa...fffccceeefff..", [0, 3, 4, 2]),
+        ("..aaabbbcccddd..", [0, 1]),
+    ],
+)
+def test_the_audio_chooses_among_branches(frames, found):
+    branches = [Branch(1, 2, range(3, 5)), Branch(2, 3, range(0))]
+    spans = spans_of(frames, ["ab", "cd", "ef", "da", "fc"], 3, branches)
+    assert [span.word_index for span in spans] == found
+
+
+def test_a_branch_does_not_win_by_having_more_words():
+    spans = spans_of("..aaabbbcccddd..", ["abcd", "ab", "cd"], 1, [Branch(0, 1, range(1, 3))])
+    assert [span.word_index for span in spans] == [0]
+
+
 def word_span(index, start, end, log_likelihood_ratio=5.0):
     return WordSpan(index, start, end, (Phone("a", start, end),), log_likelihood_ratio)
 
 
 def test_every_written_word_is_timed_and_the_doubts_are_named():
-    transcript = NormalizedTranscript(
-        [("One,", ["one"]), ("22", ["twenty", "two"]), ("ab", ["ab"]), ("cdef", ["cdef"]), ("x", ["x"])]
-    )
+    transcript = NormalizedTranscript(read_tokens(["One,", "22", "ab", "—", "cdef", "x"], (), english=True))
     spans = [
         word_span(0, 0.1, 0.4),
         word_span(1, 0.4, 0.7),
@@ -140,7 +161,7 @@ def test_every_written_word_is_timed_and_the_doubts_are_named():
 
 
 def test_a_word_is_doubted_if_it_fits_badly_or_touches_unwritten_sound():
-    transcript = NormalizedTranscript([(word, [word]) for word in "abc"])
+    transcript = NormalizedTranscript([Token(word, [word]) for word in "abc"])
     spans = [
         word_span(0, 0, 0.4, log_likelihood_ratio=-40),
         word_span(1, 0.4, 0.8),
