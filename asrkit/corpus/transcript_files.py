@@ -102,7 +102,9 @@ def read_transcript(path: Path, tier: str | None = None) -> str:
     """The lines of text of a plain file, a label file, subtitles or a TextGrid. `-` is standard input."""
     text, suffix = read_text_or_input(path), path.suffix.lower()
     if suffix in CUE_SUFFIXES or has_cues(text):
-        return "\n".join(cue.text for cue in parse_cues(text, path, tier))
+        if not (cues := parse_cues(text, path, tier)):
+            log.warning("%s holds no text, so the transcript is empty", path)
+        return "\n".join(cue.text for cue in cues)
     lines = [stripped for line in text.split("\n") if (stripped := line.strip())]
     for pattern in (_HTK_LABEL, _TIMED_LINE) if suffix == ".lab" else (_TIMED_LINE,):
         labels = [match["text"] or "" for line in lines if (match := pattern.fullmatch(line))]

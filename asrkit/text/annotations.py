@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 _MAY_BE_ANNOTATED = re.compile(r"[\n:：\[({<>*&【（]")
 _BLOCK_TAG = re.compile(r"</?(?:br|p|div|li|h[1-6])(?:\s[^<>]*)?/?>", re.IGNORECASE)
 _INLINE_MARKUP = re.compile(
-    r"</?(?:[abciuv]|em|strong|font|span|su[bp])(?:[\s.][^<>]*)?>|\{\\[^{}]*\}"
+    r"</?(?:[abciuv]|em|strong|font|span|su[bp])(?:[\s.][^<>]*)?>|\{\\[^{}]*\}|\x1b\[[\d;]*m"
     r"|\[(?P<link>[^\[\]]*)\]\(https?:[^()\s]*\)"
     r"|(?:(?<=[^\W\d])|(?=\[\w\]\w))\[(?P<letters>[^\W\d]{1,3})\]",  # an editor's: [T]he, walk[ed]
     re.IGNORECASE,
@@ -105,7 +105,8 @@ def _without_markup(text: str) -> str:
         return match["link"] or match["letters"] or ""
 
     text = _INLINE_MARKUP.sub(plain, _BLOCK_TAG.sub("\n", text))
-    return re.sub(r"&#?\w{2,10};", lambda entity: html.unescape(entity[0]), text)
+    text = re.sub(r"&#?\w{2,10};", lambda entity: html.unescape(entity[0]), text)
+    return re.sub(r"[^\S\n\t]", " ", text)
 
 
 def _character_kinds(text: str, known: Container[str]) -> list[str]:

@@ -37,6 +37,12 @@ def test_the_transcript_is_found_by_the_audios_name(tmp_path, names, found):
     assert TranscriptFinder().find(tmp_path / "a.wav") == (found and tmp_path / found)
 
 
+def test_subtitles_without_text_are_named(tmp_path, caplog):
+    (tmp_path / "a.srt").touch()
+    assert read_transcript(tmp_path / "a.srt") == ""
+    assert "a.srt holds no text" in caplog.text
+
+
 def test_two_languages_are_not_chosen_between(tmp_path):
     for name in "a.en.srt", "a.fr.srt":
         (tmp_path / name).touch()

@@ -127,7 +127,7 @@ def test_unknown_words_of_a_grammar_are_guessed_or_all_listed(decode, utterances
     result = decode(utterances[0].source, "--grammar", grammar)
     assert utterances[0].text.upper() in result.stdout
     assert "presser (P R " in result.stderr
-    assert "42 (F AO R T IY T UW)" in result.stderr
+    assert "42 (" not in result.stderr
     grammar.write_text("one\nдва\n三\n")
     message = decode(utterances[0].source, "--grammar", grammar, code=2).stderr
     assert all(part in message for part in ("words.txt", "два", "三", "--lexicon"))

@@ -36,6 +36,7 @@ from asrkit.text.annotations import passages, report_annotations, transcript_wor
         "[G]ood day[laughs] to [you](https://example.org) [a note\nof two lines]",
         "Good ((day)) ++um++ to (phone rings) you ♪",
         "1 00:00:00,000 --> 00:00:02,300 Good day to you",
+        "Ann\xa0Lee\u202f: \x1b[32mGood\x1b[0m day to you",
         "Ann - 00:04\nGood day to you",
         "张三：Good day\n李四：to\n张三：you",
     ],
