@@ -87,7 +87,7 @@ def vocabulary_of(model: Model, language: LanguageOptions) -> PhoneticVocabulary
     pronouncer, phones = model_pronouncer(model, language.lexicon), model.acoustic.hmms.phones
     prior = None
     if source := language.grammar:
-        lexicon, missing = pronouncer.lexicon_for(read_grammar(source, language.rule).graph.words, source)
+        lexicon, missing = pronouncer.lexicon_for_graph(read_grammar(source, language.rule).graph, source)
         if missing:
             raise FileError(
                 source, f"the model cannot pronounce: {short_list(missing)}; list them in --lexicon"
