@@ -20,6 +20,11 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @click.argument("hypothesis", metavar="HYP", type=options.PATH)
 @options.as_json
 @click.option(
+    "--lines/--ids",
+    default=None,
+    help="Pair lines without ids in order, or take each line's first word as its id.  [default: --ids, checked]",
+)
+@click.option(
     "--normalize",
     is_flag=True,
     help="Bring capitals, punctuation, markers, and English numbers, titles and spellings to one form.",
@@ -28,6 +33,9 @@ from asrkit.scoring.words import ScoreOptions, score_words
     "--language",
     metavar="CODE",
     help="For --normalize: en applies the English rules, and any other code does not.  [default: detected]",
+)
+@click.option(
+    "--by-word", is_flag=True, help="Score Chinese, Japanese or Thai by the words that spaces part."
 )
 @click.option("--aligned", is_flag=True, help="Show each utterance with its errors marked.")
 @click.option("--speakers", is_flag=True, help="Give the error rates of each speaker.")
@@ -46,7 +54,9 @@ from asrkit.scoring.words import ScoreOptions, score_words
     "--vocabulary", type=options.PATH, help="Give the out-of-vocabulary rate of REF against this text."
 )
 @click.option(
-    "--costs", type=click.Choice(["unit", "sclite"]), default="unit", help="The edit costs of the alignment."
+    "--costs",
+    type=click.Choice(["unit", "sclite"]),
+    help="The edit costs of the alignment.  [default: unit; sclite for STM with CTM]",
 )
 @click.option("--case-sensitive", is_flag=True, help="Count a difference in letter case as an error.")
 @click.option(
@@ -92,8 +102,8 @@ def command(
 ) -> None:
     """Compute the word error rate of the hypotheses in HYP against the references in REF.
 
-    Each is Kaldi text (ID word word ...), trn, jsonl, a data directory, or - for standard input. Utterances
-    are paired by id.
+    Each is Kaldi text (ID word word ...), trn, jsonl, CTM, STM, subtitles, a data directory, or - for standard
+    input. Utterances are paired by id, or with --lines in order. A CTM's words go to an STM's segments by time.
     """
     failures = options.Failures()
     if text_options.normalize and (text_options.case_sensitive or score_options.confidence):

@@ -81,7 +81,12 @@ def read_text(path: Path) -> str:
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, each with its number counted from 1."""
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    yield from numbered_lines(read_text(path))
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """As `read_lines`, for text that has been read."""
+    for number, line in enumerate(text.split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
 

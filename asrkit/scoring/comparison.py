@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from asrkit.formats.trn import OptionalWord
 from asrkit.scoring.edit_distance import Edit, EditAligner, count_errors, fewest_edits, paired_positions
+from asrkit.scoring.normalization.unspaced import join_unspaced
 from asrkit.scoring.transcripts import TranscriptFile
 
 Figures = dict[str, float]
@@ -45,7 +47,7 @@ def compare(
 ) -> list[ScoredUtterance]:
     """Align every reference with its hypothesis, which is empty where it is missing."""
     aligner: EditAligner = fewest_edits
-    if sclite or references.alternatives:
+    if sclite or references.alternatives or hypotheses.alternatives:
         # Only these need NumPy, whose import takes as long as all the rest of a small run.
         from asrkit.scoring.sclite import SCLITE_COSTS, UNIT_COSTS, closest_alternative, sclite_edits
 
@@ -53,10 +55,32 @@ def compare(
     utterances = []
     for id, text in references.texts.items():
         hyp_words = hypotheses.texts.get(id, "").split()
-        alternatives = references.alternatives.get(id)
-        ref_words = closest_alternative(alternatives, hyp_words, costs) if alternatives else text.split()
-        utterances.append(align_words(id, ref_words, hyp_words, aligner))
+        ref_words, alternatives = text.split(), references.alternatives.get(id)
+        if id in hypotheses.alternatives:
+            hyp_words = list(map(str, closest_alternative(hypotheses.alternatives[id], ref_words, costs)))
+        if alternatives:
+            ref_words = closest_alternative(alternatives, hyp_words, costs)
+        if alternatives and OptionalWord in map(type, ref_words):
+            utterances.append(
+                _with_omissions(id, ref_words, hyp_words, sclite_edits(ref_words, hyp_words, costs))
+            )
+        else:
+            utterances.append(align_words(id, ref_words, hyp_words, aligner))
     return utterances
+
+
+def _with_omissions(
+    id: str, ref_words: Sequence[str], hyp_words: Sequence[str], edits: Iterable[Edit]
+) -> ScoredUtterance:
+    """Count each deleted optional word as correct, by putting it into the hypothesis."""
+    completed, errors = list(hyp_words), []
+    for kind, ref_position, hyp_position in edits:
+        position = hyp_position + len(completed) - len(hyp_words)
+        if kind == "delete" and isinstance(ref_words[ref_position], OptionalWord):
+            completed.insert(position, ref_words[ref_position])
+        else:
+            errors.append((kind, ref_position, position))
+    return ScoredUtterance(id, " ".join(ref_words), " ".join(completed), len(ref_words), errors)
 
 
 def percent(part: float, whole: float) -> float:
@@ -65,12 +89,15 @@ def percent(part: float, whole: float) -> float:
 
 
 def totals(utterances: Sequence[ScoredUtterance]) -> Figures:
-    """Word, sentence and character error in percent, with their counts. Spaces are characters."""
+    """Word, sentence and character error in percent, with their counts. Spaces count, except in unspaced scripts."""
     kinds = Counter(edit[0] for utterance in utterances for edit in utterance.edits)
     wrong = [utterance for utterance in utterances if utterance.edits]
     words = sum(utterance.words for utterance in utterances)
-    characters = sum(len(utterance.reference) for utterance in utterances)
-    character_errors = sum(count_errors(utterance.reference, utterance.hypothesis) for utterance in wrong)
+    characters = sum(len(join_unspaced(utterance.reference)) for utterance in utterances)
+    character_errors = sum(
+        count_errors(join_unspaced(utterance.reference), join_unspaced(utterance.hypothesis))
+        for utterance in wrong
+    )
     return {
         "wer": percent(kinds.total(), words),
         "words": words,

@@ -6,6 +6,7 @@ from statistics import fmean
 
 from asrkit.formats.jsonl import JsonlRecord
 from asrkit.scoring.comparison import ScoredUtterance
+from asrkit.scoring.normalization.normalizer import Normalizer
 
 LabelledConfidence = tuple[float, bool]  # a hypothesis word's confidence, and whether the word is correct
 
@@ -13,13 +14,16 @@ _BINS = 10
 
 
 def label_confidences(
-    utterances: Iterable[ScoredUtterance], records: Mapping[str, JsonlRecord]
+    utterances: Iterable[ScoredUtterance], records: Mapping[str, JsonlRecord], normalize: Normalizer
 ) -> list[LabelledConfidence]:
+    """Where `normalize` splits a word, each part has the word's confidence."""
     labelled = []
     for utterance in utterances:
         if utterance.id in records:
             wrong = {position for kind, _, position in utterance.edits if kind != "delete"}
-            confidences = records[utterance.id].confidences or ()
+            record = records[utterance.id]
+            words = zip((record.text or "").split(), record.confidences or (), strict=True)
+            confidences = [confidence for word, confidence in words for _ in normalize(word).split()]
             labelled += [
                 (confidence, position not in wrong) for position, confidence in enumerate(confidences)
             ]

@@ -1,22 +1,28 @@
-"""References and hypotheses from any of the files that hold them, and their pairing by id."""
+"""References and hypotheses by id, and the reading of the formats that have a line for each utterance."""
 
 import logging
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from asrkit.errors import FileError, short_list
 from asrkit.formats.jsonl import JsonlRecord, parse_record
 from asrkit.formats.kaldi_table import read_table
-from asrkit.formats.trn import Alternatives, parse_alternatives, split_trn
-from asrkit.io.text import read_text_or_input
+from asrkit.formats.trn import (
+    Alternatives,
+    OptionalWord,
+    parse_alternatives,
+    split_trn,
+    without_sentence_marks,
+)
+from asrkit.io.text import numbered_lines
+from asrkit.scoring.input_file import InputFile, open_input
 from asrkit.scoring.normalization.normalizer import Normalizer, nfc
 
 log = logging.getLogger(__name__)
-
-_CTM_LINE = re.compile(r"\S+\s+\S+\s+[\d.]+\s+[\d.]+\s+\S")
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,25 @@ class TranscriptFile:
 
     path: Path
     texts: dict[str, str] = field(default_factory=dict)
-    alternatives: dict[str, Alternatives] = field(default_factory=dict)  # of a trn reference
+    alternatives: dict[str, Alternatives] = field(default_factory=dict)  # where there are, or optional words
     records: dict[str, JsonlRecord] = field(default_factory=dict)  # of jsonl
+    speakers: dict[str, str] = field(default_factory=dict)  # of STM
+
+    def add(self, id: str, alternatives: Alternatives) -> None:
+        """Add an utterance. Its text is made of the first alternatives."""
+        words = [word for options in alternatives for word in options[0]]
+        self.texts[id] = " ".join(words)
+        if any(len(options) > 1 for options in alternatives) or OptionalWord in map(type, words):
+            self.alternatives[id] = alternatives
+
+    def renamed(self, new_ids: Mapping[str, str]) -> "TranscriptFile":
+        """Only the utterances in `new_ids`, under those ids."""
+        return TranscriptFile(
+            self.path,
+            {new: self.texts[id] for id, new in new_ids.items()},
+            {new: self.alternatives[id] for id, new in new_ids.items() if id in self.alternatives},
+            {new: self.records[id] for id, new in new_ids.items() if id in self.records},
+        )
 
     def normalized(self, normalize: Normalizer) -> "TranscriptFile":
         return replace(
@@ -36,13 +59,26 @@ class TranscriptFile:
         )
 
 
+class Pairing(NamedTuple):
+    """Two files whose ids agree. `missing` counts the references without a hypothesis."""
+
+    references: TranscriptFile
+    hypotheses: TranscriptFile
+    missing: int
+
+
 def _normalized(alternatives: Alternatives, normalize: Normalizer) -> Alternatives:
     """The words between two choices are normalised together, since a number or a marker may span several."""
     merged: Alternatives = []
     for fixed, group in groupby(alternatives, lambda options: len(options) == 1):
         run = list(group)
         merged += [[tuple(word for (words,) in run for word in words)]] if fixed else run
-    return [[tuple(normalize(" ".join(words)).split()) for words in options] for options in merged]
+    return [[tuple(_normalized_words(words, normalize)) for words in options] for options in merged]
+
+
+def _normalized_words(words: Sequence[str], normalize: Normalizer) -> Iterator[str]:
+    for word_type, run in groupby(words, type):  # an optional word stays optional
+        yield from map(word_type, normalize(" ".join(run)).split())
 
 
 def read_transcripts(path: Path, reference: bool = False, needs: str = "text") -> TranscriptFile:
@@ -50,16 +86,31 @@ def read_transcripts(path: Path, reference: bool = False, needs: str = "text") -
 
     `needs` is what every line must give: "text", "confidences" or "slots". Only jsonl has the last two.
     """
-    path = path / "text" if path.is_dir() else path
-    content = read_text_or_input(path)
-    lines = [(number, line) for number, raw in enumerate(content.split("\n"), 1) if (line := raw.strip())]
-    if reference and not lines:
+    file = open_input(path)
+    require_fields(file, needs)
+    if file.format not in ("text", "trn", "jsonl"):
+        raise FileError(path, "this holds timed words, not utterances; give Kaldi text, trn or jsonl")
+    transcripts = parse_transcripts(file, reference, needs)
+    if reference:
+        require_references(transcripts.texts, file.path)
+    return transcripts
+
+
+def require_fields(file: InputFile, needs: str) -> None:
+    if needs != "text" and file.format != "jsonl" and (file.head or file.format != "text"):
+        raise FileError(file.path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
+
+
+def require_references(references: Collection[object], path: Path) -> None:
+    if not references:
         raise FileError(path, "there are no references in it")
-    format = _format_of(path, [line for _, line in lines[:1000] if not line.startswith(";;")])
-    if needs != "text" and format != "jsonl" and lines:
-        raise FileError(path, f"has no {needs}; they come from `asrkit decode --format jsonl`")
+
+
+def parse_transcripts(file: InputFile, reference: bool, needs: str) -> TranscriptFile:
+    """The utterances of Kaldi text, trn or jsonl. Only a reference may have alternatives."""
+    path, format = file.path, file.format
     transcripts = TranscriptFile(path)
-    for number, line in lines:
+    for number, line in numbered_lines(file.content):
         if format == "trn" and line.startswith(";;"):
             continue
         record = (
@@ -69,6 +120,7 @@ def read_transcripts(path: Path, reference: bool = False, needs: str = "text") -
             id, text = record.id, record.text or ""
         elif format == "text":
             id, text = (*line.split(None, 1), "")[:2]
+            text = without_sentence_marks(text)
         elif parts := split_trn(line):
             id, text = parts
         else:
@@ -80,20 +132,8 @@ def read_transcripts(path: Path, reference: bool = False, needs: str = "text") -
         if record:
             transcripts.records[id] = record
         elif reference and format == "trn" and re.search(r"[{}(]", text):
-            transcripts.alternatives[id] = parse_alternatives(text, path, number)
+            transcripts.add(id, parse_alternatives(text, path, number))
     return transcripts
-
-
-def _format_of(path: Path, head: list[str]) -> str:
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".jsonl", ".json") or (head and re.match(r'(\[\s*)?\{\s*("|$)', head[0])):
-        return "jsonl"
-    repeats = len({line.split()[0] for line in head}) < len(head)
-    if suffix in (".ctm", ".srt", ".vtt", ".textgrid") or (repeats and all(map(_CTM_LINE.match, head))):
-        remedy = "words are scored from text, trn or jsonl, and times from CTM with --boundaries"
-        raise FileError(path, f"this holds timed words, not utterances; {remedy}")
-    ids = {parts[0] for line in head if (parts := split_trn(line))}
-    return "trn" if suffix == ".trn" or (path.name != "text" and 2 * len(ids) > len(head)) else "text"
 
 
 def _checked(record: JsonlRecord, needs: str, path: Path, number: int) -> JsonlRecord:
@@ -123,8 +163,10 @@ def missing_hypotheses(references: Collection[str], hypotheses: Collection[str],
     return missing
 
 
-def speakers_of(ids: Iterable[str], reference: Path) -> dict[str, str]:
-    """From the `utt2spk` beside the reference, or else an id's part before its first `/`, `-` or `_`."""
-    table = reference.with_name("utt2spk")
-    listed = read_table(table) if table.is_file() else {}
-    return {id: listed.get(id) or re.split("/" if "/" in id else "[-_]", id)[0] or id for id in ids}
+def speakers_of(references: TranscriptFile) -> dict[str, str]:
+    """From an STM or the `utt2spk` beside the file, or else an id's part before its first `/`, `-` or `_`."""
+    table = references.path.parent / "utt2spk"
+    listed = references.speakers or (read_table(table) if table.is_file() else {})
+    return {
+        id: listed.get(id) or re.split("/" if "/" in id else "[-_]", id)[0] or id for id in references.texts
+    }

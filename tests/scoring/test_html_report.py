@@ -66,7 +66,7 @@ def test_the_worst_come_first_with_marks_and_their_own_audio(asrkit, reference):
     assert page.column("h2") == [["c"], ["<i>"], ["b"]]
     assert page.column("del") == [["&amp;"], [HOSTILE], None]
     assert page.column("ins") == [["</del>", "<img>"], None, None]
-    assert page.column("span") == [["你好", "$x$", "two"], ["one"], ["right"]]
+    assert page.column("span") == [["你", "好", "$x$", "two"], ["one"], ["right"]]
     assert not {"script", "img", "i"} & set(page.tags)
     assert page.tones() == [(1, 900), (1, 300), (1, 600)]
 

@@ -172,7 +172,6 @@ def test_boundaries(score):
         (jsonl({"id": "u", "slots": {}}), jsonl({"id": "u", "text": ""}), ["--slots"], "with --grammar"),
         (CTM, "r 1 1,0 0,5 one", ["--boundaries"], "hyp:1: not a CTM line"),
         (CTM, "r 1 nan 1 one", ["--boundaries"], "hyp:1: start and duration"),
-        (CTM, CTM, [], "--boundaries"),
         (REF, HYP, ["--slots", "--aligned"], "go only with"),
     ],
 )
@@ -188,6 +187,8 @@ def test_errors_are_named(score, reference, hypothesis, options, message):
         (jsonl({"id": "u", "text": "a", "words": [{"confidence": 0.5}]}), "--confidence"),
         (jsonl({"id": "u", "rule": "r", "slots": {"a": "b"}}), "--slots"),
         (CTM, "--boundaries"),
+        ("r 1 * * <ALT_BEGIN>\nr 1 0.5 0.2 a\nr 1 * * <ALT>\nr 1 * * @\nr 1 * * <ALT_END>\n", "--aligned"),
+        ("r 1 ann 0.5 2.0 <o> (a) { b / @ }\nr 1 bob 2.0 3.0 c\n", "--speakers"),
     ],
 )
 def test_mutated_bytes_give_a_report_or_name_the_file(tmp_path, sample, option):

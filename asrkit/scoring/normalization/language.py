@@ -1,10 +1,12 @@
 """Whether a text is English, told from its function words and its letters."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 
 from asrkit.scoring.normalization.basic import normalize_basic
+from asrkit.scoring.normalization.english import normalize_english
 
 # Neither set has a word that is common on the other side, such as "a", "in", "is", "was", "die" or "do".
 ENGLISH_WORDS = frozenset(
@@ -32,10 +34,13 @@ def names_english(language: str) -> bool:
     return re.split("[-_]", language.lower())[0] in ("en", "eng", "english")
 
 
-def count_clues(texts: Iterable[str]) -> tuple[int, int]:
-    """How many words speak for English, and how many for another language."""
+def detected_normalizer(texts: Iterable[str]) -> Callable[[str], str]:
+    """The English one, unless more words speak for another language than for English."""
     sample = (text[:_SAMPLE_CHARACTERS] for text in islice(texts, _SAMPLE_TEXTS))
     words = [word for text in sample for word in normalize_basic(text).split()]
     english = sum(word in ENGLISH_WORDS or word.endswith(("n't", "'re", "'ll", "'ve")) for word in words)
     foreign = sum(word in FOREIGN_WORDS or (not word.isascii() and word[0].isalpha()) for word in words)
-    return english, foreign
+    if english < foreign:
+        return normalize_basic
+    # Among English sentences there may be others, whose accents tell words apart.
+    return partial(normalize_english, keep_accents=english < 4 * foreign)

@@ -4,7 +4,6 @@ import logging
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 from asrkit.text.spelling import word_key
 
@@ -27,19 +26,16 @@ class TextOptions:
             return _key_with_capitals if self.case_sensitive else word_key
         from asrkit.scoring.normalization.basic import normalize_basic
         from asrkit.scoring.normalization.english import normalize_english
-        from asrkit.scoring.normalization.language import count_clues, names_english
+        from asrkit.scoring.normalization.language import detected_normalizer, names_english
 
         if self.language:
             return normalize_english if names_english(self.language) else normalize_basic
-        english, foreign = count_clues(references)
-        if english >= foreign:
-            # Among English sentences there may be others, whose accents tell words apart.
-            return partial(normalize_english, keep_accents=english < 4 * foreign)
-        log.info(
-            "the references do not look English, so only capitals, punctuation and markers are normalised; "
-            "--language en applies the English rules too"
-        )
-        return normalize_basic
+        if (normalize := detected_normalizer(references)) is normalize_basic:
+            log.info(
+                "the references do not look English, so only capitals, punctuation and markers are normalised; "
+                "--language en applies the English rules too"
+            )
+        return normalize
 
 
 def _key_with_capitals(text: str) -> str:
