@@ -7,6 +7,8 @@ from asrkit.errors import FileError
 
 # An id may hold parentheses of its own, and Sphinx decoders write a score after it.
 _LINE = re.compile(r"(?:(.*)\s)?\((\S+)(?:\s+-?\d+)?\)|(.*)\(\s*([^\s()]+)\s*\)")
+_BRACED_MARKER = re.compile(r"\{[^{}/\s]+\}")  # such as {breath}, which is a word like any other
+_CHOICE = re.compile(rf"(?!{_BRACED_MARKER.pattern})\{{([^{{}}]*)\}}")
 _SENTENCE_MARKS = {"<s>", "</s>"}
 
 # For each position in a sentence, the word sequences that may occur there.
@@ -41,8 +43,8 @@ def parse_alternatives(text: str, path: Path, line: int, count_optional: bool = 
     With `count_optional`, that word is an `OptionalWord`. Otherwise it is the same as `{ a / @ }`.
     """
     alternatives: Alternatives = []
-    for index, part in enumerate(re.split(r"\{([^{}]*)\}", text)):
-        if "{" in part or "}" in part:
+    for index, part in enumerate(_CHOICE.split(text)):
+        if re.search("[{}]", _BRACED_MARKER.sub("", part)):
             raise FileError(path, "alternatives are written { a / b }, and cannot be nested", line)
         if index % 2:
             alternatives.append([tuple(w for w in option.split() if w != "@") for option in part.split("/")])

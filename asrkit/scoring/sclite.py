@@ -19,27 +19,9 @@ def sclite_edits(
     reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = SCLITE_COSTS
 ) -> list[Edit]:
     """The cheapest edits. Ties can change the counts, so they are broken as in sclite."""
-    substitution, gap, _ = costs
     table = _EditTable(hypothesis, costs)
-    rows = [table.first_row]
-    for word in reference:
-        rows.append(table.after(rows[-1], [word]))
-    edits = []
-    i, j = len(reference), len(hypothesis)
-    while i or j:
-        cost = rows[i][j]
-        differ = bool(i and j) and reference[i - 1] != hypothesis[j - 1]
-        if i and j and cost == rows[i - 1][j - 1] + substitution * differ:
-            i, j = i - 1, j - 1
-            if differ:
-                edits.append(("replace", i, j))
-        elif j and cost == rows[i][j - 1] + gap:
-            j -= 1
-            edits.append(("insert", i, j))
-        else:
-            i -= 1
-            edits.append(("delete", i, j))
-    return edits[::-1]
+    edits, start = table.trace_back(table.first_row, reference, len(hypothesis))
+    return [*(("insert", 0, position) for position in range(start)), *edits]
 
 
 def closest_alternative(alternatives: Alternatives, hypothesis: Sequence[str], costs: Costs) -> list[str]:
@@ -50,19 +32,21 @@ def closest_alternative(alternatives: Alternatives, hypothesis: Sequence[str], c
 
 def closest_options(alternatives: Alternatives, hypothesis: Sequence[str], costs: Costs) -> list[int]:
     """For each position, which of its options is in the `closest_alternative`."""
-    from_end = _EditTable(hypothesis[::-1], costs)
-    remaining = [from_end.first_row]
-    for options in alternatives[:0:-1]:
-        remaining.append(np.min([from_end.after(remaining[-1], words[::-1]) for words in options], axis=0))
-    from_start = _EditTable(hypothesis, costs)
-    row, chosen = from_start.first_row, []
-    for options in alternatives:
-        rest = remaining.pop()[::-1]
-        rows = [from_start.after(row, words) for words in options]
-        best = int(np.argmin([(candidate + rest).min() for candidate in rows]))
-        row = rows[best]
+    # No word at all costs a thousandth, so that it loses ties.
+    table = _EditTable(hypothesis, (1000 * costs[0], 1000 * costs[1], 1000 * costs[2]))
+
+    def option_rows(row: np.ndarray, options: Sequence[Sequence[str]]) -> list[np.ndarray]:
+        return [table.after(row, words) + (not words) for words in options]
+
+    rows = [table.first_row]
+    for options in alternatives[:-1]:
+        rows.append(np.min(option_rows(rows[-1], options), axis=0))
+    chosen, end = [], len(hypothesis)
+    for row, options in zip(rows[::-1], alternatives[::-1], strict=False):
+        best = int(np.argmin([last[end] for last in option_rows(row, options)])) if options[1:] else 0
+        _, end = table.trace_back(row, options[best], end)
         chosen.append(best)
-    return chosen
+    return chosen[::-1]
 
 
 class _EditTable:
@@ -82,3 +66,25 @@ class _EditTable:
             # After subtracting the cost of inserting every word, a run of insertions is a running minimum.
             row = np.minimum.accumulate(row - self.first_row) + self.first_row
         return row
+
+    def trace_back(self, first_row: np.ndarray, words: Sequence[str], end: int) -> tuple[list[Edit], int]:
+        """The edits of `words` on the best path to hypothesis position `end`, and the position where they start."""
+        rows = [first_row]
+        for word in words:
+            rows.append(self.after(rows[-1], [word]))
+        edits = []
+        i, j = len(words), end
+        while i:
+            cost = rows[i][j]
+            differ = j > 0 and self._hypothesis[j - 1] != self._word_ids.get(words[i - 1], -1)
+            if j and cost == rows[i - 1][j - 1] + self._substitution * differ:
+                i, j = i - 1, j - 1
+                if differ:
+                    edits.append(("replace", i, j))
+            elif j and cost == rows[i][j - 1] + self._gap:
+                j -= 1
+                edits.append(("insert", i, j))
+            else:
+                i -= 1
+                edits.append(("delete", i, j))
+        return edits[::-1], j

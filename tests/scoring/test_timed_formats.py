@@ -56,7 +56,9 @@ def random_stm_and_ctm(rng, marks):
 
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="needs Debian's sctk")
-@pytest.mark.parametrize("marks", [[], ["(a)", "(f)"], ["{ a / b }", "{ c d / e / @ }", "(b)"]])
+@pytest.mark.parametrize(
+    "marks", [[], ["(a)", "(f)"], ["{ a / b c }", "{ c d / e / @ }", "{ @ / a }", "(b)"]]
+)
 def test_stm_with_ctm_gives_sclites_totals(score, marks):
     report = score(*random_stm_and_ctm(random.Random(0), marks), "--speakers")
     call = "sctk sclite -r ref stm -h hyp ctm -D -o rsum stdout"
@@ -76,6 +78,15 @@ def test_words_go_to_segments_by_time(score):
     }
     assert report["aligned"][1]["id"] == "call-1-5.00-6.00"
     assert counts(score(STM, CTM, "--normalize", "--costs", "unit")) == (6, 1, 0, 1)
+
+
+def test_markers_in_an_stm_are_normalised(score):
+    assert counts(score("r 1 ann 0.0 2.0 <o> {BREATH} so <sil> late", "r 1 0.5 0.2 so", "--normalize")) == (
+        2,
+        0,
+        1,
+        0,
+    )
 
 
 def test_a_channel_without_words_is_named(score):
