@@ -16,7 +16,7 @@ from asrkit.features.settings import FeatureSettings
 from asrkit.io.arrays import read_arrays, write_arrays
 from asrkit.io.atomic import write_text
 from asrkit.io.settings import NOT_STORED, format_settings, read_versioned, require
-from asrkit.language.lexicon.files import read_lexicon
+from asrkit.language.lexicon.files import read_model_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.lattice.word_lattice import Weights
 from asrkit.search.beam import Pruning
@@ -119,7 +119,7 @@ class Model:
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        lexicon = read_lexicon(self.path / LEXICON_FILE)
+        lexicon = read_model_lexicon(self.path / LEXICON_FILE)
         lexicon.restrict_phones(self._hmms.phones, self.path / LEXICON_FILE)
         return lexicon
 

@@ -19,7 +19,7 @@ def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
 
 def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
     """Stress marks and letter case are put right where the model's phones differ in those alone."""
-    lexicon = read_lexicon(path)
+    lexicon = read_lexicon(path, keep=lambda _, phones: set(phones) <= set(hmms.phones[1:]))
     if set(lexicon.phones) <= set(hmms.phones):
         return lexicon
     lexicon = lexicon.without_stress()

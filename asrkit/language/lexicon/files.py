@@ -1,4 +1,4 @@
-"""Pronunciation dictionaries: CMUdict, Kaldi's lexicon.txt and lexiconp.txt, and tables of IPA."""
+"""Pronunciation dictionaries: CMUdict, Kaldi's lexicon.txt and lexiconp.txt, HTK's, and tables of IPA."""
 
 import re
 import unicodedata
@@ -9,6 +9,7 @@ from pathlib import Path
 from asrkit.errors import FileError
 from asrkit.io.text import read_text, read_text_or_input, text_or_gzip_output
 from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.language.lexicon.non_speech import MARKER_WORD, NON_SPEECH_PHONE, KeepEntry, speech_entries
 
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 # A comment, or one of Kaldi's disambiguation symbols.
@@ -18,21 +19,33 @@ _INTEGER_PROBABILITY = re.compile(r"[01]\s+(?=\S)")
 _SLASHED = re.compile(r"/([^/]+)/[,;\s]*")
 _IPA_MARKS = "\u0300-\u036fʰ-ʸːˑ˞ˠ-ˤⁿʼ"
 _IPA_PHONE = re.compile(rf"[ˈˌ]?[^\s.‿ˈˌ](?:[\u035c\u0361].|[{_IPA_MARKS}])*")
+_OUTPUT_SYMBOL = re.compile(r"\[[^\]]*\](?:\s+|$)")  # HTK's and Julius's: what to print for the word
 _TABLE_ROW = re.compile(r"[^\s,;]+[,;][^\s\d]")
 _SAMPLE_LINES = 100
 # The fast path: lines that need no cleaning, such as those of the English model, which is read at every start.
 _PLAIN = re.compile(r"(?:[a-z'][a-z'.\-]*+\t[A-Z][A-Z ]*+\n)++")
 
 
-def read_lexicon(path: Path) -> Lexicon:
-    """Read lines of a word and its phones. Probabilities, variant numbers and comments are ignored."""
+def read_lexicon(path: Path, keep: KeepEntry = lambda word, phones: False) -> Lexicon:
+    """Read lines of a word and its phones. Probabilities, variant numbers and comments are ignored.
+
+    So are HTK's output symbols and final pauses, and the entries for silence and noise but for those to `keep`.
+    """
+    text = unicodedata.normalize("NFC", read_text(path))
+    entries = list(_entries(path, text.split("\n"), htk=True))
+    return _non_empty(Lexicon.of_unsplit(speech_entries(entries, path, keep)), path)
+
+
+def read_model_lexicon(path: Path) -> Lexicon:
+    """Read a model's own lexicon, in which every phone has an HMM whatever it is called."""
     text = unicodedata.normalize("NFC", read_text(path))
     if _PLAIN.fullmatch(text):
         fields = text.replace("\n", "\t").split("\t")
         return Lexicon.of_keys(fields[:-1:2], fields[1::2])
-    lines = text.split("\n")
-    _refuse_table(path, lines)
-    lexicon = Lexicon.of_unsplit(_entries(path, lines))
+    return _non_empty(Lexicon.of_unsplit(_entries(path, text.split("\n"), htk=False)), path)
+
+
+def _non_empty(lexicon: Lexicon, path: Path) -> Lexicon:
     if not lexicon:
         raise FileError(path, "holds no pronunciations")
     return lexicon
@@ -42,7 +55,9 @@ def read_words(path: Path) -> list[str]:
     """The distinct words of a list with one on each line, or of a lexicon. `-` is standard input."""
     lines = unicodedata.normalize("NFC", read_text_or_input(path)).split("\n")
     _refuse_table(path, lines)
-    words = dict.fromkeys(_VARIANT_NUMBER.sub("", line.split()[0]) for line in _content(lines))
+    words = dict.fromkeys(
+        _VARIANT_NUMBER.sub("", line.split()[0]) for line in _content(lines) if not _is_non_speech(line)
+    )
     if not words:
         raise FileError(path, "holds no words")
     return list(words)
@@ -56,6 +71,11 @@ def write_lexicon(path: Path, lexicon: Lexicon) -> None:
 
 def lexicon_lines(entries: Iterable[tuple[str, Sequence[str]]]) -> Iterator[str]:
     return (f"{word}\t{' '.join(phones)}\n" for word, phones in entries)
+
+
+def _is_non_speech(line: str) -> bool:
+    phones = _without_probabilities(_OUTPUT_SYMBOL.sub("", _after_word(line), count=1), True)
+    return bool(NON_SPEECH_PHONE.fullmatch(phones)) or _after_word(line) == "[]"
 
 
 def _is_comment(line: str) -> bool:
@@ -73,7 +93,9 @@ def _refuse_table(path: Path, lines: list[str]) -> None:
         raise FileError(path, "has a comma or semicolon after each word: use a space or a tab there")
 
 
-def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
+def _entries(path: Path, lines: list[str], htk: bool) -> Iterator[tuple[str, str]]:
+    """Each word with its phones. With `htk`, output symbols are dropped, and a marker may have no phones."""
+    _refuse_table(path, lines)
     # Digits are phones in SAMPA, so a bare 1 is a probability only where every line has a number.
     has_probabilities = all(
         _without_probabilities(rest, True) != rest for rest in map(_after_word, _content(lines))
@@ -88,7 +110,16 @@ def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
             word, phones = line.strip(), ""
         if word < "<" and (not word or _is_comment(line)):
             continue
-        if tab_separated and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip():
+        if htk and word.startswith(("\\'", '\\"')):
+            word = word[1:]
+        if htk and (output := _OUTPUT_SYMBOL.match(phones)):
+            phones = phones[output.end() :]
+            if not phones and (output[0].rstrip() == "[]" or MARKER_WORD.fullmatch(word)):
+                yield word, output[0].strip().replace("[]", "")  # brackets alone may be a noise's phone
+                continue
+        elif (
+            tab_separated and "\t" in phones and not line.startswith("\t", len(word)) and "\t" in line.strip()
+        ):
             word, phones = (part.strip() for part in line.strip().split("\t", 1))  # a word with spaces
         if word[-1] == ")":
             word = _VARIANT_NUMBER.sub("", word)
@@ -96,6 +127,8 @@ def _entries(path: Path, lines: list[str]) -> Iterator[tuple[str, str]]:
             phones = _TRAILING_COMMENT.sub("", phones)
         if phones < ":":  # a digit, a point or a slash may open something other than a phone
             phones = _without_probabilities(phones, has_probabilities)
+            if not phones and htk and MARKER_WORD.fullmatch(word):
+                continue
             if not phones:
                 raise FileError(path, f"`{word[:40]}` has no phones after it", number)
             if phones[0] == "/" and not _SLASHED.sub("", phones):

@@ -21,6 +21,7 @@ from asrkit.language.ngram.kneser_ney import train_ngram
 from asrkit.model import G2P_FILE, LEXICON_FILE, NGRAM_FILE, RESCORE_FILE, Model, Spelling
 from asrkit.recognition.pronunciations import model_pronouncer
 from asrkit.text.annotations import report_annotations, transcript_words, without_annotations
+from asrkit.text.normalize import SENTENCE_MARKS
 from asrkit.text.spelling import word_key
 from asrkit.training.data.shards import Transcribed
 
@@ -62,7 +63,9 @@ def prepare_transcripts(
     """Units are whole words if asked, else the lexicon's phones, else letters."""
     if lexicon_path and whole_words:
         log.warning("%s is not used: a whole-word model needs no lexicon", lexicon_path)
-    user_lexicon = _read_phone_lexicon(lexicon_path) if lexicon_path and not whole_words else Lexicon()
+    user_lexicon = (
+        _read_phone_lexicon(lexicon_path, utterances) if lexicon_path and not whole_words else Lexicon()
+    )
     english = _is_english(utterances)
     transcribed = _transcribed(utterances, user_lexicon, english)
     counts = Counter(word for _, words in transcribed for word in words)
@@ -119,8 +122,13 @@ def _transcribed(utterances: Sequence[Utterance], lexicon: Lexicon, english: boo
     ]
 
 
-def _read_phone_lexicon(path: Path) -> Lexicon:
-    lexicon = read_lexicon(path)
+def _read_phone_lexicon(path: Path, utterances: Sequence[Utterance]) -> Lexicon:
+    """A noise that the transcripts mark keeps its entry, and so gets an HMM."""
+    tokens = {token for utterance in utterances for token in word_key(utterance.text or "").split()}
+    tokens -= set(SENTENCE_MARKS)
+    lexicon = read_lexicon(
+        path, keep=lambda word, phones: word_key(word) in tokens and SILENCE_NAME not in phones
+    )
     if SILENCE_NAME in lexicon.phones:
         raise FileError(
             path, f"{SILENCE_NAME} is asrkit's own name for a pause; call that phone something else"

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
-from asrkit.language.lexicon.files import read_lexicon, read_words, write_lexicon
+from asrkit.language.lexicon.files import read_lexicon, read_model_lexicon, read_words, write_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
+from asrkit.training.data.transcripts import prepare_transcripts
 
 FORMS = {
     "cmudict": ("a AH0\na(2) EY1 # letter\n'em AH0 M\n", "a AH0|a EY1|'em AH0 M"),
@@ -15,7 +17,18 @@ FORMS = {
         "#HASH HH AE1 SH|;SEMI S EH1|(PAREN P ER0|A AH0|A EY1",
     ),
     "comments": ("## notes\n# more notes\n#\n\n  a   AH  \n#\tHH\n", "a AH|# HH"),
-    "kaldi": ("!SIL sil\n<unk> spn\nto t uw #1\n", "!SIL sil|<unk> spn|to t uw"),
+    "kaldi": ("!SIL sil\n<unk> spn\nto t uw #1\n", "to t uw"),
+    "other noises": (
+        "<eps>\tSIL\n[laugh]\tLAU\n++um++\t+UM+\n{cough}\t0.9\tspn_S\nsil\tSIL\n<s>\n[uh]\tAH\nup\tAH P\n",
+        "[uh] AH|up AH P",
+    ),
+    "plain with silence": ("silence\tSIL\nup\tAH P SP\n", "up AH P"),
+    "htk": (
+        "SENT-END [] sil\n!ENTER []\nGO [go on] 0.5 g ow sp\nGO [go on] g ow sil\n\\'EM ['em] ah m\nUH [] ah sp\n",
+        "GO g ow|'EM ah m|UH ah",
+    ),
+    "julius": ("<s>\t[]\tsilB\ngo [GO]\tg o\n", "go g o"),
+    "clusters": ("spy sp ai\nwasp w o sp\nlau lau\n", "spy sp ai|wasp w o sp|lau lau"),
     "lexiconp": ("a 1 ah\na 0.25 ey\nb 1.0\tb iy\nc 5e-05 s iy\n", "a ah|a ey|b b iy|c s iy"),
     "some probabilities": ("a\t0.99\t0.1\t1.0\t1.2\tə\nb\tb i\nc\t1\t0.5\ts i\n", "a ə|b b i|c s i"),
     "sampa": ("eux 2\nun 1 n\nneuf n 9 f\n", "eux 2|un 1 n|neuf n 9 f"),
@@ -31,6 +44,27 @@ def test_forms(form, tmp_path):
     assert (
         "|".join(" ".join([w, *phones]) for w, phones in read_lexicon(tmp_path / "l").entries()) == expected
     )
+
+
+def test_a_models_own_lexicon_keeps_every_phone(tmp_path):
+    (tmp_path / "l").write_text("<unk>\tspn\ngo\t[GO] g ow sp\n")
+    assert dict(read_model_lexicon(tmp_path / "l").entries()) == {
+        "<unk>": ("spn",),
+        "go": ("[GO]", "g", "ow", "sp"),
+    }
+    assert read_words(tmp_path / "l") == ["go"]
+
+
+def test_training_models_only_the_noises_that_are_transcribed(tmp_path):
+    (tmp_path / "l").write_text("!SIL SIL\n</s> SIL\n<UNK> SPN\n[noise] NSN\ngo G OW\nno N OW\n")
+    utterances = [Utterance("u", tmp_path / "u.wav", "u", text="go [NOISE] no </s>")]
+    assert prepare_transcripts(utterances, tmp_path / "l", False).phones[1:] == ("G", "N", "NSN", "OW")
+
+
+def test_g2p_learns_no_output_symbols_or_pauses(asrkit, tmp_path):
+    (tmp_path / "l").write_text("<s> [] sil\nGO [GO] g ow sp\nNO [NO] n ow sp\n")
+    assert "<s>" in asrkit("g2p", "train", tmp_path / "l", tmp_path / "g2p.npz").stderr
+    assert asrkit("g2p", "guess", tmp_path / "g2p.npz", "go").stdout == "go\tg ow\n"
 
 
 def test_a_phrase_before_a_tab_is_not_taken_for_phones(tmp_path):
