@@ -8,8 +8,8 @@ from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.execution.workers import local_workers
 from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.keywords import read_keywords, without_weights
 from asrkit.io.atomic import text_output
-from asrkit.io.text import read_lines
 from asrkit.model import open_model
 from asrkit.recognition.keyword_spotting import KeywordSpotter
 from asrkit.recognition.pronunciations import model_pronouncer
@@ -53,7 +53,7 @@ def command(
     Prints `ID START END SCORE KEYWORD` for each detection. Times are seconds from the start of the recording,
     and the score is a posterior probability.
     """
-    keywords = [*keyword, *(line for _, line in (read_lines(keyword_file) if keyword_file else ()))]
+    keywords = without_weights(keyword, "--keyword") + (read_keywords(keyword_file) if keyword_file else [])
     if not keywords:
         raise click.UsageError("name what to find, with --keyword or --keywords")
     utterances, model = find_inputs(inputs, allow_commands, channels=channels), open_model(model_path)
