@@ -6,7 +6,8 @@ import click
 
 from asrkit.cli import options
 from asrkit.corpus.layouts.registry import LAYOUTS, PUNCTUATED_LAYOUTS, read_corpus
-from asrkit.corpus.layouts.table_columns import ColumnNames
+from asrkit.corpus.layouts.table_rows import TableOptions
+from asrkit.corpus.layouts.table_times import TIME_UNITS
 from asrkit.corpus.prepare import without_punctuation, write_parts
 from asrkit.execution.workers import local_workers
 
@@ -29,8 +30,17 @@ from asrkit.execution.workers import local_workers
 )
 @click.option("--text-column", metavar="COLUMN", help="For a table, the column of transcripts.")
 @click.option("--speaker-column", metavar="COLUMN", help="For a table, the column of speakers.")
+@click.option("--start-column", metavar="COLUMN", help="For a table, the column of start times.")
+@click.option("--end-column", metavar="COLUMN", help="For a table, the column of end times.")
+@click.option(
+    "--time-unit",
+    type=click.Choice(TIME_UNITS),
+    help="The unit of a table's times.  [default: the heading's, or s]",
+)
+@click.option("--no-times", is_flag=True, help="Ignore a table's times, and use whole recordings.")
 @click.option("--force", is_flag=True, help="Replace files in DATA that differ.")
 @options.jobs
+@options.grouped("table_options", TableOptions)
 def command(
     layout: str,
     source: Path,
@@ -39,10 +49,7 @@ def command(
     rate: int | None,
     verbatim: bool,
     spell_numbers: bool,
-    audio: Path | None,
-    file_column: str | None,
-    text_column: str | None,
-    speaker_column: str | None,
+    table_options: TableOptions,
     force: bool,
     jobs: int | None,
 ) -> None:
@@ -56,15 +63,18 @@ def command(
       fsdd         the Free Spoken Digit Dataset; makes DATA/train and DATA/test
       librispeech  one part makes DATA; the root makes DATA/PART for each part
     """
-    columns = ColumnNames(file_column, text_column, speaker_column)
-    if layout != "table" and (audio or columns != ColumnNames()):
-        raise click.UsageError("--audio and the column options are for the layout `table`")
+    if layout != "table" and table_options != TableOptions():
+        raise click.UsageError("--audio and the column and time options are for the layout `table`")
+    if table_options.no_times and (
+        table_options.start_column or table_options.end_column or table_options.time_unit
+    ):
+        raise click.UsageError("--no-times excludes --start-column, --end-column and --time-unit")
     if verbatim and spell_numbers:
         raise click.UsageError("--verbatim and --spell-numbers exclude each other")
     if rate and not wav:
         raise click.UsageError("--rate is the rate of the copies, so it needs --wav")
     failures = options.Failures()
-    parts = read_corpus(layout, source, failures.report, columns, audio)
+    parts = read_corpus(layout, source, failures.report, table_options)
     if layout in PUNCTUATED_LAYOUTS and not verbatim:
         parts = without_punctuation(parts, spell_numbers)
     with local_workers(jobs) as workers:

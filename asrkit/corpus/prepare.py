@@ -93,7 +93,10 @@ def _copy_audio(
         if error:
             report(error)
         else:
-            copied.append(replace(utterance, source=folder / name))
+            # The copy holds only the utterance, so it is a whole recording.
+            copied.append(
+                replace(utterance, source=folder / name, recording=utterance.id, start=0.0, end=None)
+            )
     return copied
 
 

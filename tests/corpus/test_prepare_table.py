@@ -1,4 +1,5 @@
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -74,11 +75,96 @@ def test_named_columns(prepare, tmp_path, columns):
         ("file,text\na1,yes\na1.wav,no\n", [], "list.csv:3: a1.wav is also on line 2"),
         ("file,text\nx.wav,yes\n", [], "--audio"),
         ("file,text\n", [], "no rows"),
+        ("file,speaker,duration\na1,ann,0.1\nb2,bob,0.1\n", [], "--text-column"),
+        ("file,emotion\na1,very calm\nb2,sad\n", [], "--text-column"),
+        ("a1,0.1\nb2,0.2\n", [], "--text-column"),
+        ("file,text\na1,a1.json\nb2,b2.json\n", [], "`text` names files"),
+        ("file,label,content\na1,calm,good day\nb2,sad,oh dear\n", [], "could be `label` or `content`"),
+        ("a1,gone.txt\n", [], "no transcript gone.txt"),
+        ("file,start,text\na1,0.05,yes\n", [], "has `start` but no end"),
+        ("file,start,end,text\na1,20,80,yes\n", [], "--time-unit"),
+        ("file,start,end,text\na1,0,08,0,09,yes\n", [], "--time-unit"),
         ("a1 yes\n", [], "not a table"),
     ],
 )
 def test_what_is_ambiguous_is_refused(prepare, content, options, cause):
     assert cause in prepare(content, *options, code=2)[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ("file,label,utterance\na1,calm,Één two\nb2,sad,three\n", "`utterance` is taken"),
+        ("file,utterance,label\na1,u_1,Één two\nb2,u_2,three\n", "`label` is taken"),
+        ("file,sentence,transcript\na1,17,Één two\nb2,18,three\n", "`transcript` is taken"),
+        ("a1|ann|Één two\nb2|ann|three\n", "column 3 is taken"),
+        ("file,p,q,text\na1,0.1,0.2,Één two\nb2,0.3,0.4,three\n", "`p` and `q` are not used"),
+    ],
+)
+def test_a_guess_is_announced(prepare, content, notice):
+    text, messages = prepare(content)
+    assert text == TEXT and notice in messages
+
+
+@pytest.mark.parametrize("header", ["", "audio,transcript\n", "audio,text_path\n"])
+def test_cells_that_name_transcripts(prepare, source, header):
+    (source / "clips/a1.txt").write_text("Één\ntwo\n", "utf-8")
+    (source / "b.lab").write_text("three")
+    assert prepare(f"{header}a1.wav,a1.txt\nb2.flac,b.lab\n")[0] == TEXT
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("file,start,end,text\ncall,0,1.25,yes\ncall,1.25,2.5,go on\n", []),
+        ("Text;End Time (s);File;Start Time (s)\nyes;1,25;call;0\ngo on;2,5;call;1,25\n", []),
+        ("file,begin,stop,duration,text\ncall,0:00,00:00:01.250,9,yes\ncall,0:01.25,0:02.5,9,go on\n", []),
+        ("file,offset,duration,text\ncall,0,1.25,yes\ncall,1.25,1.25,go on\n", []),
+        ("file,onset,offset,text\ncall,0,1.25,yes\ncall,1.25,2.5,go on\n", []),
+        ("file,start_ms,end_ms,text\ncall,0,1250,yes\ncall,1250,2500,go on\n", []),
+        ("wav,start,stop,wrd\ncall,0,10000,yes\ncall,10000,20000,go on\n", ["--time-unit", "samples"]),
+        (
+            "file,van,tot,text\ncall,0,1.25,yes\ncall,1.25,2.5,go on\n",
+            ["--start-column", "van", "--end-column", 3],
+        ),
+        ("call.wav\t0\t1.25\tyes\ncall.wav\t1.25\t2.5\tgo on\n", []),
+    ],
+)
+def test_start_and_end_make_segments(prepare, source, record, tmp_path, content, options):
+    record(source / "call.wav", seconds=3)
+    ids = "call-00000000-00001250", "call-00001250-00002500"
+    assert prepare(content, *options)[0] == dict(zip(ids, ["yes", "go on"], strict=True))
+    assert read_table(tmp_path / "data/segments") == dict(
+        zip(ids, ["call 0 1.25", "call 1.25 2.5"], strict=True)
+    )
+    assert list(read_table(tmp_path / "data/wav.scp")) == ["call"]
+
+
+def test_copies_of_segments_are_whole_recordings(prepare, source, record, tmp_path):
+    samples = record(source / "call.wav", seconds=3)
+    prepare("file,start,end,text\ncall,1,2,yes\ncall,2.5,-1,no\n", "--wav", "--jobs", 1)
+    copies = [
+        soundfile.read(path, dtype="int16")[0] for path in read_table(tmp_path / "data/wav.scp").values()
+    ]
+    assert [copy.tolist() for copy in copies] == [samples[8000:16000].tolist(), samples[20000:].tolist()]
+    assert not (tmp_path / "data/segments").exists()
+
+
+def test_rows_with_bad_times_are_named(prepare):
+    text, messages = prepare("file,start,end,text\na1,,,all\nb2,0.05,0.02,x\nb2,soon,1,x\nb2,5,6,x\n", code=1)
+    assert text == {"a1": "all"}
+    assert all(cause in messages for cause in (":3: the end", ":4: the start must be", ":5: 5 to 6 is past"))
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("file,start,end,text\na1,70,72,Één two\nb2,80,81,three\n", ["--no-times"]),
+        ("file,from,to,duration,text\na1,nl,en,7.5,Één two\nb2,nl,en,8,three\n", []),
+    ],
+)
+def test_whole_recordings(prepare, content, options):
+    assert prepare(content, *options)[0] == TEXT
 
 
 def test_bad_rows_are_named_and_the_rest_written(prepare):

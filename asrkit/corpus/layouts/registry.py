@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from asrkit.corpus.layouts import Parts, Report, an4, folder, fsdd, librispeech, table
-from asrkit.corpus.layouts.table_columns import ColumnNames
+from asrkit.corpus.layouts.table_rows import TableOptions
 
 _READERS = {"an4": an4.read, "librispeech": librispeech.read, "fsdd": fsdd.read, "folder": folder.read}
 LAYOUTS = (*_READERS, "table")
@@ -11,8 +11,7 @@ LAYOUTS = (*_READERS, "table")
 PUNCTUATED_LAYOUTS = ("folder", "table")
 
 
-def read_corpus(layout: str, source: Path, report: Report, columns: ColumnNames, audio: Path | None) -> Parts:
-    """`columns` and `audio` are only for a table."""
+def read_corpus(layout: str, source: Path, report: Report, table_options: TableOptions) -> Parts:
     if layout == "table":
-        return table.read(source, report, columns, audio)
+        return table.read(source, report, table_options)
     return _READERS[layout](source, report)
