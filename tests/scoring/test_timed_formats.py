@@ -127,6 +127,7 @@ def test_other_readers_of_ctm_get_the_first_alternative(tmp_path):
         VTT,
         "rain fell all\nright long\n",
         "Rain fell all right long",
+        "1\n00:00:01,000 --> 00:00:02,000\nANN: Rain fell [thunder]\n- all right long\n",
         "take_2 rain fell all right long",
         "interview rain fell all right long",
         '{"id": "x", "text": "rain fell all right long"}',

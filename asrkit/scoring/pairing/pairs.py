@@ -101,12 +101,14 @@ def _with_subtitles(
     reference: InputFile, hypothesis: InputFile, ids: bool, needs: str
 ) -> tuple[TranscriptFile, TranscriptFile]:
     """A file of subtitles is one recording. It goes with the other side's only one, whatever that is called."""
+    from asrkit.scoring.pairing.recordings import spoken_text
+
     is_reference = reference.format == "subtitles"
     subtitles = _transcripts(reference if is_reference else hypothesis, is_reference)
     file = hypothesis if is_reference else reference
     ((name, text),) = subtitles.texts.items()
     if file.format == "text" and not ids and _is_running_text(file, name, text):
-        other = TranscriptFile(file.path, {name: file.content})
+        other = TranscriptFile(file.path, {name: spoken_text(file.content)})
     else:
         other = _transcripts(file, not is_reference, needs if is_reference else "text")
     if len(other.texts) == 1:

@@ -15,8 +15,11 @@ from asrkit.io.text import read_text
 from asrkit.scoring.input_file import InputFile, subtitle_files
 from asrkit.scoring.normalization.normalizer import nfc
 from asrkit.scoring.transcripts import TranscriptFile
+from asrkit.text.annotations import without_annotations
 
 log = logging.getLogger(__name__)
+
+_DIALOGUE_DASH = re.compile(r"^[-–—] *(?!\d)", re.MULTILINE)
 
 
 def whole_recordings(file: InputFile, by_channel: bool) -> TranscriptFile:
@@ -65,7 +68,12 @@ def subtitle_texts(file: InputFile) -> TranscriptFile:
 
 
 def _cue_text(content: str, path: Path) -> str:
-    return " ".join(" ".join(cue.text for cue in parse_cues(content, path)).split())
+    return spoken_text("\n".join(cue.text for cue in parse_cues(content, path)))
+
+
+def spoken_text(transcript: str) -> str:
+    """A transcript or subtitles without speaker labels, notes and the dashes that mark a change of speaker."""
+    return without_annotations(_DIALOGUE_DASH.sub("", transcript))
 
 
 def _file_id(parts: Sequence[str]) -> str:
