@@ -60,6 +60,7 @@ def test_a_file_without_ids_is_refused(score, reference, hypothesis):
     ("reference", "hypothesis", "options"),
     [
         ("yes yes\nno no\n", "yes yes\nno go\n", []),
+        ("u1: red\nu2: sky\n", "u1: red\nu2: pie\n", []),
         ("a red\nb sky\n", "a red\nb pie\n", []),
         ("this\tred\nthat\tsky\n", "this red\nthat pie\n", []),
         ("red (this)\nsky (that)\n", "this red\nthat pie\n", []),

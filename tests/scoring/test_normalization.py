@@ -162,7 +162,7 @@ def test_error_rates_on_real_text_are_close_to_those_after_whispers_normaliser(s
     ],
 )
 def test_marks_that_are_spelling_stay(text):
-    assert normalize_basic(f"«{text}», ¿{text}?。") == f"{text} {text}"
+    assert normalize_basic(f"«{text}», ¿{text}?。 👩\u200d🔧") == f"{text} {text}"
 
 
 @pytest.mark.parametrize(

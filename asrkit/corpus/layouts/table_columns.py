@@ -92,7 +92,7 @@ def _announce_text(layout: Layout, column: int, path: Path) -> None:
     """Say which column was chosen. Single words may as well be classes or names, so they get a warning."""
     cells = layout.sample(column)
     log.log(
-        logging.INFO if _has_phrases(cells) else logging.WARNING,
+        logging.INFO if _has_phrases(cells) or all(map(is_transcript_name, cells)) else logging.WARNING,
         "%s: %s is taken as the transcript (%s); --text-column names another",
         path,
         layout.name(column),

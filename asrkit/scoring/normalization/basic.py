@@ -52,4 +52,5 @@ def without_markers(text: str) -> str:
 
 def without_punctuation(text: str) -> str:
     text = re.sub(r"(?<=\d)\s+%", "%", text).translate(_PUNCTUATION)
-    return " ".join(_LOOSE_SIGN.sub(" ", _OUTSIDE_NUMBER.sub(" ", text)).split())
+    words = _LOOSE_SIGN.sub(" ", _OUTSIDE_NUMBER.sub(" ", text)).split()
+    return " ".join(word for word in words if word.strip("\u200c\u200d"))  # emoji leave their joiners behind

@@ -14,6 +14,7 @@ ENGLISH_WORDS = frozenset(
         r"\w+",
         """the and that this these those with from you your she they their them his it its are were been have has
         would could should not but what which who when where why how there about our my please to
+        he him at be can if out up had
         one two three four five seven eight nine twenty thirty hundred thousand""",
     )
 )

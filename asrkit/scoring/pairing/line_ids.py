@@ -6,11 +6,11 @@ from collections import Counter
 from asrkit.scoring.input_file import InputFile
 from asrkit.scoring.normalization.unspaced import has_unspaced
 
-_ID_MARK = re.compile(r"[\d_/]|\w[-.]\w")
+_ID = re.compile(r"[\d_/]|^\w+(?:[-.]\w+)+$")
 _SENTENCE_PUNCTUATION = re.compile(r"^[\"“‘'«¿¡(\[-]|[.,!?:;…]$|\w['’]\w|[，。？！、]")
 # With the function words of `language`, these open most sentences and commands.
 _OPENERS = re.compile(
-    "i|he|we|an|is|was|am|in|on|at|as|if|so|no|yes|or|of|for|by|do|does|did|can|will|may|had|her|all|some|then|now"
+    "i|we|an|is|was|am|in|on|as|so|no|yes|or|of|for|by|do|does|did|will|may|her|all|some|then|now"
     "|here|after|before|once|let|well|oh|okay|hello|hi|hey|good|thank|thanks|turn|play|set|open|close|switch|go|show"
     "|tell|give|make|take|get|put|press|die|ja|nee"
 )
@@ -41,8 +41,9 @@ def has_ids(file: InputFile) -> bool | None:
 
 def _opens_with_id(row: list[str]) -> bool:
     """A recording of a word or a phrase is often named after it, as in `yes yes`."""
-    named_after_text = row[1:] and row[0].lower() == row[1].lower()
-    return bool(named_after_text or (_ID_MARK.search(row[0]) and not _SENTENCE_PUNCTUATION.search(row[0])))
+    if len(row) == 1 and has_unspaced(row[0]):
+        return False
+    return bool(_ID.search(row[0])) or (len(row) > 1 and row[0].lower() == row[1].lower())
 
 
 def _sentence_openings(rows: list[list[str]]) -> int:

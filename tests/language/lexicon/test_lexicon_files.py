@@ -19,8 +19,8 @@ FORMS = {
     "comments": ("## notes\n# more notes\n#\n\n  a   AH  \n#\tHH\n", "a AH|# HH"),
     "kaldi": ("!SIL sil\n<unk> spn\nto t uw #1\n", "to t uw"),
     "other noises": (
-        "<eps>\tSIL\n[laugh]\tLAU\n++um++\t+UM+\n{cough}\t0.9\tspn_S\nsil\tSIL\n<s>\n[uh]\tAH\nup\tAH P\n",
-        "[uh] AH|up AH P",
+        "<eps>\tSIL\n[laugh]\tLAU\n++um++\t+UM+\n{cough}\t0.9\tspn_S\nsil\tSIL\n<s>\nup\tAH P\n",
+        "up AH P",
     ),
     "plain with silence": ("silence\tSIL\nup\tAH P SP\n", "up AH P"),
     "htk": (
@@ -44,6 +44,11 @@ def test_forms(form, tmp_path):
     assert (
         "|".join(" ".join([w, *phones]) for w, phones in read_lexicon(tmp_path / "l").entries()) == expected
     )
+
+
+def test_a_marker_with_the_phones_of_speech_stays(tmp_path):
+    (tmp_path / "l").write_text("[uh] AH\nup AH P\n")
+    assert list(read_lexicon(tmp_path / "l")) == ["[uh]", "up"]
 
 
 def test_a_models_own_lexicon_keeps_every_phone(tmp_path):
