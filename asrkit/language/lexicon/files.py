@@ -32,6 +32,8 @@ def read_lexicon(path: Path, keep: KeepEntry = lambda word, phones: False) -> Le
     So are HTK's output symbols and final pauses, and the entries for silence and noise but for those to `keep`.
     """
     text = unicodedata.normalize("NFC", read_text(path))
+    if _PLAIN.fullmatch(text) and not any(name in text for name in ("SIL", "SP", "NSN")):
+        return _plain_lexicon(text)
     entries = list(_entries(path, text.split("\n"), htk=True))
     return _non_empty(Lexicon.of_unsplit(speech_entries(entries, path, keep)), path)
 
@@ -40,9 +42,13 @@ def read_model_lexicon(path: Path) -> Lexicon:
     """Read a model's own lexicon, in which every phone has an HMM whatever it is called."""
     text = unicodedata.normalize("NFC", read_text(path))
     if _PLAIN.fullmatch(text):
-        fields = text.replace("\n", "\t").split("\t")
-        return Lexicon.of_keys(fields[:-1:2], fields[1::2])
+        return _plain_lexicon(text)
     return _non_empty(Lexicon.of_unsplit(_entries(path, text.split("\n"), htk=False)), path)
+
+
+def _plain_lexicon(text: str) -> Lexicon:
+    fields = text.replace("\n", "\t").split("\t")
+    return Lexicon.of_keys(fields[:-1:2], fields[1::2])
 
 
 def _non_empty(lexicon: Lexicon, path: Path) -> Lexicon:
