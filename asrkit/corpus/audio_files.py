@@ -2,22 +2,42 @@
 
 import logging
 import os
+import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from asrkit.errors import AsrkitError, FileError
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.io.paths import name_as_text, text_as_name
-from asrkit.signal.audio import AUDIO_SUFFIXES
+from asrkit.signal.audio import channel_count
 
 log = logging.getLogger(__name__)
 
+_COMMON_SUFFIXES = frozenset(
+    {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}
+    | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".voc", ".gsm"}
+    | {".mp4", ".m4a", ".m4b", ".mov", ".3gp", ".aac", ".mkv", ".mka", ".webm"}
+)
+_AUDIO_SUFFIXES = (
+    _COMMON_SUFFIXES
+    | {".amr", ".awb", ".3ga", ".3gpp", ".3g2", ".qcp", ".g722", ".sln", ".spx", ".dss", ".weba", ".m4r"}
+    | {".wma", ".mp2", ".mpa", ".mpga", ".adts", ".ac3", ".eac3", ".ec3", ".dts", ".ra", ".oma", ".mpc"}
+    | {".bwf", ".wv", ".ape", ".tta", ".tak", ".shn", ".dsf"}
+    | {".m4v", ".avi", ".wmv", ".asf", ".flv", ".f4v", ".ogv", ".mpg", ".mpeg", ".vob", ".ts", ".mts"}
+    | {".m2ts", ".mxf", ".rm", ".rmvb", ".dv", ".wtv", ".nut"}
+)
+# What often lies beside recordings, and is not worth opening or mentioning.
+_OTHER_SUFFIXES = frozenset(
+    {".txt", ".lab", ".textgrid", ".pdf", ".doc", ".docx", ".odt", ".xls", ".xlsx", ".ods", ".db", ".ini"}
+    | {".jpg", ".jpeg", ".png", ".gif", ".bmp", ".webp", ".npy", ".npz", ".ark", ".htk", ".mfc", ".pyc"}
+)
+_TEXT = re.compile(rb"(\xff\xfe|\xfe\xff).*|[^\0-\x08\x0e-\x19]*", re.DOTALL)
 _LOSSLESS_FIRST = {".wav": 0, ".flac": 1, ".sph": 2}
 
 
 def is_audio_name(name: str) -> bool:
-    return os.path.splitext(name)[1].lower() in AUDIO_SUFFIXES
+    return os.path.splitext(name)[1].lower() in _AUDIO_SUFFIXES
 
 
 def walk_files(folder: Path) -> Iterator[Path]:
@@ -47,6 +67,49 @@ def _walk(folder: Path, ancestors: frozenset[Path]) -> Iterator[Path]:
 
 def audio_files(folder: Path) -> list[Path]:
     return [file for file in walk_files(folder) if is_audio_name(file.name)]
+
+
+def folder_recordings(folder: Path) -> list[Path]:
+    """The files that are audio by their extension or by their content. A warning names what may be missed."""
+    files = list(walk_files(folder))
+    common = {file.with_suffix("") for file in files if file.suffix.lower() in _COMMON_SUFFIXES}
+    recordings, originals, unknown = list[Path](), list[Path](), list[Path]()
+    for file in files:
+        if file.suffix.lower() in _COMMON_SUFFIXES:
+            recordings.append(file)
+        elif file.suffix.lower() in _OTHER_SUFFIXES or not _may_be_audio(file):
+            continue
+        elif not (is_audio_name(file.name) or _opens_as_audio(file)):
+            unknown.append(file)
+        else:
+            (originals if file.with_suffix("") in common else recordings).append(file)
+    for left_out, cause in (
+        (originals, "each has the id of a recording in a more common format"),
+        (unknown, "they are not audio, or need the `media` extra"),
+    ):
+        if left_out:
+            names = short_list(file.relative_to(folder).as_posix() for file in left_out)
+            log.warning("%s: these files are left out, since %s: %s", folder, cause, names)
+    return recordings
+
+
+def _may_be_audio(file: Path) -> bool:
+    """False for text, and for pipes and devices, whose reading could block."""
+    if file.exists() and not file.is_file():
+        return False
+    try:
+        with file.open("rb") as stream:
+            head = stream.read(4096)
+    except OSError:
+        return True
+    return not _TEXT.fullmatch(head) if head else is_audio_name(file.name)
+
+
+def _opens_as_audio(file: Path) -> bool:
+    try:
+        return channel_count(file) > 0
+    except AsrkitError:
+        return False
 
 
 class AudioFinder:
@@ -79,7 +142,7 @@ class AudioFinder:
         if len({parts for parts, _ in matches}) > 1:
             raise AsrkitError(f"{name} could be {matches[0][1]} or {matches[-1][1]}")
         if matches:
-            return min((file for _, file in matches), key=lambda f: _LOSSLESS_FIRST.get(f.suffix.lower(), 3))
+            return min((file for _, file in matches), key=_preference)
         raise AsrkitError(f"there is no recording {name} in {self.folder}")
 
     def has(self, name: str) -> bool:
@@ -96,6 +159,12 @@ class AudioFinder:
             parts = _parts(PurePosixPath(file.relative_to(self.folder).as_posix()))
             index.setdefault(_comparison_key(parts[-1]), []).append((parts, file))
         return index
+
+
+def _preference(file: Path) -> int:
+    """Lower is better: lossless formats, then the other common ones."""
+    suffix = file.suffix.lower()
+    return _LOSSLESS_FIRST.get(suffix, 3 if suffix in _COMMON_SUFFIXES else 4)
 
 
 def _parts(path: PurePosixPath) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from asrkit.corpus.data_dir import DataDirScan, scan_data_dir
@@ -135,8 +135,7 @@ def _check_audio(path: Path, scan: DataDirScan, workers: Workers) -> tuple[float
 def _decode(recording: Utterance) -> AudioInfo | AsrkitError:
     """Decode the whole recording, because a valid header does not show that the audio is intact."""
     try:
-        info = recording.info()
-        return replace(info, seconds=sum(map(len, recording.blocks(info.rate))) / info.rate)
+        return recording.info(verify=True)
     except AsrkitError as error:
         return error
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from asrkit.corpus.audio_files import audio_files, is_audio_name
+from asrkit.corpus.audio_files import folder_recordings, is_audio_name
 from asrkit.corpus.data_dir import is_data_dir, read_data_dir
 from asrkit.corpus.ids import file_id, require_unique
 from asrkit.corpus.transcript_files import TranscriptFinder
@@ -51,7 +51,7 @@ def find_inputs(
 
 def folder_utterances(folder: Path) -> list[Utterance]:
     """One utterance for each audio file at any depth, sorted by id."""
-    named = sorted((file_id(file.relative_to(folder)), file) for file in audio_files(folder))
+    named = sorted((file_id(file.relative_to(folder)), file) for file in folder_recordings(folder))
     if not named:
         parts = short_list(sorted(str(table.parent) for table in folder.glob("*/wav.scp")))
         raise FileError(folder, "holds no audio files" + (f"; did you mean {parts}?" if parts else ""))

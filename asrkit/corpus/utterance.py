@@ -16,7 +16,14 @@ from asrkit.execution.fingerprints import file_stamp
 from asrkit.formats.entry import UtteranceResult
 from asrkit.io.cache import digest
 from asrkit.result import Result
-from asrkit.signal.audio import AudioInfo, audio_blocks, audio_info, channel_count, read_audio
+from asrkit.signal.audio import (
+    AudioInfo,
+    audio_blocks,
+    audio_info,
+    channel_count,
+    read_audio,
+    verified_audio_info,
+)
 from asrkit.signal.level import amplify_quiet
 
 
@@ -82,10 +89,10 @@ class Utterance:
         """As `blocks`, but a very quiet utterance is amplified. This is the input of acoustic models."""
         return amplify_quiet(self.blocks(rate), rate)
 
-    def info(self) -> AudioInfo:
-        """The rate, channels and length of the whole recording."""
+    def info(self, verify: bool = False) -> AudioInfo:
+        """The rate, channels and length of the whole recording. `verify` decodes it, and refuses any damage."""
         with self._audio() as audio:
-            return audio_info(audio)
+            return verified_audio_info(audio) if verify else audio_info(audio)
 
     def channel_count(self) -> int:
         """The channels of the recording. Unlike `info`, this never decodes it."""

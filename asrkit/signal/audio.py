@@ -1,6 +1,7 @@
 """Recordings as mono float32 samples in [-1, 1], at the rate that is asked for."""
 
 import io
+import logging
 import math
 import sys
 from collections.abc import Iterable, Iterator
@@ -9,18 +10,15 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-import soxr
 
 from asrkit.errors import FileError
 from asrkit.io.atomic import atomic_path
 from asrkit.signal.audio_readers import open_reader, source_name
+from asrkit.signal.blocks import resample_blocks
 from asrkit.signal.channels import downmix
 
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".w64", ".rf64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist"}
-    | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".voc", ".gsm"}
-    | {".mp4", ".m4a", ".m4b", ".mov", ".3gp", ".aac", ".mkv", ".mka", ".webm"}
-)
+log = logging.getLogger(__name__)
+
 _FLOAT_HEADROOM = 8.0
 _INTEGER_SCALES = (2.0**15, 2.0**23, 2.0**31)
 
@@ -37,6 +35,15 @@ def audio_info(source: Path | bytes) -> AudioInfo:
     with open_reader(source) as reader:
         if not (length := reader.length()):
             raise FileError(source_name(source), "it holds no audio")
+        return AudioInfo(reader.rate, reader.channels, length / reader.rate)
+
+
+def verified_audio_info(source: Path | bytes) -> AudioInfo:
+    """`audio_info` by decoding the whole file. Damage that reading would skip is an error here."""
+    with open_reader(source) as reader:
+        length = sum(map(len, reader.blocks(0)))
+        if reader.damage or not length:
+            raise FileError(source_name(source), reader.damage or "it holds no audio")
         return AudioInfo(reader.rate, reader.channels, length / reader.rate)
 
 
@@ -73,9 +80,11 @@ def audio_blocks(
             blocks = downmix(blocks, reader.channels, reader.rate, name)
         else:
             blocks = (block[:, channel or 0] for block in blocks)
-        for block in _resample(blocks, reader.rate, rate):
+        for block in resample_blocks(blocks, reader.rate, rate):
             if len(block):
                 yield np.clip(block, -1.0, 1.0)
+        if reader.damage:
+            log.warning("%s: %s; the rest was read", name, reader.damage)
 
 
 def write_audio(path: Path, samples: np.ndarray, rate: int) -> None:
@@ -132,13 +141,3 @@ def _repair_floats(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
                 scale = next((full_scale for full_scale in _INTEGER_SCALES if level <= full_scale), scale)
             block = np.clip(block, -scale, scale)
         yield block if scale == 1 else block / scale
-
-
-def _resample(blocks: Iterable[np.ndarray], stored_rate: int, rate: int) -> Iterator[np.ndarray]:
-    if stored_rate == rate:
-        yield from blocks
-        return
-    resampler = soxr.ResampleStream(stored_rate, rate, 1)
-    for block in blocks:
-        yield resampler.resample_chunk(np.ascontiguousarray(block))
-    yield resampler.resample_chunk(np.empty(0, np.float32), last=True)

@@ -1,4 +1,4 @@
-"""Mixing the channels of a recording into one."""
+"""Mixing the channels of a recording into one, or into another number."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -35,6 +35,18 @@ def downmix(blocks: Iterable[np.ndarray], channels: int, rate: int, name: str) -
     if _differ(covariance, envelope_moments):
         remedy = "if each holds a speaker, decode with --channels each"
         log.warning("%s: its channels differ, and were mixed into one; %s", name, remedy)
+
+
+def with_channels(samples: np.ndarray, channels: int) -> np.ndarray:
+    """(samples, channels), from any number of channels. Surplus ones, such as the centre, go into all the others."""
+    count = samples.shape[1]
+    if count == channels:
+        return samples
+    if 1 in (count, channels):
+        return samples.mean(axis=1, keepdims=True).repeat(channels, axis=1)
+    gains = np.eye(count, channels, dtype=np.float32)
+    gains[channels:] = 1 / channels
+    return samples @ gains
 
 
 def _envelope_moments(samples: np.ndarray, window: int) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 import io
 import re
-from contextlib import suppress
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
+
+from asrkit.signal.stream_view import Part
 
 _MAX_CHUNKS = 1000
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
@@ -50,8 +51,8 @@ _CHUNK_LAYOUTS = {
 }
 
 
-def with_true_length(stream: BinaryIO) -> io.RawIOBase | None:
-    """A view of a WAV, AIFF, CAF or AU file whose samples run to the end, or None if it needs no such repair."""
+def with_true_length(stream: BinaryIO) -> Part | None:
+    """A WAV, AIFF, CAF or AU file with its samples running to the end, or None if it needs no such repair."""
     file_size = stream.seek(0, io.SEEK_END)
     head = _read_at(stream, 0, 16)
     layout = _CHUNK_LAYOUTS.get(head[:4])
@@ -70,7 +71,8 @@ def with_true_length(stream: BinaryIO) -> io.RawIOBase | None:
         _ends_samples(stream, offset, file_size, layout) for offset in (end, end + end % 2)
     ):
         return None
-    return StreamView(stream, chunk.size_offset, chunk.size.pack(file_size - chunk.start))
+    size = chunk.size.pack(file_size - chunk.start)
+    return Part([range(chunk.size_offset), size, range(chunk.size_offset + len(size), file_size)])
 
 
 def _find_data_chunk(stream: BinaryIO, layout: _ChunkLayout) -> _DataChunk | None:
@@ -100,25 +102,3 @@ def _ends_samples(stream: BinaryIO, position: int, file_size: int, layout: _Chun
 def _read_at(stream: BinaryIO, position: int, count: int) -> bytes:
     stream.seek(position)
     return stream.read(count)
-
-
-class StreamView(io.RawIOBase):
-    """A stream for libsndfile to read, perhaps with a few bytes replaced."""
-
-    def __init__(self, stream: BinaryIO, position: int = 0, patch: bytes = b"") -> None:
-        self.stream, self.position, self.patch = stream, position, patch
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        # A damaged header can lead anywhere, and an exception inside libsndfile would print a traceback.
-        with suppress(ValueError, OverflowError, OSError):
-            self.stream.seek(offset, whence)
-        return self.stream.tell()
-
-    def readinto(self, buffer: Any) -> int:
-        start = self.stream.tell()
-        content = bytearray(self.stream.read(len(buffer)))
-        for index, byte in enumerate(self.patch, self.position - start):
-            if 0 <= index < len(content):
-                content[index] = byte
-        buffer[: len(content)] = content
-        return len(content)

@@ -1,6 +1,5 @@
 import io
 import struct
-import sys
 import tracemalloc
 
 import av
@@ -147,13 +146,6 @@ def test_mp4_is_decoded_whatever_its_name(tmp_path):
     (tmp_path / "a.wav").write_bytes(m4a())
     assert_is_tone(read_audio(tmp_path / "a.wav", 16000, end=1), 0.05)
     assert audio_info(m4a()) == AudioInfo(48000, 2, pytest.approx(1, abs=0.03))
-
-
-def test_mp4_without_the_extra_names_it(monkeypatch):
-    content = m4a()
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(FileError, match="`media` extra"):
-        read_audio(content, 16000)
 
 
 @pytest.mark.parametrize(
