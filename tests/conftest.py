@@ -42,6 +42,24 @@ def demo_data(asrkit, demo, tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def three_words(asrkit, demo, tmp_path, monkeypatch):
+    """Makes the working directory one with `audio/WORD/N.wav` and their data directory `data`.
+
+    Each of three words has four examples, which are one recording at four speeds.
+    """
+    import soundfile
+    import soxr
+
+    monkeypatch.chdir(tmp_path)
+    for word in ("goodbye", "minutes", "extension"):
+        samples, rate = soundfile.read(demo / "train" / f"{word}.opus")
+        (tmp_path / "audio" / word).mkdir(parents=True)
+        for number, speed in enumerate((0.94, 0.98, 1.02, 1.06)):
+            soundfile.write(f"audio/{word}/{number}.wav", soxr.resample(samples, rate * speed, 8000), 8000)
+    asrkit("prepare", "folder", "audio", "data")
+
+
 @pytest.fixture(scope="session")
 def demo_model(asrkit, demo, demo_data):
     model = demo_data.parent / "model"

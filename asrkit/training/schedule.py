@@ -67,7 +67,7 @@ def train(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
     pretrained = _pretrained(options, config)
-    folders = TrainingFolders(path, config, transcripts, initial, options.noise, options.pretrained)
+    folders = TrainingFolders(path, config, transcripts, initial, options.noise, options.pretrained, workers)
     folders.resume(force)
     data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers)
     try:
