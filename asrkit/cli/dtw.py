@@ -9,8 +9,6 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options
-from asrkit.corpus.inputs import find_inputs
-from asrkit.corpus.transcript_files import TranscriptFinder
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
 from asrkit.execution.workers import local_workers
@@ -22,13 +20,23 @@ from asrkit.formats.jsonl import format_jsonl
 from asrkit.formats.results import write_results
 from asrkit.io.atomic import text_output
 from asrkit.io.settings import require
-from asrkit.methods.templates.clips import one_recording
+from asrkit.methods.templates.clips import find_utterances
 from asrkit.methods.templates.comparison import compare_files
 from asrkit.methods.templates.dtw import CONSTRAINTS, DtwOptions
-from asrkit.methods.templates.enrolment import make_templates, read_examples, template_of
-from asrkit.methods.templates.feature_choice import FeatureChoice, query_front_end
+from asrkit.methods.templates.enrolment import (
+    labelled_utterances,
+    make_templates,
+    query_inputs,
+    read_examples,
+)
+from asrkit.methods.templates.feature_choice import FeatureChoice
 from asrkit.methods.templates.isolated import Match
-from asrkit.methods.templates.matching import MatcherOptions, load_matcher, match_all
+from asrkit.methods.templates.matching import (
+    MatcherOptions,
+    load_templates,
+    make_matcher,
+    match_all,
+)
 from asrkit.methods.templates.spotting import DEFAULT_COUNT, Detection, find_templates
 from asrkit.methods.templates.store import Templates, check_replaceable
 
@@ -88,6 +96,13 @@ def command() -> None:
 @click.argument("data", type=options.PATH)
 @click.argument("templates", type=click.Path(path_type=Path))
 @click.option(
+    "--features",
+    "stored",
+    metavar="DIR",
+    type=options.PATH,
+    help="Use these features of DATA, from `asrkit features`.",
+)
+@click.option(
     "--per-word",
     type=click.IntRange(1),
     help="Make at most this many templates for each word.  [default: 1, or one for each of up to 4 examples]",
@@ -120,6 +135,7 @@ def command() -> None:
 def enroll(
     data: Path,
     templates: Path,
+    stored: Path | None,
     per_word: int | None,
     method: str,
     features: FeatureChoice,
@@ -128,14 +144,12 @@ def enroll(
 ) -> None:
     """Make the file TEMPLATES from spoken examples of words.
 
-    DATA is a data directory, or a folder of audio with a .txt beside each file. Each recording holds one word
-    or phrase.
+    DATA is a data directory, a folder that `asrkit features` made of one, or a folder of audio with a .txt
+    beside each file. Each recording holds one word or phrase.
     """
     check_replaceable(templates)
-    utterances = find_inputs([data], allow_commands, transcripts=TranscriptFinder())
-    if not any(utterance.text for utterance in utterances):
-        raise FileError(data, "has no transcripts to say which word each recording holds")
-    front_end, failures = features.front_end(utterances), options.Failures()
+    failures = options.Failures()
+    utterances, front_end = labelled_utterances(data, stored, features, allow_commands, failures.report)
     with local_workers(jobs) as workers:
         if not (examples := read_examples(utterances, front_end, workers, failures.report)):
             raise FileError(data, "holds no usable example")
@@ -182,11 +196,15 @@ def recognize(
 ) -> None:
     """Recognise the word in each recording, or a sentence of a grammar.
 
-    INPUT is a data directory, an audio file, a folder of audio or `-`.
+    INPUT is a data directory, an audio file, a folder of audio or `-`. If the templates were enrolled from
+    stored features, it may be such features too.
     """
     require(not matcher.nbest or format == "jsonl", "--nbest needs --format jsonl")
-    match_one = load_matcher(matcher)
-    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    templates, failures = load_templates(matcher), options.Failures()
+    match_one = make_matcher(templates, matcher)
+    utterances = find_utterances(
+        inputs, templates.front_end, templates.distance, allow_commands, failures.report
+    )
     with local_workers(jobs) as workers:
         matches = match_all(match_one, utterances, workers, failures.report)
         if format == "text":
@@ -245,13 +263,15 @@ def search(
     from the start of the recording.
     """
     require(bool(example) != bool(templates_path), "give either --example or --templates")
-    utterances, failures = find_inputs(inputs, allow_commands), options.Failures()
+    failures = options.Failures()
     if example:
-        query = one_recording(example)
-        templates = template_of(query, query_front_end(model, query, utterances))
+        templates, utterances = query_inputs(example, inputs, model, allow_commands, failures.report)
     else:
         assert templates_path
         templates = Templates.load(templates_path, model)
+        utterances = find_utterances(
+            inputs, templates.front_end, templates.distance, allow_commands, failures.report
+        )
     detect = partial(find_templates, templates, threshold=threshold, max_count=best)
     with text_output(output) as stream, local_workers(jobs) as workers:
         for utterance, detections in match_all(detect, utterances, workers, failures.report):

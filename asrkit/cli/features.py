@@ -7,6 +7,7 @@ import click
 from asrkit.cli import feature_options, options
 from asrkit.cli.running import chosen_workers
 from asrkit.corpus.feature_export import ExportOptions, export_features
+from asrkit.corpus.feature_inputs import chosen_settings, convert_features, holds_features
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
@@ -62,11 +63,16 @@ def command(
 
     INPUT is an audio file, a folder of audio, a data directory, or - for standard input.
     The defaults are Kaldi's, without dither.
+
+    INPUT may also be a folder that this command wrote. Its features are then converted, as from lpc to lpcc.
     """
-    settings = overrides.apply(FeatureSettings())
+    settings = chosen_settings(inputs, overrides) or FeatureSettings()
     export = ExportOptions(output, settings, file_format, compress, per_speaker)
     failures = options.Failures()
-    utterances = find_inputs(inputs, allow_commands, channels=channels)
-    with chosen_workers(jobs, scheduler, utterances, None if file_format == "ark" else output) as workers:
-        export_features(utterances, export, workers, failures.report)
+    if any(map(holds_features, inputs)):
+        convert_features(inputs, export, failures.report)
+    else:
+        utterances = find_inputs(inputs, allow_commands, channels=channels)
+        with chosen_workers(jobs, scheduler, utterances, None if file_format == "ark" else output) as workers:
+            export_features(utterances, export, workers, failures.report)
     failures.exit()

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import FeatureInputs, training_settings, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, chosen_settings, write_folder
 from asrkit.execution.workers import local_workers
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.methods.analysis.pca import KEPT_SHARE, PcaProjection, PrincipalComponents
@@ -44,7 +44,7 @@ def train(
     jobs: int | None,
 ) -> None:
     """Estimate the principal components, and list the variance of each."""
-    sources = FeatureInputs.find(inputs, training_settings(inputs, overrides), allow_commands)
+    sources = FeatureInputs.find(inputs, chosen_settings(inputs, overrides), allow_commands)
     sources.check_output(output)
     failures = options.Failures()
     with local_workers(jobs) as workers:

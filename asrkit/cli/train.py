@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -37,6 +38,17 @@ from asrkit.training.schedule import TrainingOptions, train
     type=options.PATH,
     help="A folder of noise recordings for augmenting a network's training data.",
 )
+@click.option(
+    "--features",
+    metavar="DIR",
+    type=options.PATH,
+    help="Train on these features of DATA, from `asrkit features`, instead of computing them.",
+)
+@click.option(
+    "--codebook",
+    type=options.PATH,
+    help="Train a discrete model on this codebook from `asrkit vq train`, and on its kind of features.",
+)
 @click.option("--force", is_flag=True, help="Replace a model trained from other data or settings.")
 @options.allow_commands
 @options.jobs
@@ -49,6 +61,8 @@ def command(
     init: Path | None,
     layers_from: Path | None,
     noise: Path | None,
+    features: Path | None,
+    codebook: Path | None,
     force: bool,
     allow_commands: bool,
     jobs: int | None,
@@ -61,7 +75,11 @@ def command(
     """
     utterances = read_data_dir(data, allow_commands)
     initial, pretrained = (open_model(path) if path else None for path in (init, layers_from))
-    training = TrainingOptions(lexicon, config, initial, noise, pretrained)
+    training = TrainingOptions(lexicon, config, initial, noise, pretrained, features=features)
+    if codebook:
+        from asrkit.methods.vq.stage import given_codebook
+
+        training = replace(training, codebook=given_codebook(codebook))
     failures = options.Failures()
     with chosen_workers(jobs, scheduler, utterances, model) as workers:
         for error in train(utterances, model, training, workers, force):

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from asrkit.cli import feature_options, options
-from asrkit.corpus.feature_inputs import FeatureInputs, sample_frames, training_settings, write_folder
+from asrkit.corpus.feature_inputs import FeatureInputs, chosen_settings, sample_frames, write_folder
 from asrkit.execution.workers import local_workers
 from asrkit.features.distances import check_distance
 from asrkit.features.overrides import FeatureOverrides
@@ -47,7 +47,9 @@ def command() -> None:
     help="Minimise the mean distortion, or the worst in each cell.",
 )
 @click.option(
+    "--distance",
     "--distortion",
+    "distortion",
     type=click.Choice(DISTORTIONS, case_sensitive=False),
     default=DISTORTIONS[0],
     help="The distortion measure.",
@@ -70,11 +72,15 @@ def train(
 ) -> None:
     """Train a codebook, and list its distortion at each size as it grows."""
     need_autocorrelations = distortion == "itakura"
-    settings = training_settings(inputs, overrides, "autocorrelation" if need_autocorrelations else "mfcc")
+    settings = chosen_settings(inputs, overrides, "autocorrelation" if need_autocorrelations else "mfcc")
     if settings:
         check_distance(distortion, settings)
     sources = FeatureInputs.find(
-        inputs, settings, allow_commands, need_autocorrelations=need_autocorrelations
+        inputs,
+        settings,
+        allow_commands,
+        need_autocorrelations=need_autocorrelations,
+        any_gain=need_autocorrelations,
     )
     sources.check_output(output)
     failures = options.Failures()
@@ -104,7 +110,12 @@ def encode(
     codebook, settings = read_codebook(path)
     need_autocorrelations = codebook.distortion == "itakura"
     sources = FeatureInputs.find(
-        inputs, settings, allow_commands, codebook.codewords.shape[1], need_autocorrelations
+        inputs,
+        settings,
+        allow_commands,
+        codebook.codewords.shape[1],
+        need_autocorrelations,
+        any_gain=need_autocorrelations,
     )
     sources.check_output(output, path)
     failures, frames, total_distortion = options.Failures(), 0, 0.0

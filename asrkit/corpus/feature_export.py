@@ -19,6 +19,7 @@ from asrkit.execution.fingerprints import file_stamp
 from asrkit.execution.progress import counted_blocks, working_on
 from asrkit.execution.workers import Outcome, Workers
 from asrkit.features.extract import postprocess_features, static_features_of_blocks
+from asrkit.features.folder import FolderDescription, described_folder
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import ARCHIVE, Report, feature_file, write_features
 from asrkit.features.transforms import CmvnStats
@@ -54,11 +55,11 @@ def export_features(
     utterances: Sequence[Utterance], options: ExportOptions, workers: Workers, report: Report
 ) -> None:
     """Write every utterance that can be read, and `report` the others."""
+    description = FolderDescription(options.settings, options.per_speaker)
     with (
         locked_folder(options.folder),
-        BatchJournal(
-            options.folder, (options.settings, options.format, options.compress, options.per_speaker)
-        ) as batch_journal,
+        described_folder(options.folder, description, options.format) as transcripts,
+        BatchJournal(options.folder, (description, options.format, options.compress)) as batch_journal,
     ):
         speaker_cmvn = (
             _accumulate_speaker_cmvn(utterances, options.settings, workers, batch_journal)
@@ -68,7 +69,8 @@ def export_features(
         # Kaldi wants its tables in the order of their keys.
         ordered = sorted(utterances, key=lambda utterance: utterance.id)
         write = _write_archive if options.format == "ark" else _write_files
-        write(ordered, options, speaker_cmvn, workers, report, batch_journal)
+        written = set(write(ordered, options, speaker_cmvn, workers, report, batch_journal))
+        transcripts.update((utterance.id, utterance.text) for utterance in ordered if utterance.id in written)
         # An archive's journal is as large as the archive.
         batch_journal.finish(remember=options.format != "ark")
 
@@ -87,13 +89,24 @@ def _write_archive(
     workers: Workers,
     report: Report,
     batch_journal: BatchJournal,
-) -> None:
+) -> list[str]:
     outcome_store = OutcomeStore(batch_journal, _encode_array, _decode_array, _cmvn_context(speaker_cmvn))
     task = partial(_features, options.settings, speaker_cmvn)
     with closing(_map_utterances(task, utterances, workers, report, outcome_store)) as entries:
-        # With nothing to write, an earlier archive stays.
-        if first := next(entries, None):
-            write_ark(options.folder / ARCHIVE, itertools.chain([first], entries), options.compress)
+        return write_archive(entries, options)
+
+
+def write_archive(entries: Iterator[tuple[str, np.ndarray]], options: ExportOptions) -> list[str]:
+    """Write the entries, and return their ids. With nothing to write, an earlier archive stays."""
+    names: list[str] = []
+
+    def listed(entry: tuple[str, np.ndarray]) -> tuple[str, np.ndarray]:
+        names.append(entry[0])
+        return entry
+
+    if first := next(entries, None):
+        write_ark(options.folder / ARCHIVE, map(listed, itertools.chain([first], entries)), options.compress)
+    return names
 
 
 def _write_files(
@@ -103,7 +116,7 @@ def _write_files(
     workers: Workers,
     report: Report,
     batch_journal: BatchJournal,
-) -> None:
+) -> list[str]:
     normalization = _cmvn_context(speaker_cmvn)
 
     def context(utterance: Utterance) -> object:
@@ -115,9 +128,11 @@ def _write_files(
     written = _map_utterances(
         partial(_write_file, options, speaker_cmvn), utterances, workers, report, outcome_store
     )
-    for subfolder in {name.rpartition("/")[0] for name, _ in written}:
+    names = [name for name, _ in written]
+    for subfolder in {name.rpartition("/")[0] for name in names}:
         # A cluster's worker may have been killed while it wrote.
         remove_stale_drafts(options.folder / subfolder)
+    return names
 
 
 def _map_utterances(
@@ -141,12 +156,14 @@ def _map_utterances(
 def _write_file(
     options: ExportOptions, speaker_cmvn: _SpeakerCmvn, utterance: Utterance
 ) -> AsrkitError | None:
-    name = utterance.id
+    features = _features(options.settings, speaker_cmvn, utterance)
+    return features if isinstance(features, AsrkitError) else write_entry(options, utterance.id, features)
+
+
+def write_entry(options: ExportOptions, name: str, features: np.ndarray) -> AsrkitError | None:
+    """Write one file of features. An error is returned, unless it is a full disk."""
     if not (path := feature_file(options.folder, name, options.format)):
         return AsrkitError(f"{name}: this id cannot name a file inside {options.folder}; use --format ark")
-    features = _features(options.settings, speaker_cmvn, utterance)
-    if isinstance(features, AsrkitError):
-        return features
     try:
         write_features(path, features, options.settings, options.compress)
     except DiskFull:

@@ -1,32 +1,43 @@
 """Input and output of features for the commands that accept either audio or stored features."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from asrkit.corpus.audio_files import is_audio_name, walk_files
 from asrkit.corpus.data_dir import is_data_dir
-from asrkit.corpus.feature_export import computed_features
+from asrkit.corpus.feature_export import ExportOptions, computed_features, write_archive, write_entry
 from asrkit.corpus.ids import as_id
 from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError, FileError
+from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import Workers
+from asrkit.features.conversion import converter, derived_settings, obstacle
 from asrkit.features.distances import are_autocorrelations
 from asrkit.features.extract import feature_width
+from asrkit.features.folder import (
+    UNDESCRIBED,
+    FolderDescription,
+    described_folder,
+    read_description,
+    read_transcripts,
+    remove_description,
+)
+from asrkit.features.kinds import PREDICTOR_KINDS
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
 from asrkit.features.store import SUFFIXES, Report, feature_file, read_features, write_npy
 from asrkit.io.locks import locked_folder
+from asrkit.io.settings import require
 
 Entries = Iterable[tuple[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
 class FeatureInputs:
-    """Stored features do not record their settings, so `settings` may be None where there is no audio.
+    """Stored features are converted to `settings` if they record their own. Without audio, `settings` may be None.
 
     `width` is the number of columns that the features must have; None takes it from the first.
     With `need_autocorrelations`, stored features must be autocorrelations.
@@ -46,7 +57,9 @@ class FeatureInputs:
         allow_commands: bool = False,
         width: int | None = None,
         need_autocorrelations: bool = False,
+        any_gain: bool = False,
     ) -> "FeatureInputs":
+        """With `any_gain`, the level of a frame does not matter, so any LPC form can give autocorrelations."""
         stored = [path for path in dict.fromkeys(paths) if holds_features(path)]
         audio = find_inputs([path for path in paths if path not in stored], allow_commands)
         if audio and not settings:
@@ -54,6 +67,12 @@ class FeatureInputs:
                 f"{audio[0].id} is audio, but the training was on stored features of unknown settings; "
                 "give such features, or train again with the --config or --kind that made them"
             )
+        for path in stored:
+            description = read_description(path)
+            if settings and description and (cause := obstacle(description.features, settings, any_gain)):
+                raise FileError(
+                    path, f"these features do not fit: {cause}; compute them again from the audio"
+                )
         return cls(
             audio, stored, settings, feature_width(settings) if settings else width, need_autocorrelations
         )
@@ -62,23 +81,40 @@ class FeatureInputs:
         """Each id and its (frames, width) float32 features. Inputs that cannot be used are reported."""
         if self.settings:
             yield from computed_features(self.audio, self.settings, workers, report)
+        yield from self.read_stored(report)
+
+    def read_stored(self, report: Report) -> Iterator[tuple[str, np.ndarray]]:
+        """As `read`, without the audio. Entries with the same fault are reported together."""
         seen, width = {utterance.id for utterance in self.audio}, self.width
         for path in self.stored:
+            faults: dict[str, list[str]] = {}
+            source = self.settings and (description := read_description(path)) and description.features
+            convert = converter(source, self.settings) if source and self.settings else None
+            width_on_disk = feature_width(source) if source else None
             try:
                 for name, features in read_features(path, report):
                     name = as_id(name)
-                    if (
-                        cause := "has the id of another input"
+                    cause = (
+                        "has the id of another input"
                         if name in seen
-                        else self._problem(features, width)
-                    ):
-                        report(FileError(path, f"{name} {cause}"))
+                        else _fault(features, width_on_disk or width)
+                    )
+                    if not cause:
+                        features = convert(features) if convert else features
+                        cause = self._kind_fault(features)
+                    if cause:
+                        faults.setdefault(cause, []).append(name)
                     else:
                         seen.add(name)
                         width = features.shape[1]
                         yield name, features
             except AsrkitError as error:
                 report(error)
+            for cause, names in faults.items():
+                error_of_all = FileError(path, f"{'each of ' * (len(names) > 1)}{short_list(names)} {cause}")
+                if not seen and len(names) > 1 and len(faults) == len(self.stored) == 1:
+                    raise error_of_all  # the call is wrong, not some of its inputs
+                report(error_of_all)
 
     def check_output(self, output: Path | None, *others: Path) -> None:
         """Refuse a file or folder whose writing would replace these inputs, or the others."""
@@ -86,16 +122,18 @@ class FeatureInputs:
         folders = [path.parent for path in self.stored if path.suffix.lower() == ".npy"]
         check_output(output, *self.stored, *folders, *recordings, *others)
 
-    def _problem(self, features: np.ndarray, width: int | None) -> str | None:
-        if not features.size:
-            return "is empty"
-        if width and features.shape[1] != width:
-            return f"has {features.shape[1]} columns, where {width} are needed"
-        if not np.isfinite(features).all():
-            return "holds NaN or infinity"
+    def _kind_fault(self, features: np.ndarray) -> str | None:
         if self.need_autocorrelations and not are_autocorrelations(features):
             return "is not of the kind `autocorrelation`, uncompressed, as the Itakura distortion needs"
         return None
+
+
+def _fault(features: np.ndarray, width: int | None) -> str | None:
+    if not features.size:
+        return "is empty"
+    if width and features.shape[1] != width:
+        return f"has {features.shape[1]} columns, where {width} are needed"
+    return None if np.isfinite(features).all() else "holds NaN or infinity"
 
 
 def holds_features(path: Path) -> bool:
@@ -131,6 +169,7 @@ def check_output(output: Path | None, *inputs: Path | None) -> None:
 def write_folder(folder: Path, entries: Entries, report: Report) -> None:
     """Write each entry as `folder/ID.npy`."""
     with locked_folder(folder):
+        remove_description(folder)
         for name, features in entries:
             try:
                 if not (path := feature_file(folder, name, "npy")):
@@ -154,10 +193,47 @@ def sample_frames(entries: Entries, max_frames: int) -> tuple[np.ndarray, int]:
     return np.concatenate(kept), total
 
 
-def training_settings(
+def chosen_settings(
     inputs: Sequence[Path], overrides: FeatureOverrides, default_kind: str = "mfcc"
 ) -> FeatureSettings | None:
-    """The settings to train with, or None if all inputs are stored features and nothing says how they were made."""
-    if overrides.is_empty and all(map(holds_features, inputs)):
+    """The settings to work with, or None if all inputs are stored features and nothing says how they were made.
+
+    The overrides apply to the settings that stored features record, or else to the defaults of `default_kind`.
+    """
+    stored = list(filter(holds_features, inputs))
+    if description := next(filter(None, map(read_description, stored)), None):
+        wants_lags = default_kind == "autocorrelation" and description.features.kind in PREDICTOR_KINDS
+        if wants_lags and not (overrides.kind or overrides.config):
+            overrides = replace(overrides, kind=default_kind)
+        return derived_settings(description.features, overrides)
+    if overrides.is_empty and len(stored) == len(inputs):
         return None
     return overrides.apply(FeatureSettings(default_kind))
+
+
+def convert_features(inputs: Sequence[Path], options: ExportOptions, report: Report) -> None:
+    """Write stored features again, with the settings and in the format of `options`."""
+    require(all(map(holds_features, inputs)), "give either audio or stored features, not both")
+    require(not options.per_speaker, "--per-speaker needs a data directory, as features record no speakers")
+    per_speaker, transcripts = False, {}
+    for path in inputs:
+        if not (description := read_description(path)):
+            raise FileError(path, f"{UNDESCRIBED}, so they cannot be converted; give the audio")
+        per_speaker |= description.per_speaker
+        transcripts.update(read_transcripts(path))
+    sources = FeatureInputs.find(inputs, options.settings)
+    sources.check_output(options.folder, *(path.parent for path in inputs if path.is_file()))
+    description = FolderDescription(options.settings, per_speaker)
+    with (
+        locked_folder(options.folder),
+        described_folder(options.folder, description, options.format) as written,
+    ):
+        entries = sources.read_stored(report)
+        if options.format == "ark":
+            written.update((name, transcripts.get(name)) for name in write_archive(entries, options))
+            return
+        for name, features in entries:
+            if error := write_entry(options, name, features):
+                report(error)
+            else:
+                written[name] = transcripts.get(name)

@@ -42,6 +42,17 @@ def from_reflections(reflections: np.ndarray) -> np.ndarray:
     return coefficients
 
 
+def to_autocorrelations(predictors: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """The (rows, order + 1) lags from which Durbin's recursion gives these predictors and (rows,) error powers."""
+    reflections = to_reflections(predictors)
+    lags = np.empty((len(reflections), reflections.shape[1] + 1))
+    lags[:, 0] = error / np.prod(1 - reflections**2, axis=1)
+    for order in range(1, lags.shape[1]):
+        # The last of the normal equations of this order.
+        lags[:, order] = np.vecdot(from_reflections(reflections[:, :order]), lags[:, order - 1 :: -1])
+    return lags
+
+
 def to_line_frequencies(reflections: np.ndarray) -> np.ndarray:
     """(rows, order) line spectral frequencies: the ascending angles in (0, π) of the roots of P(z) and Q(z).
 

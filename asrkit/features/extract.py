@@ -90,13 +90,6 @@ def _feature_function(kind: str) -> Callable[[np.ndarray, FeatureSettings], np.n
         case _:
             from asrkit.features import lpc
 
-            return {
-                "autocorrelation": lpc.autocorrelation,
-                "lpc": lpc.lpc,
-                "reflection": lpc.reflection,
-                "lar": lpc.lar,
-                "lsf": lpc.lsf,
-                "lpcc": lpc.lpcc,
-                "mel_lpcc": lpc.mel_lpcc,
-                "formants": lpc.formants,
-            }[kind]
+            return {"autocorrelation": lpc.autocorrelation, "formants": lpc.formants}.get(
+                kind, lpc.all_pole_features
+            )

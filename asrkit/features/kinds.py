@@ -28,6 +28,7 @@ FEATURE_KINDS = {
     "lar": FeatureKind(),
     "lsf": FeatureKind(),
     "lpcc": FeatureKind(has_c0=True, htk="LPCEPSTRA"),
+    "lpcc_no_c0": FeatureKind(),
     "mel_lpcc": FeatureKind(has_c0=True),
     "formants": FeatureKind(),
     "pitch": FeatureKind(windowed=False, emphasised=False),
@@ -35,3 +36,6 @@ FEATURE_KINDS = {
     "wigner": FeatureKind(windowed=False),
     "lines": FeatureKind(windowed=False),
 }
+# The kinds that hold a whole predictor, and the further kinds that follow from one.
+PREDICTOR_KINDS = ("autocorrelation", "lpc", "reflection", "lar", "lsf")
+LPC_CEPSTRA_KINDS = ("lpcc", "lpcc_no_c0", "mel_lpcc")

@@ -1,11 +1,19 @@
 """Features from linear predictive coding, LPC (Levinson, 2005, section 2.3.2).
 
-Each function takes (frames, fft_size) windowed frames.
+`frames` are (frames, fft_size) windowed samples.
 """
 
 import numpy as np
 
-from asrkit.features.all_pole import inverse_power, poles, to_line_frequencies, to_reflections
+from asrkit.features.all_pole import (
+    from_line_frequencies,
+    from_reflections,
+    inverse_power,
+    poles,
+    to_autocorrelations,
+    to_line_frequencies,
+    to_reflections,
+)
 from asrkit.features.frames import MIN_ENERGY, noise_floor_spectrum
 from asrkit.features.mel import mel_spaced
 from asrkit.features.prediction import levinson, predictor_cepstra
@@ -33,36 +41,54 @@ def autocorrelation(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray
     return regularize_lags(lags)
 
 
-def lpc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """The predictors a1 to ap, with x[n] ≈ a1 x[n - 1] + ... + ap x[n - p]."""
-    return levinson(autocorrelation(frames, settings))[0]
+def all_pole_features(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    return of_predictors(*levinson(autocorrelation(frames, settings)), settings)
 
 
-def reflection(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """The partial correlations k1 to kp, each inside (-1, 1)."""
-    return to_reflections(lpc(frames, settings))
+def of_predictors(predictors: np.ndarray, error: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """Features of the settings' kind, from (frames, order) predictors and their (frames,) error powers."""
+    match settings.kind:
+        case "lpc":  # a1 to ap, with x[n] ≈ a1 x[n - 1] + ... + ap x[n - p]
+            return predictors
+        case "reflection":  # the partial correlations k1 to kp, each inside (-1, 1)
+            return to_reflections(predictors)
+        case "lar":  # log area ratios, ln((1 - k) / (1 + k)) (Viswanathan and Makhoul, 1975)
+            return -2 * np.arctanh(to_reflections(predictors))
+        case "lsf":  # line spectral frequencies in Hz, ascending (Itakura, 1975)
+            return to_line_frequencies(to_reflections(predictors)) * settings.rate / (2 * np.pi)
+        case "autocorrelation":
+            return to_autocorrelations(predictors, error)
+        case "lpcc":
+            return _cepstra(predictors, error, settings)
+        case "lpcc_no_c0":
+            return _cepstra(predictors, error, settings)[:, 1:]
+        case _:
+            return _mel_cepstra(predictors, error, settings)
 
 
-def lar(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Log area ratios, ln((1 - k) / (1 + k)) (Viswanathan and Makhoul, 1975)."""
-    return -2 * np.arctanh(reflection(frames, settings))
+def to_predictors(static: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """The (frames, order) predictors of features of a kind in `PREDICTOR_KINDS`."""
+    match settings.kind:
+        case "autocorrelation":
+            return levinson(static)[0]
+        case "reflection":
+            return from_reflections(static)
+        case "lar":
+            return from_reflections(-np.tanh(static / 2))
+        case "lsf":
+            return from_line_frequencies(2 * np.pi * static / settings.rate)
+        case _:
+            return static
 
 
-def lsf(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """Line spectral frequencies (LSF) in Hz, ascending (Itakura, 1975)."""
-    return to_line_frequencies(reflection(frames, settings)) * settings.rate / (2 * np.pi)
-
-
-def lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+def _cepstra(predictors: np.ndarray, error: np.ndarray, settings: FeatureSettings) -> np.ndarray:
     """LPC cepstra: the liftered cepstrum of the model's log power spectrum. C0 is the log prediction error."""
-    predictors, error = levinson(autocorrelation(frames, settings))
     cepstra = np.column_stack([np.log(error), predictor_cepstra(predictors, settings.cepstra - 1)])
     return cepstra * lifter(settings)
 
 
-def mel_lpcc(frames: np.ndarray, settings: FeatureSettings) -> np.ndarray:
-    """`lpcc` with the frequencies from 0 to half the rate laid out on the mel scale."""
-    predictors, error = levinson(autocorrelation(frames, settings))
+def _mel_cepstra(predictors: np.ndarray, error: np.ndarray, settings: FeatureSettings) -> np.ndarray:
+    """LPC cepstra with the frequencies from 0 to half the rate laid out on the mel scale."""
     centres = mel_spaced(0, settings.rate / 2, 2 * _WARPED_POINTS + 1)[1::2]
     spectra = np.log(error[:, None] / inverse_power(predictors, 2 * np.pi * centres / settings.rate))
     phases = np.pi / _WARPED_POINTS * np.outer(np.arange(_WARPED_POINTS) + 0.5, np.arange(settings.cepstra))

@@ -73,6 +73,7 @@ class FeatureSettings:
             require(0 < self.top_hz <= nyquist, f"high_hz must lie within half the rate, {nyquist:g} Hz")
         if FEATURE_KINDS[self.kind].uses_mel:
             self._check_mel_bank()
+        require(self.kind != "lpcc_no_c0" or self.cepstra > 1, "cepstra must be 2 or more, as it counts C0")
         require(
             self.normalize != "level" or FEATURE_KINDS[self.kind].has_c0,
             "normalize: level needs cepstra with a c0",

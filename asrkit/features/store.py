@@ -35,6 +35,12 @@ def read_features(path: Path, report: Report | None = None) -> Iterator[tuple[st
         yield path.stem, _read_file(path)
 
 
+def feature_files(path: Path) -> Iterator[Path]:
+    """The files of features in a folder, at any depth, or else the file itself."""
+    files = path.rglob("[!.]*") if path.is_dir() else [path]
+    return (file for file in files if file.suffix.lower() in SUFFIXES)
+
+
 def feature_file(folder: Path, name: str, suffix: str) -> Path | None:
     """Where an id's features go; None for an id that would leave the folder, or share a file with another."""
     relative = Path(f"{name}.{suffix}")
@@ -60,8 +66,8 @@ def _read_folder(folder: Path, report: Report | None) -> Iterator[tuple[str, np.
             yield from read_features(table)
             return
     files: dict[str, Path] = {}
-    for file in sorted(folder.rglob("[!.]*")):
-        if file.suffix.lower() in (".npy", *_HTK_SUFFIXES):
+    for file in sorted(feature_files(folder)):
+        if file.suffix.lower() not in (".ark", ".scp"):
             name = file.relative_to(folder).with_suffix("").as_posix()
             if files.setdefault(name, file) != file:
                 raise FileError(file, f"it has the same id as {files[name]}")

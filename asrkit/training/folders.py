@@ -9,6 +9,7 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError, short_list
 from asrkit.execution.workers import Workers
+from asrkit.features.store import feature_files
 from asrkit.io.atomic import atomic_path, remove_stale_drafts, write_text
 from asrkit.io.cache import digest
 from asrkit.io.settings import format_settings, non_default_settings
@@ -33,6 +34,8 @@ class TrainingFolders:
         noise: Path | None,
         pretrained: Model | None,
         workers: Workers,
+        features: Path | None = None,
+        codebook: Path | None = None,
     ) -> None:
         if any(
             model and model.path.resolve().is_relative_to(path.resolve()) for model in (initial, pretrained)
@@ -43,7 +46,15 @@ class TrainingFolders:
         self.stages = [
             self._root / f"{n}-{stage.name or stage.kind}" for n, stage in enumerate(config.stages, 1)
         ]
-        self._speech = {utterance.recording: utterance.source for utterance, _ in transcripts.transcribed}
+        self._speech: dict[str, Source] = {
+            utterance.recording: utterance.source for utterance, _ in transcripts.transcribed
+        }
+        stored = (
+            {f"features {file.relative_to(features).as_posix()}": file for file in feature_files(features)}
+            if features
+            else {}
+        )
+        self._speech.update(stored)
         noises = find_inputs([noise]) if noise else []
         # Ids have no spaces, so these names are no recording's.
         augmentation: dict[str, Source] = {f"noise {recording.id}": recording.source for recording in noises}
@@ -53,6 +64,8 @@ class TrainingFolders:
                 *(f"{_describe(utterance)} {words}" for utterance, words in transcripts.transcribed),
                 repr(sorted(transcripts.lexicon.entries())),
                 *_files(initial),
+                *sorted(stored),
+                *([codebook] if codebook else []),
             ]
         )
         noise_description = repr([_describe(recording) for recording in noises]) if noise else ""
@@ -88,7 +101,7 @@ class TrainingFolders:
         trained = any((folder / name).exists() for folder in stale for name in (SETTINGS_FILE, CHECKPOINT))
         if not force and (trained or (not existing and any((path / name).exists() for name in MODEL_FILES))):
             cause = (
-                f"was trained on recordings that have changed since: {short_list(changed)}"
+                f"was trained on inputs that have changed since: {short_list(changed)}"
                 if changed and trained
                 else "holds a model from other data or settings"
             )

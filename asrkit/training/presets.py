@@ -24,7 +24,11 @@ _WORDS_FOR_A_NETWORK = 8000  # about an hour
 
 
 def read_config(
-    name: str | None, utterances: Sequence[Utterance], lexicon: Path | None, initial: Model | None
+    name: str | None,
+    utterances: Sequence[Utterance],
+    lexicon: Path | None,
+    initial: Model | None,
+    fit_rate: bool = True,
 ) -> TrainingConfig:
     if initial and not name:
         if not (PRESETS / "adapt" / f"{initial.settings.scorer}.yaml").exists():
@@ -38,7 +42,7 @@ def read_config(
     _check_order(config, initial, path)
     if any(STAGE_KINDS[stage.kind].needs_torch for stage in config.stages) and not _has_torch():
         raise missing_extra("training a network", "neural")
-    return config if initial else _at_rate_of(config, utterances)
+    return _at_rate_of(config, utterances) if fit_rate and not initial else config
 
 
 def _preset(name: str, utterances: Sequence[Utterance], lexicon: Path | None, from_scratch: bool) -> Path:

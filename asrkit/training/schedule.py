@@ -15,7 +15,9 @@ from asrkit.execution.workers import Workers
 from asrkit.model import Model, write_model
 from asrkit.training.config import AnyStage, TrainingConfig
 from asrkit.training.data.dataset import TrainingData
+from asrkit.training.data.stored_features import StoredFeatures
 from asrkit.training.data.transcripts import TrainingTranscripts, prepare_transcripts, transcripts_for
+from asrkit.training.earlier_stages import GivenCodebook, fitted_config
 from asrkit.training.folders import TrainingFolders
 from asrkit.training.gmm.mixtures import single_gaussians
 from asrkit.training.presets import read_config
@@ -34,6 +36,8 @@ class TrainingOptions:
     initial: Model | None = None  # a model to continue training
     noise: Path | None = None  # a folder of recordings for augmentation
     pretrained: Model | None = None  # a network whose hidden layers a new one starts with
+    features: Path | None = None  # a folder from `asrkit features`, to use in place of the audio
+    codebook: GivenCodebook | None = None
 
 
 def train(
@@ -55,7 +59,8 @@ def train(
         [utterance for utterance in utterances if utterance.text is not None],
         options.initial,
     )
-    config = read_config(options.config, utterances, options.lexicon, initial)
+    config, stored = _config(options, utterances)
+    codebook = options.codebook.path if options.codebook else None
     if initial:
         transcripts = transcripts_for(initial, utterances, options.lexicon)
         state = TrainingState(initial.acoustic, initial.settings.decoding, config.ngram_order, trained=True)
@@ -67,9 +72,19 @@ def train(
             _untrained(config, transcripts), config.decoding, config.ngram_order, trained=False
         )
     pretrained = _pretrained(options, config)
-    folders = TrainingFolders(path, config, transcripts, initial, options.noise, options.pretrained, workers)
+    folders = TrainingFolders(
+        path,
+        config,
+        transcripts,
+        initial,
+        options.noise,
+        options.pretrained,
+        workers,
+        options.features,
+        codebook,
+    )
     folders.resume(force)
-    data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers)
+    data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers, stored)
     try:
         if folders.finished < len(config.stages):
             folders.scratch.mkdir(exist_ok=True)
@@ -86,6 +101,7 @@ def train(
                     workers,
                     options.noise,
                     pretrained,
+                    codebook=codebook,
                 )
                 write_model(folder, *_run(stage, state, context, bool(initial)), transcripts.spelling)
                 folders.end(index)
@@ -95,6 +111,19 @@ def train(
     folders.publish()
     log.info("the model is in %s", path)
     return [*errors, *data.errors.values()]
+
+
+def _config(
+    options: TrainingOptions, utterances: Sequence[Utterance]
+) -> tuple[TrainingConfig, StoredFeatures | None]:
+    codebook = options.codebook
+    any_gain = bool(codebook and codebook.distortion == "itakura")
+    stored = StoredFeatures.open(options.features, any_gain) if options.features else None
+    name = options.config or ("discrete" if codebook else None)
+    config = read_config(
+        name, utterances, options.lexicon, options.initial, fit_rate=not (stored or codebook)
+    )
+    return fitted_config(config, stored, codebook, options.initial), stored
 
 
 def _run(stage: AnyStage, start: TrainingState, context: StageContext, adapting: bool) -> StageResult:

@@ -30,6 +30,7 @@ class StageContext:
     workers: Workers
     noise: Path | None = None  # a folder of recordings for augmentation
     pretrained: AcousticModel | None = None  # a network whose hidden layers a new one starts with
+    codebook: Path | None = None  # for a new discrete model, in place of training one
 
     @cached_property
     def shards(self) -> list[Shard]:

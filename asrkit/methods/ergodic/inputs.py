@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asrkit.corpus.audio_files import is_audio_name
-from asrkit.corpus.feature_inputs import FeatureInputs, holds_features, training_settings
+from asrkit.corpus.feature_inputs import FeatureInputs, chosen_settings, holds_features
 from asrkit.corpus.ids import as_id
 from asrkit.errors import AsrkitError, FileError, short_list
 from asrkit.execution.workers import Workers
@@ -45,7 +45,7 @@ class SequenceReader:
             named = encode_symbols(lines, encoding, self.report)
         else:
             autoregressive = outputs == "autoregressive"
-            settings = training_settings(
+            settings = chosen_settings(
                 self.inputs, overrides, "autocorrelation" if autoregressive else "mfcc"
             )
             if autoregressive and settings:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asrkit.features.all_pole import from_line_frequencies, from_reflections, inverse_power
-from asrkit.features.lpc import regularize_lags
+from asrkit.features.all_pole import inverse_power
+from asrkit.features.kinds import PREDICTOR_KINDS
+from asrkit.features.lpc import regularize_lags, to_predictors
 from asrkit.features.mel import mel_spaced
 from asrkit.features.prediction import levinson
 from asrkit.features.settings import FeatureSettings
@@ -85,11 +86,12 @@ _LOG_POWER: dict[str, Callable[[np.ndarray, FeatureSettings], np.ndarray]] = {
     "fbank": _of_bands,
     "stft": _of_bins,
     "plp": _of_plp,
-    "autocorrelation": lambda lags, _: _of_predictors(levinson(lags)[0]),
-    "lpc": lambda predictors, _: _of_predictors(predictors),
-    "reflection": lambda reflections, _: _of_predictors(from_reflections(reflections)),
-    "lar": lambda ratios, _: _of_predictors(from_reflections(-np.tanh(ratios / 2))),
-    "lsf": lambda hertz, settings: _of_predictors(from_line_frequencies(2 * np.pi * hertz / settings.rate)),
+    **dict.fromkeys(
+        PREDICTOR_KINDS, lambda static, settings: _of_predictors(to_predictors(static, settings))
+    ),
+    "lpcc_no_c0": lambda cepstra, settings: _cosine_series(
+        np.pad(cepstra, ((0, 0), (1, 0))), settings, _ANGLES
+    ),
     "lpcc": lambda cepstra, settings: _cosine_series(cepstra, settings, _ANGLES),
     "mel_lpcc": _of_mel_lpcc,
     "formants": _of_formants,

@@ -21,6 +21,7 @@ from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.lattice.nbest import n_best
 from asrkit.lattice.parsing import best_sentence
 from asrkit.lattice.word_lattice import Lattice, Weights, best_path, best_result
+from asrkit.methods.templates.clips import whole_frames
 from asrkit.methods.templates.endpoints import find_bursts
 from asrkit.methods.templates.isolated import Candidate, Match
 from asrkit.methods.templates.store import Templates
@@ -59,15 +60,7 @@ class ConnectedMatcher:
         self._edge_frames = np.concatenate([frames[[0, -1]] for frames in templates.frames])
 
     def match(self, utterance: Utterance) -> Match:
-        front_end, rate = self._templates.front_end, self._templates.front_end.settings.rate
-        bursts, starts, seconds = [], [], 0.0
-        for offset, samples in split_at_pauses(utterance.blocks(rate), rate):
-            seconds = (offset + len(samples)) / rate
-            for first, end, _ in find_bursts(samples, rate):
-                bursts.append(front_end.frames(samples, first, end))
-                starts.append(
-                    (offset + first) / rate + front_end.frame_seconds * np.arange(len(bursts[-1]) + 1)
-                )
+        bursts, starts, seconds = self._bursts(utterance)
         if not bursts or not (lattice := self._search(bursts)):
             return Match(seconds)
         regular = self._grammar.regular
@@ -82,6 +75,23 @@ class ConnectedMatcher:
             if alternative != words and (regular or self._grammar.parse(alternative)):
                 candidates.append(Candidate(" ".join(alternative), per_frame * score))
         return Match(seconds, self._with_parse(result), tuple(candidates[: self._nbest]))
+
+    def _bursts(self, utterance: Utterance) -> tuple[list[np.ndarray], list[np.ndarray], float]:
+        """The features of each stretch of speech, the times of its frames' boundaries, and the total seconds."""
+        front_end, rate = self._templates.front_end, self._templates.front_end.settings.rate
+        if front_end.style == "stored":
+            frames = whole_frames(utterance, front_end)
+            times = front_end.frame_seconds * np.arange(len(frames) + 1)
+            return [frames], [times], float(times[-1])
+        bursts, starts, seconds = [], [], 0.0
+        for offset, samples in split_at_pauses(utterance.blocks(rate), rate):
+            seconds = (offset + len(samples)) / rate
+            for first, end, _ in find_bursts(samples, rate):
+                bursts.append(front_end.frames(samples, first, end))
+                starts.append(
+                    (offset + first) / rate + front_end.frame_seconds * np.arange(len(bursts[-1]) + 1)
+                )
+        return bursts, starts, seconds
 
     def _search(self, bursts: list[np.ndarray]) -> Lattice | None:
         """A lattice whose times are row indices of the scores. A failed search is repeated with a wider beam."""

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from asrkit.corpus.feature_inputs import chosen_settings
 from asrkit.corpus.utterance import Utterance
+from asrkit.errors import FileError
 from asrkit.features.distances import check_distance
+from asrkit.features.folder import UNDESCRIBED
 from asrkit.features.overrides import FeatureOverrides
 from asrkit.features.settings import FeatureSettings
 from asrkit.io.settings import require
@@ -40,6 +43,20 @@ class FeatureChoice:
         settings = FeatureOverrides(self.config, self.kind).apply(default)
         check_distance(self.distance, settings)
         return settings
+
+    def stored_front_end(self, paths: Sequence[Path]) -> TemplateFrontEnd:
+        """The front end for stored features. `kind` and `config` convert them, or say what they are."""
+        require(
+            not (self.cepstra or self.model or self.layer),
+            "--cepstra, --model and --layer need audio, not stored features",
+        )
+        default_kind = "autocorrelation" if self.distance == "itakura" else "mfcc"
+        if not (settings := chosen_settings(paths, FeatureOverrides(self.config, self.kind), default_kind)):
+            raise FileError(
+                paths[0], f"{UNDESCRIBED}; enrol from them with the --config or --kind that made them"
+            )
+        check_distance(self.distance, settings)
+        return TemplateFrontEnd("stored", settings)
 
     def front_end(self, examples: Sequence[Utterance]) -> TemplateFrontEnd:
         """Unless an option decides, many examples of each word get a network's hidden layer, and few get cepstra."""

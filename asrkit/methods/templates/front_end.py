@@ -15,7 +15,7 @@ from asrkit.methods.templates.endpoints import running_peak
 if TYPE_CHECKING:
     from asrkit.methods.templates.network_layers import NetworkLayers
 
-FeatureStyle = Literal["steady", "plain", "hidden", "posteriors"]
+FeatureStyle = Literal["steady", "plain", "stored", "hidden", "posteriors"]
 
 # The loudest frame is scaled to this RMS, so that the spectral floor lies a fixed depth below the speech.
 _PEAK_RMS = 3000 / FULL_SCALE
@@ -31,6 +31,7 @@ _DELTA_WEIGHT, _CONTEXT_WEIGHT, _CONTEXT_FRAMES = 3.0, 0.7, 4
 class TemplateFrontEnd:
     """The style `steady` is normalised MFCCs with deltas and context, and `plain` is just what `settings` give.
 
+    `stored` is what `asrkit features` writes: `plain` without endpointing or a fixed level.
     `hidden` and `posteriors` are layers of a `network`. The `whitening` is estimated from the examples.
     """
 
@@ -60,7 +61,7 @@ class TemplateFrontEnd:
         gain = np.float32(_PEAK_RMS / max(peak, 1 / FULL_SCALE))
         if self.network:
             return self.whitened(self.network.layer(self.style, samples, first, end, gain))
-        if self.style == "plain":
+        if self.style in ("plain", "stored"):
             return compute_features(samples[first:end] * gain, self.settings)
         return self.whitened(_normalize_cepstra(static_features(samples[first:end] * gain, self.settings)))
 

@@ -8,7 +8,7 @@ import soxr
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.formats.entry import UtteranceResult
-from asrkit.methods.templates.clips import read_clip
+from asrkit.methods.templates.clips import read_clip, whole_frames
 from asrkit.methods.templates.dtw import DtwOptions, TemplateBank
 from asrkit.methods.templates.endpoints import word_bounds
 from asrkit.methods.templates.store import Templates
@@ -54,26 +54,35 @@ class IsolatedMatcher:
         self._members = [np.flatnonzero(label_index == word) for word in range(len(self._labels))]
 
     def match(self, utterance: Utterance) -> Match:
-        rate = self._templates.front_end.settings.rate
+        front_end, rate = self._templates.front_end, self._templates.front_end.settings.rate
+        if front_end.style == "stored":
+            frames = whole_frames(utterance, front_end, one_word=True)
+            seconds = len(frames) * front_end.frame_seconds
+            return self._nearest([frames], seconds, 0.0, seconds)
         samples = read_clip(utterance, rate)
         if not (bounds := word_bounds(samples, rate)):
             return Match(len(samples) / rate)
-        distances = self._word_distances(samples, *bounds)
+        return self._nearest(
+            self._variants(samples, *bounds), len(samples) / rate, bounds[0] / rate, bounds[1] / rate
+        )
+
+    def _nearest(self, variants: list[np.ndarray], seconds: float, start: float, end: float) -> Match:
+        """The match for a word from `start` to `end` of a recording of that many `seconds`."""
+        distances = self._word_distances(variants)
         order = [word for word in np.argsort(distances, kind="stable") if distances[word] < np.inf]
         if not order:
-            return Match(len(samples) / rate)
+            return Match(seconds)
         candidates = tuple(
             Candidate(str(self._labels[word]), float(distances[word])) for word in order[: self._nbest]
         )
         confidence = 1 / float(
             np.exp(_CONFIDENCE_SCALE * (distances.min() - distances) / self._templates.scale).sum()
         )
-        words = (
-            Word(word, bounds[0] / rate, bounds[1] / rate, confidence) for word in candidates[0].text.split()
-        )
-        return Match(len(samples) / rate, Result(tuple(words), confidence), candidates)
+        words = (Word(word, start, end, confidence) for word in candidates[0].text.split())
+        return Match(seconds, Result(tuple(words), confidence), candidates)
 
-    def _word_distances(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
+    def _variants(self, samples: np.ndarray, first: int, end: int) -> list[np.ndarray]:
+        """The word's features as spoken, and then at any other speeds."""
         front_end = self._templates.front_end
         variants = [front_end.frames(samples, first, end)]
         for speed in _SPEEDS if front_end.style == "steady" else ():
@@ -81,6 +90,9 @@ class IsolatedMatcher:
                 samples[first:end], front_end.settings.rate * speed, front_end.settings.rate
             )
             variants.append(front_end.frames(perturbed, 0, len(perturbed)))
+        return variants
+
+    def _word_distances(self, variants: list[np.ndarray]) -> np.ndarray:
         distances = self._bank.distances(variants, self._dtw_options)
         distances[1:] += _SPEED_COST * self._templates.scale
         to_templates = distances.min(axis=0)

@@ -29,13 +29,23 @@ class MatcherOptions:
     neighbours: int | None = None
 
 
-def load_matcher(options: MatcherOptions) -> Callable[[Utterance], Match]:
-    templates, nbest = Templates.load(options.templates, options.model), options.nbest or 1
+def load_templates(options: MatcherOptions) -> Templates:
+    templates = Templates.load(options.templates, options.model)
     if options.distance == "itakura" != templates.distance:
         raise FileError(
             options.templates, "the Itakura distance needs templates enrolled with --distance itakura"
         )
-    templates = replace(templates, distance=options.distance or templates.distance)
+    if templates.front_end.style == "stored" and templates.distance == "itakura" != (
+        options.distance or "itakura"
+    ):
+        raise FileError(
+            options.templates, "its frames may lack their gain, so only the Itakura distance applies"
+        )
+    return replace(templates, distance=options.distance or templates.distance)
+
+
+def make_matcher(templates: Templates, options: MatcherOptions) -> Callable[[Utterance], Match]:
+    nbest = options.nbest or 1
     if not options.grammar:
         require(not options.rule, "--rule needs --grammar")
         constraint = options.constraint or DtwOptions.constraint

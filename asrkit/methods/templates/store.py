@@ -17,7 +17,7 @@ from asrkit.io.yaml_nodes import parse_yaml
 from asrkit.methods.templates.front_end import FeatureStyle, TemplateFrontEnd
 from asrkit.ragged import split_rows
 
-_KIND, _FORMAT = "templates", 2
+_KIND, _FORMAT = "templates", 3
 _SAMPLED_FRAMES = 400
 
 
@@ -26,7 +26,8 @@ class _Description:
     style: FeatureStyle
     features: FeatureSettings
     distance: str
-    # Format 1 named a network's model and a digest of its weights. Format 2 holds the network.
+    # Format 1 named a network's model and a digest of its weights. Format 2 holds the network, and
+    # format 3 adds the style `stored`.
     model: str | None = None
     fingerprint: str | None = None
 
@@ -61,7 +62,8 @@ class Templates:
         }
         if front_end.whitening is not None:
             arrays["whitening"] = front_end.whitening
-        write_arrays(path, _KIND, _FORMAT, arrays)
+        # Releases that know only format 2 can still read the other styles.
+        write_arrays(path, _KIND, _FORMAT if front_end.style == "stored" else 2, arrays)
 
     @classmethod
     def load(cls, path: Path, model: Path | None = None) -> "Templates":
@@ -102,7 +104,7 @@ def check_replaceable(path: Path) -> None:
 
 def _read_front_end(description: _Description, stored: StoredArrays, model: Path | None) -> TemplateFrontEnd:
     path, style, settings = stored.path, description.style, description.features
-    if style in ("steady", "plain"):
+    if style in ("steady", "plain", "stored"):
         if model:
             raise FileError(path, "was enrolled without a model; leave out --model, or enrol again with it")
         return TemplateFrontEnd(style, settings)

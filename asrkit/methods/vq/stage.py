@@ -11,10 +11,12 @@ from asrkit.acoustic.model import AcousticModel, FrontEnd
 from asrkit.features.distances import check_distance
 from asrkit.io.settings import require
 from asrkit.methods.vq.clustering import train_codebook
+from asrkit.methods.vq.codebook import read_codebook
 from asrkit.methods.vq.discrete import Discrete, Quantizer
 from asrkit.methods.vq.estimator import SymbolStatistics, reestimate_symbols
 from asrkit.training.config import DiscreteStage
 from asrkit.training.data.labels import Labels
+from asrkit.training.earlier_stages import GivenCodebook
 from asrkit.training.reestimation import (
     clear_transforms,
     initial_alignments,
@@ -40,12 +42,27 @@ def train_discrete(
     initial_alignments(model, context, flat_start, alignments_folder)
     if is_new := not isinstance(model.scorer, Discrete):
         context.update_labels(clear_transforms)
-        quantizer = _train_quantizer(stage, model.front_end, context)
+        quantizer = (
+            _read_quantizer(context.codebook)
+            if context.codebook
+            else _train_quantizer(stage, model.front_end, context)
+        )
         size = len(quantizer.codebooks[0])
-        uniform = np.full((model.hmms.states, stage.codebooks, size), 1 / size)
+        uniform = np.full((model.hmms.states, len(quantizer.codebooks), size), 1 / size)
         model = replace(model, scorer=Discrete(uniform, quantizer), speaker_independent=None)
     update = partial(reestimate_symbols, floor=stage.floor)
     return run_em(stage, model, context, SymbolStatistics.of, [update] * stage.iterations, is_new)
+
+
+def given_codebook(path: Path) -> GivenCodebook:
+    codebook, settings = read_codebook(path)
+    return GivenCodebook(path, settings, codebook.distortion)
+
+
+def _read_quantizer(path: Path) -> Quantizer:
+    """Without scaling, so that the model's symbols are the codes of `vq encode`."""
+    codebook, _ = read_codebook(path)
+    return Quantizer(np.ones(codebook.codewords.shape[1], np.float32), (codebook,))
 
 
 def _train_quantizer(stage: DiscreteStage, front_end: FrontEnd, context: StageContext) -> Quantizer:

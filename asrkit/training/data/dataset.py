@@ -10,7 +10,8 @@ from asrkit.corpus.subsets import hold_out
 from asrkit.errors import AsrkitError, short_list
 from asrkit.execution.workers import Workers
 from asrkit.features.settings import FeatureSettings
-from asrkit.training.data.shards import Shard, make_shards
+from asrkit.training.data.shards import Shard, Transcribed, make_shards
+from asrkit.training.data.stored_features import StoredFeatures
 from asrkit.training.data.transcripts import TrainingTranscripts
 
 log = logging.getLogger(__name__)
@@ -20,12 +21,18 @@ _MAX_HELD_OUT_WORDS = 5000
 
 
 class TrainingData:
-    """Features are computed into `folder` when a stage first needs them. `errors` gathers unreadable audio."""
+    """Features are computed, or taken from `stored`, when a stage first needs them. `errors` gathers failures."""
 
     def __init__(
-        self, transcripts: TrainingTranscripts, held_out_share: float, folder: Path, workers: Workers
+        self,
+        transcripts: TrainingTranscripts,
+        held_out_share: float,
+        folder: Path,
+        workers: Workers,
+        stored: StoredFeatures | None = None,
     ) -> None:
         self.lexicon, self._folder, self._workers = transcripts.lexicon, folder, workers
+        self._stored = stored
         transcribed = transcripts.transcribed
         words = sum(len(transcript) for _, transcript in transcribed)
         fraction = (
@@ -49,9 +56,7 @@ class TrainingData:
         if key not in self._shards:
             folder = self._folder / f"features-{len(self._shards)}"
             folder.mkdir(exist_ok=True)
-            shards, errors = make_shards(
-                self.parts[part], self.lexicon, front_end, folder / part, self._workers
-            )
+            shards, errors = self._make_shards(self.parts[part], front_end, folder / part)
             if part == "kept" and not shards:
                 raise AsrkitError(
                     f"there is no audio to train on: {short_list(map(str, errors), 3) or 'all is too short'}"
@@ -59,6 +64,26 @@ class TrainingData:
             self._shards[key] = shards
             self.errors |= {str(error): error for error in errors}
         return self._shards[key]
+
+    def _make_shards(
+        self, transcribed: list[Transcribed], front_end: FrontEnd, prefix: Path
+    ) -> tuple[list[Shard], list[AsrkitError]]:
+        if not (self._stored and transcribed):
+            return make_shards(transcribed, self.lexicon, front_end, prefix, self._workers)
+        if cause := self._stored.obstacle(front_end.settings):
+            log.info("  this stage reads the audio and not %s: %s", self._stored.path, cause)
+            return make_shards(transcribed, self.lexicon, front_end, prefix, self._workers)
+        # All ids are asked for, so that those which are lacking make one message and not one for each part.
+        ids = {utterance.id for part in self.parts.values() for utterance, _ in part}
+        statics, errors = self._stored.lay_out(
+            ids, front_end.settings, file := prefix.with_suffix(".statics")
+        )
+        if not statics:
+            raise errors[-1]
+        present = [pair for pair in transcribed if pair[0].id in statics]
+        shards, _ = make_shards(present, self.lexicon, front_end, prefix, self._workers, statics)
+        file.unlink()
+        return shards, errors
 
     def report_unaligned(self, ids: Iterable[str]) -> None:
         if unreported := sorted(set(ids) - self._skipped):

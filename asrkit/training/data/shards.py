@@ -1,7 +1,7 @@
 """The training data in shards that a worker can hold, with their features on disk."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -14,10 +14,12 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers
 from asrkit.features.extract import static_features
+from asrkit.features.settings import FeatureSettings
 from asrkit.io.npy import map_npy, write_npy
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.recognition.chunks import by_speaker
 from asrkit.signal.vad import speech_bounds
+from asrkit.training.data.stored_features import StoredStatic, speech_frames
 
 log = logging.getLogger(__name__)
 
@@ -67,9 +69,18 @@ class Shard:
 
 
 def make_shards(
-    transcribed: Sequence[Transcribed], lexicon: Lexicon, front_end: FrontEnd, prefix: Path, workers: Workers
+    transcribed: Sequence[Transcribed],
+    lexicon: Lexicon,
+    front_end: FrontEnd,
+    prefix: Path,
+    workers: Workers,
+    stored: Mapping[str, StoredStatic] | None = None,
 ) -> tuple[list[Shard], list[AsrkitError]]:
-    """Compute the features into files named after `prefix`. Also returns why any utterance was left out."""
+    """Compute the features into files named after `prefix`. Also returns why any utterance was left out.
+
+    Those of the utterances in `stored` are taken from there.
+    """
+    stored = stored or {}
     tasks = [
         (
             part,
@@ -79,6 +90,7 @@ def make_shards(
                 for phones in lexicon[word]
             ),
             number,
+            {utterance.id: stored[utterance.id] for utterance, _ in part if utterance.id in stored},
         )
         for number, part in enumerate(_partition(transcribed))
     ]
@@ -109,27 +121,25 @@ def _partition(transcribed: Sequence[Transcribed]) -> list[list[Transcribed]]:
 
 
 def _make_shard(
-    front_end: FrontEnd, prefix: Path, task: tuple[list[Transcribed], Lexicon, int]
+    front_end: FrontEnd, prefix: Path, task: tuple[list[Transcribed], Lexicon, int, dict[str, StoredStatic]]
 ) -> tuple[Shard | None, list[AsrkitError]]:
-    part, lexicon, number = task
+    part, lexicon, number, stored = task
     settings = front_end.settings
-    edge = int(_EDGE_SILENCE_SECONDS * settings.rate)
     examples: list[Example] = []
     normalized, errors, frames = [], [], 0
     for speaker, (_, run) in enumerate(groupby(part, lambda pair: pair[0].speaker or pair[0].id)):
         statics = []
         for utterance, words in run:
             try:
-                samples = _read(utterance, settings.rate)
+                static, speech = (
+                    _load(stored[utterance.id], settings)
+                    if utterance.id in stored
+                    else _compute(utterance, settings)
+                )
             except AsrkitError as error:
                 errors.append(error)
                 continue
-            statics.append(static_features(samples, settings))
-            short = len(samples) < _SHORT_SECONDS * settings.rate
-            start, end = (
-                speech_bounds(samples, settings.rate, margin=0) if short else (edge, len(samples) - edge)
-            )
-            speech = (start // settings.shift_samples, min(end // settings.shift_samples, len(statics[-1])))
+            statics.append(static)
             examples.append(Example(utterance, words, speaker, frames, len(statics[-1]), speech))
             frames += len(statics[-1])
         normalized += front_end.normalized(statics)
@@ -138,6 +148,23 @@ def _make_shard(
     path = prefix.with_name(f"{prefix.name}-{number:04d}.npy")
     write_npy(path, np.concatenate(normalized))
     return Shard(path.stem, tuple(examples), lexicon, path), errors
+
+
+def _compute(utterance: Utterance, settings: FeatureSettings) -> tuple[np.ndarray, tuple[int, int]]:
+    """The static features, and the frames between leading and trailing silence."""
+    samples, edge = _read(utterance, settings.rate), int(_EDGE_SILENCE_SECONDS * settings.rate)
+    static = static_features(samples, settings)
+    short = len(samples) < _SHORT_SECONDS * settings.rate
+    start, end = speech_bounds(samples, settings.rate, margin=0) if short else (edge, len(samples) - edge)
+    return static, (start // settings.shift_samples, min(end // settings.shift_samples, len(static)))
+
+
+def _load(stored: StoredStatic, settings: FeatureSettings) -> tuple[np.ndarray, tuple[int, int]]:
+    """As `_compute`, without the audio."""
+    static = stored.load()
+    edge = min(int(_EDGE_SILENCE_SECONDS / settings.frame_period), len(static) // 10)
+    short = len(static) * settings.frame_period < _SHORT_SECONDS
+    return static, (speech_frames(static, settings) if short else None) or (edge, len(static) - edge)
 
 
 def _read(utterance: Utterance, rate: int) -> np.ndarray:
