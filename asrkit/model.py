@@ -147,6 +147,19 @@ def open_model(path: Path | None) -> Model:
     )
 
 
+def language_file(path: Path, kind: str) -> Path:
+    """`path`, unless that is a model's folder or a built-in model's name: then its file of that `kind`."""
+    if path.is_file():
+        return path
+    # A folder of that name that is no model, such as one of English recordings, does not hide the built-in one.
+    for folder in (path, _BUNDLED_MODELS / path.name if str(path) == path.name else path):
+        if (folder / SETTINGS_FILE).is_file():
+            has_larger = kind == "rescoring" and (folder / RESCORE_FILE).exists()
+            names = {"lexicon": LEXICON_FILE, "g2p": G2P_FILE, "ngram": NGRAM_FILE, "rescoring": NGRAM_FILE}
+            return folder / (RESCORE_FILE if has_larger else names[kind])
+    return path
+
+
 def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spelling: Spelling) -> None:
     """Write all but the language files. The settings come last: they are what makes a folder a model."""
     front_end = acoustic.front_end

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
-from asrkit.model import open_model
+from asrkit.model import language_file, open_model
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, Endpointer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.result import Result, Word
@@ -44,7 +44,7 @@ class Recognizer:
     ) -> None:
         if not pause > 0:
             raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
-        self._model, self._lexicon = open_model(_path(model)), _path(lexicon)
+        self._model, self._lexicon = open_model(_path(model)), _language_file(lexicon, "lexicon")
         self._decoding, self._reject, self._pause = self._model.settings.decoding, reject is not False, pause
         if not isinstance(reject, bool):
             self._decoding = replace(self._decoding, reject_threshold=float(reject))
@@ -60,7 +60,7 @@ class Recognizer:
     def use(self, *, grammar: File | None = None, rule: str | None = None, lm: File | None = None) -> None:
         """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram."""
         language = LanguageOptions(
-            _path(grammar), rule, _path(lm), self._lexicon, no_rescore=not self._rescore
+            _path(grammar), rule, _language_file(lm, "ngram"), self._lexicon, no_rescore=not self._rescore
         )
         self._transcriber = Transcriber.create(self._model, language, self._decoding, self._reject)
         if self._endpointer:
@@ -131,6 +131,10 @@ class Recognizer:
         if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise AsrkitError(f"the rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
         return int(rate or self.rate)
+
+
+def _language_file(file: File | None, kind: str) -> Path | None:
+    return None if file is None else language_file(Path(file), kind)
 
 
 def _path(file: File | None) -> Path | None:

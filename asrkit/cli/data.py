@@ -46,7 +46,9 @@ def check(data: Path, allow_commands: bool, jobs: int | None) -> None:
 @click.argument("kept", type=options.PATH)
 @click.argument("held", type=options.PATH)
 @click.option(
+    "--held-out",
     "--share",
+    "share",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     help="Hold out whole speakers who have about this fraction of the utterances.  [default: 0.1]",
 )
@@ -64,7 +66,7 @@ def split(
 ) -> None:
     """Split DATA into KEPT, to train on, and HELD, to test on."""
     if sum(option is not None for option in (share, speakers, every)) > 1:
-        raise click.UsageError("--share, --speakers and --every exclude each other")
+        raise click.UsageError("--held-out, --speakers and --every exclude each other")
     utterances = read_data_dir(data, needs_audio=False)
     if speakers is not None:
         parts = subsets.hold_out_named(utterances, _split_names(speakers))
@@ -78,7 +80,7 @@ def split(
     _write([(kept, parts[0]), (held, parts[1])], force)
 
 
-@command.command()
+@command.command(cls=options.OutputLast)
 @data_argument
 @click.argument("out", type=options.PATH)
 @click.option("--speakers", metavar="A,B", help="Take only these speakers.")
@@ -99,7 +101,7 @@ def subset(
     _write([(out, utterances[:first])], force)
 
 
-@command.command()
+@command.command(cls=options.OutputLast)
 @click.argument("data", metavar="DATA...", nargs=-1, required=True, type=options.PATH)
 @click.argument("out", type=options.PATH)
 @force_option

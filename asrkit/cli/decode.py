@@ -24,17 +24,23 @@ log = logging.getLogger(__name__)
 @options.inputs
 @options.model
 @options.language
-@click.option("--rescore", type=options.PATH, help="Rescore the lattices with this larger n-gram.")
+@click.option("--rescore", type=options.RESCORING_NGRAM, help="Rescore the lattices with this larger n-gram.")
 @options.no_rescore
 @options.rejection
 @click.option(
     "--format",
-    type=click.Choice(["text", "jsonl", "trn", "ctm", "srt", "vtt"]),
+    type=click.Choice(["text", "jsonl", "trn", "ctm", "srt", "vtt", "textgrid"]),
     default="text",
     help="The format of the results.",
 )
 @subtitle_options.line_length
 @subtitle_options.reading_speed
+@click.option(
+    "--nbest",
+    metavar="N",
+    type=click.IntRange(1),
+    help="List up to N sentences: as ID-1, ID-2 and so on in text, or under `nbest` in jsonl.",
+)
 @options.output
 @click.option("--lattices", type=options.PATH, help="Also write each lattice into this folder, as ID.slf.")
 @search_options.search
@@ -51,6 +57,7 @@ def command(
     format: str,
     line_length: int,
     reading_speed: float,
+    nbest: int | None,
     output: Path | None,
     lattices: Path | None,
     overrides: DecodingOverrides,
@@ -65,6 +72,8 @@ def command(
     INPUT is a data directory, an audio file, a folder of audio or `-`. The weights, the duration model, the
     beams and the rejection threshold default to those in the model's model.yaml.
     """
+    if nbest and format not in ("text", "jsonl"):
+        raise click.UsageError("--nbest needs --format text or jsonl")
     model = open_model(model_path)
     decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
     utterances = find_inputs(inputs, allow_commands, channels=channels)
@@ -78,7 +87,7 @@ def command(
             transcriber = Transcriber.create(
                 model, language, decoding, reject, bool(lattices), oracle_boundaries
             )
-            transcriber = replace(transcriber, lattice_folder=lattices)
+            transcriber = replace(transcriber, lattice_folder=lattices, nbest=nbest)
             with closing(transcriber.transcribe(utterances, workers, batch_journal)) as transcripts:
                 for transcript in with_progress(transcripts, utterances, "decoding"):
                     if transcript.error:

@@ -92,7 +92,7 @@ def command() -> None:
     """Enrol templates, and match or search by dynamic time warping."""
 
 
-@command.command()
+@command.command(cls=options.OutputLast)
 @click.argument("data", type=options.PATH)
 @click.argument("templates", type=click.Path(path_type=Path))
 @click.option(

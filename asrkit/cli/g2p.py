@@ -19,8 +19,8 @@ def command() -> None:
     """Predict pronunciations with a grapheme-to-phoneme (G2P) model."""
 
 
-@command.command("train")
-@click.argument("source", metavar="LEXICON", type=options.PATH)
+@command.command("train", cls=options.OutputLast)
+@click.argument("source", metavar="LEXICON", type=options.LEXICON)
 @click.argument("output", metavar="OUT", type=options.PATH)
 @click.option(
     "--held-out",
@@ -53,7 +53,7 @@ def train(source: Path, output: Path, held_out: float | None, no_stress: bool) -
 
 
 @command.command("guess")
-@click.argument("path", metavar="G2P", type=options.PATH)
+@click.argument("path", metavar="G2P", type=options.G2P)
 @click.argument("words", metavar="[WORD]...", nargs=-1)
 @click.option(
     "--words",
@@ -62,16 +62,20 @@ def train(source: Path, output: Path, held_out: float | None, no_stress: bool) -
     help="A file with a word on each line, or - for standard input.",
 )
 @click.option(
-    "--variants", type=click.IntRange(1, 100), default=1, help="The number of pronunciations for each word."
+    "--variants",
+    "--nbest",
+    type=click.IntRange(1, 100),
+    default=1,
+    help="The number of pronunciations for each word.",
 )
 @options.output
 def guess(
     path: Path, words: tuple[str, ...], word_list: Path | None, variants: int, output: Path | None
 ) -> None:
-    """Print a lexicon line for each word. G2P is a file from `g2p train`, or a model directory."""
+    """Print a lexicon line for each word. G2P is a file from `g2p train`, a model folder or `english`."""
     if not words and not word_list:
         raise click.UsageError("give some words, or --words FILE")
-    g2p = G2P.load(path / "guesser.npz" if path.is_dir() else path)
+    g2p = G2P.load(path)
     queries = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
     failures = options.Failures()
     with text_output(output) as stream:

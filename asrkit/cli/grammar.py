@@ -175,7 +175,9 @@ def _checked_output(output: Path | None, *others: Path | None) -> Path | None:
 @grammar_file
 @one_rule
 @click.option(
-    "--lexicon", type=options.PATH, help="Also check the pronunciations, and find confusable sentences."
+    "--lexicon",
+    type=options.LEXICON,
+    help="Check the pronunciations in this lexicon, and exit 1 if any is missing.  [default: english, without exit 1]",
 )
 @click.option(
     "--pairs", type=click.IntRange(0, 1000), default=10, help="The number of confusable pairs to list."
@@ -185,29 +187,28 @@ def _checked_output(output: Path | None, *others: Path | None) -> Path | None:
 def check(
     path: Path, rule: str | None, lexicon: Path | None, pairs: int, max_length: int, as_json: bool
 ) -> None:
-    """Find unused rules, ambiguity and words without a pronunciation. Exit 1 if there are any."""
-    from asrkit.language.lexicon.files import read_lexicon
+    """Find unused rules, ambiguity, words that the lexicon lacks and sentences that sound alike.
+
+    Exit 1 for an unused rule, an ambiguous sentence, or a word that a given --lexicon lacks.
+    """
+    from asrkit.recognition.pronunciations import checked_pronunciations
 
     grammar = read_grammar(path, rule)
     unused = grammar.rules.unused()
     ambiguous, checked_length = find_ambiguity(grammar, max_length)
-    missing, confusable = [], []
-    if lexicon:
-        pronunciations = read_lexicon(lexicon)
-        missing = [word for word in grammar.graph.words if word not in pronunciations]
-        confusable = similar_sentences(grammar, pronunciations, pairs)
+    pronunciations, missing = checked_pronunciations(grammar.graph.words, lexicon)
+    confusable = similar_sentences(grammar, pronunciations, pairs) if pairs else []
     if as_json:
         report: dict[str, Any] = {
             "unused_rules": [nonterminal.name for nonterminal in unused],
             "ambiguous": None if ambiguous is None else " ".join(ambiguous),
             "checked_length": checked_length,
-        }
-        if lexicon:
-            report["missing_words"] = missing
-            report["sound_alike"] = [
+            "missing_words": missing,
+            "sound_alike": [
                 {"distance": distance, "sentences": [" ".join(first), " ".join(second)]}
                 for distance, first, second in confusable
-            ]
+            ],
+        }
         click.echo(json.dumps(report, ensure_ascii=False))
     else:
         for name, _, file, line in unused:
@@ -220,13 +221,15 @@ def check(
                 + ("" if checked_length is None else f" of up to {checked_length} words")
                 + " is ambiguous"
             )
-        if missing:
+        if missing and not lexicon:
+            click.echo(f"not in the English lexicon, so left to G2P: {short_list(missing, 50)}")
+        elif missing:
             click.echo(f"not in {lexicon} (add them, or guess them with `asrkit g2p`): {' '.join(missing)}")
         if confusable:
             click.echo("sentences that sound most alike, with the number of phones that differ:")
         for distance, first, second in confusable:
             click.echo(f"{distance:4g}  {' '.join(first)}  |  {' '.join(second)}")
-    if unused or missing or ambiguous is not None:
+    if unused or (missing and lexicon) or ambiguous is not None:
         raise click.exceptions.Exit(1)
 
 

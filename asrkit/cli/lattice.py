@@ -77,7 +77,12 @@ def best(batch: LatticeFiles, format: str, output: Path | None) -> None:
 @command.command()
 @on_lattices
 @click.option(
-    "-n", "count", type=click.IntRange(1), default=10, help="The number of hypotheses for each lattice."
+    "-n",
+    "--nbest",
+    "count",
+    type=click.IntRange(1),
+    default=10,
+    help="The number of hypotheses for each lattice.",
 )
 @click.option(
     "--format",
@@ -100,7 +105,7 @@ def nbest(batch: LatticeFiles, count: int, format: str, output: Path | None) -> 
 
 @command.command()
 @on_lattices
-@click.option("--lm", required=True, type=options.PATH, help="The n-gram language model.")
+@click.option("--lm", required=True, type=options.RESCORING_NGRAM, help="The n-gram language model.")
 @click.option(
     "--beam",
     type=click.FloatRange(0),

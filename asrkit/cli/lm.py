@@ -34,7 +34,7 @@ def _parse_numbers(
         raise click.BadParameter("expected numbers with commas between, such as 0.7,0.3") from None
 
 
-_model = click.argument("model", metavar="LM", type=options.PATH)
+_model = click.argument("model", metavar="LM", type=options.NGRAM)
 _texts = click.argument("texts", metavar="TEXT...", nargs=-1, required=True, type=options.PATH)
 _output = click.option(
     "-o",
@@ -63,7 +63,9 @@ _fit = click.option(
     type=options.PATH,
     help="Estimate the interpolation weights on this held-out text.",
 )
-_english = click.option("--english", is_flag=True, help="Spell out numbers in English.")
+_english = click.option(
+    "--spell-numbers", "--english", "english", is_flag=True, help="Spell out numbers in English."
+)
 _ids = click.option(
     "--ids/--no-ids",
     default=None,
@@ -76,7 +78,7 @@ def command() -> None:
     """Train and test n-gram language models.
 
     TEXT is a file with a sentence on each line, a data directory, or - for standard input.
-    LM is an ARPA file, gzipped or not, or asrkit's binary form.
+    LM is an ARPA file, gzipped or not, asrkit's binary form, or `english` for the built-in n-gram.
     """
 
 
@@ -85,7 +87,9 @@ def command() -> None:
 @_output
 @click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, help="The order of the n-gram.")
 @click.option(
-    "--vocabulary", type=options.PATH, help="Limit the vocabulary to the words of this word list or lexicon."
+    "--vocabulary",
+    type=options.LEXICON,
+    help="Limit the vocabulary to the words of this word list or lexicon.",
 )
 @click.option(
     "--max-words",
@@ -130,7 +134,7 @@ def prune(
 
 
 @command.command("interpolate")
-@click.argument("paths", metavar="LM...", nargs=-1, required=True, type=options.PATH)
+@click.argument("paths", metavar="LM...", nargs=-1, required=True, type=options.NGRAM)
 @_output
 @_weights
 @_fit

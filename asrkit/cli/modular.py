@@ -206,7 +206,7 @@ def access(
 @options.model
 @click.option("--grammar", type=options.PATH, help="JSGF, an OpenFst text acceptor or a list of phrases.")
 @click.option("--rule", help="Use only this public rule of the grammar.  [default: all]")
-@click.option("--lm", "ngram", type=options.PATH, help="An n-gram language model.  [default: the model's]")
+@click.option("--lm", "ngram", type=options.NGRAM, help="An n-gram language model.  [default: the model's]")
 @click.option("--format", type=click.Choice(FORMATS), default="text", help="The format of the results.")
 @options.output
 @options.grouped("language", LanguageOptions)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 from collections.abc import Callable
 from dataclasses import fields
 from functools import reduce, wraps
@@ -11,11 +12,34 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
+from asrkit.errors import FileError
+
 log = logging.getLogger(__name__)
+
+_REPORTED_SINGLY = 3
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 PATH = click.Path(path_type=Path, allow_dash=True)
+
+
+class LanguageFile(click.Path):
+    """A lexicon, a G2P model or an n-gram, for which `english` or a model's folder may stand."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(path_type=Path, allow_dash=True)
+        self.kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(os.fsdecode(super().convert(value, param, ctx)))
+        if path.is_file() or str(path) == "-":
+            return path
+        from asrkit.model import language_file  # slow to import
+
+        return language_file(path, self.kind)
+
+
+LEXICON, G2P, NGRAM, RESCORING_NGRAM = map(LanguageFile, ("lexicon", "g2p", "ngram", "rescoring"))
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 model = click.option(
@@ -33,7 +57,7 @@ allow_commands = click.option(
 
 
 lexicon = click.option(
-    "--lexicon", type=PATH, help="Pronunciations that add to or replace those of the model."
+    "--lexicon", type=LEXICON, help="Pronunciations that add to or replace those of the model."
 )
 
 
@@ -64,7 +88,10 @@ language = together(
     click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
     click.option("--rule", help="Use only this public rule of the grammar.  [default: all]"),
     click.option(
-        "--lm", "ngram", type=PATH, help="An n-gram language model in ARPA format.  [default: the model's]"
+        "--lm",
+        "ngram",
+        type=NGRAM,
+        help="An n-gram language model: a file, or `english`.  [default: the model's]",
     ),
     lexicon,
 )
@@ -136,15 +163,50 @@ class Presets(click.ParamType):
         ]
 
 
+class OutputLast(click.Command):
+    """A command whose last argument is its output, which may be given with `-o` instead."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        last = [parameter for parameter in self.params if isinstance(parameter, click.Argument)][-1]
+        help = f"Another way to give {last.human_readable_name}."
+        self.params.append(
+            click.Option(["-o", "--output", "last_argument"], type=PATH, expose_value=False, help=help)
+        )
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Without the arguments, of which one may seem to be missing.
+        options = [parameter for parameter in self.get_params(ctx) if isinstance(parameter, click.Option)]
+        parser = click.Command(self.name, params=[*options], add_help_option=False).make_parser(ctx)
+        if isinstance(output := parser.parse_args(list(args))[0].get("last_argument"), str):
+            args = [*args, *([] if "--" in args else ["--"]), output]
+        return super().parse_args(ctx, args)
+
+
 class Failures:
-    """Counts the inputs of a batch that failed. Each is reported at once, and the command then exits with 1."""
+    """Counts the inputs of a batch that failed. Each is reported, and the command then exits with 1.
+
+    When many files fail for one cause, the first are reported at once, and the others in one message at the end.
+    """
 
     def __init__(self) -> None:
         self.count = 0
+        self._files_by_cause: dict[str, list[str]] = {}
+        click.get_current_context().call_on_close(self._report_others)
 
     def report(self, error: Exception | str) -> None:
         self.count += 1
+        if isinstance(error, FileError) and error.line is None:
+            files = self._files_by_cause.setdefault(error.cause, [])
+            files.append(str(error.path))
+            if len(files) > _REPORTED_SINGLY:
+                return
         log.error("%s", error)
+
+    def _report_others(self) -> None:
+        for cause, files in self._files_by_cause.items():
+            if others := files[_REPORTED_SINGLY:]:
+                log.error("%s: %s", ", ".join(others), cause)
 
     def exit(self) -> None:
         if self.count:

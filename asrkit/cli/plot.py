@@ -111,8 +111,7 @@ def spectrogram(
         tiers = [tier for path in alignment for tier in stored_tiers(path, utterance)]
         if text:
             tiers += aligned_tiers(utterance, text, model_path, lexicon)
-        draw_spectrogram(figure, excerpt, tiers, window)
-        figure.suptitle(utterance.id)
+        draw_spectrogram(figure, excerpt, tiers, window, utterance.id)
 
 
 @command.command()

@@ -12,7 +12,7 @@ from asrkit.corpus.prepare import without_punctuation, write_parts
 from asrkit.execution.workers import local_workers
 
 
-@click.command("prepare")
+@click.command("prepare", cls=options.OutputLast)
 @click.argument("layout", metavar="LAYOUT", type=click.Choice(LAYOUTS, case_sensitive=False))
 @click.argument("source", type=click.Path(exists=True, path_type=Path))
 @click.argument("data", type=options.PATH)

@@ -179,7 +179,7 @@ def segment(inputs: tuple[Path, ...], dip: float, output: Path | None, allow_com
     failures.exit()
 
 
-@command.command("train-places")
+@command.command("train-places", cls=options.OutputLast)
 @click.argument("data", type=options.PATH)
 @click.argument("ctm", type=options.PATH)
 @click.argument("model", type=options.PATH)

@@ -10,13 +10,13 @@ from asrkit.model import open_model
 from asrkit.training.schedule import TrainingOptions, train
 
 
-@click.command()
+@click.command(cls=options.OutputLast)
 @click.argument("data", type=options.PATH)
 @click.argument("model", type=options.PATH)
 @click.option(
     "--lexicon",
-    type=options.PATH,
-    help="The pronunciation lexicon.  [default: none, with letters as the units]",
+    type=options.LEXICON,
+    help="The pronunciation lexicon, or `english`.  [default: none, with letters as the units]",
 )
 @click.option(
     "--config",

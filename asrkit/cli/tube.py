@@ -74,7 +74,9 @@ def vowel(path: Path, output: Path, length: float | None, pitch: float, seconds:
 @command.command()
 @click.argument("audio", type=options.PATH)
 @click.option(
+    "--at",
     "--time",
+    "time",
     metavar="SECONDS",
     type=options.NumberRange(0),
     help="The time of a vowel in AUDIO.  [default: the loudest moment]",

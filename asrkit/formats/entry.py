@@ -1,10 +1,21 @@
 """A result with its place in a recording, and its exact JSON form for a batch's journal."""
 
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from asrkit.result import Phone, Result, Word
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A sentence of an N-best list, with the natural-log score of its best path."""
+
+    text: str
+    score: float
+    rule: str | None = None
+    slots: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,7 @@ class UtteranceResult:
     duration: float
     channel: int | None = None
     speaker: str | None = None
+    nbest: tuple[Alternative, ...] | None = None  # best first, where a list was asked for
 
     @property
     def end(self) -> float:
@@ -59,4 +71,6 @@ def from_record(fields: dict[str, Any]) -> UtteranceResult:
         for word in fields["result"]["words"]
     )
     fields = fields | {"result": Result(**fields["result"] | {"words": words})}
+    if fields["nbest"] is not None:
+        fields["nbest"] = tuple(Alternative(**alternative) for alternative in fields["nbest"])
     return UtteranceResult(**fields)

@@ -35,6 +35,12 @@ def format_jsonl(entry: UtteranceResult, grammar: bool = False, alignment: bool 
         line |= {"rule": result.rule, "slots": dict(result.slots)}
     if result.tree:
         line["tree"] = result.tree
+    if entry.nbest is not None:
+        line["nbest"] = [
+            {"text": alternative.text, "score": round(alternative.score, 4)}
+            | ({"rule": alternative.rule, "slots": dict(alternative.slots)} if grammar else {})
+            for alternative in entry.nbest
+        ]
     return json.dumps(line, ensure_ascii=False, allow_nan=False) + "\n"
 
 

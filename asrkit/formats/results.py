@@ -64,6 +64,9 @@ def write_results(
                 stream.write(format_jsonl(entry, grammar, alignment))
             elif format == "trn":
                 stream.write(format_trn(entry.id, entry.result.text))
+            elif entry.nbest is not None:
+                for rank, text in enumerate([alternative.text for alternative in entry.nbest] or [""], 1):
+                    stream.write(f"{entry.id}-{rank} {text}".rstrip() + "\n")
             else:
                 stream.write(f"{entry.id} {entry.result.text}".rstrip() + "\n")
             stream.flush()

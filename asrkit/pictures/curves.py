@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asrkit.pictures.labels import title_inches
 from asrkit.errors import FileError
 from asrkit.io.text import read_lines
 
@@ -65,11 +66,12 @@ def draw_curves(figure: "Figure", stages: Mapping[str, Table]) -> None:
     panels = [(stage, metric) for stage, table in stages.items() for metric in _metrics(table)]
     columns = min(len(panels), _COLUMNS if len(panels) > 6 else 2)
     rows = -(-len(panels) // columns)
-    figure.set_size_inches(max(3.6 * columns, 8), max(2.4 * rows, 3.6) + 0.3)
+    titles = [f"{stage}: {_TITLES.get(metric, metric.replace('_', ' '))}" for stage, metric in panels]
+    figure.set_size_inches(max(max(3.6, title_inches(titles)) * columns, 8), max(2.4 * rows, 3.6) + 0.3)
     for number, (stage, metric) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
         _draw_metric(axes, stages[stage], metric)
-        axes.set_title(f"{stage}: {_TITLES.get(metric, metric.replace('_', ' '))}")
+        axes.set_title(titles[number - 1])
 
 
 def _draw_metric(axes: "Axes", table: Table, metric: str) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asrkit.pictures.labels import title_inches
 from asrkit.acoustic.durations import Durations, duration_log_probs
 from asrkit.acoustic.hmms import SILENCE_NAME, Hmms
 from asrkit.errors import FileError, short_list
@@ -75,7 +76,6 @@ def draw_durations(
     """Draw a panel for each histogram. With `hmms`, the distribution of each phone's HMM is drawn too."""
     columns = min(len(histograms), _COLUMNS)
     rows = -(-len(histograms) // columns)
-    figure.set_size_inches(max(3.2 * columns, 8), max(2.4 * rows + 1, 4.5))
     legend: dict[str, Artist] = {}
     for number, (name, counts) in enumerate(histograms.items(), 1):
         max_frames = int(np.searchsorted(np.cumsum(counts), _SHOWN_QUANTILE * counts.sum())) + 2
@@ -91,6 +91,8 @@ def draw_durations(
             f"ms, in frames of {1000 * frame_shift:g}" if number > len(histograms) - columns else ""
         )
         axes.set_ylabel("probability" if (number - 1) % columns == 0 else "")
+    panel_inches = max(3.2, title_inches(axes.get_title() for axes in figure.axes))
+    figure.set_size_inches(max(panel_inches * columns, 8), max(2.4 * rows + 1, 4.5))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=len(legend))
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -71,6 +72,14 @@ class PlotExcerpt:
     @property
     def end(self) -> float:
         return self.start + self.seconds
+
+    def split(self, count: int) -> list["PlotExcerpt"]:
+        """That many consecutive parts of equal length."""
+        bounds = np.linspace(0, len(self.samples), count + 1).round().astype(int).tolist()
+        return [
+            PlotExcerpt(self.samples[first:end], self.rate, self.start + first / self.rate)
+            for first, end in pairwise(bounds)
+        ]
 
     def centres(self, frames: int, settings: FeatureSettings) -> np.ndarray:
         """The (frames,) times of the frames' centres, in seconds."""

@@ -66,13 +66,10 @@ def _draw_envelope(axes: "Axes", frame: np.ndarray, formants: np.ndarray, settin
         zip(formants, envelope(formants), _COLOURS, strict=True), 1
     ):
         if formant:
-            axes.plot(formant, level, "o", color=colour)
-            name = f"F{number} {formant:.0f} Hz"
-            axes.annotate(
-                name, (formant, level), (0, 14), textcoords="offset points", ha="center", color=colour
-            )
+            # In the legend, since formants can lie closer together than their labels are wide.
+            axes.plot(formant, level, "o", color=colour, label=f"F{number} {formant:.0f} Hz")
     axes.set(
-        xlim=(0, settings.rate / 2), ylim=(envelope_db.min() - 15, max(levels.max(), envelope_db.max()) + 15)
+        xlim=(0, settings.rate / 2), ylim=(envelope_db.min() - 15, max(levels.max(), envelope_db.max()) + 5)
     )
     axes.set(xlabel="frequency (Hz)", ylabel="power after pre-emphasis (dB)")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

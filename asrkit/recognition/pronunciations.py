@@ -1,5 +1,6 @@
 """A model's words, with the user's lexicon overriding the model's."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrkit.acoustic.hmms import Hmms
@@ -7,7 +8,7 @@ from asrkit.errors import FileError, short_list
 from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.lexicon.pronouncer import Pronouncer
-from asrkit.model import Model
+from asrkit.model import Model, open_model
 
 
 def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
@@ -15,6 +16,16 @@ def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
     lexicon = model.lexicon.updated(_read_in_phones_of(hmms, extra)) if extra else model.lexicon
     alphabet = frozenset(hmms.phones) if spelling.units == "letters" else ()
     return Pronouncer(lexicon, lambda: model.g2p, alphabet, spelling.english)
+
+
+def checked_pronunciations(words: Sequence[str], path: Path | None) -> tuple[Lexicon, list[str]]:
+    """The lexicon at `path`, and the words that it lacks. By default the English one, with G2P for those words."""
+    if path:
+        lexicon = read_lexicon(path)
+        return lexicon, [word for word in words if word not in lexicon]
+    pronouncer = model_pronouncer(open_model(None))
+    missing = [word for word in words if not pronouncer.known_pronunciations(word)]
+    return Lexicon((word, phones) for word in words for phones in pronouncer.pronunciations(word)), missing
 
 
 def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:

@@ -73,6 +73,7 @@ class Transcriber:
     keep_lattices: bool = False
     boundaries: "OracleBoundaries | None" = None
     lattice_folder: Path | None = None  # where the workers write lattices, in place of returning them
+    nbest: int | None = None  # the length of the N-best list that each entry gets
 
     @classmethod
     def create(
@@ -164,6 +165,8 @@ class Transcriber:
         decoded_segments = parallel_map(self._transcribe_segment, self.prepared_segments(chunk))
         for name, parts in groupby(decoded_segments, lambda part: part.entry.id):
             decoded = _joined(list(parts))
+            if self.nbest:
+                decoded = self._with_nbest(decoded, self.nbest)
             if self.lattice_folder and decoded.lattice:
                 from asrkit.lattice.slf import write_slf
 
@@ -172,6 +175,17 @@ class Transcriber:
                 )
                 decoded = replace(decoded, lattice=None)
             yield decoded
+
+    def _with_nbest(self, decoded: DecodedUtterance, count: int) -> DecodedUtterance:
+        from asrkit.recognition.alternatives import alternatives
+
+        lattice = decoded.lattice
+        nbest = alternatives(lattice, self.decoding.weights, count, self.grammar) if lattice else ()
+        return replace(
+            decoded,
+            entry=replace(decoded.entry, nbest=nbest),
+            lattice=lattice if self.keep_lattices else None,
+        )
 
     def prepared_segments(self, chunk: SpeakerChunk) -> Iterator[PreparedSegment]:
         """One speaker's utterances, read, cut at pauses, normalised and adapted to."""
@@ -196,7 +210,7 @@ class Transcriber:
         with working_on(segment.utterance.id, segment.seconds):
             result, lattice = self.recognize(decodable) if decodable else (Result(), None)
         entry = segment.utterance.entry(result, segment.seconds, segment.offset)
-        return DecodedUtterance(entry, lattice if self.keep_lattices else None, segment.error)
+        return DecodedUtterance(entry, lattice if self.keep_lattices or self.nbest else None, segment.error)
 
     def recognize(self, utterance: Decodable) -> tuple[Result, Lattice | None]:
         weights, acoustic = self.decoding.weights, self.decoder.acoustic

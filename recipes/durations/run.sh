@@ -65,7 +65,7 @@ tuned() {
 prepare_data() {
   if [ "$task" = an4 ]; then
     asrkit prepare an4 "$an4" "$dir" --wav "${jobs[@]}"
-    asrkit data split "$dir/train" "$dir/kept" "$dir/dev" --share 0.12
+    asrkit data split "$dir/train" "$dir/kept" "$dir/dev" --held-out 0.12
   else
     subset "${librispeech[0]}" 5 "$dir/kept"
     subset "${librispeech[1]}" 4 "$dir/dev"

@@ -41,7 +41,7 @@ measure() {
 
 if stage 1 "Prepare the data, and hold out speakers on which to choose the weights"; then
   asrkit prepare an4 "$corpus" "$out/data" --wav "${jobs[@]}"
-  asrkit data split "$out/data/train" "$out/data/kept" "$out/data/dev" --share 0.2
+  asrkit data split "$out/data/train" "$out/data/kept" "$out/data/dev" --held-out 0.2
 fi
 
 if stage 2 "Train the plain recogniser"; then

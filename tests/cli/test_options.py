@@ -100,6 +100,10 @@ def test_a_group_takes_its_fields_and_leaves_the_other_options():
     [
         ("asrkit plot confusion", "ref --most 2 -o a.png", "max_labels", 2),
         ("asrkit procedural test-places", "data ctm model --shortest 0.5", "min_duration", 0.5),
+        ("asrkit vq train", "a -o b --distortion itakura", "distortion", "itakura"),
+        ("asrkit lm perplexity", "a b --english", "english", True),
+        ("asrkit data split", "a b c --share 0.5", "share", 0.5),
+        ("asrkit tube areas", "a --time 2", "time", 2),
         ("asrkit hmm decode", "input --model m --each-frame", "posterior", True),
     ],
 )

@@ -1,5 +1,6 @@
 import json
 import sys
+from itertools import combinations
 from xml.etree import ElementTree
 
 import numpy as np
@@ -91,7 +92,9 @@ def test_formants_and_envelope_show_the_resonances(asrkit, figures):
     hertz, envelope = frame.lines[1].get_data()
     peaks = hertz[1:-1][(envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] > envelope[2:])]
     assert peaks == pytest.approx(RESONANCES, abs=40)
-    assert [int(text.split()[1]) for text in labels(frame)] == pytest.approx(RESONANCES, abs=40)
+    assert [int(text.split()[1]) for text in frame.get_legend_handles_labels()[1][2:]] == pytest.approx(
+        RESONANCES, abs=40
+    )
     # The all-pole model has the frame's power.
     assert np.mean(10 ** (envelope / 10)) == pytest.approx(
         np.mean(10 ** (frame.lines[0].get_ydata() / 10)), rel=0.01
@@ -214,3 +217,20 @@ def test_a_wrong_name_and_a_missing_extra(asrkit, monkeypatch):
     assert ".png, .svg or .pdf" in asrkit("plot", "lpc", "vowel.wav", "-o", "vowel.wav", code=2).stderr
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "pip install '.[plot]'" in asrkit("plot", "lpc", "vowel.wav", "-o", "a.png", code=2).stderr
+
+
+def test_a_long_spectrogram_wraps_and_no_labels_collide(asrkit, figures):
+    soundfile.write("long.wav", np.tile(soundfile.read("vowel.wav")[0], 6), 8000)
+    names = ["AW", "M", "internationalisation", "WOW", "жмых", "a"]
+    starts = np.r_[np.arange(0, 1.2, 0.03), np.arange(3.9, 4.2, 0.05), 11.95]
+    write("a.ctm", "".join(f"long 1 {start:.2f} 0.03 {names[n % 6]}\n" for n, start in enumerate(starts)))
+    asrkit("plot", "spectrogram", "long.wav", "--alignment", "a.ctm", "-o", "a.png")
+    [figure] = figures
+    spectra = [axes for axes in figure.axes if axes.images]
+    assert [axes.get_xlim() for axes in spectra] == [(0, 4), (4, 8), (8, 12)]
+    assert len({axes.images[0].get_clim() for axes in spectra}) == 1
+    figure.draw_without_rendering()
+    boxes = [(text.get_window_extent(), axes.bbox) for axes in figure.axes for text in axes.texts]
+    assert len(boxes) == len(starts)
+    assert not any(first.overlaps(second) for (first, _), (second, _) in combinations(boxes, 2))
+    assert all(axes.contains(*box.p0) and axes.contains(*box.p1) for box, axes in boxes)

@@ -72,7 +72,11 @@ def test_export_and_inputs_are_not_overwritten(asrkit, tmp_path):
 
 
 def test_check(asrkit, tmp_path):
-    assert asrkit("grammar", "check", HOME).stdout == "no sentence is ambiguous\n"
+    assert asrkit("grammar", "check", HOME).stdout.startswith("no sentence is ambiguous\n")
+    (tmp_path / "g.txt").write_text("stop\nblight\nblite\n")
+    lines = asrkit("grammar", "check", tmp_path / "g.txt", "--pairs", 1).stdout.splitlines()
+    assert lines[1].endswith("G2P: blite")
+    assert sorted(lines[3].split()) == ["0", "blight", "blite", "|"]
     (tmp_path / "g.jsgf").write_text("public <s> = [go] [go] (no | now) | stop;\n<spare> = x;")
     (tmp_path / "lexicon").write_text("go G OW\nno N OW\nnow N AW\n")
     arguments = "grammar", "check", tmp_path / "g.jsgf", "--lexicon", tmp_path / "lexicon", "--pairs", 1
