@@ -157,7 +157,7 @@ def language_file(path: Path, kind: str) -> Path:
             has_larger = kind == "rescoring" and (folder / RESCORE_FILE).exists()
             names = {"lexicon": LEXICON_FILE, "g2p": G2P_FILE, "ngram": NGRAM_FILE, "rescoring": NGRAM_FILE}
             return folder / (RESCORE_FILE if has_larger else names[kind])
-    return path
+    return path / G2P_FILE if kind == "g2p" and path.is_dir() else path
 
 
 def write_model(path: Path, acoustic: AcousticModel, decoding: Decoding, spelling: Spelling) -> None:

@@ -142,9 +142,12 @@ def holds_features(path: Path) -> bool:
         return path.suffix.lower() in SUFFIXES
     if is_data_dir(path):
         return False
-    files = list(walk_files(path))
-    has_audio = any(is_audio_name(file.name) or file.name == "wav.scp" for file in files)
-    return not has_audio and any(file.suffix.lower() in SUFFIXES for file in files)
+    has_features = False
+    for file in walk_files(path):
+        if is_audio_name(file.name) or file.name == "wav.scp":
+            return False
+        has_features |= file.suffix.lower() in SUFFIXES
+    return has_features
 
 
 def read_recording(path: Path, settings: FeatureSettings) -> np.ndarray:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asrkit.pictures.labels import title_inches
 from asrkit.errors import FileError
 from asrkit.io.text import read_lines
+from asrkit.pictures.labels import title_inches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asrkit.pictures.labels import title_inches
 from asrkit.acoustic.durations import Durations, duration_log_probs
 from asrkit.acoustic.hmms import SILENCE_NAME, Hmms
 from asrkit.errors import FileError, short_list
@@ -14,6 +13,7 @@ from asrkit.formats.tiers import read_tiers
 from asrkit.methods.pade.derivation import derive
 from asrkit.methods.pade.histogram import KALDI_POSITION_SUFFIX, count_frames
 from asrkit.methods.pade.state_network import StateNetwork
+from asrkit.pictures.labels import title_inches
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

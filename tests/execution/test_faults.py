@@ -34,7 +34,9 @@ def commands(demo, demo_model):
 
 
 def written(hidden=True):
-    files = (path for path in Path("out").rglob("*" if hidden else "[!.]*") if path.is_file())
+    """Without `hidden`, the only hidden files are those that describe a folder of features."""
+    patterns = ["*"] if hidden else ["[!.]*", ".features.yaml", ".text"]
+    files = (path for pattern in patterns for path in Path("out").rglob(pattern) if path.is_file())
     return {str(path): path.read_bytes() for path in files}
 
 

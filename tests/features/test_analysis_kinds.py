@@ -115,7 +115,7 @@ def test_wigner_swings_both_ways_between_two_tones():
 def test_extreme_sounds_are_finite(kind):
     tone = np.sin(2 * np.pi * 200 * TIMES[:640])
     sounds = [np.sign(tone), tone, np.ones(640), np.resize([1, -1], 640), np.eye(640)[300], 1e-30 * tone]
-    changes = [{}, {"lpc_order": 128}, {"lpc_order": 1, "cepstra": 1}]
+    changes = [{}, {"lpc_order": 128}, {"lpc_order": 1, "cepstra": 2 if kind == "lpcc_no_c0" else 1}]
     changes += (
         [] if FEATURE_KINDS[kind].uses_mel else [{"rate": 1000, "frame_length": 0.002, "frame_shift": 0.2}]
     )

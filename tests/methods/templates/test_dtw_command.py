@@ -267,7 +267,7 @@ def test_no_other_file_is_overwritten(asrkit, folder):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "newer asrkit"),
+        ({"format_version": 4}, "newer asrkit"),
         ({"lengths": [1, 2]}, "damaged"),
         ({"whitening": np.eye(3)}, "damaged"),
         ({"settings": "{"}, "damaged"),

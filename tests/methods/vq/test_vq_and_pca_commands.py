@@ -16,11 +16,12 @@ AUTOCORRELATION = FeatureSettings("autocorrelation", 8000)
 
 @pytest.fixture(scope="module")
 def work(asrkit, demo, tmp_path_factory):
-    """Real speech as `audio/a.wav`, its `feats/a.npy`, and a codebook `mfcc.npz`."""
+    """Real speech as `audio/a.wav`, its `feats/a.npy` without a record of its settings, and a codebook `mfcc.npz`."""
     folder = tmp_path_factory.mktemp("vq")
     (folder / "audio").mkdir()
     soundfile.write(folder / "audio/a.wav", read_audio(demo / "test/conf-extended.opus", 8000), 8000)
     asrkit("features", folder / "audio", "-o", folder / "feats", "--rate", 8000)
+    (folder / "feats/.features.yaml").unlink()
     asrkit("vq", "train", folder / "audio", "-o", folder / "mfcc.npz", "--size", 8, "--rate", 8000)
     return folder
 
