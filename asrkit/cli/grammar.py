@@ -196,7 +196,7 @@ def check(
     grammar = read_grammar(path, rule)
     unused = grammar.rules.unused()
     ambiguous, checked_length = find_ambiguity(grammar, max_length)
-    pronunciations, missing = checked_pronunciations(grammar.graph.words, lexicon)
+    pronunciations, missing = checked_pronunciations(grammar.graph, path, lexicon)
     confusable = similar_sentences(grammar, pronunciations, pairs) if pairs else []
     if as_json:
         report: dict[str, Any] = {

@@ -1,6 +1,6 @@
 """A model's words, with the user's lexicon overriding the model's."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrkit.acoustic.hmms import Hmms
@@ -8,6 +8,7 @@ from asrkit.errors import FileError, short_list
 from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.lexicon.pronouncer import Pronouncer
+from asrkit.language.word_graph import WordGraph
 from asrkit.model import Model, open_model
 
 
@@ -18,14 +19,14 @@ def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
     return Pronouncer(lexicon, lambda: model.g2p, alphabet, spelling.english)
 
 
-def checked_pronunciations(words: Sequence[str], path: Path | None) -> tuple[Lexicon, list[str]]:
-    """The lexicon at `path`, and the words that it lacks. By default the English one, with G2P for those words."""
+def checked_pronunciations(graph: WordGraph, source: Path, path: Path | None) -> tuple[Lexicon, list[str]]:
+    """The lexicon at `path`, and the words of a grammar that it lacks. By default, what `decode` would use."""
     if path:
         lexicon = read_lexicon(path)
-        return lexicon, [word for word in words if word not in lexicon]
+        return lexicon, [word for word in graph.words if word not in lexicon]
     pronouncer = model_pronouncer(open_model(None))
-    missing = [word for word in words if not pronouncer.known_pronunciations(word)]
-    return Lexicon((word, phones) for word in words for phones in pronouncer.pronunciations(word)), missing
+    _, unlisted = replace(pronouncer, g2p=lambda: None).lexicon_for_graph(graph, source)
+    return pronouncer.lexicon_for_graph(graph, source)[0], unlisted
 
 
 def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:

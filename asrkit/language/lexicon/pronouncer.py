@@ -42,10 +42,6 @@ class Pronouncer:
         spelled = tuple(map(self._known_letter, graphemes(word))) if self.alphabet else ()
         return (spelled,) if spelled and all(spelled) else ()
 
-    def pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
-        """The known pronunciations, or else the predicted ones, without a warning; there may be none."""
-        return self.known_pronunciations(word) or self._predict(word)
-
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
         """A lexicon of `words` in all their readings, and the words that even G2P cannot pronounce.
 
