@@ -77,10 +77,16 @@ def guess(
         raise click.UsageError("give some words, or --words FILE")
     g2p = G2P.load(path)
     queries = " ".join([*words, *(read_words(word_list) if word_list else [])]).split()
+    pronouncer = None
+    if not all(map(str.isascii, queries)):
+        from asrkit.recognition.pronunciations import pronouncer_beside  # slow to import
+
+        pronouncer = pronouncer_beside(path)
     failures = options.Failures()
     with text_output(output) as stream:
         for word in dict.fromkeys(queries):
-            pronunciations = g2p.predict(word, variants)
+            listed = pronouncer.unaccented_pronunciations(word) if pronouncer else ()
+            pronunciations = listed[:variants] or g2p.predict(word, variants)
             if not pronunciations:
                 failures.report(f"{word}: cannot be guessed: the guesser has not learnt such a spelling")
             stream.writelines(lexicon_lines((word, phones) for phones in pronunciations))

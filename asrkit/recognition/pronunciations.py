@@ -9,7 +9,7 @@ from asrkit.language.lexicon.files import read_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.lexicon.pronouncer import Pronouncer
 from asrkit.language.word_graph import WordGraph
-from asrkit.model import Model, open_model
+from asrkit.model import G2P_FILE, LEXICON_FILE, SETTINGS_FILE, Model, open_model
 
 
 def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
@@ -19,12 +19,19 @@ def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
     return Pronouncer(lexicon, lambda: model.g2p, alphabet, spelling.english)
 
 
+def pronouncer_beside(file: Path) -> Pronouncer | None:
+    """That of the model whose lexicon or G2P this file is, if it is a model's."""
+    is_models = file.name in (LEXICON_FILE, G2P_FILE) and (file.parent / SETTINGS_FILE).is_file()
+    return model_pronouncer(open_model(file.parent)) if is_models else None
+
+
 def checked_pronunciations(graph: WordGraph, source: Path, path: Path | None) -> tuple[Lexicon, list[str]]:
-    """The lexicon at `path`, and the words of a grammar that it lacks. By default, what `decode` would use."""
-    if path:
+    """The lexicon at `path`, and the words of a grammar that it lacks. For a model's, what `decode` would use."""
+    pronouncer = pronouncer_beside(path) if path else model_pronouncer(open_model(None))
+    if pronouncer is None:
+        assert path
         lexicon = read_lexicon(path)
         return lexicon, [word for word in graph.words if word not in lexicon]
-    pronouncer = model_pronouncer(open_model(None))
     _, unlisted = replace(pronouncer, g2p=lambda: None).lexicon_for_graph(graph, source)
     return pronouncer.lexicon_for_graph(graph, source)[0], unlisted
 

@@ -42,6 +42,11 @@ class Pronouncer:
         spelled = tuple(map(self._known_letter, graphemes(word))) if self.alphabet else ()
         return (spelled,) if spelled and all(spelled) else ()
 
+    def unaccented_pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
+        """Those of jose for José, which English lexicons lack. In other languages an accent changes the sound."""
+        is_listed = word in self.lexicon
+        return self.known_pronunciations(without_accents(word)) if self.english and not is_listed else ()
+
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
         """A lexicon of `words` in all their readings, and the words that even G2P cannot pronounce.
 
@@ -93,9 +98,7 @@ class Pronouncer:
         return (tuple(chain.from_iterable(part[0] for part in parts)),) if all(parts) else ()
 
     def _look_up(self, word: str) -> tuple[Pronunciation, ...]:
-        """English lexicons list José as jose. In other languages an accent changes the sound."""
-        variants = self.known_pronunciations(word)
-        return variants or (self.known_pronunciations(without_accents(word)) if self.english else ())
+        return self.known_pronunciations(word) or self.unaccented_pronunciations(word)
 
     def _known_letter(self, letter: str) -> str:
         bare = unicodedata.normalize("NFD", letter)[0]

@@ -47,3 +47,11 @@ def test_training_again_gives_the_same_bytes(asrkit):
 def test_mistakes(asrkit, call, message):
     Path("marks").write_text("? K\n")
     assert message in asrkit("g2p", *call.split(), code=2).stderr
+
+
+def test_the_english_model_knows_numbers_titles_and_names_with_accents(asrkit):
+    assert asrkit("g2p", "guess", "english", "Renée").stdout == "Renée\tR AH N EY\n"  # CMUdict's renee
+    Path("g.jsgf").write_text("public <a> = ask (Prof. | Renée) at 7:15 for $3;", "utf-8")
+    asrkit("grammar", "check", "g.jsgf", "--lexicon", "english")
+    Path("g.jsgf").write_text("public <a> = ask blorptex;")
+    assert "blorptex" in asrkit("grammar", "check", "g.jsgf", "--lexicon", "english", code=1).stdout
