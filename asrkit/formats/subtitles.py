@@ -79,7 +79,10 @@ def _split_into_cues(
     """Choose all breaks together, by dynamic programming: few cues, evenly filled, with time to read each."""
     best_cost = [0.0] + [math.inf] * len(words)
     cue_start = [0] * (len(words) + 1)
+    sentence_start = 0
     for end in range(1, len(words) + 1):
+        if _boundary_strength(words[end - 1].word) == 1:
+            sentence_start = end
         break_cost = _break_cost(words[end - 1], words[end]) if end < len(words) else 0.0
         shown_until = words[end].start if end < len(words) else duration
         for start in range(end - 1, -1, -1):
@@ -93,7 +96,8 @@ def _split_into_cues(
             unfilled = 1 - sum(widths) / (2 * style.line_length)
             readable = style.reading_speed * max(shown_until - words[start].start, 0.0)
             unread = max(sum(widths) - readable, 0.0) / style.line_length
-            cost = best_cost[start] + 0.5 + unfilled**2 + unread + break_cost
+            straddles = start < sentence_start < end  # it ends one sentence, and breaks off within the next
+            cost = best_cost[start] + 0.5 + unfilled**2 + unread + straddles + break_cost
             if cost < best_cost[end]:
                 best_cost[end], cue_start[end] = cost, start
     breaks = [len(words)]

@@ -89,3 +89,9 @@ def test_words_without_time_still_get_cues_that_have_some():
     assert len(cues) == 3
     assert all(cue.start < cue.end <= 2 for cue in cues)
     assert all(cue.end <= following.start for cue, following in pairwise(cues))
+
+
+def test_a_cue_does_not_end_a_sentence_and_break_off_within_the_next():
+    text = "Sit down now. We have a lot of things to go over here"
+    cues = make_cues(*timed_words([(word, 40, 0) for word in text.split()]), SubtitleStyle(16))
+    assert cues[0].text == "Sit down now."
