@@ -4,7 +4,7 @@ DATA ?= ../shared
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-newest test-oldest lint bench
 
 install: .venv/installed
 
@@ -13,6 +13,9 @@ demo: .venv/installed
 
 test: .venv/installed-for-tests
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-newest test-oldest:
+	$(PYTHON) .ci/installs.py $(@:test-%=%)
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

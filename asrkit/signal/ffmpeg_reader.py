@@ -84,17 +84,17 @@ class FfmpegReader:
     def _decoded(self, container: Any, track: Any) -> Iterator[_Frame]:
         """As a player does, this skips the packets that cannot be decoded, and notes them in `damage`."""
         format, origin = container.format.name, (container.start_time or 0) / av.time_base
-        tick, converter = float(track.time_base), _FloatConverter()
+        codec, tick, converter = track.codec_context, float(track.time_base), _FloatConverter()
         last, decoded, failed = None, 0, 0
         for packet in self._packets(container, track):
             try:
                 frames = packet.decode()
             except av.FFmpegError:
                 # AMR marks pauses with packets that FFmpeg's decoder refuses.
-                if not track.codec_context.name.startswith("amr"):
+                if not codec.name.startswith("amr"):
                     failed += 1
                     self.damage = f"it is damaged: {failed} of its packets cannot be decoded"
-                like = last or _Frame(np.empty((0, track.channels)), track.rate)
+                like = last or _Frame(np.empty((0, codec.channels)), codec.sample_rate)
                 yield from _silence(min((packet.duration or 0) * tick, _MAX_PACKET_SECONDS), like)
                 continue
             # In a broadcast, only the first packet of a group has a position and a timestamp of its own.

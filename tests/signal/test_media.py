@@ -40,7 +40,7 @@ def muxed(format, codec, sounds=((0, True),), rate=48000, layout="mono", video=0
         picture = video and container.add_stream("mpeg4", 5, width=16, height=16)
         streams = [container.add_stream(codec, rate, layout=layout) for _ in range(tracks)]
         for stream in streams:
-            stream.bit_rate = 64000
+            stream.codec_context.bit_rate = 64000
             if tracks > 1:
                 stream.disposition = av.stream.Disposition.default.value * (stream is streams[-1])
         for _ in range(5 * video):
@@ -52,7 +52,7 @@ def muxed(format, codec, sounds=((0, True),), rate=48000, layout="mono", video=0
                 samples = chirp(rate, rising == (stream is streams[-1]))
                 samples = np.pad(samples, (0, -rate % size))
                 for first in range(0, len(samples), size):
-                    packed = samples[None, first : first + size].repeat(len(stream.layout.channels), axis=1)
+                    packed = samples[None, first : first + size].repeat(stream.codec_context.channels, axis=1)
                     frame = av.AudioFrame.from_ndarray(packed, "flt", layout)
                     frame.sample_rate, frame.time_base = rate, Fraction(1, rate)
                     frame.pts = round(start * rate) + first
