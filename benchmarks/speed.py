@@ -70,7 +70,7 @@ def orders(inputs: BenchmarkInputs) -> Iterator[str]:
             {"id": name, "text": "", "slots": parse.slots if parse else {}} for name, parse in parses.items()
         ]
         results = inputs.saved("orders.jsonl", "\n".join(map(json.dumps, records)))
-        return f"{_score(labels, results, '--slots')['accuracy']:.1f}% right"
+        return f"{_score(labels, results, '--slots')['exact_accuracy']:.1f}% exact"
 
     yield _comparison("orders", ours, "pocketsphinx", theirs, accuracy)
 

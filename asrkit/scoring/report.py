@@ -73,7 +73,10 @@ def _summary(report: Report) -> Iterator[str]:
 def describe_slots(report: Report) -> Iterator[str]:
     rows = ((name, slot["labelled"], slot["right"]) for name, slot in report["slots"].items())
     yield from _table(("slot", "labelled", "right"), rows)
-    yield "Right {accuracy:.2f}% [{right} / {utterances} utterances]".format_map(report)
+    yield "Exact {exact_accuracy:.2f}% [{exact} / {utterances} utterances]".format_map(report)
+    yield "Right {accuracy:.2f}% [{right} / {utterances} utterances], if added slots are ignored".format_map(
+        report
+    )
     yield from _missing(report)
 
 

@@ -144,6 +144,7 @@ def test_slots(score):
     )
     report = score(jsonl(*labels), results, "--slots")
     assert (report["accuracy"], report["wrong"], report["missing"]) == (40, ["b", "c", "e"], 1)
+    assert (report["exact_accuracy"], report["exact"], report["added"]) == (20, 1, ["a"])
     assert report["slots"] == {"cups": {"labelled": 3, "right": 1}, "drink": {"labelled": 3, "right": 2}}
     assert "Right 40.00% [2 / 5 utterances]" in score(jsonl(*labels), results, "--slots", text=True).stdout
 
