@@ -9,13 +9,13 @@ stages:
   - {kind: gaussians, name: lda, lda: 32, states: 700, gaussians: 2500, iterations: 8, realign_every: 5, hours: 2}
   - {kind: gaussians, name: adapted, adapt: true, states: 750, gaussians: 2500, iterations: 8, realign_every: 8, hours: 10}
   - kind: network
+    context: left
     width: 160
     blocks: 10
     lookahead: 16
     epochs: 116
     max_epochs: 70
     learning_rate: 0.0022
-    cross_entropy_share: 0.2
     dropout: 0
     masking: 0.5
     voices: 1

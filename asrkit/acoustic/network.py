@@ -1,12 +1,13 @@
 """A convolutional network over log mel spectra, run in NumPy. `training/neural/torch_network.py` is its twin.
 
 Patches of the spectrogram are embedded at a reduced frame rate. Each residual block then filters every channel
-over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022).
+over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022). The
+middle blocks may run at half the frame rate (as in Squeezeformer, Kim et al. 2022).
 """
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
@@ -14,6 +15,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from asrkit.acoustic.online_cmn import OnlineCmn
 from asrkit.acoustic.scorer import FrameScorer
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
@@ -21,10 +23,9 @@ from asrkit.kernel import vector_kernel
 
 PATCH_BINS, PATCH_STEP = 8, 2
 NORM_EPSILON = 1e-5
-# The running mean forgets over this many feature frames, and starts from the training mean with this weight.
-_MEMORY_FRAMES, _PRIOR_FRAMES = 500.0, 100.0
-# A margin lies this many nats under the quietest few frames of each band, and varies as noise does.
-_MARGIN_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
+_FORMAT = 2
+# Padding lies this many nats under the quietest few frames of each band, and varies as noise does.
+_PADDING_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +34,17 @@ class ConvNetwork(FrameScorer):
 
     mean (bins,) and scale (), for the input; patch (channels, 3 stride * PATCH_BINS); embed (width, patches *
     channels); for each block i, filter_i (taps, width), expand_i (hidden, width) and project_i (width, hidden);
-    output (states, width); and log_prior (states,), which added to the scores gives posteriors but for a constant.
+    output (states, width), which gives the scores; and frame_output (states, width), which with log_prior (states,)
+    added gives the frames' log posteriors but for a constant. Format 1 has only `output`, which serves for both.
     """
 
     kind: ClassVar[str] = "network"
     is_neural: ClassVar[bool] = True
 
     weights: Mapping[str, np.ndarray]
-    right_context: tuple[int, ...]  # how many later frames each block's filter sees
+    right_context: tuple[int, ...]  # how many later frames each block's filter sees, at its own rate
+    subsampled: range = range(0)  # the blocks that run at half the frame rate
+    weighted_cmn: bool = False
 
     @property
     def stride(self) -> int:
@@ -51,7 +55,7 @@ class ConvNetwork(FrameScorer):
 
     def hidden(self, features: np.ndarray) -> np.ndarray:
         """(frames, width): the last layer before the output."""
-        return NetworkStream(self).hidden(features, last=True)
+        return self.stream_of(features).hidden(features, last=True)
 
     def output(self, hidden: np.ndarray, states: np.ndarray | None = None) -> np.ndarray:
         chosen = slice(None) if states is None else states
@@ -59,22 +63,43 @@ class ConvNetwork(FrameScorer):
         scores += self.weights["output_bias"][chosen]
         return scores
 
-    def padding(self, features: np.ndarray) -> np.ndarray:
-        """Quiet to put around a whole recording, in its own colour.
+    def log_posteriors(self, hidden: np.ndarray) -> np.ndarray:
+        """(frames, states), but for a constant in each frame."""
+        return self.frame_classifier.output(hidden) + self.weights["log_prior"]
 
-        In one that is cut close, the leveller would else take the first sound for the background, and a
-        phone that was cut off would have nowhere to lie.
+    @cached_property
+    def frame_classifier(self) -> "ConvNetwork":
+        """The network that scores by `frame_output`. Sequence training lets boundaries drift; this one keeps them."""
+        weights = self.weights
+        head = {name.removeprefix("frame_"): weights[name] for name in weights if name.startswith("frame_")}
+        return replace(self, weights={**weights, **head})
+
+    def padding(self, features: np.ndarray) -> np.ndarray:
+        """Quiet to put around a whole recording, with its own spectrum.
+
+        In one that is cut close, a phone that was cut off would have nowhere to lie, and the running mean would
+        take the first sound for the background.
         """
-        some = features[:: len(features) // 1000 + 1]
-        quiet = np.partition(some, rank := int(_QUIET_SHARE * len(some)), axis=0)[rank] - _QUIET_DEPTH
-        noise = np.random.default_rng(0).normal(0, _QUIET_SPREAD, (_MARGIN_FRAMES * self.stride, len(quiet)))
+        sample = features[:: len(features) // 1000 + 1]
+        quiet = np.partition(sample, rank := int(_QUIET_SHARE * len(sample)), axis=0)[rank] - _QUIET_DEPTH
+        noise = np.random.default_rng(0).normal(0, _QUIET_SPREAD, (_PADDING_FRAMES * self.stride, len(quiet)))
         return (quiet + noise).astype(np.float32)
 
     def frame_levels(self, features: np.ndarray) -> np.ndarray:
         return 10 * np.log10(np.exp(features, dtype=np.float64).sum(axis=1))
 
     def stream(self) -> "NetworkStream":
-        return NetworkStream(self)
+        return NetworkStream(self, self.cmn())
+
+    def stream_of(self, features: np.ndarray) -> "NetworkStream":
+        return NetworkStream(self, self.cmn(features))
+
+    def cmn(self, recording: np.ndarray | None = None) -> OnlineCmn:
+        """A fresh normaliser, for live audio or for a `recording` that is known in advance."""
+        cmn = OnlineCmn(self.weights["mean"], float(self.weights["scale"]), self.weighted_cmn)
+        if recording is not None:
+            cmn.preview(recording)
+        return cmn
 
     @cached_property
     def size(self) -> int:
@@ -83,19 +108,26 @@ class ConvNetwork(FrameScorer):
     def arrays(self) -> dict[str, np.ndarray]:
         """Half precision is ample for trained weights, and halves the file."""
         halves = {name: array.astype(np.float16) for name, array in self.weights.items()}
-        return {"ahead": np.array(self.right_context), **halves}
+        return {
+            "ahead": np.array(self.right_context),
+            "subsampled": np.array([self.subsampled.start, self.subsampled.stop]),
+            "weighted_cmn": np.array(int(self.weighted_cmn)),
+            **halves,
+        }
 
     def save(self, path: Path) -> None:
-        write_arrays(path, self.kind, 1, self.arrays())
+        write_arrays(path, self.kind, _FORMAT, self.arrays())
 
     @classmethod
     def load(cls, path: Path) -> "ConvNetwork":
-        return cls.of_arrays(read_arrays(path, cls.kind, 1))
+        return cls.of_arrays(read_arrays(path, cls.kind, _FORMAT))
 
     @classmethod
     def of_arrays(cls, stored: StoredArrays) -> "ConvNetwork":
         path = stored.path
-        ahead = tuple(stored.checked("ahead", int, 1).tolist())
+        stored = StoredArrays(path, {"subsampled": np.zeros(2, int), "weighted_cmn": np.array(0), **stored})
+        subsampled = stored.checked("subsampled", int, 1).tolist()
+        right_context = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
             name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16
         }
@@ -103,26 +135,22 @@ class ConvNetwork(FrameScorer):
         for name in weights:
             is_vector = name in ("mean", "log_prior") or name.endswith("_bias")
             layers.checked(name, float, 0 if name == "scale" else 1 if is_vector else 2)
-        network = cls(layers, ahead)
         blocks = sum(name.startswith("filter_") for name in weights)
-        if not (len(ahead) == blocks and network.stride and len(layers["mean"]) >= PATCH_BINS):
+        fits = (
+            len(right_context) == blocks
+            and len(subsampled) == 2
+            and 0 <= subsampled[0] <= subsampled[1] <= blocks
+        )
+        fits = fits and layers["patch"].shape[1] >= 3 * PATCH_BINS and len(layers["mean"]) >= PATCH_BINS
+        if not fits or any(
+            layers[name].shape != layers[name[6:]].shape for name in layers if name[:6] == "frame_"
+        ):
             raise FileError(path, "damaged: its layers are not of one network")
-        return network
-
-
-class OnlineCmn:
-    """Takes the recording's level and colour out of log spectra, looking only at the past."""
-
-    def __init__(self, mean: np.ndarray, scale: float) -> None:
-        self._mean, self._scale = mean, scale
-        self._sums = np.zeros(len(mean) + 2)
-
-    def push(self, spectra: np.ndarray) -> np.ndarray:
-        return _level(np.ascontiguousarray(spectra - self._mean, np.float32), self._sums, self._scale)
+        return cls(layers, right_context, range(*subsampled), bool(stored.checked("weighted_cmn", int, 0)))
 
 
 def patches(padded: np.ndarray, stride: int) -> np.ndarray:
-    """(frames, patches, 3 stride * PATCH_BINS) from levelled spectra with `stride` rows of margin at each end."""
+    """(frames, patches, 3 stride * PATCH_BINS) from normalised spectra with `stride` rows of padding at each end."""
     windows = sliding_window_view(padded, (3 * stride, PATCH_BINS))[::stride, ::PATCH_STEP]
     return windows.reshape(*windows.shape[:2], -1)
 
@@ -130,15 +158,16 @@ def patches(padded: np.ndarray, stride: int) -> np.ndarray:
 class NetworkStream:
     """Scores come out as soon as their right context is in. Beyond the ends of the input, each layer sees zeros."""
 
-    def __init__(self, network: ConvNetwork) -> None:
-        self._network, weights = network, network.weights
-        self._leveller = OnlineCmn(weights["mean"], float(weights["scale"]))
+    def __init__(self, network: ConvNetwork, cmn: OnlineCmn) -> None:
+        self._network, self._cmn, weights = network, cmn, network.weights
         self._spectra = np.zeros((network.stride, len(weights["mean"])), np.float32)
         shapes = [weights[f"filter_{block}"].shape for block in range(len(network.right_context))]
         self._inputs = [
-            np.zeros((taps - 1 - ahead, width), np.float32)
-            for (taps, width), ahead in zip(shapes, network.right_context, strict=True)
+            np.zeros((taps - 1 - right, width), np.float32)
+            for (taps, width), right in zip(shapes, network.right_context, strict=True)
         ]
+        # A frame that waits for its pair, and the frames that bypass the subsampled blocks.
+        self._unpaired = self._bypass = np.zeros((0, len(weights["embed"])), np.float32)
 
     def __copy__(self) -> "NetworkStream":
         return copy.deepcopy(self, {id(self._network): self._network})
@@ -148,54 +177,56 @@ class NetworkStream:
 
     def hidden(self, features: np.ndarray, last: bool) -> np.ndarray:
         x = self._embed(features, last)
-        for block, ahead in enumerate(self._network.right_context):
-            taps = self._network.weights[f"filter_{block}"]
-            held = np.concatenate(
-                [self._inputs[block], x, np.zeros((ahead * last, taps.shape[1]), np.float32)]
-            )
-            frames = max(0, len(held) - len(taps) + 1)
-            self._inputs[block] = held[frames:]
-            inner = self._dense(f"expand_{block}", _filter_and_normalize(held, taps))
-            x = self._dense(f"project_{block}", np.maximum(inner, 0, out=inner))
-            x += held[len(taps) - 1 - ahead :][:frames]
+        for block in range(len(self._inputs)):
+            if block in self._network.subsampled[:1]:
+                x = self._subsample(x, last)
+            x = self._block(block, x, last)
+            if block in self._network.subsampled[-1:]:
+                x = self._upsample(x)
         return _filter_and_normalize(x, np.ones((1, x.shape[1]), np.float32))
 
     def _embed(self, features: np.ndarray, last: bool) -> np.ndarray:
         stride, weights = self._network.stride, self._network.weights
-        held = np.concatenate([self._spectra, self._leveller.push(features)])
+        buffered = np.concatenate([self._spectra, self._cmn.push(features)])
         if last:
-            held = np.pad(held, ((0, -len(held) % stride + stride), (0, 0)))
-        frames = max(0, len(held) // stride - 2)
-        self._spectra = held[frames * stride :]
+            buffered = np.pad(buffered, ((0, -len(buffered) % stride + stride), (0, 0)))
+        frames = max(0, len(buffered) // stride - 2)
+        self._spectra = buffered[frames * stride :]
         if not frames:
             return np.zeros((0, len(weights["embed"])), np.float32)
-        inner = self._dense("patch", patches(held, stride).reshape(-1, 3 * stride * PATCH_BINS))
+        inner = self._dense("patch", patches(buffered, stride).reshape(-1, 3 * stride * PATCH_BINS))
         return self._dense("embed", np.maximum(inner, 0, out=inner).reshape(frames, -1))
+
+    def _block(self, block: int, x: np.ndarray, last: bool) -> np.ndarray:
+        taps, right = self._network.weights[f"filter_{block}"], self._network.right_context[block]
+        buffered = np.concatenate(
+            [self._inputs[block], x, np.zeros((right * last, taps.shape[1]), np.float32)]
+        )
+        frames = max(0, len(buffered) - len(taps) + 1)
+        self._inputs[block] = buffered[frames:]
+        inner = self._dense(f"expand_{block}", _filter_and_normalize(buffered, taps))
+        x = self._dense(f"project_{block}", np.maximum(inner, 0, out=inner))
+        x += buffered[len(taps) - 1 - right :][:frames]
+        return x
+
+    def _subsample(self, x: np.ndarray, last: bool) -> np.ndarray:
+        """The means of pairs of frames. What a frame has beyond its pair's mean is kept for `_upsample`."""
+        x = np.concatenate([self._unpaired, x])
+        frames = len(x) if last else len(x) // 2 * 2
+        x, self._unpaired = x[:frames], x[frames:]
+        means = x[::2] / 2
+        means[: frames // 2] += x[1::2] / 2
+        self._bypass = np.concatenate([self._bypass, x - means.repeat(2, axis=0)[:frames]])
+        return means
+
+    def _upsample(self, x: np.ndarray) -> np.ndarray:
+        bypass, self._bypass = self._bypass[: 2 * len(x)], self._bypass[2 * len(x) :]
+        return bypass + x.repeat(2, axis=0)[: len(bypass)]
 
     def _dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
         outputs = inputs @ self._network.weights[name].T
         outputs += self._network.weights[f"{name}_bias"]
         return outputs
-
-
-@vector_kernel
-def _level(spectra: np.ndarray, sums: np.ndarray, scale: float) -> np.ndarray:
-    """`sums` carries the decayed sums of each band's shape, of the level, and of the frames' weights.
-
-    The level is taken out whole, so that loudness does not matter; the shape only as far as it is known.
-    """
-    bins, keep = spectra.shape[1], 1 - 1 / _MEMORY_FRAMES
-    levelled = np.empty(spectra.shape, np.float32)
-    for frame in range(len(spectra)):
-        level = 0.0
-        for band in range(bins):
-            level += spectra[frame, band] / bins
-        sums[bins], sums[bins + 1] = keep * sums[bins] + level, keep * sums[bins + 1] + 1
-        for band in range(bins):
-            sums[band] = keep * sums[band] + spectra[frame, band] - level
-            usual = sums[bins] / sums[bins + 1] + sums[band] / (sums[bins + 1] + _PRIOR_FRAMES)
-            levelled[frame, band] = (spectra[frame, band] - usual) * scale
-    return levelled
 
 
 @vector_kernel

@@ -33,7 +33,11 @@ class FrameScorer(Protocol):
         """(frames, states) float32 natural-log scores of (frames, dimensions) features; None is all states."""
 
     def stream(self) -> "ScoreStream":
-        """A fresh stream, which gives the same scores as `scores`."""
+        """A fresh stream, for features that are still coming."""
+
+    def stream_of(self, features: np.ndarray) -> "ScoreStream":
+        """A fresh stream into which just these features will be pushed. It gives the same scores as `scores`."""
+        return self.stream()
 
     def save(self, path: Path) -> None: ...
 
@@ -44,6 +48,11 @@ class FrameScorer(Protocol):
     def is_neural(self) -> bool:
         """Whether the scores are a neural network's outputs, and not the log densities of a generative model."""
         return False
+
+    @property
+    def frame_classifier(self) -> "FrameScorer":
+        """The scorer for forced alignment, where a model has one that is truer to the phones' boundaries."""
+        return self
 
     def padding(self, features: np.ndarray) -> np.ndarray:
         """(frames, dimensions) features to decode before and after an utterance's. By default there are none."""
@@ -84,6 +93,6 @@ def load_scorer(kind: str, path: Path) -> FrameScorer:
 
 def score_blocks(scorer: FrameScorer, features: np.ndarray, frames: int = 1024) -> Iterator[np.ndarray]:
     """The scores of all states, `frames` of the features at a time: memory does not grow with the recording."""
-    stream = scorer.stream()
+    stream = scorer.stream_of(features)
     for start in range(0, len(features), frames):
         yield stream.push(features[start : start + frames], last=start + frames >= len(features))

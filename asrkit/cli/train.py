@@ -39,6 +39,11 @@ from asrkit.training.schedule import TrainingOptions, train
     help="A folder of noise recordings for augmenting a network's training data.",
 )
 @click.option(
+    "--rooms",
+    type=options.PATH,
+    help="A folder of measured room impulse responses for augmenting a network's training data.",
+)
+@click.option(
     "--features",
     metavar="DIR",
     type=options.PATH,
@@ -61,6 +66,7 @@ def command(
     init: Path | None,
     layers_from: Path | None,
     noise: Path | None,
+    rooms: Path | None,
     features: Path | None,
     codebook: Path | None,
     force: bool,
@@ -75,7 +81,7 @@ def command(
     """
     utterances = read_data_dir(data, allow_commands)
     initial, pretrained = (open_model(path) if path else None for path in (init, layers_from))
-    training = TrainingOptions(lexicon, config, initial, noise, pretrained, features=features)
+    training = TrainingOptions(lexicon, config, initial, noise, pretrained, features=features, rooms=rooms)
     if codebook:
         from asrkit.methods.vq.stage import given_codebook
 

@@ -96,21 +96,6 @@ def forward_backward(trellis: Trellis, scores: np.ndarray) -> Posteriors:
     return Posteriors(float(log_scale + np.log(total)), occupancy, arc_counts, alpha[-1] * ends / total)
 
 
-def pruned_occupancy(trellis: Trellis, scores: np.ndarray, beam: float) -> tuple[float, np.ndarray]:
-    """The log-likelihood and the float32 occupancy of `forward_backward`, for a large graph with few active states.
-
-    Both are exact for the paths that never take an arc more than `beam` behind the sum of its frame. If none of
-    those may end, they end where they are. No score counts as more than 80 nats under its frame's best.
-    """
-    shift = scores.max(axis=1, keepdims=True)
-    emission = np.exp(np.maximum(scores - shift, -80))
-    occupancy = np.zeros(scores.shape, np.float32)
-    log_scale = _sum_live_arcs(
-        *trellis._arcs, trellis._probability, trellis.final, emission, float(np.exp(-beam)), occupancy
-    )
-    return log_scale + float(shift.sum(dtype=np.float64)), occupancy
-
-
 @kernel
 def _viterbi(
     offsets: np.ndarray,
@@ -238,58 +223,3 @@ def _backward(
                         occupied[column[arc]] += current_alpha[source[arc]] * term
                         arc_counts[arc] += current_alpha[source[arc]] * term
         beta, previous_beta = previous_beta, beta
-
-
-@vector_kernel
-def _sum_live_arcs(
-    offsets: np.ndarray,
-    target: np.ndarray,
-    column: np.ndarray,
-    probability: np.ndarray,
-    final: np.ndarray,
-    emission: np.ndarray,
-    threshold: float,
-    occupancy: np.ndarray,
-) -> float:
-    # A token is a live state at a frame. A link is a live arc: its two tokens, its column, and its mass.
-    capacity = 64 * len(emission) + len(target) + 1
-    links, mass, alpha = np.empty((capacity, 3), np.uint32), np.empty(capacity), np.empty(capacity)
-    state_of, token_of = np.zeros(capacity, np.uint32), np.zeros(len(final), np.uint32)
-    link_ends, arc_mass = np.zeros(len(emission) + 1, np.int64), np.empty(len(target))
-    alpha[0], first, end, count, log_scale = 1.0, 0, 1, 0, 0.0
-    for frame in range(len(emission)):
-        if count + len(target) >= len(mass):
-            links, mass = np.concatenate((links, links)), np.concatenate((mass, mass))
-            alpha, state_of = np.concatenate((alpha, alpha)), np.concatenate((state_of, state_of))
-        emitted, total = emission[frame], 0.0
-        for token in range(first, end):
-            for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
-                arc_mass[arc] = alpha[token] * probability[arc] * emitted[column[arc]]
-                total += arc_mass[arc]
-        if total == 0:
-            return -np.inf
-        tokens = end
-        for token in range(first, end):
-            for arc in range(offsets[state_of[token]], offsets[state_of[token] + 1]):
-                if arc_mass[arc] > threshold * total:
-                    if token_of[target[arc]] < end:
-                        token_of[target[arc]], state_of[tokens], alpha[tokens] = tokens, target[arc], 0.0
-                        tokens += 1
-                    links[count, 0], links[count, 1] = token, token_of[target[arc]]
-                    links[count, 2], mass[count] = column[arc], arc_mass[arc] / total
-                    alpha[links[count, 1]] += mass[count]
-                    count += 1
-        first, end, link_ends[frame + 1] = end, tokens, count
-        log_scale += np.log(total)
-
-    posterior = np.zeros(end)
-    for token in range(first, end):
-        posterior[token] = alpha[token] * max(np.exp(final[state_of[token]]), 1e-20)
-    total = posterior[first:].sum()
-    for frame in range(len(emission) - 1, -1, -1):
-        for link in range(link_ends[frame], link_ends[frame + 1]):
-            link_posterior = posterior[links[link, 1]] * mass[link] / alpha[links[link, 1]]
-            if link_posterior > 1e-12 * total:
-                posterior[links[link, 0]] += link_posterior
-                occupancy[frame, links[link, 2]] += link_posterior / total
-    return log_scale + np.log(total)

@@ -1,31 +1,29 @@
-"""Making clean speech sound as if it came from other rooms, microphones and lines, for training.
-
-Every function takes and returns (samples,) float32 and leaves its input as it was. All but `change_speed`
-keep the length and the timing, so that an alignment of the clean speech still holds.
-"""
+"""Data augmentation: making clean speech sound as if it came from other rooms, microphones and lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import TypeVar
 
 import numpy as np
-import soxr
-from scipy import fft
 
 from asrkit.io.settings import require
-from asrkit.signal.audio import encode_audio, read_audio
+from asrkit.signal import effects, sounds
 
-# Opus is left out: encoding it costs several times as much.
-CODECS = {"mp3": ("MP3", "MPEG_LAYER_III"), "vorbis": ("OGG", "VORBIS")}
-_CODEC_RATES = (8000, 12000, 16000, 24000, 48000)
-_TELEPHONE_RATE = 8000
-_MU = 255
-_FILTER_SECONDS = 0.016
-_COLOUR_POINTS = 8
-_FIRST_ECHO_SECONDS = 0.003
+Choice = TypeVar("Choice")
+
+_MEASURED_ROOM_SHARE = 0.7
+_TONAL_SOUNDS = (sounds.tones, sounds.tones, sounds.tune, sounds.clatter, sounds.clatter)
+_BABBLE_TALKERS = (4, 9)
+_INTERLUDE_SNR_DB = (-3.0, 15.0)
+_MIN_INTERLUDE_SECONDS = 0.3
+# Others are further from the microphone than the speaker, so more of their sound is reverberation.
+_DISTANT_PROBABILITY, _DISTANT_RT60, _DISTANT_DIRECT_DB = 0.75, (0.2, 0.8), (-8.0, 8.0)
 _LIMITS = {
     "rt60": (0.01, 10),
     "direct_db": (-60, 60),
     "snr_db": (-60, 120),
+    "babble_snr_db": (-60, 120),
+    "talker_snr_db": (0, 120),
     "noise_slope": (-4, 4),
     "colour_db": (0, 60),
     "gain_db": (-120, 120),
@@ -36,11 +34,14 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Augmentation:
-    """The probability of each effect, and the (least, most) between which its strength is drawn evenly.
+    """The probability of each effect, and the (low, high) between which its strength is drawn evenly.
 
     `speeds` are the factors for `change_speed`, which the caller applies because it changes the alignment.
     Half of what `telephone_probability` picks goes down a line, and half is only sampled at 8 kHz.
-    `generated_noise_probability` is the share of noises that are generated though there are recordings.
+    `generated_noise_probability` is the share of noises that are generated though there are recordings, and
+    `tonal_probability` the share of generated ones that are tones, tunes or clatter. A second talker is one
+    quieter voice, and babble is several. An interlude is a noise as loud as the speech, in the silence before
+    or after it.
     """
 
     speeds: tuple[float, ...] = (0.9, 1.0, 1.1)
@@ -51,6 +52,12 @@ class Augmentation:
     snr_db: tuple[float, ...] = (3.0, 30.0)
     generated_noise_probability: float = 0.3
     noise_slope: tuple[float, ...] = (0.0, 2.0)
+    tonal_probability: float = 0.0
+    babble_probability: float = 0.0
+    babble_snr_db: tuple[float, ...] = (8.0, 25.0)
+    talker_probability: float = 0.0
+    talker_snr_db: tuple[float, ...] = (10.0, 25.0)
+    interlude_probability: float = 0.0
     colour_probability: float = 0.5
     colour_db: tuple[float, ...] = (2.0, 10.0)
     gain_probability: float = 0.8
@@ -64,179 +71,124 @@ class Augmentation:
     def __post_init__(self) -> None:
         speeds_fit = bool(self.speeds) and all(0.5 <= speed <= 2 for speed in self.speeds)
         require(speeds_fit, "speeds must list factors from 0.5 to 2")
-        for name in (field.name for field in fields(self) if field.name.endswith("probability")):
+        for name in (setting.name for setting in fields(self) if setting.name.endswith("probability")):
             require(0 <= getattr(self, name) <= 1, f"{name} must be from 0 to 1")
-        for name, (least, most) in _LIMITS.items():
+        for name, (low, high) in _LIMITS.items():
             span = getattr(self, name)
-            fits = len(span) == 2 and least <= span[0] <= span[1] <= most
-            require(fits, f"{name} must be [least, most], within {least} to {most}")
+            fits = len(span) == 2 and low <= span[0] <= span[1] <= high
+            require(fits, f"{name} must be [low, high], within {low} to {high}")
 
 
-def augment(
-    samples: np.ndarray,
-    rate: int,
-    settings: Augmentation,
-    noises: Sequence[np.ndarray],
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Apply a random choice of effects, in the order in which sound meets them. `noises` are at `rate`."""
+@dataclass(frozen=True, eq=False)
+class Recordings:
+    """What augmentation draws on, as (samples,) at the speech's rate. Each kind of noise is drawn equally often."""
 
-    def draw(span: tuple[float, ...]) -> float:
-        return rng.uniform(span[0], span[1])
-
-    samples = np.asarray(samples, np.float32)
-    if not len(samples):
-        return samples
-    if rng.random() < settings.reverb_probability:
-        room = room_response(rate, draw(settings.rt60), draw(settings.direct_db), rng)
-        samples = reverberate(samples, room)
-    if rng.random() < settings.noise_probability:
-        if not len(noises) or rng.random() < settings.generated_noise_probability:
-            noise = coloured_noise(len(samples), rate, draw(settings.noise_slope), rng)
-        else:
-            noise = noises[int(rng.integers(len(noises)))]
-        samples = add_noise(samples, noise, draw(settings.snr_db), rng)
-    if rng.random() < settings.colour_probability:
-        samples = colour(samples, rate, draw(settings.colour_db), rng)
-    if rng.random() < settings.gain_probability:
-        samples = amplify(samples, draw(settings.gain_db))
-    if rng.random() < settings.clip_probability:
-        samples = clip_peaks(samples, draw(settings.clip_level))
-    if rng.random() < settings.telephone_probability:
-        samples = (telephone if rng.random() < 0.5 else narrow_band)(samples, rate)
-    if rng.random() < settings.codec_probability:
-        codec = list(CODECS)[rng.integers(len(CODECS))]
-        samples = through_codec(samples, rate, codec, draw(settings.compression))
-    return np.clip(samples, -1.0, 1.0)
+    noises: Sequence[Sequence[np.ndarray]] = ()  # by kind
+    rooms: Sequence[np.ndarray] = ()  # impulse responses
+    speech: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))  # many talkers in turn
 
 
-def change_speed(samples: np.ndarray, factor: float) -> np.ndarray:
-    """Play `factor` times as fast, pitch and formants included (Ko and others, 2015)."""
-    return samples if factor == 1 else soxr.resample(samples, factor, 1.0)
+@dataclass(frozen=True, eq=False)
+class Augmenter:
+    settings: Augmentation
+    rate: int
+    recordings: Recordings = field(default_factory=Recordings)
+
+    def apply(
+        self, samples: np.ndarray, rng: np.random.Generator, speech: slice | None = None, talker_from: int = 0
+    ) -> np.ndarray:
+        """A random choice of effects, in the order in which sound meets them. The timing stays.
+
+        `speech` holds the samples from the first word to the last; with None, there are no words. A second
+        talker starts at sample `talker_from`.
+        """
+        samples, settings, rate = np.asarray(samples, np.float32), self.settings, self.rate
+        if not len(samples):
+            return samples
+        if rng.random() < settings.reverb_probability:
+            samples = effects.reverberate(samples, self._room(settings.rt60, settings.direct_db, rng))
+        samples = samples + self._background(samples, speech, talker_from, rng)
+        if rng.random() < settings.colour_probability:
+            samples = effects.colour(samples, rate, _draw(settings.colour_db, rng), rng)
+        if rng.random() < settings.gain_probability:
+            samples = effects.amplify(samples, _draw(settings.gain_db, rng))
+        if rng.random() < settings.clip_probability:
+            samples = effects.clip_peaks(samples, _draw(settings.clip_level, rng))
+        if rng.random() < settings.telephone_probability:
+            samples = (effects.telephone if rng.random() < 0.5 else effects.narrow_band)(samples, rate)
+        if rng.random() < settings.codec_probability:
+            codec = _pick(list(effects.CODECS), rng)
+            samples = effects.through_codec(samples, rate, codec, _draw(settings.compression, rng))
+        return np.clip(samples, -1.0, 1.0)
+
+    def non_speech(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        """A clip with no words: a noise or a burst, over a quiet floor."""
+        floor = sounds.coloured_noise(length, self.rate, rng.uniform(0, 2), rng)
+        sound = sounds.burst(length, self.rate, rng) if rng.random() < 0.25 else self._noise(length, rng)
+        power = 10 ** rng.uniform(-4.5, -2)
+        return effects.at_power(sound, power) + effects.at_power(floor, power * 10 ** -rng.uniform(1, 6))
+
+    def _background(
+        self, samples: np.ndarray, speech: slice | None, talker_from: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """All that is added to the samples. Ratios are to the mean power of the speech."""
+        settings, length = self.settings, len(samples)
+        power, background = effects.mean_power(samples[speech or slice(None)]), np.zeros(length, np.float32)
+
+        def add(sound: np.ndarray, snr_db: Sequence[float], start: int = 0) -> None:
+            background[start:][: len(sound)] += effects.at_power(
+                sound, power * 10 ** (-_draw(snr_db, rng) / 10)
+            )
+
+        if rng.random() < settings.noise_probability:
+            add(self._noise(length, rng), settings.snr_db)
+        if rng.random() < settings.babble_probability:
+            add(self._talkers(int(rng.integers(*_BABBLE_TALKERS)), length, rng), settings.babble_snr_db)
+        if speech and talker_from < length and rng.random() < settings.talker_probability:
+            add(self._talkers(1, length - talker_from, rng), settings.talker_snr_db, talker_from)
+        first, last, _ = (speech or slice(None)).indices(length)
+        for start, end in (0, first), (last, length):
+            if (
+                end - start > _MIN_INTERLUDE_SECONDS * self.rate
+                and rng.random() < settings.interlude_probability
+            ):
+                add(self._noise(end - start, rng), _INTERLUDE_SNR_DB, start)
+        return background
+
+    def _noise(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        settings, kinds = self.settings, self.recordings.noises
+        if kinds and rng.random() >= settings.generated_noise_probability:
+            kind = _pick(kinds, rng)
+            return _stretch(_pick(kind, rng), length, rng)
+        if rng.random() < settings.tonal_probability:
+            return _pick(_TONAL_SOUNDS, rng)(length, self.rate, rng)
+        return sounds.coloured_noise(length, self.rate, _draw(settings.noise_slope, rng), rng)
+
+    def _talkers(self, count: int, length: int, rng: np.random.Generator) -> np.ndarray:
+        voices = np.sum([_stretch(self.recordings.speech, length, rng) for _ in range(count)], axis=0)
+        if rng.random() >= _DISTANT_PROBABILITY:
+            return voices
+        return effects.reverberate(voices, self._room(_DISTANT_RT60, _DISTANT_DIRECT_DB, rng))
+
+    def _room(
+        self, rt60: Sequence[float], direct_db: Sequence[float], rng: np.random.Generator
+    ) -> np.ndarray:
+        rooms, drawn = self.recordings.rooms, (_draw(rt60, rng), _draw(direct_db, rng))
+        if rooms and rng.random() < _MEASURED_ROOM_SHARE:
+            return sounds.measured_response(_pick(rooms, rng), self.rate, *drawn)
+        return sounds.room_response(self.rate, *drawn, rng)
 
 
-def add_noise(samples: np.ndarray, noise: np.ndarray, snr_db: float, rng: np.random.Generator) -> np.ndarray:
-    """Add a random stretch of `noise`, looped if need be, `snr_db` below the mean power of the samples."""
-    if not len(noise):
-        return samples
-    first = rng.integers(len(noise))
-    head = noise[first : first + len(samples)]
-    rest = len(samples) - len(head)
-    stretch = np.concatenate([head, np.resize(noise[:rest], rest)], dtype=np.float32)
-    return samples + _at_power(stretch, _power(samples) * 10 ** (-snr_db / 10))
+def _draw(span: Sequence[float], rng: np.random.Generator) -> float:
+    return rng.uniform(span[0], span[1])
 
 
-def noise_only(length: int, rate: int, noises: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Sound with no speech in it: a stretch of one of `noises`, or a burst such as a puff or a knock makes."""
-    quiet = coloured_noise(length, rate, rng.uniform(0, 2), rng) * np.float32(10 ** rng.uniform(-4, -2.5))
-    if len(noises) and rng.random() < 0.6:
-        return add_noise(quiet, noises[int(rng.integers(len(noises)))], rng.uniform(-35, -5), rng)
-    seconds = np.arange(length) / rate - rng.uniform(0, 0.7 * length / rate)
-    rise, fall = rng.uniform(0.002, 0.1), rng.uniform(0.02, 0.4)
-    envelope = np.exp(-np.maximum(seconds / fall, -seconds / rise)).astype(np.float32)
-    return quiet + 0.1 * envelope * coloured_noise(length, rate, rng.uniform(1, 4), rng)
+def _pick(choices: Sequence[Choice], rng: np.random.Generator) -> Choice:
+    return choices[int(rng.integers(len(choices)))]
 
 
-def coloured_noise(length: int, rate: int, slope: float, rng: np.random.Generator) -> np.ndarray:
-    """Gaussian noise of unit power that falls as 1 / f^slope above 50 Hz: 0 is white, 1 pink and 2 brown."""
-    size = fft.next_fast_len(max(length, 2), real=True)
-    hertz = np.maximum(fft.rfftfreq(size, 1 / rate), 50).astype(np.float32)
-    spectrum = rng.standard_normal(2 * len(hertz), np.float32).view(np.complex64)
-    return _at_power(fft.irfft(spectrum * hertz ** np.float32(-slope / 2), size)[:length], 1.0)
-
-
-def room_response(rate: int, rt60: float, direct_db: float, rng: np.random.Generator) -> np.ndarray:
-    """A unit impulse at time 0, then noise that dies away by 60 dB in `rt60` seconds (Polack, 1993).
-
-    The impulse has `direct_db` more energy than the rest. High frequencies die sooner, as walls absorb them.
-    """
-    length = max(2, round(rt60 * rate))
-    decay = np.logspace(0, -3, length, dtype=np.float32)
-    bright = rng.standard_normal(length, np.float32)
-    dull = coloured_noise(length, rate, 0.5, rng)
-    tail = _at_power(decay * (dull + bright * np.sqrt(decay)), 10 ** (-direct_db / 10) / length)
-    direct = np.zeros(max(1, round(_FIRST_ECHO_SECONDS * rate)), np.float32)
-    direct[0] = 1
-    return np.concatenate([direct, tail])
-
-
-def reverberate(samples: np.ndarray, response: np.ndarray) -> np.ndarray:
-    """Convolve with a room's response whose direct path is its first sample, keeping the power."""
-    return _at_power(_convolve(samples, response, 0), _power(samples))
-
-
-def colour(samples: np.ndarray, rate: int, most_db: float, rng: np.random.Generator) -> np.ndarray:
-    """Imitate a microphone: a random curve within ±`most_db` over log frequency, keeping the power."""
-    hertz = np.geomspace(100, rate / 2, _COLOUR_POINTS)
-    gains = 10 ** (rng.uniform(-most_db, most_db, _COLOUR_POINTS) / 20)
-    return _at_power(_filter(samples, rate, hertz, gains), _power(samples))
-
-
-def amplify(samples: np.ndarray, gain_db: float) -> np.ndarray:
-    """Change the level, clipping at full scale."""
-    return np.clip(samples * np.float32(10 ** (gain_db / 20)), -1.0, 1.0)
-
-
-def clip_peaks(samples: np.ndarray, level: float) -> np.ndarray:
-    """Overload the input: flatten whatever exceeds this share of the highest peak."""
-    limit = level * float(np.abs(samples).max(initial=0))
-    return np.clip(samples, -limit, limit)
-
-
-def telephone(samples: np.ndarray, rate: int) -> np.ndarray:
-    """Keep 300 to 3400 Hz, at 8 kHz, in 8 bits on the µ-law curve."""
-    narrow = soxr.resample(samples, rate, _TELEPHONE_RATE)
-    narrow = _filter(narrow, _TELEPHONE_RATE, np.array([150, 300, 3400, 3700]), np.array([0, 1, 1, 0]))
-    step = np.float32(np.log1p(_MU) / 127)
-    codes = np.rint(np.log1p(_MU * np.minimum(np.abs(narrow), 1)) / step)
-    decoded = np.copysign(np.expm1(codes * step) / _MU, narrow)
-    return _at_length(soxr.resample(decoded, _TELEPHONE_RATE, rate), len(samples))
-
-
-def narrow_band(samples: np.ndarray, rate: int) -> np.ndarray:
-    """Keep all that 8 kHz can hold, as a recording made at that rate does."""
-    narrow = soxr.resample(samples, rate, _TELEPHONE_RATE)
-    return _at_length(soxr.resample(narrow, _TELEPHONE_RATE, rate), len(samples))
-
-
-def through_codec(samples: np.ndarray, rate: int, codec: str, compression: float) -> np.ndarray:
-    """Encode and decode with one of `CODECS`; `compression` runs from 0 (best) to 0.95. Slow."""
-    coded_rate = min(_CODEC_RATES, key=lambda allowed: abs(allowed - rate))
-    # The silence lets the codec flush even the shortest input.
-    padded = np.pad(samples, (0, rate // 10))
-    if coded_rate != rate:
-        padded = soxr.resample(padded, rate, coded_rate)
-    content = encode_audio(padded, coded_rate, *CODECS[codec], compression)
-    return _at_length(read_audio(content, rate), len(samples))
-
-
-def _filter(samples: np.ndarray, rate: int, hertz: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Apply the gains, joined by straight lines, with no delay."""
-    half = round(_FILTER_SECONDS * rate / 2)
-    response = np.interp(fft.rfftfreq(2 * half, 1 / rate), hertz, gains)
-    taps = np.roll(fft.irfft(response), half) * np.hanning(2 * half + 1)[:-1]
-    return _convolve(samples, taps.astype(np.float32), half)
-
-
-def _convolve(samples: np.ndarray, taps: np.ndarray, delay: int) -> np.ndarray:
-    """Overlap-add convolution, less its first `delay` samples. Short transforms stay in the cache."""
-    size = 1 << (3 * len(taps)).bit_length()
-    step = size - len(taps)
-    rows = (len(samples) + delay) // step + 1
-    pieces = _at_length(samples, rows * step).reshape(rows, step)
-    filtered = fft.irfft(fft.rfft(pieces, size) * fft.rfft(taps, size), size)
-    filtered[1:, : len(taps)] += filtered[:-1, step:]
-    return filtered[:, :step].reshape(-1)[delay : delay + len(samples)]
-
-
-def _power(samples: np.ndarray) -> float:
-    return float(samples @ samples) / max(1, len(samples))
-
-
-def _at_power(samples: np.ndarray, power: float) -> np.ndarray:
-    present = _power(samples)
-    return samples * np.float32(np.sqrt(power / present)) if present > 1e-30 else samples
-
-
-def _at_length(samples: np.ndarray, length: int) -> np.ndarray:
-    return np.pad(samples[:length], (0, max(0, length - len(samples))))
+def _stretch(recording: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarray:
+    """`length` samples from a random place, looped if need be; silence if the recording is empty."""
+    head = recording[rng.integers(max(1, len(recording))) :][:length]
+    rest = length - len(head)
+    return np.concatenate([head, np.resize(recording[:rest], rest)], dtype=np.float32)

@@ -147,19 +147,20 @@ class NetworkStage(Stage):
     states: int = 380
     width: int = 176
     blocks: int = 8
+    subsampled_blocks: int = 0  # in the middle, at half the frame rate
     lookahead: int = 8  # frames of 30 ms
     epochs: float = 20.0
     max_epochs: float | None = field(default=None, metadata=stored_as("most_epochs"))
     batch_seconds: float = 48.0
     learning_rate: float = 0.0012
     weight_decay: float = 0.3
-    cross_entropy_share: float = 0.15  # of the steps, before MMI sets in
+    cross_entropy_share: float = 0.0  # of the steps, before MMI sets in
     dropout: float = 0.1
     masking: float = 0.7
     voices: float = 0.0
     augmentation: Augmentation = field(default_factory=Augmentation)
     decoding: Decoding = field(
-        default_factory=lambda: Decoding(Weights(1.5, 1.5), Pruning(13.0, 6.0, 4000), reject_threshold=12.0)
+        default_factory=lambda: Decoding(Weights(1.0, 0.5), Pruning(13.0, 6.0, 4000), reject_threshold=12.0)
     )
 
     def __post_init__(self) -> None:
@@ -168,6 +169,9 @@ class NetworkStage(Stage):
             "states", "width", "blocks", "epochs", "max_epochs", "batch_seconds", "learning_rate"
         )
         require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
+        require(
+            0 <= self.subsampled_blocks <= self.blocks, "subsampled_blocks must be from 0 to all the blocks"
+        )
         require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
         require(0 <= self.masking <= 10, "masking must be from 0 to 10")
         require(0 <= self.voices <= 3, "voices must be from 0 to 3")

@@ -36,6 +36,7 @@ class TrainingFolders:
         workers: Workers,
         features: Path | None = None,
         codebook: Path | None = None,
+        rooms: Path | None = None,
     ) -> None:
         if any(
             model and model.path.resolve().is_relative_to(path.resolve()) for model in (initial, pretrained)
@@ -58,6 +59,8 @@ class TrainingFolders:
         noises = find_inputs([noise]) if noise else []
         # Ids have no spaces, so these names are no recording's.
         augmentation: dict[str, Source] = {f"noise {recording.id}": recording.source for recording in noises}
+        responses = find_inputs([rooms]) if rooms else []
+        augmentation |= {f"room {recording.id}": recording.source for recording in responses}
         self._inputs = InputDigests(self._root / _INPUTS_FILE, self._speech | augmentation, workers)
         data = digest(
             [
@@ -69,6 +72,7 @@ class TrainingFolders:
             ]
         )
         noise_description = repr([_describe(recording) for recording in noises]) if noise else ""
+        noise_description += "".join(map(_describe, responses))
         network_inputs = digest([noise_description, *_files(pretrained)]) if pretrained else noise_description
         self._digests, self._augmented = [], set()
         for count in range(1, len(config.stages) + 1):

@@ -38,6 +38,7 @@ class TrainingOptions:
     pretrained: Model | None = None  # a network whose hidden layers a new one starts with
     features: Path | None = None  # a folder from `asrkit features`, to use in place of the audio
     codebook: GivenCodebook | None = None
+    rooms: Path | None = None  # a folder of impulse responses for augmentation
 
 
 def train(
@@ -82,6 +83,7 @@ def train(
         workers,
         options.features,
         codebook,
+        options.rooms,
     )
     folders.resume(force)
     data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers, stored)
@@ -102,6 +104,7 @@ def train(
                     options.noise,
                     pretrained,
                     codebook=codebook,
+                    rooms=options.rooms,
                 )
                 write_model(folder, *_run(stage, state, context, bool(initial)), transcripts.spelling)
                 folders.end(index)

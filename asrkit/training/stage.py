@@ -31,6 +31,7 @@ class StageContext:
     noise: Path | None = None  # a folder of recordings for augmentation
     pretrained: AcousticModel | None = None  # a network whose hidden layers a new one starts with
     codebook: Path | None = None  # for a new discrete model, in place of training one
+    rooms: Path | None = None  # a folder of impulse responses for augmentation
 
     @cached_property
     def shards(self) -> list[Shard]:

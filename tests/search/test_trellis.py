@@ -6,7 +6,7 @@ from hmmlearn.hmm import GaussianHMM
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from asrkit.search.trellis import Trellis, forward_backward, pruned_occupancy, viterbi
+from asrkit.search.trellis import Trellis, forward_backward, viterbi
 
 
 def random_trellis(rng, states=3, arcs=6, columns=3):
@@ -49,9 +49,6 @@ def test_recursions_equal_brute_force(seed):
     assert posteriors.log_likelihood == pytest.approx(likelihood)
     np.testing.assert_allclose(posteriors.occupancy, occupancy, atol=1e-10)
     np.testing.assert_allclose(posteriors.arc_counts, counts, atol=1e-10)
-    unpruned = pruned_occupancy(trellis, scores, np.inf)
-    assert unpruned[0] == pytest.approx(likelihood)
-    np.testing.assert_allclose(unpruned[1], occupancy, atol=1e-6)
 
 
 def test_a_long_sequence_agrees_with_hmmlearn():
@@ -64,9 +61,6 @@ def test_a_long_sequence_agrees_with_hmmlearn():
     posteriors = forward_backward(trellis, scores)
     assert posteriors.log_likelihood == pytest.approx(peer.score(x), abs=1e-6)
     np.testing.assert_allclose(posteriors.occupancy, peer.predict_proba(x), atol=1e-8)
-    likelihood, occupancy = pruned_occupancy(trellis, scores, 20.0)
-    assert likelihood == pytest.approx(peer.score(x), abs=1e-3)
-    np.testing.assert_allclose(occupancy, peer.predict_proba(x), atol=1e-4)
     np.testing.assert_array_equal(trellis.column[viterbi(trellis, scores)[1]], peer.predict(x))
 
 
@@ -75,25 +69,3 @@ def test_a_column_out_of_reach_does_not_drown_the_others():
     posteriors = forward_backward(trellis, np.tile([-5000.0, 0], (3, 1)))
     assert posteriors.log_likelihood == pytest.approx(-15000)
     np.testing.assert_allclose(posteriors.occupancy, [[1, 0]] * 3)
-
-
-def test_pruning_drops_the_paths_that_fall_behind_and_shares_their_weight_among_the_rest():
-    trellis = Trellis.of_hmm(np.full(3, 1 / 3), np.eye(3))
-    likelihood, occupancy = pruned_occupancy(trellis, np.log([[3, 1, 0.001], [1, 1, 9000]]), beam=5.0)
-    assert likelihood == pytest.approx(np.log(4 / 3))
-    np.testing.assert_allclose(occupancy, [[0.75, 0.25, 0]] * 2)
-
-
-def test_where_pruning_leaves_no_path_that_may_end_the_others_still_count():
-    trellis = Trellis.of_hmm(np.full(2, 0.5), np.eye(2), final=np.array([0, 1.0]))
-    likelihood, occupancy = pruned_occupancy(trellis, np.array([[0, -9.0], [0, 0]]), beam=5.0)
-    assert np.isfinite(likelihood)
-    np.testing.assert_allclose(occupancy, [[1, 0]] * 2)
-
-
-def test_a_wide_graph_outgrows_the_room_first_made_for_its_arcs():
-    rng = np.random.default_rng(0)
-    trellis = Trellis.of_hmm(rng.dirichlet(np.ones(30)), rng.dirichlet(np.ones(30), 30))
-    scores = rng.normal(size=(40, 30))
-    expected = forward_backward(trellis, scores).occupancy
-    np.testing.assert_allclose(pruned_occupancy(trellis, scores, np.inf)[1], expected, atol=1e-5)

@@ -71,6 +71,6 @@ class NetworkLayers:
         hidden = self.network.hidden(features)[left_context : left_context + max(1, (end - first) // step)]
         if style == "hidden":
             return hidden
-        scores = self.network.output(hidden) + self.network.weights["log_prior"]
+        scores = self.network.log_posteriors(hidden)
         posteriors = np.exp(scores - scores.max(axis=1, keepdims=True)) @ self._state_to_phone
         return np.sqrt(posteriors / posteriors.sum(axis=1, keepdims=True))

@@ -62,8 +62,11 @@ class Templates:
         }
         if front_end.whitening is not None:
             arrays["whitening"] = front_end.whitening
-        # Releases that know only format 2 can still read the other styles.
-        write_arrays(path, _KIND, _FORMAT if front_end.style == "stored" else 2, arrays)
+        # Releases that know only format 2 can still read the others.
+        is_newer = front_end.style == "stored" or (
+            front_end.network and front_end.network.network.weighted_cmn
+        )
+        write_arrays(path, _KIND, _FORMAT if is_newer else 2, arrays)
 
     @classmethod
     def load(cls, path: Path, model: Path | None = None) -> "Templates":

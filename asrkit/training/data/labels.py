@@ -56,7 +56,7 @@ class Labels:
     def realign(
         self, model: AcousticModel, indices: Sequence[int], scorer: FrameScorer | None = None
     ) -> None:
-        scorer = scorer or model.scorer
+        scorer = scorer or model.scorer.frame_classifier
         for index, features in zip(indices, self.features(model.front_end, indices), strict=True):
             graph = transcript_graph(self.shard.examples[index].words, self.shard.lexicon, model.hmms)
             self._set(index, align(graph, scorer.scores(features, graph.states), model.hmms))

@@ -1,4 +1,4 @@
-"""From excerpts to a network's input: changed at random, and packed end to end."""
+"""From excerpts to a network's input: augmented, and packed end to end."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,143 +6,158 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
-from asrkit.acoustic.network import ConvNetwork, OnlineCmn, patches
+from asrkit.acoustic.network import ConvNetwork, patches
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.signal.augment import Augmentation, augment, change_speed, noise_only
+from asrkit.signal.augment import Augmenter
+from asrkit.signal.effects import change_speed
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 
-GAP = 6  # frames between excerpts in a batch: no filter reaches further
-_LONGEST_SECONDS = 20.0
-# Where all the lone words are a few that recur, a network learns to hear any lone word as one of those.
+_GAP_FRAMES = 8  # between the excerpts of a batch: no filter reaches further
+_MAX_SECONDS = 20.0
+# Where all the isolated words are a few that recur, a network learns to hear any isolated word as one of those.
 _MAX_REPEATS = 400  # of one transcript, in an epoch
-_LONE_WORD_PROBABILITY = 0.35
+_ISOLATED_WORD_PROBABILITY = 0.35
 # Without these, anything that stands out of a quiet clip is heard as a word.
-_LONE_NOISE_PROBABILITY = 0.04
-_PADDING_PROBABILITY = 0.04
+_NON_SPEECH_PROBABILITY = 0.05
+# Other voices and interludes need room before and after the words.
+_LONG_SILENCE_PROBABILITY, _LONG_SILENCE_SECONDS = 0.12, 1.5
+_NOISE_GATE_PROBABILITY = 0.04
+# The share of examples that are normalised as live audio is, with nothing known of what is to come.
+_LIVE_PROBABILITY = 0.3
+_OPEN_GROUPS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class AugmentedExample:
-    """An excerpt under one draw of the changes to its audio, and the tempo at which that is heard this time.
+    """An excerpt with the seed of its augmentation, and its tempo in this epoch.
 
-    If there is a `store`, the spectra are left in it for the other takes of the same `seed`.
+    If there is a `cache`, the spectra are left in it for the other examples of the same `seed`.
     """
 
     excerpt: Excerpt
     seed: int = 0
+    live: bool = False
     tempo: float = 1.0
-    store: dict[int, np.ndarray] | None = None
-
-    @property
-    def heard(self) -> Excerpt:
-        return replace(self.excerpt, speed=self.excerpt.speed * self.tempo)
+    cache: dict[int, np.ndarray] | None = None
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Excerpts end to end, with gaps between them and padding after."""
+    """Excerpts end to end, each from an even frame, with gaps between them and padding after."""
 
     patches: np.ndarray  # (frames, patches, patch size)
     spans: list[slice]
     alignments: list[Alignment]
 
+    def excerpt_numbers(self) -> np.ndarray:
+        """(frames,) the excerpt of each frame, counted from 1, and 0 in the gaps."""
+        numbers = np.zeros(len(self.patches), np.int64)
+        for number, span in enumerate(self.spans, 1):
+            numbers[span] = number
+        return numbers
+
 
 def pack(
-    takes: Sequence[AugmentedExample], frames: int, frame_seconds: float
+    examples: Sequence[AugmentedExample], frames: int, frame_seconds: float
 ) -> list[list[AugmentedExample]]:
-    """Groups, in about the order given, that each fill about `frames`. Short takes plug what long ones leave."""
+    """Groups, in about the order given, that each fill about `frames`. Short examples plug what long ones leave."""
     groups: list[list[AugmentedExample]] = []
     room: list[float] = []
-    for take in takes:
-        size = take.excerpt.seconds / take.tempo / frame_seconds + GAP + 1
-        home = next((n for n in range(max(0, len(groups) - 8), len(groups)) if room[n] >= size), len(groups))
-        if home == len(groups):
+    for example in examples:
+        size = example.excerpt.seconds / example.tempo / frame_seconds + _GAP_FRAMES + 1
+        recent = range(max(0, len(groups) - _OPEN_GROUPS), len(groups))
+        group = next((number for number in recent if room[number] >= size), len(groups))
+        if group == len(groups):
             groups.append([])
             room.append(frames)
-        groups[home].append(take)
-        room[home] -= size
+        groups[group].append(example)
+        room[group] -= size
     return groups
 
 
 @dataclass(frozen=True, eq=False)
 class Collator:
-    """Turns excerpts into a network's input. With no `augmentation`, the audio stays as it is."""
+    """Turns excerpts into a network's input. With no `augmenter`, the audio stays as it is."""
 
     features: FeatureSettings
-    augmentation: Augmentation | None = None
-    noises: Sequence[np.ndarray] = ()
+    augmenter: Augmenter | None = None
     spec_augment: SpecAugment = field(default_factory=SpecAugment)
 
-    def epochs(self, excerpts: Sequence[Excerpt], uses: int) -> Iterator[list[AugmentedExample]]:
-        """Shuffled epochs without end, the same in every run. `uses` in a row share their cuts and their audio."""
+    def epochs(self, excerpts: Sequence[Excerpt], reuse: int) -> Iterator[list[AugmentedExample]]:
+        """Shuffled epochs without end, the same in every run. `reuse` in a row share their cuts and their audio."""
         rng = np.random.default_rng(len(excerpts))
-        speeds = self.augmentation.speeds if self.augmentation else (1.0,)
-        repeats = Counter(own.utterance.text for own in excerpts)
         while True:
-            drawn = [own for own in excerpts if rng.random() * repeats[own.utterance.text] < _MAX_REPEATS]
-            parts = [part for whole in drawn for part in whole.cut(rng, _LONGEST_SECONDS)]
-            lone = [part.last_word_alone(rng) for part in parts if rng.random() < _LONE_WORD_PROBABILITY]
-            noise = [part.as_noise(rng) for part in parts if rng.random() < _LONE_NOISE_PROBABILITY]
-            parts += [*filter(None, lone), *noise]
-            parts = [replace(part, speed=speeds[rng.integers(len(speeds))]) for part in parts]
-            first_seed = int(rng.integers(1 << 62))
-            store: dict[int, np.ndarray] | None = {} if uses > 1 else None
-            for _ in range(uses):
-                order = rng.permutation(len(parts)).tolist()
+            parts = self._draw_parts(excerpts, rng)
+            first_seed, live = int(rng.integers(1 << 62)), rng.random(len(parts)) < _LIVE_PROBABILITY
+            cache: dict[int, np.ndarray] | None = {} if reuse > 1 else None
+            for _ in range(reuse):
                 yield [
-                    AugmentedExample(parts[n], first_seed + n, self.spec_augment.tempo(rng), store)
-                    for n in order
+                    AugmentedExample(parts[n], first_seed + n, live[n], self.spec_augment.tempo(rng), cache)
+                    for n in rng.permutation(len(parts)).tolist()
                 ]
 
-    def spectra(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
-        if excerpt.is_noise:
-            samples = noise_only(
-                round(excerpt.seconds * self.features.rate), self.features.rate, self.noises, rng
-            )
-        else:
-            samples = change_speed(excerpt.samples(self.features.rate), excerpt.speed)
-        if self.augmentation:
-            samples = augment(samples, self.features.rate, self.augmentation, self.noises, rng)
-            if rng.random() < _PADDING_PROBABILITY:
-                samples = self._gated(samples, excerpt)
-        return static_features(samples, self.features)
+    def spectra(self, example: AugmentedExample) -> np.ndarray:
+        """(frames, bins), before the tempo and SpecAugment are applied."""
+        if example.cache is None:
+            return static_features(self._samples(example), self.features)
+        if example.seed not in example.cache:
+            example.cache[example.seed] = self.spectra(replace(example, cache=None)).astype(np.float16)
+        return example.cache[example.seed].astype(np.float32)
 
     def batch(
-        self, takes: Sequence[AugmentedExample], network: ConvNetwork, rng: np.random.Generator
+        self, examples: Sequence[AugmentedExample], network: ConvNetwork, rng: np.random.Generator
     ) -> Batch:
-        stride, weights = network.stride, network.weights
-        gap = np.zeros((GAP * stride, len(weights["mean"])), np.float32)
-        rows, spans, alignments, start = [gap[:stride]], [], [], 0
-        for take in takes:
-            spectra = at_tempo(self._spectra_of(take), take.tempo)
+        stride, inputs, spans, alignments, start = network.stride, [], [], [], 0
+        for example in examples:
+            spectra = at_tempo(self.spectra(example), example.tempo)
             frames = -(-len(spectra) // stride)
-            if alignment := take.heard.alignment(frames, stride * self.features.frame_period):
-                levelled = OnlineCmn(weights["mean"], float(weights["scale"])).push(spectra)
-                rows += [self.spec_augment.apply(levelled, rng), gap[: -len(levelled) % stride], gap]
+            excerpt = replace(example.excerpt, speed=example.excerpt.speed * example.tempo)
+            if alignment := excerpt.alignment(frames, stride * self.features.frame_period):
+                normalized = network.cmn(None if example.live else spectra).push(spectra)
+                inputs.append(self.spec_augment.apply(normalized, rng))
                 spans.append(slice(start, start + frames))
                 alignments.append(alignment)
-                start += frames + GAP
+                start += frames + frames % 2 + _GAP_FRAMES
         # Few distinct lengths, as PyTorch prepares its convolutions anew for each.
-        padding = np.zeros(((-start % 32 + 1 + 32 * (not start)) * stride, gap.shape[1]), np.float32)
-        return Batch(patches(np.concatenate([*rows, padding]), stride), spans, alignments)
+        frames = 32 * max(1, -(-start // 32))
+        joined = np.zeros(((frames + 2) * stride, len(network.weights["mean"])), np.float32)
+        for span, spectra in zip(spans, inputs, strict=True):
+            joined[(span.start + 1) * stride :][: len(spectra)] = spectra
+        return Batch(patches(joined, stride), spans, alignments)
 
-    def _spectra_of(self, take: AugmentedExample) -> np.ndarray:
-        if take.store is None:
-            return self.spectra(take.excerpt, np.random.default_rng(take.seed))
-        if take.seed not in take.store:
-            take.store[take.seed] = self._spectra_of(replace(take, store=None)).astype(np.float16)
-        return take.store[take.seed].astype(np.float32)
+    def _draw_parts(self, excerpts: Sequence[Excerpt], rng: np.random.Generator) -> list[Excerpt]:
+        repeats = Counter(excerpt.utterance.text for excerpt in excerpts)
+        drawn = [
+            excerpt for excerpt in excerpts if rng.random() * repeats[excerpt.utterance.text] < _MAX_REPEATS
+        ]
+        parts = [part for excerpt in drawn for part in excerpt.cut(rng, _MAX_SECONDS)]
+        if not self.augmenter:
+            return parts
+        settings = self.augmenter.settings
+        isolated = [part.last_word_alone(rng) for part in parts if rng.random() < _ISOLATED_WORD_PROBABILITY]
+        non_speech = [part.as_noise(rng) for part in parts if rng.random() < _NON_SPEECH_PROBABILITY]
+        parts += filter(None, isolated)
+        if settings.talker_probability or settings.interlude_probability:
+            for number in np.flatnonzero(rng.random(len(parts)) < _LONG_SILENCE_PROBABILITY):
+                parts[number] = parts[number].padded(*rng.uniform(0, _LONG_SILENCE_SECONDS, 2))
+        speeds = rng.choice(settings.speeds, len(parts)).tolist()
+        return [replace(part, speed=speed) for part, speed in zip(parts, speeds, strict=True)] + non_speech
 
-    def _gated(self, samples: np.ndarray, excerpt: Excerpt) -> np.ndarray:
-        """Digital silence in place of the pauses at the ends, as editors and noise gates leave."""
-        marks = ((excerpt.times - excerpt.times[0]) / excerpt.speed * self.features.rate).astype(int)
-        samples = samples.copy()
-        if excerpt.position_dependent[0] == POSITION_DEPENDENT_SILENCE:
-            samples[: marks[1] * 3 // 4] = 0
-        if excerpt.position_dependent[-1] == POSITION_DEPENDENT_SILENCE:
-            samples[(3 * marks[-2] + marks[-1]) // 4 :] = 0
+    def _samples(self, example: AugmentedExample) -> np.ndarray:
+        excerpt, rate, rng = example.excerpt, self.features.rate, np.random.default_rng(example.seed)
+        if not self.augmenter:
+            return change_speed(excerpt.samples(rate), excerpt.speed)
+        if excerpt.is_noise:
+            samples = self.augmenter.non_speech(round(excerpt.seconds * rate), rng)
+        else:
+            samples = change_speed(excerpt.samples(rate), excerpt.speed)
+        speech = excerpt.speech(rate)
+        # Live, a voice cannot be known as the quieter one until the speaker has begun.
+        samples = self.augmenter.apply(samples, rng, speech, speech.start if speech and example.live else 0)
+        if speech and rng.random() < _NOISE_GATE_PROBABILITY:
+            # Editors and noise gates leave digital silence at the ends.
+            samples[: speech.start * 3 // 4] = samples[(3 * speech.stop + len(samples)) // 4 :] = 0
         return samples

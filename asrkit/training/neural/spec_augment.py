@@ -14,7 +14,7 @@ _CONTRAST, _RIPPLE, _RIPPLES = 0.15, 0.1, 8
 
 @dataclass(frozen=True)
 class SpecAugment:
-    """`masking` is the number of blanked moments in 100 frames, and half that of blanked bands.
+    """`masking` is the number of time masks in 100 frames, and half that of frequency masks.
 
     `voices` scales the changes of tempo, formants and timbre that make one speaker stand for many.
     """
@@ -26,9 +26,9 @@ class SpecAugment:
         """A factor for `at_tempo`, which the caller applies because it changes the alignment."""
         return float(np.exp(self.voices * rng.uniform(-_MAX_TEMPO, _MAX_TEMPO)))
 
-    def apply(self, levelled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def apply(self, spectra: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A changed copy of (frames, bins) spectra of about mean 0 and variance 1."""
-        changed = self._in_another_voice(levelled, rng) if self.voices else levelled.copy()
+        changed = self._perturb_voice(spectra, rng) if self.voices else spectra.copy()
         # SpecAugment (Park et al. 2019)
         frames, bins = changed.shape
         for _ in range(rng.poisson(2 * self.masking)):
@@ -37,9 +37,9 @@ class SpecAugment:
             changed[rng.integers(frames) :][: rng.integers(1, _MASKED_FRAMES)] = 0
         return changed
 
-    def _in_another_voice(self, levelled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _perturb_voice(self, spectra: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """As in vocal tract length perturbation (Jaitly and Hinton 2013), but each region moves by itself."""
-        count = levelled.shape[1]
+        count = spectra.shape[1]
         bins = np.arange(count)
         shifts = np.interp(bins / (count - 1), _WARP_PLACES, self.voices * rng.normal(0, _WARP_SHIFTS))
         distance = np.clip(bins + count * shifts, 0, count - 1) - bins[:, None]
@@ -48,7 +48,7 @@ class SpecAugment:
         warp *= np.exp(rng.normal(0, self.voices * _CONTRAST)) / warp.sum(axis=0)
         waves = np.cos(np.pi / count * np.outer(np.arange(1, _RIPPLES + 1), bins + 0.5))
         ripple = rng.normal(0, self.voices * _RIPPLE, _RIPPLES) @ waves
-        return levelled @ warp.astype(np.float32) + ripple.astype(np.float32)
+        return spectra @ warp.astype(np.float32) + ripple.astype(np.float32)
 
 
 def at_tempo(spectra: np.ndarray, tempo: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The network of `acoustic/network.py` in PyTorch, for training."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -9,7 +10,7 @@ from torch.nn import functional
 from asrkit.acoustic.network import NORM_EPSILON, PATCH_BINS, PATCH_STEP, ConvNetwork
 
 STRIDE = 3
-TAPS = 7
+_TAPS, _SUBSAMPLED_TAPS = 7, 5
 _PATCH_CHANNELS = 40
 _FIXED = ("mean", "scale", "log_prior")
 
@@ -17,11 +18,11 @@ Parameters = Mapping[str, torch.Tensor]
 
 
 def initial_network(
-    mean: np.ndarray, scale: float, log_prior: np.ndarray, width: int, blocks: int, lookahead: int
+    mean: np.ndarray, scale: float, width: int, blocks: int, lookahead: int, subsampled_blocks: int = 0
 ) -> ConvNetwork:
-    """Random weights. Blocks start as the identity, and the output as the prior."""
+    """Random hidden layers, whose blocks start as the identity. `with_new_outputs` completes it."""
     rng = np.random.default_rng(0)
-    weights = {"mean": mean, "scale": np.array(scale), "log_prior": log_prior}
+    weights = {"mean": mean, "scale": np.array(scale)}
 
     def dense(name: str, outputs: int, inputs: int, gain: float) -> None:
         weights[name] = rng.normal(0, gain / np.sqrt(inputs), (outputs, inputs))
@@ -29,31 +30,40 @@ def initial_network(
 
     dense("patch", _PATCH_CHANNELS, 3 * STRIDE * PATCH_BINS, 1.4)
     dense("embed", width, _PATCH_CHANNELS * ((len(mean) - PATCH_BINS) // PATCH_STEP + 1), 1.0)
-    ahead = np.diff(-(-np.arange(blocks + 1) * lookahead // blocks)).tolist()
-    for block in range(blocks):
+    first = (blocks - subsampled_blocks) // 2
+    subsampled = range(first, first + subsampled_blocks)
+    right_context: list[int] = []
+    strides = np.array([1 + (block in subsampled) for block in range(blocks)])
+    for block, due in enumerate(-(-strides.cumsum() * lookahead // strides.sum())):
+        taps = _SUBSAMPLED_TAPS if block in subsampled else _TAPS
+        right_context.append(int(due - strides[:block] @ right_context) // int(strides[block]))
         # Taps near the frame itself start larger than those far from it.
-        nearness = 0.7 ** np.abs(np.arange(TAPS) - (TAPS - 1 - ahead[block]))
-        weights[f"filter_{block}"] = rng.normal(0, 0.6, (TAPS, width)) * nearness[:, None]
+        nearness = 0.7 ** np.abs(np.arange(taps) - (taps - 1 - right_context[block]))
+        weights[f"filter_{block}"] = rng.normal(0, 0.6, (taps, width)) * nearness[:, None]
         dense(f"expand_{block}", 2 * width, width, 1.0)
         dense(f"project_{block}", width, 2 * width, 0.0)
-    dense("output", len(log_prior), width, 0.0)
-    return ConvNetwork({name: array.astype(np.float32) for name, array in weights.items()}, tuple(ahead))
+    weights = {name: array.astype(np.float32) for name, array in weights.items()}
+    return ConvNetwork(weights, tuple(right_context), subsampled, weighted_cmn=True)
 
 
-def with_new_output(network: ConvNetwork, log_prior: np.ndarray) -> ConvNetwork:
-    """The same hidden layers, under an output for other states that starts as their prior."""
-    output = np.zeros((len(log_prior), len(network.weights["embed"])), np.float32)
-    fresh = {"output": output, "output_bias": output[:, 0].copy(), "log_prior": log_prior.astype(np.float32)}
-    return ConvNetwork({**network.weights, **fresh}, network.right_context)
+def with_new_outputs(network: ConvNetwork, log_prior: np.ndarray) -> ConvNetwork:
+    """The same hidden layers, under output layers for other states that start as their prior."""
+    zeros = np.zeros((len(log_prior), len(network.weights["embed"])), np.float32)
+    outputs = {"log_prior": log_prior.astype(np.float32)}
+    for name in ("output", "frame_output"):
+        outputs |= {name: zeros, f"{name}_bias": zeros[:, 0]}
+    return replace(network, weights={**network.weights, **outputs})
 
 
 def parameters_of(network: ConvNetwork) -> dict[str, torch.Tensor]:
     """Copies of the weights that are learnt, on a GPU where there is one."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
+    # A network of format 1 has one output layer, from which both start.
+    weights = {f"frame_{name}": network.weights[name] for name in ("output", "output_bias")} | {
+        **network.weights
+    }
     return {
-        name: torch.tensor(array, device=device)
-        for name, array in network.weights.items()
-        if name not in _FIXED
+        name: torch.tensor(weights[name], device=device) for name in sorted(weights) if name not in _FIXED
     }
 
 
@@ -65,16 +75,21 @@ def fastest_dtype(device: torch.device) -> torch.dtype:
 
 def with_parameters(network: ConvNetwork, parameters: Parameters) -> ConvNetwork:
     learnt = {name: tensor.cpu().numpy().copy() for name, tensor in parameters.items()}
-    return ConvNetwork({**network.weights, **learnt}, network.right_context)
+    return replace(network, weights={**network.weights, **learnt})
 
 
 def forward(
-    parameters: Parameters, ahead: Sequence[int], patches: torch.Tensor, gates: torch.Tensor
-) -> torch.Tensor:
-    """(frames, states) scores from (frames, patches, patch size) inputs.
+    network: ConvNetwork,
+    parameters: Parameters,
+    patches: torch.Tensor,
+    excerpt: torch.Tensor,
+    gains: torch.Tensor,
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """Both (frames, states) outputs, from (frames, patches, patch size) inputs. `network` gives only the shape.
 
-    Utterances lie end to end with gaps between. `gates`, (blocks, frames, width or 1), multiplies each filter's
-    input: 0 in the gaps, so that an utterance sees zeros beyond its ends, and about 1 elsewhere, for dropout.
+    Excerpts lie end to end, each from an even frame. `excerpt`, (frames,), numbers them from 1, and is 0 in the
+    gaps. `gains`, (blocks, 1 + excerpts, width or 1), multiplies each filter's input: by 0 in the gaps, so that an
+    excerpt sees zeros beyond its ends, and by about 1 elsewhere, for dropout.
     """
 
     def dense(name: str, inputs: torch.Tensor) -> torch.Tensor:
@@ -87,13 +102,23 @@ def forward(
     def normalized(inputs: torch.Tensor) -> torch.Tensor:
         return functional.layer_norm(inputs, inputs.shape[1:], eps=NORM_EPSILON)
 
-    x = dense("embed", dense("patch", patches.flatten(0, 1)).relu().reshape(len(patches), -1))
-    for block, later in enumerate(ahead):
-        taps = parameters[f"filter_{block}"]
-        padded = functional.pad(x * gates[block], (0, 0, len(taps) - 1 - later, later))
+    def residual(block: int, x: torch.Tensor, excerpt: torch.Tensor) -> torch.Tensor:
+        taps, right = parameters[f"filter_{block}"], network.right_context[block]
+        padded = functional.pad(x * gains[block, excerpt], (0, 0, len(taps) - 1 - right, right))
         filtered = _rows(functional.conv2d(_image(padded), taps.T[:, None, :, None], groups=taps.shape[1]))
-        x = x + dense(f"project_{block}", dense(f"expand_{block}", normalized(filtered)).relu())
-    return dense("output", normalized(x))
+        return dense(f"project_{block}", dense(f"expand_{block}", normalized(filtered)).relu_())
+
+    x = dense("embed", dense("patch", patches.flatten(0, 1)).relu_().reshape(len(patches), -1))
+    for block in range(len(network.right_context)):
+        if block in network.subsampled[:1]:
+            pairs = (x * (excerpt > 0)[:, None]).unflatten(0, (-1, 2))
+            x = pairs.mean(1)
+            bypass = pairs - x[:, None]
+        x = x + residual(block, x, excerpt[::2] if block in network.subsampled else excerpt)
+        if block in network.subsampled[-1:]:
+            x = (bypass + x[:, None]).flatten(0, 1)
+    hidden = normalized(x)
+    return dense("output", hidden), dense("frame_output", hidden)
 
 
 def _image(rows: torch.Tensor) -> torch.Tensor:

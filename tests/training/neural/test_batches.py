@@ -8,14 +8,14 @@ import soundfile
 from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.settings import FeatureSettings
-from asrkit.signal.augment import Augmentation
+from asrkit.signal.augment import Augmentation, Augmenter
 from asrkit.training.neural.batches import AugmentedExample, Collator
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 from asrkit.training.neural.torch_network import initial_network
 
 FBANK = FeatureSettings("fbank", rate=8000, mel_bins=20, floor=1)
-NETWORK = initial_network(np.zeros(20), 1.0, np.zeros(3), width=32, blocks=1, lookahead=0)
+NETWORK = initial_network(np.zeros(20), 1.0, width=32, blocks=1, lookahead=0)
 
 
 @pytest.fixture
@@ -34,20 +34,36 @@ def burst(tmp_path):
 
 @pytest.mark.parametrize(("speed", "tempo"), [(1, 1), (1, 0.8), (1, 1.25), (0.9, 1.15), (1.1, 1.15)])
 def test_the_labels_follow_the_sound_at_any_speed_and_tempo(burst, speed, tempo):
-    take = AugmentedExample(replace(burst, speed=speed), tempo=tempo)
-    batch = Collator(FBANK).batch([take], NETWORK, np.random.default_rng(0))
-    level = batch.patches[batch.spans[0]].mean(axis=(1, 2))
-    heard, labelled = np.flatnonzero(level > 3), np.flatnonzero(batch.alignments[0].frame_phones == 1)
+    example = AugmentedExample(replace(burst, speed=speed), tempo=tempo)
+    batch = Collator(FBANK).batch([example], NETWORK, np.random.default_rng(0))
+    level = batch.patches[batch.spans[0], :, 24:48].mean(axis=(1, 2))  # each frame without its neighbours
+    loud, labelled = np.flatnonzero(level[:-1] > -3), np.flatnonzero(batch.alignments[0].frame_phones == 1)
     assert len(labelled) == pytest.approx(20 / speed / tempo, abs=1)
-    np.testing.assert_allclose(heard[[0, -1]], labelled[[0, -1]], atol=1)
+    np.testing.assert_allclose(loud[[0, -1]], labelled[[0, -1]], atol=1)
+
+
+@pytest.mark.parametrize("phones", [slice(0, 3), slice(1, 3), slice(0, 2)])
+def test_padding_adds_the_recordings_own_background_and_moves_the_labels(burst, phones):
+    part = replace(burst, phones=burst.phones[phones], times=burst.times[phones.start : phones.stop + 1])
+    padded = part.padded(0.5, 0.7)
+    samples, speech = padded.samples(8000), padded.speech(8000)
+    assert len(samples) / 8000 == pytest.approx(part.seconds + 1.2, abs=0.02)
+    assert padded.phones.tolist() == burst.phones.tolist()
+    np.testing.assert_allclose(
+        np.flatnonzero(np.abs(samples) > 0.02)[[0, -1]], [speech.start, speech.stop], atol=80
+    )
+    np.testing.assert_allclose([samples[:4000].std(), samples[-5000:].std()], 0.001, rtol=0.1)
 
 
 def test_epochs_share_their_audio_only_so_often_and_in_any_order_of_asking(burst):
-    collator = Collator(FBANK, Augmentation(noise_probability=1))
+    collator = Collator(FBANK, Augmenter(Augmentation(noise_probability=1), 8000))
 
     def rendered(order):
-        epochs = list(islice(collator.epochs([burst], uses=2), 3))
-        return {n: collator.batch(epochs[n], NETWORK, np.random.default_rng(n)).patches for n in order}
+        epochs = list(islice(collator.epochs([burst], reuse=2), 3))
+        return {
+            n: np.vstack([collator.spectra(e) for e in sorted(epochs[n], key=lambda e: e.seed)])
+            for n in order
+        }
 
     forwards, backwards = rendered([0, 1, 2]), rendered([2, 1, 0])
     assert all(np.array_equal(forwards[n], backwards[n]) for n in range(3))
