@@ -1,46 +1,57 @@
 #!/usr/bin/env bash
 # Trains the English model that ships in asrkit/models/english. README.md says what CORPORA must hold.
-# Usage: run.sh CORPORA [CACHE]
+# Usage: run.sh CORPORA WHISPER [CACHE]
 source "$(dirname "$0")/../stages.sh"
+usage="usage: run.sh CORPORA WHISPER [CACHE]"
 here=$(dirname "$0")
-corpora=${1:?usage: run.sh CORPORA [CACHE]}
-cache=${2:-${XDG_CACHE_HOME:-$HOME/.cache}/asrkit-english}
+corpora=${1:?$usage} whisper=${2:?$usage}
+cache=${3:-${XDG_CACHE_HOME:-$HOME/.cache}/asrkit-english}
+data=$cache/data language=$cache/language labels=$cache/labels
 shipped=$here/../../asrkit/models/english
-model=$cache/model
-[ -z "${GO_ON:-}" ] || model=$cache/further-$GO_ON
+augmentation=(--noise "$cache/noise" --rooms "$corpora/rooms")
 
-if stage 1 "Prepare the lexicon and the speech"; then
-  bash "$here/local/lexicon.sh" "$corpora/cmudict/data" "$cache"
-  bash "$here/local/data.sh" "$cache/data" "$corpora"/{LibriSpeech,speechocean762,an4,mini_speech_commands} \
-    "$corpora/excluded-speakers.txt" cv18="$corpora/cv18/validated.tsv" cv13="$corpora/cv13/validated.tsv" \
-    cv1="$corpora/cv1/cv-valid-dev.csv"
-  asrkit prepare librispeech "$corpora/evaluation" "$cache/evaluation" --wav
+if [ -z "${GO_ON:-}" ]; then
+  seed=$cache/seed model=$cache/model
+else
+  seed=$cache/start-$GO_ON model=$cache/further-$GO_ON
+  [ -d "$seed" ] || { mkdir -p "$cache" && cp -r "$shipped" "$seed.part" && mv "$seed.part" "$seed"; }
 fi
 
-if [ -z "${GO_ON:-}" ] && stage 2 "Train the n-gram"; then
-  bash "$here/local/ngram.sh" "$cache" "$cache/lexicon.dict" "$cache/data" "$corpora"/{gutenberg,cv-sentences} \
-    "$corpora/excluded-books.txt" "$cache"/evaluation/{dev,test}
+if [ -z "${GO_ON:-}" ] && stage 1 "Make the lexicon and the n-grams"; then
+  bash "$here/local/ngram.sh" "$language" "$corpora" "$corpora"/evaluation/{voices,dev,test}
 fi
 
-if [ -z "${GO_ON:-}" ] && stage 3 "Train a first network on the cleanest speech, whose layers the model starts with"; then
-  asrkit prepare librispeech "$corpora/first" "$cache/first-parts" --wav
-  asrkit data combine "$cache"/first-parts/train* "$cache/first-data"
-  asrkit train "$cache/first-data" "$cache/first" --lexicon "$cache/lexicon.dict" --config "$here/conf/first.yaml" \
-    --noise "$corpora/noise"
+if stage 2 "Prepare the speech and the noises"; then
+  bash "$here/local/data.sh" "$corpora" "$data"
+  [ -d "$cache/noise" ] || {
+    python "$here/local/as_wav.py" "$corpora/noise" "$cache/noise.part"
+    mv "$cache/noise.part" "$cache/noise"
+  }
 fi
 
-if stage 4 "Train on all the speech"; then
-  if [ -z "${GO_ON:-}" ]; then
-    asrkit train "$cache/data/train" "$model" --lexicon "$cache/lexicon.dict" --config "$here/conf/train.yaml" \
-      --layers-from "$cache/first" --noise "$corpora/noise"
-  else
-    asrkit train "$cache/data/train" "$model" --init "$shipped" --config "$here/conf/further.yaml" --noise "$corpora/noise"
-  fi
+if stage 3 "Let Whisper transcribe the clips that have no transcripts"; then
+  python "$here/local/transcribe_windows.py" "$corpora/untranscribed" "$whisper" "$labels/whisper.jsonl"
 fi
 
-if stage 5 "Tune under the general n-gram, and put the model in the package"; then
-  [ -n "${GO_ON:-}" ] || cp "$cache/ngram.npz" "$model/ngram.npz"
-  asrkit tune "$cache/evaluation/dev" --model "$model" --save
-  mkdir -p "$shipped"
-  cp "$model"/{model.yaml,*.npz,lexicon.dict.gz} "$cache/CMUDICT-LICENSE" "$shipped"
+if [ -z "${GO_ON:-}" ] && stage 4 "Train a seed model on the transcribed speech"; then
+  asrkit train "$data/transcribed" "$seed" --lexicon "$language/lexicon.dict" --config "$here/conf/seed.yaml" \
+    "${augmentation[@]}"
+  cp "$language"/{guesser,ngram,rescore}.npz "$seed"
+fi
+
+if stage 5 "Keep the labels that the seed model roughly agrees with"; then
+  [ -f "$labels/seed.txt" ] || asrkit decode "$corpora/untranscribed" --model "$seed" -o "$labels/seed.txt"
+  [ -f "$data/model-labelled/wav.scp" ] ||
+    python "$here/local/select_labels.py" "$corpora/untranscribed" "$labels"/{whisper.jsonl,seed.txt} "$data/model-labelled"
+  asrkit data combine "$data"/{transcribed,model-labelled} "$data/train"
+fi
+
+if stage 6 "Go on training, on all the speech"; then
+  asrkit train "$data/train" "$model" --init "$seed" --config "$here/conf/main.yaml" "${augmentation[@]}"
+fi
+
+if stage 7 "Tune on the held-out speech, and put the model in the package"; then
+  asrkit data combine "$data"/dev-{cv,other} "$data/dev"
+  asrkit tune "$data/dev" --model "$model" --save
+  cp "$model"/{model.yaml,*.npz,lexicon.dict.gz} "$shipped"
 fi

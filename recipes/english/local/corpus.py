@@ -7,6 +7,7 @@ import argparse
 import csv
 import hashlib
 import logging
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -27,17 +28,16 @@ RATE = 16000
 
 
 class Clip(NamedTuple):
-    """`name` tells apart one speaker's clips. `flaw` is a reason to drop it."""
+    """`name` tells apart one speaker's clips."""
 
     name: str
     speaker: str | None
     file: Path
     text: str
-    flaw: str | None = None
 
 
 def read_librispeech(source: Path) -> Iterator[Clip]:
-    """Takes every part that is there but test-clean, on which LibriSpeech results are reported."""
+    """Takes every part that is there but test-clean, on which results are reported."""
     for part, utterances in librispeech.read(source, _stop).items():
         if not part:
             raise FileError(source, "expected the folder that holds LibriSpeech's parts")
@@ -59,8 +59,7 @@ def read_common_voice(table: Path) -> Iterator[Clip]:
             file, speaker, text = table.parent / "clips" / row["path"], row["client_id"][:12], row["sentence"]
         else:
             file, speaker, text = table.parent / row["filename"], None, row["text"]
-        flaw = "voted down" if int(row["down_votes"]) else None
-        yield Clip(file.stem.removeprefix("common_voice_en_"), speaker, file, text, flaw)
+        yield Clip(file.stem.removeprefix("common_voice_en_"), speaker, file, text)
 
 
 def read_speechocean(source: Path) -> Iterator[Clip]:
@@ -86,16 +85,28 @@ def read_an4(source: Path) -> Iterator[Clip]:
         yield Clip(u.id.partition("-")[0], u.speaker, Path(str(u.source)), u.text or "")
 
 
+def read_arctic(source: Path) -> Iterator[Clip]:
+    """A folder for each speaker of ARCTIC's prompts, which are in `cmuarctic.data`."""
+    prompts = dict(re.findall(r'\( (\w+) "(.*)" \)', read_text(source / "cmuarctic.data")))
+    for file in sorted(source.glob("*/**/arctic_*.wav")):
+        transcript = file.with_suffix(".txt")
+        text = read_text(transcript) if transcript.exists() else prompts[file.stem]
+        yield Clip(file.stem, file.relative_to(source).parts[0], file, text)
+
+
 READERS: dict[str, Callable[[Path], Iterator[Clip]]] = {
     "librispeech": read_librispeech,
     "common-voice": read_common_voice,
     "speechocean": read_speechocean,
     "speech-commands": read_speech_commands,
     "an4": read_an4,
+    "arctic": read_arctic,
 }
 
 
-def usable(clips: Iterable[Clip], prefix: str, excluded: set[str]) -> tuple[list[Utterance], Counter[str]]:
+def usable(
+    clips: Iterable[Clip], prefix: str, speakers: tuple[str, ...], sentences: set[str]
+) -> tuple[list[Utterance], Counter[str]]:
     """The utterances to train on, and the number of other clips by the reason why they were dropped."""
     kept: dict[str, Utterance] = {}
     digests: set[bytes] = set()
@@ -105,15 +116,15 @@ def usable(clips: Iterable[Clip], prefix: str, excluded: set[str]) -> tuple[list
         name = f"{speaker or prefix}-{clip.name}"
         if not clip.file.is_file():
             dropped["no recording"] += 1
-        elif clip.speaker in excluded:
+        elif clip.speaker and clip.speaker.startswith(speakers):
             dropped["excluded speaker"] += 1
-        elif clip.flaw:
-            dropped[clip.flaw] += 1
+        elif (text := as_spoken(clip.text)) in sentences:
+            dropped["excluded sentence"] += 1
         elif name in kept or (digest := hashlib.sha256(clip.file.read_bytes()).digest()) in digests:
             dropped["duplicate"] += 1
         else:
             digests.add(digest)
-            kept[name] = Utterance(name, clip.file, name, speaker=speaker, text=as_spoken(clip.text))
+            kept[name] = Utterance(name, clip.file, name, speaker=speaker, text=text)
     return list(kept.values()), dropped
 
 
@@ -126,12 +137,18 @@ def main() -> None:
     parser.add_argument("layout", choices=READERS)
     parser.add_argument("source", type=Path)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--exclude-speakers", type=Path, metavar="FILE", help="one speaker on each line")
+    parser.add_argument("--exclude-speakers", type=Path, metavar="FILE", help="their ids, or how those begin")
+    parser.add_argument(
+        "--exclude-sentences", type=Path, metavar="FILE", help="lines of an id and a sentence"
+    )
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    excluded = set(read_text(args.exclude_speakers).split()) if args.exclude_speakers else set()
-    utterances, dropped = usable(READERS[args.layout](args.source), args.data.name, excluded)
+    speakers = tuple(read_text(args.exclude_speakers).split()) if args.exclude_speakers else ()
+    sentences = read_table(args.exclude_sentences).values() if args.exclude_sentences else ()
+    utterances, dropped = usable(
+        READERS[args.layout](args.source), args.data.name, speakers, set(map(as_spoken, sentences))
+    )
     for reason, count in dropped.items():
         logging.info("%s: dropped %d: %s", args.source, count, reason)
     if not utterances:

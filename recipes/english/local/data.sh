@@ -1,40 +1,32 @@
 #!/usr/bin/env bash
-# Makes DATA/NAME for each corpus, DATA/commands-dev for choosing thresholds, and DATA/train of all the rest.
-# A corpus whose directory is there already is not copied again. ../DATA.md says where each is published.
+# Makes DATA/transcribed to train on, and the held-out DATA/dev-{cv,other,commands}, from the folders that
+# ../README.md lists. A corpus whose directory is there already is not copied again.
+# Usage: [JOBS=N] data.sh CORPORA DATA
 set -euo pipefail
-
-if [ $# -lt 7 ]; then
-  cat >&2 <<END
-usage: [JOBS=N] $0 DATA LIBRISPEECH SPEECHOCEAN AN4 COMMANDS SPEAKERS COMMON_VOICE...
-  LIBRISPEECH   the folder of LibriSpeech's parts
-  SPEECHOCEAN   speechocean762, with WAVE/, train/ and test/
-  AN4           the folder with etc/ and wav/
-  COMMANDS      Speech Commands, with a folder for each word
-  SPEAKERS      a list of Speech Commands speakers to leave out, one on each line
-  COMMON_VOICE  NAME=TABLE for each release, such as cv13=en/validated.tsv or cv1=cv-valid-dev.csv
-END
-  exit 2
-fi
-data=$1 librispeech=$2 speechocean=$3 an4=$4 commands=$5 excluded_speakers=$6
-shift 6
+corpora=${1:?usage: data.sh CORPORA DATA} data=${2:?usage: data.sh CORPORA DATA}
 here=$(dirname "$0")
+# Two women and four men of LibriSpeech's dev-other.
+held_out_readers=$(printf 'librispeech-%s,' 116 700 1255 1630 4515 8288)
 
 prepare() {
-  local name=$1 layout=$2 source=$3
-  shift 3
-  [ -f "$data/$name/wav.scp" ] ||
-    python "$here/corpus.py" "$layout" "$source" "$data/$name" ${JOBS:+--jobs "$JOBS"} "$@"
+  [ -f "$data/$1/wav.scp" ] ||
+    python "$here/corpus.py" "$2" "$corpora/$3" "$data/$1" ${JOBS:+--jobs "$JOBS"} "${@:4}"
 }
 
-prepare librispeech librispeech "$librispeech"
-prepare speechocean speechocean "$speechocean"
-prepare an4 an4 "$an4"
-prepare commands speech-commands "$commands" --exclude-speakers "$excluded_speakers"
-asrkit data split "$data/commands" "$data/commands-train" "$data/commands-dev" --share 0.042
+excluded=(--exclude-speakers "$corpora/excluded-speakers.txt" --exclude-sentences "$corpora/evaluation/voices/text")
+prepare dev-cv common-voice cv18/validated.tsv "${excluded[@]}"
+cut -d' ' -f2 "$data/dev-cv/utt2spk" | sed 's/^dev-cv-//' | cat - "$corpora/excluded-speakers.txt" >"$data/excluded.txt"
+excluded[1]=$data/excluded.txt
+prepare cv13 common-voice cv13/validated.tsv "${excluded[@]}"
+prepare cv1-dev common-voice cv1/cv-valid-dev.csv "${excluded[@]}"
+prepare cv1-train common-voice cv1/cv-valid-train.csv "${excluded[@]}"
+prepare commands speech-commands mini_speech_commands --exclude-speakers "$corpora/excluded-speakers.txt"
+prepare librispeech librispeech LibriSpeech
+prepare speechocean speechocean speechocean762
+prepare an4 an4 an4
+prepare arctic arctic arctic
 
-parts=("$data"/{librispeech,speechocean,an4,commands-train})
-for release in "$@"; do
-  prepare "${release%%=*}" common-voice "${release#*=}"
-  parts+=("$data/${release%%=*}")
-done
-asrkit data combine "${parts[@]}" "$data/train"
+asrkit data split "$data/commands" "$data/commands-train" "$data/dev-commands" --share 0.042
+asrkit data split "$data/librispeech" "$data/librispeech-train" "$data/dev-other" --speakers "${held_out_readers%,}"
+asrkit data combine "$data"/{cv13,cv1-dev,cv1-train,commands-train,librispeech-train,speechocean,an4,arctic} \
+  "$data/transcribed"
