@@ -22,17 +22,24 @@ MAX_DISAGREEMENT = 0.35
 _CLAUSE_END = re.compile(r"(?<=[.?!,;:\"])\s+")
 
 
+def mismatch(label: str, hypothesis: str) -> int:
+    """Unrelated texts share letters by chance, so they get no credit for that."""
+    if Levenshtein.normalized_distance(label, hypothesis) > 0.6:
+        return len(label) + len(hypothesis)
+    return Levenshtein.distance(label, hypothesis)
+
+
 def split_window(text: str, hypotheses: Sequence[str]) -> list[str]:
     """Each clip's spoken words: the text is cut at punctuation, to be as near to the hypotheses as it can."""
     written = _CLAUSE_END.split(text)
     clauses = [*map(as_spoken, written)]
-    # For each number of clauses used so far: the fewest edits, and the cuts that give them.
+    # For each number of clauses used so far: the least mismatch, and the cuts that give it.
     best: dict[int, tuple[int, tuple[int, ...]]] = {0: (0, (0,))}
     for hypothesis in hypotheses:
         best = {
             end: min(
-                (edits + Levenshtein.distance(" ".join(clauses[start:end]), hypothesis), (*cuts, end))
-                for start, (edits, cuts) in best.items()
+                (cost + mismatch(" ".join(clauses[start:end]), hypothesis), (*cuts, end))
+                for start, (cost, cuts) in best.items()
                 if start <= end
             )
             for end in range(len(clauses) + 1)

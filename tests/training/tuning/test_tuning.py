@@ -6,6 +6,7 @@ import pytest
 from asrkit.acoustic.durations import Durations, Timing, duration_scores
 from asrkit.acoustic.hmms import Hmms
 from asrkit.acoustic.model import AcousticModel, FrontEnd
+from asrkit.acoustic.scorer import FrameScorer
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.execution.workers import local_workers
 from asrkit.features.settings import FeatureSettings
@@ -24,7 +25,7 @@ PHONES = ("<sil>", "a", "b", "x")
 START = Decoding(Weights(2.0, 0.0), Pruning(20.0, 8.0))
 
 
-class IdentityScorer:
+class IdentityScorer(FrameScorer):
     """A scorer whose features are its scores."""
 
     stride = 1
