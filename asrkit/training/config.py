@@ -9,7 +9,7 @@ from asrkit.io.settings import require, stored_as
 from asrkit.lattice.word_lattice import Weights
 from asrkit.model import Decoding
 from asrkit.search.beam import Pruning
-from asrkit.signal.augment import Augmentation
+from asrkit.signal.augmentation.augmenter import Augmentation
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 from asrkit.errors import AsrkitError
-from asrkit.signal import effects, sounds
-from asrkit.signal.augment import Augmentation, Augmenter, Recordings
+from asrkit.signal.augmentation import effects, sounds
+from asrkit.signal.augmentation.augmenter import Augmentation, Augmenter, Recordings
 
 RATE = 16000
 CHANCES = [field.name for field in fields(Augmentation) if field.name.endswith("probability")]

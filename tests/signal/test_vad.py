@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrkit.signal.sounds import coloured_noise
+from asrkit.signal.augmentation.sounds import coloured_noise
 from asrkit.signal.vad import has_speech, speech_bounds, split_at_pauses
 
 RATE = 8000

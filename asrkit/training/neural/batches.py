@@ -10,8 +10,8 @@ from asrkit.acoustic.network import ConvNetwork, patches
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
-from asrkit.signal.augment import Augmenter
-from asrkit.signal.effects import change_speed
+from asrkit.signal.augmentation.augmenter import Augmenter
+from asrkit.signal.augmentation.effects import change_speed
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 

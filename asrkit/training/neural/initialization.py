@@ -12,7 +12,7 @@ from asrkit.acoustic.network import ConvNetwork
 from asrkit.acoustic.online_cmn import OnlineCmn, frame_weights
 from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.features.settings import FeatureSettings
-from asrkit.signal.augment import Augmenter
+from asrkit.signal.augmentation.augmenter import Augmenter
 from asrkit.training.config import NetworkStage
 from asrkit.training.data.labels import Labels
 from asrkit.training.gmm.tree import ContextStatistics, tie_states

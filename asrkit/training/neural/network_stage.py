@@ -15,8 +15,8 @@ from asrkit.acoustic.model import AcousticModel
 from asrkit.acoustic.network import ConvNetwork
 from asrkit.corpus.inputs import find_inputs
 from asrkit.errors import AsrkitError
-from asrkit.signal.augment import Augmenter, Recordings
-from asrkit.signal.effects import at_power
+from asrkit.signal.augmentation.augmenter import Augmenter, Recordings
+from asrkit.signal.augmentation.effects import at_power
 from asrkit.training.config import NetworkStage
 from asrkit.training.data.labels import Labels
 from asrkit.training.folders import CHECKPOINT

@@ -8,7 +8,7 @@ import soundfile
 from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, WORD_POSITIONS
 from asrkit.corpus.inputs import find_inputs
 from asrkit.features.settings import FeatureSettings
-from asrkit.signal.augment import Augmentation, Augmenter
+from asrkit.signal.augmentation.augmenter import Augmentation, Augmenter
 from asrkit.training.neural.batches import AugmentedExample, Collator
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.spec_augment import SpecAugment, at_tempo

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from asrkit.io.settings import require
-from asrkit.signal import effects, sounds
+from asrkit.signal.augmentation import effects, sounds
 
 Choice = TypeVar("Choice")
 

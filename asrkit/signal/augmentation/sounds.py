@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from asrkit.signal.effects import at_power
+from asrkit.signal.augmentation.effects import at_power
 
 _FIRST_ECHO_SECONDS = 0.003
 _WAVETABLE_SIZE = 1024

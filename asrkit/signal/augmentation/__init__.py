@@ -1,0 +1,1 @@
+"""Data augmentation of audio, for training networks."""
