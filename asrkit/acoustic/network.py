@@ -143,7 +143,7 @@ class ConvNetwork(FrameScorer):
         )
         fits = fits and layers["patch"].shape[1] >= 3 * PATCH_BINS and len(layers["mean"]) >= PATCH_BINS
         if not fits or any(
-            layers[name].shape != layers[name[6:]].shape for name in layers if name[:6] == "frame_"
+            layers[name].shape != layers[name.removeprefix("frame_")].shape for name in layers
         ):
             raise FileError(path, "damaged: its layers are not of one network")
         return cls(layers, right_context, range(*subsampled), bool(stored.checked("weighted_cmn", int, 0)))

@@ -154,7 +154,8 @@ def _recordings(
     """Each folder inside the folder of noises is one kind of noise, and the files beside them are another."""
     kinds = defaultdict(list)
     for noise in find_inputs([context.noise]) if context.noise else ():
-        kinds["".join(noise.id.split("/")[:-1][:1])].append(noise.read(rate))
+        folder, in_folder, _ = noise.id.partition("/")
+        kinds[folder if in_folder else ""].append(noise.read(rate))
     rooms = (
         [replace(room, channel=0).read(rate) for room in find_inputs([context.rooms])]
         if context.rooms
