@@ -1,6 +1,6 @@
 """What recognition and alignment return."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,6 +35,9 @@ class Result:
 
     Under a grammar, `rule` is the public rule that matched and `slots` holds what its tags filled in.
     `tree` is the whole parse: {"rule": name, "children": [word or tree, ...]}.
+
+    `written` is the same speech in written form, where that is known: with capitals, punctuation and digits.
+    One of its words may span several of `words`, as "$25" does. No word holds white space.
     """
 
     words: tuple[Word, ...] = ()
@@ -42,6 +45,7 @@ class Result:
     rule: str | None = None
     slots: Mapping[str, str] = field(default_factory=dict)
     tree: Mapping[str, Any] | None = None
+    written: tuple[Word, ...] | None = field(default=None, repr=False)
 
     @property
     def text(self) -> str:
@@ -49,7 +53,23 @@ class Result:
 
     def moved(self, seconds: float) -> "Result":
         """The same result, that much later."""
-        return replace(self, words=tuple(_moved(word, seconds) for word in self.words))
+        written = self.written and _all_moved(self.written, seconds)
+        return replace(self, words=_all_moved(self.words, seconds), written=written)
+
+
+def in_written_form(result: Result) -> Result:
+    """The result whose `words` and `text` are the written ones, if it has those."""
+    return result if result.written is None else replace(result, words=result.written)
+
+
+def concatenate_results(results: Sequence[Result]) -> Result:
+    """One result from those of a recording's segments, whose times count from the same start."""
+    words = tuple(word for result in results for word in result.words)
+    written = None
+    if any(result.written is not None for result in results):
+        written = tuple(word for result in results for word in in_written_form(result).words)
+    # That every word of a long recording is right is too unlikely to say anything.
+    return Result(words, sum(word.confidence for word in words) / max(1, len(words)), written=written)
 
 
 def words_by_speaker(words: Iterable[Word]) -> dict[str | None, list[Word]]:
@@ -58,6 +78,10 @@ def words_by_speaker(words: Iterable[Word]) -> dict[str | None, list[Word]]:
     for word in words:
         groups.setdefault(word.speaker, []).append(word)
     return dict(sorted(groups.items(), key=lambda group: group[0] or ""))
+
+
+def _all_moved(words: Iterable[Word], seconds: float) -> tuple[Word, ...]:
+    return tuple(_moved(word, seconds) for word in words)
 
 
 def _moved(word: Word, seconds: float) -> Word:

@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
     default="text",
     help="The format of the results.",
 )
+@options.written
 @subtitle_options.line_length
 @subtitle_options.reading_speed
 @click.option(
@@ -55,6 +56,7 @@ def command(
     language: LanguageOptions,
     reject: bool,
     format: str,
+    written: bool | None,
     line_length: int,
     reading_speed: float,
     nbest: int | None,
@@ -98,6 +100,7 @@ def command(
     style = SubtitleStyle(line_length, reading_speed)
     several = len({utterance.recording for utterance in utterances}) > 1
     with results_journal(model, output) as batch_journal, closing(entries()) as results:
-        write_results(results, format, output, grammar=bool(language.grammar), several=several, style=style)
+        grammar = bool(language.grammar)
+        write_results(results, format, output, grammar=grammar, several=several, style=style, written=written)
         batch_journal.finish(remember=bool(failures.count))
     failures.exit()

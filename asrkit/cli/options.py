@@ -98,6 +98,11 @@ language = together(
 no_rescore = click.option(
     "--no-rescore", is_flag=True, help="Do not rescore with the model's larger n-gram, if it has one."
 )
+written = click.option(
+    "--written/--no-written",
+    default=None,
+    help="Write capitals, punctuation and digits, or the words as spoken.  [default: only in srt and vtt]",
+)
 rejection = together(
     click.option(
         "--reject",

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from asrkit.model import Model
 
 # The journal has a fingerprint of each input. The other options here do not change a result.
-_IGNORED_BY_JOURNAL = ("inputs", "jobs", "scheduler", "output", "format", "line_length", "reading_speed")
+_OUTPUT_OPTIONS = ("output", "format", "written", "line_length", "reading_speed")
+_IGNORED_BY_JOURNAL = ("inputs", "jobs", "scheduler", *_OUTPUT_OPTIONS)
 _FOLDERS = ("model_path", "lattices")
 
 

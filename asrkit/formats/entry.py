@@ -66,11 +66,15 @@ def as_record(outcome: object) -> bytes:
 
 
 def from_record(fields: dict[str, Any]) -> UtteranceResult:
-    words = tuple(
-        Word(**word | {"phones": tuple(Phone(**phone) for phone in word["phones"])})
-        for word in fields["result"]["words"]
-    )
-    fields = fields | {"result": Result(**fields["result"] | {"words": words})}
+    result = fields["result"]
+    forms = {form: _words(result[form]) for form in ("words", "written") if result.get(form) is not None}
+    fields = fields | {"result": Result(**result | forms)}
     if fields["nbest"] is not None:
         fields["nbest"] = tuple(Alternative(**alternative) for alternative in fields["nbest"])
     return UtteranceResult(**fields)
+
+
+def _words(records: list[Any]) -> tuple[Word, ...]:
+    return tuple(
+        Word(**word | {"phones": tuple(Phone(**phone) for phone in word["phones"])}) for word in records
+    )

@@ -17,7 +17,7 @@ from asrkit.formats.textgrid import format_textgrid
 from asrkit.formats.trn import format_trn
 from asrkit.io.atomic import text_output
 from asrkit.io.locks import locked_folder
-from asrkit.result import Word
+from asrkit.result import Word, in_written_form
 
 _FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float, SubtitleStyle], str]]] = {
     "srt": (".srt", format_srt),
@@ -25,6 +25,12 @@ _FILE_PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Word], float, Subti
     "textgrid": (".TextGrid", lambda words, duration, _: format_textgrid(words, duration)),
 }
 FORMATS = ("text", "jsonl", "trn", "ctm", *_FILE_PER_RECORDING)
+_WRITTEN_BY_DEFAULT = ("srt", "vtt")
+
+
+def takes_written_form(format: str, written: bool | None) -> bool:
+    """`written` is the user's choice. Without one, only subtitles are in written form."""
+    return format in _WRITTEN_BY_DEFAULT if written is None else written
 
 
 def write_results(
@@ -37,11 +43,13 @@ def write_results(
     phones: bool = False,
     several: bool = False,
     style: SubtitleStyle = DEFAULT_STYLE,
+    written: bool | None = None,
 ) -> None:
     """Write to `output`, each file whole or not at all, or to standard output where that is None or `-`.
 
     text, trn and jsonl are written line by line as the entries come. In jsonl, `grammar` adds `rule` and
     `slots`, and `alignment` adds `phones` and `doubted`. With `phones`, ctm lists phones in place of words.
+    `written` chooses the form, as in `takes_written_form`, for the results that have both.
 
     srt, vtt and textgrid hold one recording each, so for more than one, `output` is a folder. A caller that
     expects `several` says so: a wrong `output` is then refused before any work, and the outcome is a folder
@@ -49,6 +57,8 @@ def write_results(
     """
     if format not in FORMATS:
         raise AsrkitError(f"there is no format called {format}; choose from {', '.join(FORMATS)}")
+    if takes_written_form(format, written):
+        entries = (replace(entry, result=in_written_form(entry.result)) for entry in entries)
     if format in _FILE_PER_RECORDING:
         _write_recordings(entries, format, None if str(output) == "-" else output, several, style)
         return

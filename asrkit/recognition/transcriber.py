@@ -24,7 +24,7 @@ from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_ba
 from asrkit.recognition.decoder import Decodable, Decoder, PreparedSegment, check_timing, prepare_segments
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
-from asrkit.result import Result
+from asrkit.result import Result, concatenate_results
 
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
@@ -280,13 +280,7 @@ def _joined(parts: list[DecodedUtterance]) -> DecodedUtterance:
         return parts[-1]
     first, last = parts[0].entry, parts[-1].entry
     offsets = [part.entry.offset - first.offset for part in parts]
-    words = tuple(
-        word
-        for part, offset in zip(parts, offsets, strict=True)
-        for word in part.entry.result.moved(offset).words
-    )
-    # That every word of a long recording is right is too unlikely to say anything.
-    confidence = sum(word.confidence for word in words) / max(1, len(words))
-    entry = replace(first, result=Result(words, confidence), duration=last.end - first.offset)
+    results = [part.entry.result.moved(offset) for part, offset in zip(parts, offsets, strict=True)]
+    entry = replace(first, result=concatenate_results(results), duration=last.end - first.offset)
     lattices = [(offset, part.lattice) for part, offset in zip(parts, offsets, strict=True) if part.lattice]
     return DecodedUtterance(entry, concatenate_lattices(lattices) if lattices else None)

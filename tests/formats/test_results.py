@@ -10,16 +10,17 @@ from praatio import textgrid
 
 from asrkit.errors import AsrkitError
 from asrkit.formats.ctm import read_ctm
-from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.formats.results import FORMATS, write_results
 from asrkit.formats.trn import format_trn, split_trn
-from asrkit.result import Phone, Result, Word
+from asrkit.result import Phone, Result, Word, concatenate_results
 
 CAFE = Word("café", 0.1, 0.5, np.float32(0.9), (Phone("K", 0.1, 0.3), Phone("EY", 0.3, 0.5)))
 QUOTED = Word('"x"', 0.5, 1.02, 0.25, doubted=True)
 LATE = UtteranceResult("late", Result((CAFE, QUOTED), 0.5, "order", {"drink": "café"}), "talk", 10.0, 1.0)
 EARLY = UtteranceResult("early", Result((Word("hi", 0.0, 0.25),), 1.0), "talk", 2.0, 1.0)
 SILENT = UtteranceResult("a/quiet", Result(), "a/quiet", 0.0, 3.0)
+PRICE = Result((Word("five", 0, 1), Word("dollars", 1, 2)), 1.0, written=(Word("$5.", 0, 2),))
 
 
 @pytest.fixture
@@ -155,3 +156,19 @@ def test_an_interrupted_run_leaves_the_old_file(tmp_path, format):
     with pytest.raises(KeyboardInterrupt):
         write_results(entries(), format, tmp_path / "out")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("choice", [None, True, False])
+def test_only_subtitles_are_in_written_form_unless_asked(written, format, choice):
+    text = written([UtteranceResult("a", PRICE, "a", 0.0, 2.0)], format, written=choice)
+    expected = format in ("srt", "vtt") if choice is None else choice
+    assert ("$5." in text, "dollars" in text) == (expected, not expected)
+
+
+def test_written_words_survive_joining_and_the_journal():
+    joined = concatenate_results([PRICE, Result((Word("more", 2, 3),)), PRICE.moved(10)])
+    assert joined.written == (Word("$5.", 0, 2), Word("more", 2, 3), Word("$5.", 10, 12))
+    for result in joined, EARLY.result:
+        entry = UtteranceResult("a", result, "a", 0.0, 12.0)
+        assert from_record(json.loads(as_record(entry))) == entry
