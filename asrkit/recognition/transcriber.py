@@ -1,20 +1,17 @@
 """From utterances to results, under a grammar or an n-gram."""
 
-import json
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asrkit.corpus.batch import SpeakerChunk, run_batch
-from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import file_stamp
 from asrkit.execution.progress import working_on
 from asrkit.execution.workers import Workers, parallel_map
-from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.io.cache import digest
 from asrkit.lattice.operations import concatenate_lattices
 from asrkit.lattice.unit_lattice import UnitLattice
@@ -24,6 +21,7 @@ from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_ba
 from asrkit.recognition.decoder import Decodable, Decoder, PreparedSegment, check_timing, prepare_segments
 from asrkit.recognition.graphs import grammar_graph, ngram_graph
 from asrkit.recognition.phone_loop import PhoneLoop
+from asrkit.recognition.transcription import BaseTranscriber, DecodedUtterance
 from asrkit.result import Result, concatenate_results
 
 if TYPE_CHECKING:
@@ -54,17 +52,8 @@ class LanguageOptions:
             raise AsrkitError("a rule can be named only together with its grammar")
 
 
-@dataclass(frozen=True)
-class DecodedUtterance:
-    """The outcome for one utterance or segment. `lattice` is there if it was asked for and words were found."""
-
-    entry: UtteranceResult
-    lattice: Lattice | None = None
-    error: AsrkitError | None = None
-
-
 @dataclass(frozen=True, eq=False)
-class Transcriber:
+class Transcriber(BaseTranscriber):
     decoder: Decoder
     decoding: Decoding
     grammar: "Grammar | None" = None
@@ -118,39 +107,20 @@ class Transcriber:
         )
         return cls(decoder, decoding, grammar, rescoring, phone_loop, keep_lattices, boundaries)
 
-    def transcribe(
-        self, utterances: Sequence[Utterance], workers: Workers, batch_journal: BatchJournal | None = None
-    ) -> Generator[DecodedUtterance, None, None]:
-        """One result for each utterance, in the order given."""
-        chunks = speaker_chunks(utterances, self.decoder.acoustic, workers)
-        return run_batch(
-            self._transcribe,
-            utterances,
-            workers,
-            chunks,
-            self._outcome_store(batch_journal) if batch_journal else None,
-            _failed,
-        )
-
-    def transcribe_one(self, utterance: Utterance) -> DecodedUtterance:
-        return next(self._transcribe([utterance]))
-
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
         """The unit lattice of each segment, in order. The times count from the start of its padding."""
-        chunks = speaker_chunks(utterances, self.decoder.acoustic, workers)
+        chunks = self._chunks(utterances, workers)
         return chain.from_iterable(run_batch(self._search, utterances, workers, chunks))
 
-    def _outcome_store(self, batch_journal: BatchJournal) -> OutcomeStore[DecodedUtterance]:
+    def _chunks(self, utterances: Sequence[Utterance], workers: Workers) -> list[SpeakerChunk]:
+        return speaker_chunks(utterances, self.decoder.acoustic, workers)
+
+    def _journal_context(self) -> Callable[[Utterance], object]:
         # The rules stand for the files that a grammar imports.
         rules = self.grammar and digest([repr(self.grammar.rules)])
-        return OutcomeStore(
-            batch_journal,
-            lambda decoded: None if decoded.error or decoded.lattice else as_record(decoded.entry),
-            lambda record: DecodedUtterance(from_record(json.loads(record))),
-            lambda utterance: (
-                rules,
-                self.lattice_folder and file_stamp(_lattice_file(self.lattice_folder, utterance.id)),
-            ),
+        return lambda utterance: (
+            rules,
+            self.lattice_folder and file_stamp(_lattice_file(self.lattice_folder, utterance.id)),
         )
 
     def _search(self, chunk: SpeakerChunk) -> Iterator[list[Searched]]:
@@ -253,10 +223,6 @@ class Transcriber:
         return rescore_pruned(
             lattice, self.rescoring, weights, self.decoding.pruning.lattice_beam * weights.language
         )
-
-
-def _failed(utterance: Utterance, error: AsrkitError) -> DecodedUtterance:
-    return DecodedUtterance(utterance.entry(Result(), 0.0), error=error)
 
 
 def _rescoring(model: Model, language: LanguageOptions, words: tuple[str, ...]) -> "BackoffAutomaton | None":
