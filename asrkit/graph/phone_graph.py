@@ -35,6 +35,11 @@ class PhoneGraph:
     start: int
 
 
+def departure_node(state: int) -> int:
+    """The node from which words and epsilon arcs leave a state of the word graph, after its optional silence."""
+    return 2 * state + 1
+
+
 def expand_to_phones(graph: WordGraph, pronunciations: Pronunciations) -> PhoneGraph:
     """Words with no pronunciation are left out. Optional silence comes before and after each word."""
     variants = [variant for pronunciation in pronunciations for variant in pronunciation]

@@ -4,15 +4,21 @@ A phone's HMM depends on the phone after it, across words too. So a node remembe
 not yet modelled, and the one before that; reading the next phone emits the HMM (Mohri, Pereira, Riley 2002).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE, SILENCE_PHONE, WORD_POSITIONS, Hmms
-from asrkit.graph.phone_graph import ARC, expand_to_phones, set_arc
+from asrkit.graph.phone_graph import ARC, departure_node, expand_to_phones, set_arc
 from asrkit.kernel import as_float, as_int, kernel
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import EPSILON, WordGraph
+
+# A node's `pending` is a position-dependent phone or NO_PHONE. Or it is `PROMISED - phone`, where nothing is pending
+# but that phone must come next, because the last HMM was chosen for it in another graph.
+NO_PHONE, PROMISED = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,39 +44,80 @@ class UnitGraph:
         return cls((), offsets, arcs, final, np.zeros(len(final), np.int32))
 
 
+@dataclass(frozen=True, eq=False)
+class LinkableGraph:
+    """A decoding graph with the nodes at which `graph.linking` can join it to others, in every phone context.
+
+    Entries and exits are states of its word graph. Unlinked, it is searched as if it had none.
+    """
+
+    graph: UnitGraph
+    # (entries, left phones, 1 + promised phones) int32. Column 0 promises nothing, and without right context is alone.
+    entries: np.ndarray
+    exits: np.ndarray  # (nodes at exits, 4) int32: which exit, the node, its left phone and its `pending`
+
+
 def compile_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
     """Words that the lexicon lacks are left out. Optional silence comes before and after each word."""
+    return _compile(graph, lexicon, hmms, np.empty((0, 3), np.int64))[0]
+
+
+def compile_decoding_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
+    """`compile_graph`, for a graph with many alternatives."""
+    return _with_shared_units(compile_graph(graph, lexicon, hmms))
+
+
+def compile_linkable_graph(
+    graph: WordGraph, lexicon: Lexicon, hmms: Hmms, entries: Sequence[int], exits: Sequence[int]
+) -> LinkableGraph:
+    """`compile_decoding_graph`, for a graph that others may later enter at some states and be entered from at some."""
+    lefts, _, rights = hmms.unit_in_context.shape
+    pending = [NO_PHONE, *(PROMISED - phone for phone in range(rights if rights > 1 else 0))]
+    seeds = np.array([*product(map(departure_node, entries), range(lefts), pending)], np.int64).reshape(-1, 3)
+    compiled, contexts, seed_nodes = _compile(graph, lexicon, hmms, seeds)
+    exit_of = {departure_node(state): index for index, state in enumerate(exits)}
+    # A pending silence is modelled first, which leads to another node of the same exit.
+    nodes = np.flatnonzero(
+        np.isin(contexts[:, 0], list(exit_of)) & (contexts[:, 2] != POSITION_DEPENDENT_SILENCE)
+    )
+    which = np.array([exit_of[node] for node in contexts[nodes, 0].tolist()])
+    table = np.column_stack([which, nodes, contexts[nodes, 1:]])
+    return LinkableGraph(
+        _with_shared_units(compiled), seed_nodes.reshape(-1, lefts, len(pending)), table.astype(np.int32)
+    )
+
+
+def _compile(
+    graph: WordGraph, lexicon: Lexicon, hmms: Hmms, seeds: np.ndarray
+) -> tuple[UnitGraph, np.ndarray, np.ndarray]:
+    """Returns the graph, each node's context, and the nodes of the contexts `seeds`, which need not be reachable.
+
+    A context is a row of: node of the phone graph, left phone, `pending`.
+    """
     pronunciations = [
         [*map(hmms.position_dependent_phones, lexicon[word])] if word in lexicon else []
         for word in graph.words
     ]
     phones = expand_to_phones(graph, pronunciations)
-    capacity = 4 * len(phones.arcs) + 64
+    capacity, seed_nodes = 4 * (len(phones.arcs) + len(seeds)) + 64, np.empty(len(seeds), np.int32)
     while True:
-        offsets, arcs, final = (
-            np.empty(capacity + 3, np.int32),
-            np.empty(capacity, ARC),
-            np.empty(capacity + 2, np.float32),
-        )
+        max_nodes = capacity + len(seeds) + 2
+        offsets, arcs = np.empty(max_nodes + 1, np.int32), np.empty(capacity, ARC)
+        final, contexts = np.empty(max_nodes, np.float32), np.empty((max_nodes, 3), np.int32)
         nodes = _add_context(
             phones.offsets,
             phones.arcs,
             phones.final,
             phones.start,
             hmms.unit_in_context,
-            offsets,
-            arcs,
-            final,
+            seeds,
+            (seed_nodes, offsets, arcs, final, contexts),
         )
         if nodes:
             offsets, arcs = offsets[: nodes + 1], arcs[: offsets[nodes]]
-            return UnitGraph(graph.words, offsets, arcs, final[:nodes], _epsilon_depths(offsets, arcs))
+            compiled = UnitGraph(graph.words, offsets, arcs, final[:nodes], epsilon_depths(offsets, arcs))
+            return compiled, contexts[:nodes], seed_nodes
         capacity *= 4
-
-
-def compile_decoding_graph(graph: WordGraph, lexicon: Lexicon, hmms: Hmms) -> UnitGraph:
-    """`compile_graph`, for a graph with many alternatives."""
-    return _with_shared_units(compile_graph(graph, lexicon, hmms))
 
 
 def _with_shared_units(graph: UnitGraph) -> UnitGraph:
@@ -103,7 +150,7 @@ def _with_shared_units(graph: UnitGraph) -> UnitGraph:
         np.concatenate([shared[kept], branches]),
         np.pad(graph.final, (0, len(sizes)), constant_values=np.inf),
     )
-    return UnitGraph(graph.words, offsets, arcs, final, _epsilon_depths(offsets, arcs))
+    return UnitGraph(graph.words, offsets, arcs, final, epsilon_depths(offsets, arcs))
 
 
 @kernel
@@ -113,16 +160,21 @@ def _add_context(
     phone_final: np.ndarray,
     start: int,
     unit_in_context: np.ndarray,
-    offsets: np.ndarray,
-    arcs: np.ndarray,
-    final: np.ndarray,
+    seeds: np.ndarray,
+    outputs: tuple[np.ndarray, ...],
 ) -> int:
-    """Fill the last three arrays. Returns the number of nodes, or 0 if they have too little room."""
+    """Fill the `outputs`. Returns the number of nodes, or 0 if they have too little room."""
+    seed_nodes, offsets, arcs, final, contexts = outputs
     lefts, _, rights = unit_in_context.shape
     none, silence = as_int(EPSILON), as_int(SILENCE_PHONE)
     # A node is (node of the phone graph, left phone, pending position-dependent phone, the word that this phone ends).
     nodes = [(start, silence, none, none)]
     node_ids = {nodes[0]: 0}
+    for index in range(len(seeds)):
+        seed = (seeds[index, 0], seeds[index, 1], seeds[index, 2], none)
+        seed_nodes[index] = node_ids.setdefault(seed, len(nodes))
+        if seed_nodes[index] == len(nodes):
+            nodes.append(seed)
     end = (none, silence, none, none)
     steps = [(end, none, none, 0.0)]
     node = count = as_int(0)
@@ -130,6 +182,7 @@ def _add_context(
         phone_node, left, pending, word = nodes[node]
         steps.clear()
         offsets[node], final[node] = count, np.inf
+        contexts[node, 0], contexts[node, 1], contexts[node, 2] = phone_node, left, pending
         if phone_node == none:
             final[node] = 0
         elif pending == POSITION_DEPENDENT_SILENCE:
@@ -138,7 +191,7 @@ def _add_context(
             )
         else:
             final_cost = as_float(phone_final[phone_node])
-            if pending == none:
+            if pending in (none, PROMISED - silence):
                 final[node] = final_cost
             for index in range(phone_offsets[phone_node], phone_offsets[phone_node + 1]):
                 arc = phone_arcs[index]
@@ -150,7 +203,9 @@ def _add_context(
                 cost = as_float(arc["cost"])
                 if position_dependent == none:
                     steps.append(((target, left, pending, none), none, word, cost))
-                elif pending != none:
+                elif pending <= PROMISED and position_dependent // WORD_POSITIONS != PROMISED - pending:
+                    continue
+                elif pending >= 0:
                     if final_cost <= cost:
                         steps.append(
                             (end, as_int(unit_in_context[left, pending, SILENCE_PHONE]), word, final_cost)
@@ -175,7 +230,7 @@ def _add_context(
                             cost,
                         )
                     )
-            if pending != none and final_cost < np.inf:
+            if pending >= 0 and final_cost < np.inf:
                 steps.append((end, as_int(unit_in_context[left, pending, SILENCE_PHONE]), word, final_cost))
         if count + len(steps) > len(arcs):
             return 0
@@ -190,7 +245,8 @@ def _add_context(
 
 
 @kernel
-def _epsilon_depths(offsets: np.ndarray, arcs: np.ndarray) -> np.ndarray:
+def epsilon_depths(offsets: np.ndarray, arcs: np.ndarray) -> np.ndarray:
+    """(nodes,) the longest run of epsilon arcs out of each node."""
     depth = np.zeros(len(offsets) - 1, np.int32)
     changed = True
     while changed:
