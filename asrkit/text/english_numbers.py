@@ -1,8 +1,11 @@
 """Expansion of numbers into the words that an American reader would most often say."""
 
 import functools
+import importlib.util
 import itertools
 import re
+import threading
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ SCALES = {
     for written in names
 }
 _MAX_CARDINAL_DIGITS = 15
+_IMPORT_LOCK = threading.Lock()
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _CURRENCY = f"[{''.join(MONEY)}]"
@@ -145,6 +149,11 @@ def _number_words(number: int, and_word: str) -> str:
 
 @functools.cache
 def _engine() -> "inflect.engine":
-    import inflect  # slow to import, and most transcripts have no digits
+    from unittest.mock import patch
+
+    # typeguard parses all of inflect's source again for each function that it checks, which takes seconds.
+    unchecked = patch("typeguard.typechecked", lambda function: function)
+    with _IMPORT_LOCK, unchecked if importlib.util.find_spec("typeguard") else nullcontext():
+        import inflect  # here, as most transcripts have no digits
 
     return inflect.engine()
