@@ -1,6 +1,7 @@
 """The public interface: a model, a language and a search in one object."""
 
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
+from asrkit.formats.hotwords import HotwordList, hotwords_of, read_hotwords
 from asrkit.model import language_file, open_model
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, Endpointer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
@@ -18,6 +20,7 @@ from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
 from asrkit.signal.vad import speech_bounds
 
 File = str | os.PathLike[str]
+Terms = File | Iterable[str] | Mapping[str, float] | HotwordList
 
 _MARGIN_SECONDS = 0.5  # of quiet kept around a live utterance
 
@@ -26,8 +29,9 @@ class Recognizer:
     """Turns recordings or live audio into results. The arguments are those of `asrkit decode`.
 
     With no `model`, the English one is used. `reject` is True, False or a threshold. `pause` is the silence, in
-    seconds, that ends a live utterance. `rescore=False` is `--no-rescore`. Bad files and arguments raise
-    `AsrkitError`. Threads may share a recogniser for `recognize`; a stream belongs to one.
+    seconds, that ends a live utterance. `rescore=False` is `--no-rescore`. `hotwords` is a file, a list of terms
+    or a mapping from terms to weights. Bad files and arguments raise `AsrkitError`. Threads may share a recogniser
+    for `recognize`; a stream belongs to one.
     """
 
     def __init__(
@@ -41,6 +45,7 @@ class Recognizer:
         reject: bool | float = False,
         pause: float = DEFAULT_PAUSE,
         rescore: bool = True,
+        hotwords: Terms | None = None,
     ) -> None:
         if not pause > 0:
             raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
@@ -50,17 +55,32 @@ class Recognizer:
             self._decoding = replace(self._decoding, reject_threshold=float(reject))
         self._endpointer: Endpointer | None = None
         self._odd_byte, self._rescore = b"", rescore
-        self.use(grammar=grammar, rule=rule, lm=lm)
+        self.use(grammar=grammar, rule=rule, lm=lm, hotwords=hotwords)
 
     @property
     def rate(self) -> int:
         """The model's sample rate in Hz. Audio at any other is resampled."""
         return self._model.settings.features.rate
 
-    def use(self, *, grammar: File | None = None, rule: str | None = None, lm: File | None = None) -> None:
-        """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram."""
+    def use(
+        self,
+        *,
+        grammar: File | None = None,
+        rule: str | None = None,
+        lm: File | None = None,
+        hotwords: Terms | None = None,
+    ) -> None:
+        """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram.
+
+        `hotwords` go with the n-gram, and replace any earlier ones.
+        """
         language = LanguageOptions(
-            _path(grammar), rule, _language_file(lm, "ngram"), self._lexicon, no_rescore=not self._rescore
+            _path(grammar),
+            rule,
+            _language_file(lm, "ngram"),
+            self._lexicon,
+            no_rescore=not self._rescore,
+            hotwords=_hotwords(hotwords),
         )
         self._transcriber = Transcriber.create(self._model, language, self._decoding, self._reject)
         if self._endpointer:
@@ -135,6 +155,14 @@ class Recognizer:
 
 def _language_file(file: File | None, kind: str) -> Path | None:
     return None if file is None else language_file(Path(file), kind)
+
+
+def _hotwords(terms: Terms | None) -> HotwordList | None:
+    if terms is None or isinstance(terms, HotwordList):
+        return terms
+    if isinstance(terms, str) and not os.path.lexists(terms):
+        raise AsrkitError(f"hotwords: there is no file {terms}; give the terms themselves in a list")
+    return read_hotwords(Path(terms)) if isinstance(terms, str | os.PathLike) else hotwords_of(terms)
 
 
 def _path(file: File | None) -> Path | None:

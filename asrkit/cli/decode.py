@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 @options.inputs
 @options.model
 @options.language
+@options.hotwords
 @click.option("--rescore", type=options.RESCORING_NGRAM, help="Rescore the lattices with this larger n-gram.")
 @options.no_rescore
 @options.rejection

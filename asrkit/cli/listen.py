@@ -10,6 +10,7 @@ import click
 
 from asrkit.cli import options
 from asrkit.formats.entry import UtteranceResult
+from asrkit.formats.hotwords import HotwordList
 from asrkit.formats.jsonl import format_jsonl
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE
 from asrkit.recognizer import Recognizer
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 @click.argument("source", metavar="[-]", type=click.Choice(["-"]), required=False)
 @options.model
 @options.language
+@options.hotwords
 @options.no_rescore
 @options.rejection
 @click.option("--rate", type=int, default=16000, help="The audio's sample rate in Hz.")
@@ -42,6 +44,7 @@ def command(
     rule: str | None,
     ngram: Path | None,
     lexicon: Path | None,
+    hotwords: HotwordList | None,
     no_rescore: bool,
     reject: bool,
     reject_threshold: float | None,
@@ -60,6 +63,7 @@ def command(
         rule=rule,
         lm=ngram,
         lexicon=lexicon,
+        hotwords=hotwords,
         reject=reject if reject_threshold is None else reject_threshold,
         pause=pause,
         rescore=not no_rescore,

@@ -95,6 +95,24 @@ language = together(
     ),
     lexicon,
 )
+
+
+def _read_hotwords(context: click.Context, _: click.Parameter, path: str | None) -> object:
+    """The list is read here, so that a batch's journal goes by its content."""
+    if path is None or context.resilient_parsing:
+        return None
+    from asrkit.formats.hotwords import read_hotwords
+
+    return read_hotwords(Path(path))
+
+
+hotwords = click.option(
+    "--hotwords",
+    metavar="FILE",
+    callback=_read_hotwords,
+    shell_complete=PATH.shell_complete,
+    help="Names and terms to add to the vocabulary and to favour, one on each line.",
+)
 no_rescore = click.option(
     "--no-rescore", is_flag=True, help="Do not rescore with the model's larger n-gram, if it has one."
 )

@@ -21,7 +21,8 @@ _WEIGHT = re.compile(
 )
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!\w)|;;|//).*")
 _HEADER = re.compile(
-    r"\"?(?:keyword|keyphrase|phrase|word|term)s?\"?\s*[\t,;|]\s*\"?(?:threshold|weight|boost|score)", re.I
+    r"\"?(?:keyword|keyphrase|phrase|word|term)s?\"?\s*[\t,;|]\s*\"?(?:threshold|weight|boost|score)",
+    re.I,
 )
 # Kaldi's keyword ids, and the numbers or bullets of a list.
 _PREFIX = re.compile(r"(?:kw\S*\d|term\S*\d|\d+[.)]|[-*•])\s+", re.IGNORECASE)
@@ -36,7 +37,7 @@ def read_keywords(path: Path) -> list[str]:
     elif re.match(r'\s*(?:\[\s*["{]|\{\s*")', text):
         phrases = _json_phrases(text, path)
     else:
-        phrases = _listed_phrases(text)
+        phrases = [phrase for _, phrase in listed_lines(text)]
     if not phrases:
         raise FileError(path, "holds no keywords")
     return without_weights(phrases, path)
@@ -66,13 +67,17 @@ def without_weights(keywords: Sequence[str], source: object) -> list[str]:
     return phrases
 
 
-def _listed_phrases(text: str) -> list[str]:
-    lines = [_COMMENT.sub("", line).rstrip(" \t,;") for _, line in numbered_lines(text) if line[0] != "#"]
-    lines = list(filter(None, lines))
-    if lines and _HEADER.match(lines[0]):
+def listed_lines(text: str) -> list[tuple[int, str]]:
+    """A list's lines with their numbers, without comments, bullets or a table's header."""
+    lines = [
+        (number, content)
+        for number, line in numbered_lines(text)
+        if line[0] != "#" and (content := _COMMENT.sub("", line).rstrip(" \t,;"))
+    ]
+    if lines and _HEADER.match(lines[0][1]):
         del lines[0]
-    if all(map(_PREFIX.match, lines)):
-        return [_PREFIX.sub("", line, count=1) for line in lines]
+    if all(_PREFIX.match(line) for _, line in lines):
+        return [(number, _PREFIX.sub("", line, count=1)) for number, line in lines]
     return lines
 
 

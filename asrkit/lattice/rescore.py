@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,6 +20,18 @@ _MAX_GROWTH = 4
 _SPARE_LINKS = 5000
 
 _automata: WeakKeyDictionary[WordGraph, BackoffAutomaton] = WeakKeyDictionary()
+
+
+class AddedWords(NamedTuple):
+    """The last words of a lattice's vocabulary, from `first` on, which come with probabilities of their own.
+
+    They are members of the class `<unk>`: a history makes them likelier or rarer by as much as it does `<unk>`, or in
+    an n-gram without that, by its back-off weight. As history, a word that the n-gram lacks is `<unk>` too.
+    """
+
+    first: int
+    log_prob: np.ndarray  # (added words,) float64
+    is_unigram: np.ndarray  # (added words,) bool; if not, as inside a phrase, no history changes `log_prob`
 
 
 def _automaton(graph: WordGraph | BackoffAutomaton) -> BackoffAutomaton:
@@ -51,7 +64,13 @@ def rescore(lattice: AnyLattice, graph: WordGraph | BackoffAutomaton) -> AnyLatt
     raise AsrkitError(f"rescored, the lattice would have over {MAX_LINKS:,} links; prune it first")
 
 
-def rescore_pruned(lattice: AnyLattice, ngram: BackoffAutomaton, weights: Weights, beam: float) -> AnyLattice:
+def rescore_pruned(
+    lattice: AnyLattice,
+    ngram: BackoffAutomaton,
+    weights: Weights,
+    beam: float,
+    added: AddedWords | None = None,
+) -> AnyLattice:
     """As `rescore`, less paths that seem to score over `beam` below the best, in time linear in the links.
 
     At each node the best history takes every link. Another takes a link only if what it lags behind that
@@ -62,7 +81,7 @@ def rescore_pruned(lattice: AnyLattice, ngram: BackoffAutomaton, weights: Weight
     shortfall = np.maximum(-link_posteriors(lattice, lattice.scores(weights)), 0)
     room = _MAX_GROWTH * len(lattice.source) + _SPARE_LINKS
     for share in (1, 0.5, 0.25, 0):
-        if rescored := _composed(lattice, ngram, weights, shortfall, share and share * beam, room):
+        if rescored := _composed(lattice, ngram, weights, shortfall, share and share * beam, room, added):
             return rescored
     raise AssertionError("with no beam, no link is taken twice")
 
@@ -74,12 +93,15 @@ def _composed(
     shortfall: np.ndarray,
     beam: float,
     room: int,
+    added: AddedWords | None = None,
 ) -> AnyLattice | None:
     """The rescored lattice, or None if that takes more than `room` links."""
     links, language = np.empty((5, room), np.int32), np.empty(room)
     arriving = np.full(lattice.nodes, -1, np.int32)
+    added = added or AddedWords(len(lattice.words), np.empty(0), np.empty(0, bool))
     count = _expand(
         (lattice.first_links(), lattice.target, lattice.relabelled(ngram.label)),
+        (lattice.word - np.int32(added.first), added.log_prob, added.is_unigram, ngram.unknown),
         (lattice.scores(replace(weights, language=0.0)), shortfall, float(weights.language), float(beam)),
         (*ngram.arrays,),
         ngram.start,
@@ -127,8 +149,27 @@ def _advance(ngram: tuple[np.ndarray, ...], state: int, label: int) -> tuple[int
 
 
 @kernel
+def _advance_by_added(
+    ngram: tuple[np.ndarray, ...], state: int, label: int, unknown: int
+) -> tuple[int, float]:
+    """The state after one of `AddedWords`, and ln of how much likelier `unknown` is here than with no history."""
+    backoff_state, backoff = ngram[1], ngram[2]
+    root, log_ratio = state, 0.0
+    while backoff_state[root] != NO_STATE:
+        root, log_ratio = as_int(backoff_state[root]), log_ratio + backoff[root]
+    after_unknown, log_prob = _advance(ngram, state, unknown)
+    if after_unknown != NO_STATE:
+        log_ratio = log_prob - _advance(ngram, root, unknown)[1]
+    for after in _advance(ngram, state, label)[0], after_unknown:
+        if after != NO_STATE:
+            return after, log_ratio
+    return root, log_ratio
+
+
+@kernel
 def _expand(
     lattice: tuple[np.ndarray, ...],
+    added: tuple[np.ndarray, np.ndarray, np.ndarray, int],
     scoring: tuple[np.ndarray, np.ndarray, float, float],
     ngram: tuple[np.ndarray, ...],
     start: int,
@@ -144,6 +185,7 @@ def _expand(
     each state among them gets a copy of it, so copies are numbered in the order that `Lattice` asks.
     """
     first_link, link_target, labels = lattice
+    added_word, added_log_prob, is_unigram, unknown = added
     other_scores, shortfall, lm_weight, beam = scoring
     arriving, copy_of_state, state_of_copy = scratch
     original, source, target, state_after, previous = links[0], links[1], links[2], links[3], links[4]
@@ -171,8 +213,12 @@ def _expand(
                 if copy != best and forward[best] - forward[copy] + shortfall[link] >= beam:
                     continue
                 state, log_prob = as_int(state_of_copy[copy]), 0.0
-                if labels[link] != NO_WORD:
-                    state, log_prob = _advance(ngram, state, as_int(labels[link]))
+                label, word = as_int(labels[link]), added_word[link]
+                if word >= 0:
+                    state, log_ratio = _advance_by_added(ngram, state, label, unknown)
+                    log_prob = added_log_prob[word] + (log_ratio if is_unigram[word] else 0.0)
+                elif label != NO_WORD:
+                    state, log_prob = _advance(ngram, state, label)
                 if link_target[link] == last:  # one state for all, so one end node
                     state, log_prob = as_int(0), log_prob + _advance(ngram, state, end)[1]
                 if log_prob > -math.inf:

@@ -1,25 +1,45 @@
 """Grammars and n-grams compiled for a model. N-grams take seconds, so they are cached."""
 
 import logging
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import compress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asrkit.errors import FileError, short_list
-from asrkit.graph.unit_graph import UnitGraph, compile_decoding_graph
+from asrkit.graph.unit_graph import LinkableGraph, UnitGraph, compile_decoding_graph, compile_linkable_graph
 from asrkit.io.cache import Arrays, cached, digest
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.language.word_graph import WordGraph
 from asrkit.model import LEXICON_FILE, NGRAM_FILE, Model
-from asrkit.recognition.pronunciations import model_pronouncer
+from asrkit.recognition.pronunciations import model_pronouncer, read_user_lexicon
 from asrkit.version import __version__
+
+if TYPE_CHECKING:
+    from asrkit.language.ngram.model import Ngram
 
 log = logging.getLogger(__name__)
 
 # Raise this when the compiled form changes.
-_LAYOUT = 3
+_LAYOUT = 4
 _LARGE_BYTES = 1_000_000
+_EMPTY_HISTORY = 0  # its state in `Ngram.word_graph`
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledNgram:
+    """Its one exit and its one entry are the empty history, to which every other history backs off."""
+
+    linkable: LinkableGraph
+    unigram_costs: np.ndarray  # (words,) float32, -ln p
+    user_lexicon: Lexicon | None
+
+    @property
+    def graph(self) -> UnitGraph:
+        return self.linkable.graph
 
 
 def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: Path | None) -> UnitGraph:
@@ -34,18 +54,29 @@ def grammar_graph(model: Model, graph: WordGraph, source: Path, extra_lexicon: P
     return compile_decoding_graph(graph, lexicon, model.acoustic.hmms)
 
 
-def ngram_graph(model: Model, path: Path | None, extra_lexicon: Path | None) -> UnitGraph:
+def compiled_ngram(model: Model, path: Path | None, extra_lexicon: Path | None) -> CompiledNgram:
     """The n-gram at `path`, or else the model's own. Words with no pronunciation are dropped with a warning."""
-    source = path or model.path / NGRAM_FILE
-    compile_arrays = partial(_compile_ngram, model, source, extra_lexicon, isolated=not path)
-    files = [source, model.path / LEXICON_FILE, *filter(None, [extra_lexicon])]
-    if all(file.is_file() for file in files):
-        hmms = model.acoustic.hmms
-        description = repr((__version__, _LAYOUT, not path, hmms.phones, model.settings.spelling))
-        arrays = cached(digest([description, hmms.unit_in_context.tobytes(), *files]), compile_arrays)
+    source, hmms = path or model.path / NGRAM_FILE, model.acoustic.hmms
+    user_lexicon = read_user_lexicon(hmms, extra_lexicon) if extra_lexicon else None
+    ngram = cache(partial(_read_ngram, source))
+    # A pipe can be read only once, so it has no digest.
+    content = digest([repr((__version__, _LAYOUT)), source]) if source.is_file() else None
+    unigrams = cached(content, lambda: _unigrams(ngram())) if content else _unigrams(ngram())
+    words = tuple(unigrams["words"].tobytes().decode().split("\n"))
+
+    def compile_arrays() -> Arrays:
+        return _compile_ngram(model, ngram(), source, user_lexicon, isolated=not path)
+
+    if content and (model.path / LEXICON_FILE).is_file():
+        # Entries for other words, such as hotwords, do not change the graph.
+        overrides = (
+            [(word, user_lexicon[word]) for word in words if word in user_lexicon] if user_lexicon else []
+        )
+        description = repr((content, not path, hmms.phones, model.settings.spelling, overrides))
+        key = digest([description, hmms.unit_in_context.tobytes(), model.path / LEXICON_FILE])
+        arrays = cached(key, compile_arrays)
     else:
         arrays = compile_arrays()
-    words = tuple(arrays["words"].tobytes().decode().split("\n"))
     if len(dropped := arrays["dropped"]):
         log.warning(
             "%s: %d of its words have no pronunciation and are left out (add them with --lexicon): %s",
@@ -53,26 +84,44 @@ def ngram_graph(model: Model, path: Path | None, extra_lexicon: Path | None) -> 
             len(dropped),
             short_list((words[word] for word in dropped), 50),
         )
-    return UnitGraph(words, arrays["offsets"], arrays["arcs"], arrays["final"], arrays["epsilon_depth"])
+    graph = UnitGraph(words, arrays["offsets"], arrays["arcs"], arrays["final"], arrays["epsilon_depth"])
+    return CompiledNgram(
+        LinkableGraph(graph, arrays["entries"], arrays["exits"]), unigrams["costs"], user_lexicon
+    )
 
 
-def _compile_ngram(model: Model, source: Path, extra_lexicon: Path | None, isolated: bool) -> Arrays:
+def _read_ngram(source: Path) -> "Ngram":
     from asrkit.language.ngram.files import read_ngram  # not needed once the graph is cached
 
     if source.is_file() and source.stat().st_size > _LARGE_BYTES:
         log.info("compiling %s; later runs will find it in the cache", source)
-    graph = read_ngram(source).word_graph()
+    return read_ngram(source)
+
+
+def _unigrams(ngram: "Ngram") -> Arrays:
+    spoken = ngram.is_spoken
+    return {
+        "words": np.frombuffer("\n".join(compress(ngram.words, spoken)).encode(), np.uint8),
+        "costs": -ngram.log_prob[ngram.levels[0]][spoken],
+    }
+
+
+def _compile_ngram(
+    model: Model, ngram: "Ngram", source: Path, user_lexicon: Lexicon | None, isolated: bool
+) -> Arrays:
+    graph, after_word = ngram.word_graph(), _EMPTY_HISTORY
     if isolated and model.settings.spelling.units == "words":
-        graph = WordGraph.from_arcs(((0, 1, word, 0.0) for word in graph.words), {1: 0.0})
-    pronouncer = model_pronouncer(model, extra_lexicon)
+        graph, after_word = WordGraph.from_arcs(((0, 1, word, 0.0) for word in graph.words), {1: 0.0}), 1
+    pronouncer = model_pronouncer(model, user_lexicon)
     lexicon = Lexicon(
         (word, phones) for word in graph.words for phones in pronouncer.known_pronunciations(word)
     )
     if not lexicon:
         raise FileError(source, f"none of its words ({short_list(graph.words, 5)}) is in the model's lexicon")
-    compiled = compile_decoding_graph(graph, lexicon, model.acoustic.hmms)
+    compiled = compile_linkable_graph(graph, lexicon, model.acoustic.hmms, [after_word], [_EMPTY_HISTORY])
     return {
-        "words": np.frombuffer("\n".join(graph.words).encode(), np.uint8),
         "dropped": np.flatnonzero([word not in lexicon for word in graph.words]),
-        **{name: getattr(compiled, name) for name in ("offsets", "arcs", "final", "epsilon_depth")},
+        "entries": compiled.entries,
+        "exits": compiled.exits,
+        **{name: getattr(compiled.graph, name) for name in ("offsets", "arcs", "final", "epsilon_depth")},
     }

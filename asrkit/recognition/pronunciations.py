@@ -12,9 +12,11 @@ from asrkit.language.word_graph import WordGraph
 from asrkit.model import G2P_FILE, LEXICON_FILE, SETTINGS_FILE, Model, open_model
 
 
-def model_pronouncer(model: Model, extra: Path | None = None) -> Pronouncer:
+def model_pronouncer(model: Model, extra: Path | Lexicon | None = None) -> Pronouncer:
+    """`extra` is the user's lexicon: its file, or what `read_user_lexicon` made of that."""
     hmms, spelling = model.acoustic.hmms, model.settings.spelling
-    lexicon = model.lexicon.updated(_read_in_phones_of(hmms, extra)) if extra else model.lexicon
+    extra = read_user_lexicon(hmms, extra) if isinstance(extra, Path) else extra
+    lexicon = model.lexicon.updated(extra) if extra else model.lexicon
     alphabet = frozenset(hmms.phones) if spelling.units == "letters" else ()
     return Pronouncer(lexicon, lambda: model.g2p, alphabet, spelling.english)
 
@@ -36,7 +38,7 @@ def checked_pronunciations(graph: WordGraph, source: Path, path: Path | None) ->
     return pronouncer.lexicon_for_graph(graph, source)[0], unlisted
 
 
-def _read_in_phones_of(hmms: Hmms, path: Path) -> Lexicon:
+def read_user_lexicon(hmms: Hmms, path: Path) -> Lexicon:
     """Stress marks and letter case are put right where the model's phones differ in those alone."""
     lexicon = read_lexicon(path, keep=lambda _, phones: set(phones) <= set(hmms.phones[1:]))
     if set(lexicon.phones) <= set(hmms.phones):

@@ -12,6 +12,7 @@ from asrkit.errors import AsrkitError
 from asrkit.execution.fingerprints import file_stamp
 from asrkit.execution.progress import working_on
 from asrkit.execution.workers import Workers, parallel_map
+from asrkit.formats.hotwords import HotwordList
 from asrkit.io.cache import digest
 from asrkit.lattice.operations import concatenate_lattices
 from asrkit.lattice.unit_lattice import UnitLattice
@@ -19,7 +20,7 @@ from asrkit.lattice.word_lattice import AnyLattice, Lattice, best_result
 from asrkit.model import Decoding, Model
 from asrkit.recognition.chunks import VadSegment, speaker_chunks, vad_segment_batches
 from asrkit.recognition.decoder import Decodable, Decoder, PreparedSegment, check_timing, prepare_segments
-from asrkit.recognition.graphs import grammar_graph, ngram_graph
+from asrkit.recognition.graphs import compiled_ngram, grammar_graph
 from asrkit.recognition.phone_loop import PhoneLoop
 from asrkit.recognition.transcription import BaseTranscriber, DecodedUtterance
 from asrkit.result import Result, concatenate_results
@@ -27,6 +28,7 @@ from asrkit.result import Result, concatenate_results
 if TYPE_CHECKING:
     from asrkit.language.grammar import Grammar
     from asrkit.language.ngram.automaton import BackoffAutomaton
+    from asrkit.recognition.hotwords import Hotwords
     from asrkit.recognition.oracle_boundaries import OracleBoundaries
 
 Searched = tuple[VadSegment, UnitLattice | None]
@@ -42,10 +44,15 @@ class LanguageOptions:
     lexicon: Path | None = None  # overrides the model's entries
     rescore: Path | None = None  # a larger n-gram for the lattices
     no_rescore: bool = False  # leave out the model's larger n-gram, which otherwise goes with its own
+    hotwords: HotwordList | None = None
 
     def __post_init__(self) -> None:
         if self.grammar and (self.ngram or self.rescore):
             raise AsrkitError("give a grammar or an n-gram, not both")
+        if self.grammar and self.hotwords is not None:
+            raise AsrkitError(
+                "--hotwords adds words to an n-gram, not to a --grammar; write them in the grammar"
+            )
         if self.rescore and self.no_rescore:
             raise AsrkitError("give --rescore or --no-rescore, not both")
         if self.rule and not self.grammar:
@@ -63,6 +70,7 @@ class Transcriber(BaseTranscriber):
     boundaries: "OracleBoundaries | None" = None
     lattice_folder: Path | None = None  # where the workers write lattices, in place of returning them
     nbest: int | None = None  # the length of the N-best list that each entry gets
+    hotwords: "Hotwords | None" = None
 
     @classmethod
     def create(
@@ -75,7 +83,7 @@ class Transcriber(BaseTranscriber):
         oracle: Path | None = None,
     ) -> "Transcriber":
         """`oracle` is a CTM of phones, whose boundaries the search is told."""
-        acoustic, grammar, rescoring, boundaries = model.acoustic, None, None, None
+        acoustic, grammar, rescoring, boundaries, hotwords = model.acoustic, None, None, None, None
         check_timing(acoustic, decoding.timing, model.path)
         if reject and (oracle or decoding.timing.segments not in ("none", "product")):
             raise AsrkitError(
@@ -91,8 +99,13 @@ class Transcriber(BaseTranscriber):
             grammar = read_grammar(language.grammar, language.rule)
             graph = grammar_graph(model, grammar.graph, language.grammar, language.lexicon)
         else:
-            graph = ngram_graph(model, language.ngram, language.lexicon)
-            rescoring = _rescoring(model, language, graph.words)
+            ngram = compiled_ngram(model, language.ngram, language.lexicon)
+            graph, rescoring = ngram.graph, _rescoring(model, language, ngram.graph.words)
+            if language.hotwords:
+                from asrkit.recognition.hotwords import Hotwords
+
+                hotwords = Hotwords.create(model, ngram, language.hotwords)
+                graph = hotwords.graph
         phone_loop = PhoneLoop(acoustic.hmms, decoding.weights) if reject else None
         # An n-gram can decode background speech, and a silence that absorbed it would absorb OOV words too.
         background = decoding.background if grammar else None
@@ -105,7 +118,9 @@ class Transcriber(BaseTranscriber):
             background,
             decoding.strategy,
         )
-        return cls(decoder, decoding, grammar, rescoring, phone_loop, keep_lattices, boundaries)
+        return cls(
+            decoder, decoding, grammar, rescoring, phone_loop, keep_lattices, boundaries, hotwords=hotwords
+        )
 
     def unit_lattices(self, utterances: Sequence[Utterance], workers: Workers) -> Iterator[Searched]:
         """The unit lattice of each segment, in order. The times count from the start of its padding."""
@@ -212,17 +227,16 @@ class Transcriber(BaseTranscriber):
             and (parse := self.grammar.parse([word.word for word in result.words]))
         ):
             result = replace(result, rule=parse.rule, slots=parse.slots, tree=parse.tree)
-        return result, lattice
+        return self.hotwords.respeller.respelled(result) if self.hotwords else result, lattice
 
     def _rescored(self, lattice: AnyLattice) -> AnyLattice:
-        if not self.rescoring:
-            return lattice
-        from asrkit.lattice.rescore import rescore_pruned
+        if self.rescoring:
+            from asrkit.lattice.rescore import rescore_pruned
 
-        weights = self.decoding.weights
-        return rescore_pruned(
-            lattice, self.rescoring, weights, self.decoding.pruning.lattice_beam * weights.language
-        )
+            weights, added = self.decoding.weights, self.hotwords.added if self.hotwords else None
+            beam = self.decoding.pruning.lattice_beam * weights.language
+            lattice = rescore_pruned(lattice, self.rescoring, weights, beam, added)
+        return self.hotwords.merged(lattice) if self.hotwords else lattice
 
 
 def _rescoring(model: Model, language: LanguageOptions, words: tuple[str, ...]) -> "BackoffAutomaton | None":

@@ -47,6 +47,10 @@ class Pronouncer:
         is_listed = word in self.lexicon
         return self.known_pronunciations(without_accents(word)) if self.english and not is_listed else ()
 
+    def listed_pronunciations(self, word: str) -> tuple[Pronunciation, ...]:
+        """The known pronunciations, or else the unaccented ones."""
+        return self.known_pronunciations(word) or self.unaccented_pronunciations(word)
+
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
         """A lexicon of `words` in all their readings, and the words that even G2P cannot pronounce.
 
@@ -64,26 +68,21 @@ class Pronouncer:
         self, readings: Mapping[str, Sequence[Reading]], source: object
     ) -> tuple[Lexicon, list[str]]:
         entries: list[tuple[str, Pronunciation]] = []
-        predictions, missing = [], []
+        predictions, missing = {}, []
         for word, word_readings in readings.items():
             listed = [self._listed(reading) for reading in word_readings]
             variants = self.known_pronunciations(word)
             if not variants and listed and not listed[0] and (variants := self._predict(word_readings[0])):
-                predictions.append(f"{word} ({' '.join(variants[0])})")
+                predictions[word] = variants[0]
             variants = tuple(dict.fromkeys(chain(variants, *listed)))
             entries += [(word, variant) for variant in variants]
             missing += [] if variants else [word]
-        if predictions:
-            log.warning(
-                "%s: not in the lexicon, so their pronunciations are guessed (to set them, list them in --lexicon): %s",
-                source,
-                short_list(predictions, _MAX_LISTED),
-            )
+        warn_of_guesses(predictions, source)
         return Lexicon(entries), missing
 
     def _listed(self, reading: Reading) -> tuple[Pronunciation, ...]:
         """The pronunciations of a reading whose words all are known; else none."""
-        parts = list(map(self._look_up, reading))
+        parts = list(map(self.listed_pronunciations, reading))
         if len(parts) == 1 or not all(parts):
             return parts[0] if all(parts) else ()
         return tuple(
@@ -93,13 +92,20 @@ class Pronouncer:
 
     def _predict(self, reading: Reading) -> tuple[Pronunciation, ...]:
         parts = [
-            self._look_up(word) or (g2p.predict(word) if (g2p := self.g2p()) else ()) for word in reading
+            self.listed_pronunciations(word) or (g2p.predict(word) if (g2p := self.g2p()) else ())
+            for word in reading
         ]
         return (tuple(chain.from_iterable(part[0] for part in parts)),) if all(parts) else ()
-
-    def _look_up(self, word: str) -> tuple[Pronunciation, ...]:
-        return self.known_pronunciations(word) or self.unaccented_pronunciations(word)
 
     def _known_letter(self, letter: str) -> str:
         bare = unicodedata.normalize("NFD", letter)[0]
         return letter if letter in self.alphabet else bare if bare in self.alphabet else ""
+
+
+def warn_of_guesses(predictions: Mapping[str, Pronunciation], source: object) -> None:
+    if predictions:
+        log.warning(
+            "%s: not in the lexicon, so their pronunciations are guessed (to set them, list them in --lexicon): %s",
+            source,
+            short_list([f"{word} ({' '.join(phones)})" for word, phones in predictions.items()], _MAX_LISTED),
+        )

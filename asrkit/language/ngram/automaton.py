@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrkit.language.ngram.model import MARKERS, ROOT, SENTENCE_END, Ngram
+from asrkit.language.ngram.model import MARKERS, ROOT, SENTENCE_END, UNKNOWN, Ngram
 from asrkit.language.ngram.pruning import subtree
 from asrkit.language.word_graph import EPSILON, WordGraph
 from asrkit.text.spelling import word_key
@@ -83,6 +83,11 @@ class BackoffAutomaton:
     @cached_property
     def end(self) -> int:
         return self.words.index(SENTENCE_END)
+
+    @property
+    def unknown(self) -> int:
+        """The index of UNKNOWN, else `len(words)`."""
+        return self._by_spelling.get(UNKNOWN, len(self.words))
 
     def label(self, word: str) -> int:
         """The index of this very spelling, else of the likeliest with its `word_key`, else `len(words)`."""

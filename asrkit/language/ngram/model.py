@@ -128,6 +128,11 @@ class Ngram:
         """The node in which a sentence begins."""
         return 1 + self.words.index(SENTENCE_START)
 
+    @property
+    def is_spoken(self) -> np.ndarray:
+        """(words,) bool: all but the MARKERS."""
+        return np.array([spelling not in MARKERS for spelling in self.words])
+
     def split(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
         """The history node and the last word of each node."""
         key = self.key[nodes]
@@ -207,11 +212,11 @@ class Ngram:
     def word_graph(self) -> WordGraph:
         """The model as an acceptor, with a state for each history that something follows.
 
-        Each state but the empty history has one EPSILON arc, to back off by. The path that takes it
+        Each state but the empty history, which is state 0, has one EPSILON arc, to back off by. The path that takes it
         only where the word has no arc costs just what the model says.
         """
         history, word = self.split(slice(None))
-        spoken = np.array([spelling not in MARKERS for spelling in self.words])
+        spoken = self.is_spoken
         end = self.words.index(SENTENCE_END)
         reachable = np.zeros(len(self.key), bool)
         reachable[ROOT] = True

@@ -1,0 +1,41 @@
+import pytest
+
+from asrkit.recognition.respelling import Respeller
+from asrkit.result import Result, Word
+
+RESPELLER = Respeller(
+    [
+        [("iPhone", ["iphone"])],
+        [("iPhone", ["iphone"]), ("SE", ["se"])],
+        [("Acme", ["acme"]), ("Inc.", ["inc"])],
+        [("Area", ["area"]), ("51", ["fifty", "one"])],
+    ]
+)
+
+
+def timed(text):
+    """A second for each word; `51/2` spans two."""
+    words, start = [], 0
+    for word, _, seconds in (token.partition("/") for token in text.split()):
+        words.append(Word(word, start, start := start + int(seconds or 1)))
+    return tuple(words)
+
+
+@pytest.mark.parametrize(
+    ("spoken", "written", "expected"),
+    [
+        ("an iphone se or iphone", None, "an iPhone SE or iPhone"),
+        ("iphone yes iphone", "Iphone? Yes, “iphone”.", "iPhone? Yes, “iPhone”."),
+        ("at acme inc", "At acme, inc.", "At Acme Inc."),
+        ("to area fifty one now", "To area 51,/2 now.", "To Area 51,/2 now."),
+        ("area fifty one hundred", "Area 5100./3", "Area 5100./3"),
+    ],
+)
+def test_terms_keep_their_spelling_between_the_punctuation(spoken, written, expected):
+    result = RESPELLER.respelled(Result(timed(spoken), written=written and timed(written)))
+    assert (result.words, result.written) == (timed(spoken), timed(expected))
+
+
+def test_a_result_without_a_term_stays_as_it_is():
+    result = Result(timed("acme area fifty"))
+    assert RESPELLER.respelled(result) == result
