@@ -150,7 +150,7 @@ def _phrases(
         cause = f"{hotwords.source}: the model cannot pronounce {short_list(missing, 50)}"
         if not phrases:
             raise AsrkitError(f"{cause}; {remedy}")
-        log.warning("%s, so they are left out; %s", cause, remedy)
+        log.warning("%s; such terms are left out unless you %s", cause, remedy)
     return list(phrases.values())
 
 

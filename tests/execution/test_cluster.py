@@ -189,6 +189,7 @@ def test_a_task_arrives_once_warns_here_and_has_one_blas_thread(cluster, caplog)
         "features data -o out --normalize mean --per-speaker",
         "features data -o out --format ark",
         "align data --model model --format textgrid -o out",
+        "decode data --model model --hotwords terms.txt --format jsonl -o out/words --lattices out",
     ],
 )
 def test_the_workers_read_and_give_what_a_local_run_gives(
@@ -196,6 +197,7 @@ def test_the_workers_read_and_give_what_a_local_run_gives(
 ):
     Path("model").symlink_to(demo_model)
     Path("u5.wav").write_text("no audio")
+    Path("terms.txt").write_text("Pound Key\nPlease-Enter :2\n")
     local = asrkit("-q", *arguments.split(), code=1).stderr, files("out")
     assert "u5.wav" in local[0]
     assert len(local[1]) > 1

@@ -135,6 +135,19 @@ def test_what_cannot_be_used_is_named(decode, demo):
     assert "absent.txt" in decode(None, "--hotwords", "absent.txt", code=2).stderr
 
 
+def test_a_model_of_whole_words_still_gives_one_word_and_favours_its_own(asrkit, three_words):
+    Path("words.yaml").write_text(
+        "whole_words: true\nstages: [{kind: gaussians, gaussians: 40, iterations: 3}]"
+    )
+    asrkit("train", "data", "model", "--config", "words.yaml", "--jobs", 1)
+    call = "decode", "audio/minutes/0.wav", "--model", "model", "--jobs", 1, "--hotwords", "list.txt"
+    Path("list.txt").write_text("goodbye\nhello")
+    done = asrkit(*call)
+    assert done.stdout == "0 minutes\n" and "pronounce hello" in done.stderr and "train it" in done.stderr
+    Path("list.txt").write_text("goodbye :10")
+    assert asrkit(*call, "--lm-weight", 1e4).stdout == "0 goodbye\n"
+
+
 def test_recognizer_and_listen(asrkit, model, audio, demo, tmp_path):
     path, said = audio["agent-pass"], SAID["agent-pass"]
     (tmp_path / "list.txt").write_text(LIST)
