@@ -28,6 +28,8 @@ _BELOW_PEAK_DB = 40.0
 _NEAR_PEAK_DB = 10.0
 _CLICK_FRAMES = 3
 
+_MIN_SILENCE_SECONDS, _SILENCE_MARGIN_SECONDS = 1.0, 0.4
+
 
 def split_at_pauses(
     blocks: Iterable[np.ndarray], rate: int, longest: float = 20.0
@@ -48,13 +50,13 @@ def split_at_pauses(
             continue
         samples = np.concatenate(buffered)
         while len(samples) >= max_samples + min_samples:
-            cut = _best_pause(samples[: max_samples + min_samples], rate, min_samples)
+            cut = best_pause(samples[: max_samples + min_samples], rate, min_samples, max_samples)
             yield first, samples[:cut]
             first, samples = first + cut, samples[cut:]
         buffered, count = [samples], len(samples)
     if count:
         samples = np.concatenate(buffered)
-        cut = _best_pause(samples, rate, min_samples) if count > max_samples else 0
+        cut = best_pause(samples, rate, min_samples, count - min_samples) if count > max_samples else 0
         if cut:
             yield first, samples[:cut]
         yield first + cut, samples[cut:]
@@ -89,13 +91,32 @@ def speech_bounds(samples: np.ndarray, rate: int, margin: float = 0.1) -> tuple[
     return max(0, first - round(margin * rate)), min(len(samples), end + round(margin * rate))
 
 
-def _best_pause(samples: np.ndarray, rate: int, min_samples: int) -> int:
-    """The centre of the longest and quietest pause that leaves `min_samples` samples on each side."""
+def sound_spans(samples: np.ndarray, rate: int) -> list[tuple[int, int]]:
+    """The (first, end) samples that are left without the long silences. In doubt, a stretch is kept."""
+    if not has_speech(samples, rate):
+        return []
+    length, hop = _framing(rate)
+    margin, shortest = round(_SILENCE_MARGIN_SECONDS * rate), round(_MIN_SILENCE_SECONDS * rate)
+    active = hop * np.flatnonzero(_snr_db(_band_powers(_spectra(samples, rate))) > _ABOVE_NOISE_DB)
+    if not len(active):
+        return [(0, len(samples))]
+    starts, ends = np.append(0, active + length + margin), np.append(active - margin, len(samples))
+    is_long = ends - starts >= shortest
+    edges = [0]
+    for start, end in zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True):
+        if not has_speech(samples[start:end], rate):
+            edges += [start, end]
+    edges.append(len(samples))
+    return [(first, end) for first, end in zip(edges[::2], edges[1::2], strict=True) if first < end]
+
+
+def best_pause(samples: np.ndarray, rate: int, earliest: int, latest: int) -> int:
+    """The centre of the longest and quietest pause between those two samples."""
     length, hop = _framing(rate)
     centres = np.arange(length // 2, len(samples) - length + length // 2 + 1, hop)
-    allowed = (centres >= min_samples) & (centres <= len(samples) - min_samples)
+    allowed = (centres >= earliest) & (centres <= latest)
     if not allowed.any():
-        return len(samples) - min_samples
+        return latest
     level = _snr_db(_band_powers(_spectra(samples, rate)))
     half_width = round(_PAUSE_SECONDS / _HOP_SECONDS / 2)
     weights = np.hanning(2 * half_width + 1)

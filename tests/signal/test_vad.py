@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrkit.signal.augmentation.sounds import coloured_noise
-from asrkit.signal.vad import has_speech, speech_bounds, split_at_pauses
+from asrkit.signal.vad import has_speech, sound_spans, speech_bounds, split_at_pauses
 
 RATE = 8000
 
@@ -98,3 +98,11 @@ def test_a_trimmed_word_is_kept_whole():
     assert speech_bounds(syllables(0.2), RATE) == (0, 1600)
     vowel_then_hiss = np.concatenate([hum(1, 140)[:4000], 0.02 * noise(0.1)])
     assert speech_bounds(vowel_then_hiss, RATE) == (0, 4800)
+
+
+def test_long_silences_are_left_out_but_not_short_ones_or_faint_speech():
+    parts = [(3, 0), (2, 1), (1, 0), (2, 1), (5, 0), (2, 0.02), (0.5, 0)]
+    samples = np.concatenate([gain * syllables(seconds) for seconds, gain in parts])
+    spans = sound_spans(samples + 1e-4 * noise(15.5), RATE)
+    np.testing.assert_allclose(np.array(spans) / RATE, [(2.6, 8.4), (12.6, 15.5)], atol=0.08)
+    assert sound_spans(hum(5, 50) + 1e-3 * noise(5), RATE) == []
