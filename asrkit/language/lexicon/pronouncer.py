@@ -54,7 +54,8 @@ class Pronouncer:
     def lexicon_for(self, words: Iterable[str], source: object) -> tuple[Lexicon, list[str]]:
         """A lexicon of `words` in all their readings, and the words that even G2P cannot pronounce.
 
-        One warning lists the first G2P predictions, and names `source` as the origin of the words.
+        One warning lists the first G2P predictions, and names `source` as the origin of the words. With a
+        `source` of None there is no warning.
         """
         distinct = {word_key(word): word for word in words}.values()
         readings = {word: read_word(word, self.lexicon, self.english).readings() for word in distinct}
@@ -77,7 +78,8 @@ class Pronouncer:
             variants = tuple(dict.fromkeys(chain(variants, *listed)))
             entries += [(word, variant) for variant in variants]
             missing += [] if variants else [word]
-        warn_of_guesses(predictions, source)
+        if source is not None:
+            warn_of_guesses(predictions, source)
         return Lexicon(entries), missing
 
     def _listed(self, reading: Reading) -> tuple[Pronunciation, ...]:

@@ -9,6 +9,9 @@ from itertools import chain, groupby
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+import soxr
+
 from asrkit.acoustic.model import AcousticModel
 from asrkit.corpus.batch import SpeakerChunk, error_as_outcome, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
@@ -17,6 +20,7 @@ from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.progress import working_on
 from asrkit.execution.workers import Workers, parallel_map
+from asrkit.features.extract import static_features
 from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.graph.unit_graph import compile_decoding_graph
 from asrkit.language.lexicon.lexicon import Lexicon
@@ -73,14 +77,8 @@ class Aligner:
         ]
         source = transcribed[0][0] if len(transcribed) == 1 else "transcripts"
         report_annotations((text for _, text in transcribed), pronouncer.lexicon, only_certain=True)
-        words: dict[str, None] = {}
-        for _, text in transcribed:
-            transcript = NormalizedTranscript.of(text, pronouncer)
-            words |= dict.fromkeys(transcript.spoken)
-            words |= dict.fromkeys(
-                filter(pronouncer.known_pronunciations, dict.fromkeys(transcript.all_words))
-            )
-        transcript_lexicon, missing = pronouncer.lexicon_for(words, source)
+        transcripts = (NormalizedTranscript.of(text, pronouncer) for _, text in transcribed)
+        transcript_lexicon, missing = _lexicon_for(transcripts, pronouncer, source)
         if missing:
             remedy = "timed only by the words around them (list them with their phones in --lexicon)"
             log.warning(
@@ -107,6 +105,30 @@ class Aligner:
         return run_batch(self._task, self._utterances, workers, chunks, outcome_store, error_as_outcome)
 
 
+class ClipAligner:
+    """Aligns short clips whose words are not known in advance, as when another recogniser gives them."""
+
+    def __init__(self, model: Model) -> None:
+        self.pronouncer = pronouncer = model_pronouncer(model)
+        acoustic, decoding = model.acoustic, model.settings.decoding
+        search = FlexibleAligner(acoustic, decoding.weights.language)
+        self._task = _ChunkAligner(
+            acoustic, decoding, pronouncer.lexicon, pronouncer.english, Lexicon([]), frozenset(), search
+        )
+
+    def align(
+        self, samples: np.ndarray, rate: int, transcript: NormalizedTranscript
+    ) -> tuple[NormalizedTranscript, list[WordSpan]]:
+        """The transcript as it was read out, and the spans of its spoken words."""
+        lexicon, missing = _lexicon_for([transcript], self.pronouncer, None)
+        task = replace(self._task, lexicon=lexicon, unpronounced=frozenset(missing))
+        settings, seconds = task.acoustic.front_end.settings, len(samples) / rate
+        static = static_features(soxr.resample(samples, rate, settings.rate), settings)
+        segment = VadSegment(Utterance("clip", b"", "clip"), 0.0, seconds, static, len(static) > 0)
+        [(_, spans)] = task.spans({"clip": transcript}, [[segment]])
+        return as_read(transcript, spans)
+
+
 @dataclass(frozen=True, eq=False)
 class _ChunkAligner:
     """What a worker needs. The transcripts come with each chunk, so it does not grow with their number."""
@@ -127,15 +149,18 @@ class _ChunkAligner:
         transcripts = {
             utterance.id: NormalizedTranscript.of(utterance.text or "", pronouncer) for utterance in chunk
         }
-        # The batches of a long recording share one.
-        decoder = lru_cache(maxsize=4)(partial(self._decoder, transcripts))
-        batches = vad_segment_batches(chunk, self.acoustic.front_end.settings)
-        adapted = chain.from_iterable(parallel_map(partial(self._prepare, decoder), batches))
-        aligned = parallel_map(
-            partial(self._align_region, transcripts), _regions(transcripts, decoder, adapted)
-        )
+        aligned = self.spans(transcripts, vad_segment_batches(chunk, self.acoustic.front_end.settings))
         for name, parts in groupby(aligned, lambda part: part[0].utterance.id):
             yield _aligned_utterance(transcripts[name], list(parts))
+
+    def spans(
+        self, transcripts: Mapping[str, NormalizedTranscript], batches: Iterable[list[VadSegment]]
+    ) -> Iterator[tuple[VadSegment, list[WordSpan]]]:
+        """For each region of the batches, the last segment of its utterance, and what the search found."""
+        # The batches of a long recording share one.
+        decoder = lru_cache(maxsize=4)(partial(self._decoder, transcripts))
+        adapted = chain.from_iterable(parallel_map(partial(self._prepare, decoder), batches))
+        return parallel_map(partial(self._align_region, transcripts), _regions(transcripts, decoder, adapted))
 
     def _decoder(self, transcripts: Mapping[str, NormalizedTranscript], *ids: str) -> Decoder:
         """A decoder with a biased language model: an n-gram of these utterances' transcripts."""
@@ -176,6 +201,17 @@ class _ChunkAligner:
             and branch.end <= words.stop
             and all(transcript.all_words[index] in self.lexicon for index in branch.words)
         ]
+
+
+def _lexicon_for(
+    transcripts: Iterable[NormalizedTranscript], pronouncer: Pronouncer, source: str | None
+) -> tuple[Lexicon, list[str]]:
+    """`Pronouncer.lexicon_for` the usual readings, and for those words of the others that need no guess."""
+    words: dict[str, None] = {}
+    for transcript in transcripts:
+        words |= dict.fromkeys(transcript.spoken)
+        words |= dict.fromkeys(filter(pronouncer.known_pronunciations, dict.fromkeys(transcript.all_words)))
+    return pronouncer.lexicon_for(words, source)
 
 
 def _regions(

@@ -35,10 +35,12 @@ def score_alignment(
     transcript: NormalizedTranscript, spans: Sequence[WordSpan], seconds: float
 ) -> tuple[list[Word], list[DoubtfulRegion]]:
     """Every written word of an utterance that lasts `seconds`, and the doubtful regions."""
-    spoken, unwritten = _spoken_words(transcript.spoken, spans, seconds)
+    spoken, unwritten = score_spoken_words(transcript.spoken, spans, seconds)
     remaining = iter(spoken)
     words = [
-        _joined(written, [next(remaining) for _ in parts]) for written, parts, _ in transcript.tokens if parts
+        written_word(written, [next(remaining) for _ in parts])
+        for written, parts, _ in transcript.tokens
+        if parts
     ]
     runs = [list(run) for doubted, run in groupby(words, lambda word: word.doubted) if doubted]
     doubts = [DoubtfulRegion(run[0].start, run[-1].end, tuple(word.word for word in run)) for run in runs]
@@ -50,9 +52,10 @@ def fits_well(span: WordSpan) -> bool:
     return _confidence(span, ()) >= _MIN_CONFIDENCE
 
 
-def _spoken_words(
+def score_spoken_words(
     names: Sequence[str], spans: Sequence[WordSpan], seconds: float
 ) -> tuple[list[Word], list[DoubtfulRegion]]:
+    """A word for each of `names`, found or not, and the regions of sound that they do not account for."""
     words: list[Word] = []
     unwritten: list[DoubtfulRegion] = []
     gaps: list[WordSpan] = []
@@ -103,7 +106,8 @@ def _confidence(span: WordSpan, neighbours: Sequence[WordSpan]) -> float:
     return (1 + math.tanh(log_odds / 2)) / 2
 
 
-def _joined(written: str, parts: Sequence[Word]) -> Word:
+def written_word(written: str, parts: Sequence[Word]) -> Word:
+    """The word that is written for these spoken ones."""
     phones = tuple(phone for part in parts for phone in part.phones)
     confidence, doubted = min(part.confidence for part in parts), any(part.doubted for part in parts)
     return Word(written, parts[0].start, parts[-1].end, confidence, phones, doubted)
