@@ -19,6 +19,7 @@ from asrkit.io.settings import NOT_STORED, format_settings, read_versioned, requ
 from asrkit.language.lexicon.files import read_model_lexicon
 from asrkit.language.lexicon.lexicon import Lexicon
 from asrkit.lattice.word_lattice import Weights
+from asrkit.pretrained import is_whisper
 from asrkit.search.beam import Pruning
 from asrkit.search.registry import Strategy
 
@@ -189,6 +190,12 @@ def write_model_settings(path: Path, settings: ModelSettings) -> None:
 
 
 def _why_not_a_model(path: Path) -> str:
+    if is_whisper(path):
+        return (
+            "a Whisper model cannot be used here: only `decode` and `prepare unlabelled` transcribe with one"
+        )
+    if (path / "config.json").is_file() and any(path.glob("*.safetensors")):
+        return "a model in the layout of Transformers; if it is Whisper, convert it with ct2-transformers-converter"
     if (path / "training").is_dir():
         return "its training has not finished; run the same `asrkit train` again to go on"
     if os.path.lexists(path):

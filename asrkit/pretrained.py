@@ -10,6 +10,7 @@ from typing import Any
 
 from asrkit.errors import AsrkitError, FileError, missing_extra
 from asrkit.execution.fingerprints import file_stamp
+from asrkit.execution.workers import available_cores
 from asrkit.io.cache import digest
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,10 @@ class Whisper:
         return digest(self.path / name for name in _FILES)
 
     @property
+    def weight_bytes(self) -> int:
+        return (self.path / _WEIGHTS).stat().st_size
+
+    @property
     def network(self) -> Any:
         """The `faster_whisper.WhisperModel`, with 8-bit weights on the CPU."""
         with self._lock:
@@ -58,7 +63,7 @@ class Whisper:
                 "cpu",
                 compute_type="int8",
                 cpu_threads=self._threads,
-                num_workers=self._callers,
+                num_workers=min(self._callers, available_cores()),
             )
         except Exception as error:  # its tokenizer raises nothing more specific
             raise FileError(self.path, f"damaged, or not a Whisper model ({_first_line(error)})") from error

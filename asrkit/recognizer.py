@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError
 from asrkit.formats.hotwords import HotwordList, hotwords_of, read_hotwords
-from asrkit.model import language_file, open_model
+from asrkit.model import Model, language_file, open_model
+from asrkit.pretrained import RATE as WHISPER_RATE
+from asrkit.pretrained import is_whisper, open_whisper
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, Endpointer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
+from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
 from asrkit.result import Result, Word
 from asrkit.signal.audio import encode_audio
 from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
@@ -31,7 +34,8 @@ class Recognizer:
     With no `model`, the English one is used. `reject` is True, False or a threshold. `pause` is the silence, in
     seconds, that ends a live utterance. `rescore=False` is `--no-rescore`. `hotwords` is a file, a list of terms
     or a mapping from terms to weights. Bad files and arguments raise `AsrkitError`. Threads may share a recogniser
-    for `recognize`; a stream belongs to one.
+    for `recognize`; a stream belongs to one. A Whisper `model` takes `language`, `align_with` and `hotwords`,
+    and cannot stream.
     """
 
     def __init__(
@@ -46,21 +50,37 @@ class Recognizer:
         pause: float = DEFAULT_PAUSE,
         rescore: bool = True,
         hotwords: Terms | None = None,
+        language: str | None = None,
+        align_with: File | None = None,
     ) -> None:
         if not pause > 0:
             raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
+        self._pause, self._rescore, self._reject = pause, rescore, reject is not False
+        self._endpointer: Endpointer | None = None
+        self._odd_byte = b""
+        self._transcriber: BaseTranscriber
+        self._model: Model | None = None  # None for Whisper
+        if model is not None and is_whisper(Path(model)):
+            from asrkit.recognition.whisper.transcriber import WhisperTranscriber
+
+            _refuse_for_whisper(
+                grammar=grammar, rule=rule, lm=lm, lexicon=lexicon, reject=self._reject, rescore=not rescore
+            )
+            options = WhisperOptions(language, _path(align_with))
+            self._transcriber = WhisperTranscriber(open_whisper(Path(model)), options)
+            return
+        if language is not None or align_with is not None:
+            raise AsrkitError("language and align_with can be used only with a Whisper model")
         self._model, self._lexicon = open_model(_path(model)), _language_file(lexicon, "lexicon")
-        self._decoding, self._reject, self._pause = self._model.settings.decoding, reject is not False, pause
+        self._decoding = self._model.settings.decoding
         if not isinstance(reject, bool):
             self._decoding = replace(self._decoding, reject_threshold=float(reject))
-        self._endpointer: Endpointer | None = None
-        self._odd_byte, self._rescore = b"", rescore
         self.use(grammar=grammar, rule=rule, lm=lm, hotwords=hotwords)
 
     @property
     def rate(self) -> int:
         """The model's sample rate in Hz. Audio at any other is resampled."""
-        return self._model.settings.features.rate
+        return self._model.settings.features.rate if self._model else WHISPER_RATE
 
     def use(
         self,
@@ -74,6 +94,9 @@ class Recognizer:
 
         `hotwords` go with the n-gram, and replace any earlier ones.
         """
+        if not self._model:
+            _refuse_for_whisper(grammar=grammar, rule=rule, lm=lm)
+            return
         language = LanguageOptions(
             _path(grammar),
             rule,
@@ -100,7 +123,7 @@ class Recognizer:
 
     def parse(self, text: str) -> Result:
         """The result for typed words, with times of 0 and confidence 1. It is empty if they are not a sentence."""
-        if not (grammar := self._transcriber.grammar):
+        if not (grammar := self._graph_transcriber("parse").grammar):
             raise AsrkitError("parsing text needs a grammar; give one to Recognizer or to use()")
         if not (parse := grammar.parse_text(text)):
             return Result()
@@ -115,7 +138,9 @@ class Recognizer:
         model's. Times count from the start of the stream. Sounds that give no words give no result.
         """
         if not self._endpointer:
-            self._endpointer = Endpointer(self._transcriber.decoder, self._checked_rate(rate), self._pause)
+            self._endpointer = Endpointer(
+                self._graph_transcriber("feed").decoder, self._checked_rate(rate), self._pause
+            )
         elif rate not in (None, self._endpointer.rate):
             raise AsrkitError(
                 f"the stream is at {self._endpointer.rate} Hz; call finish() before changing the rate"
@@ -147,10 +172,22 @@ class Recognizer:
         result = self.recognize(utterance.samples[first:end])
         return [result.moved(utterance.seconds + first / self.rate)] if result.words else []
 
+    def _graph_transcriber(self, method: str) -> Transcriber:
+        if not isinstance(self._transcriber, Transcriber):
+            raise AsrkitError(
+                f"{method}() cannot be used with a Whisper model; give recognize() a whole recording"
+            )
+        return self._transcriber
+
     def _checked_rate(self, rate: int | None) -> int:
         if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise AsrkitError(f"the rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
         return int(rate or self.rate)
+
+
+def _refuse_for_whisper(**arguments: object) -> None:
+    if given := [name for name, value in arguments.items() if value]:
+        raise AsrkitError(f"{', '.join(given)} cannot be used with a Whisper model")
 
 
 def _language_file(file: File | None, kind: str) -> Path | None:

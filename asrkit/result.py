@@ -38,6 +38,8 @@ class Result:
 
     `written` is the same speech in written form, where that is known: with capitals, punctuation and digits.
     One of its words may span several of `words`, as "$25" does. No word holds white space.
+
+    `language` is the code of the language, such as "nl", where Whisper found words.
     """
 
     words: tuple[Word, ...] = ()
@@ -46,6 +48,7 @@ class Result:
     slots: Mapping[str, str] = field(default_factory=dict)
     tree: Mapping[str, Any] | None = None
     written: tuple[Word, ...] | None = field(default=None, repr=False)
+    language: str | None = field(default=None, repr=False)
 
     @property
     def text(self) -> str:

@@ -7,22 +7,26 @@ from pathlib import Path
 import click
 
 from asrkit.cli import options, search_options, subtitle_options
+from asrkit.cli.any_model import open_any_model
 from asrkit.cli.running import chosen_workers, results_journal
 from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
+from asrkit.execution.workers import Workers
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.results import write_results
 from asrkit.formats.subtitles import SubtitleStyle
-from asrkit.model import open_model
+from asrkit.model import Model
 from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
+from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
 
 log = logging.getLogger(__name__)
 
 
 @click.command()
 @options.inputs
-@options.model
+@options.any_model
+@options.whisper
 @options.language
 @options.hotwords
 @click.option("--rescore", type=options.RESCORING_NGRAM, help="Rescore the lattices with this larger n-gram.")
@@ -51,9 +55,11 @@ log = logging.getLogger(__name__)
 @options.jobs
 @options.scheduler
 @options.grouped("language", LanguageOptions)
+@options.grouped("whisper_options", WhisperOptions)
 def command(
     inputs: tuple[Path, ...],
     model_path: Path | None,
+    whisper_options: WhisperOptions,
     language: LanguageOptions,
     reject: bool,
     format: str,
@@ -73,24 +79,31 @@ def command(
     """Turn recordings into words, slots and times.
 
     INPUT is a data directory, an audio file, a folder of audio or `-`. The weights, the duration model, the
-    beams and the rejection threshold default to those in the model's model.yaml.
+    beams and the rejection threshold default to those in the model's model.yaml. A Whisper model takes no
+    grammar, n-gram or options of the search.
     """
+    model = open_any_model(model_path)
     if nbest and format not in ("text", "jsonl"):
         raise click.UsageError("--nbest needs --format text or jsonl")
-    model = open_model(model_path)
-    decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
+    if isinstance(model, Model):
+        decoding = search_options.decoding(model.settings.decoding, overrides, oracle_boundaries)
     utterances = find_inputs(inputs, allow_commands, channels=channels)
     reject = reject or overrides.reject_threshold is not None
     if oracle_boundaries:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")
     failures = options.Failures()
 
+    def create_transcriber(workers: Workers) -> BaseTranscriber:
+        if not isinstance(model, Model):
+            from asrkit.recognition.whisper.transcriber import WhisperTranscriber
+
+            return WhisperTranscriber(model, whisper_options, workers, utterances)
+        transcriber = Transcriber.create(model, language, decoding, reject, bool(lattices), oracle_boundaries)
+        return replace(transcriber, lattice_folder=lattices, nbest=nbest)
+
     def entries() -> Generator[UtteranceResult, None, None]:
         with chosen_workers(jobs, scheduler, utterances, lattices) as workers:
-            transcriber = Transcriber.create(
-                model, language, decoding, reject, bool(lattices), oracle_boundaries
-            )
-            transcriber = replace(transcriber, lattice_folder=lattices, nbest=nbest)
+            transcriber = create_transcriber(workers)
             with closing(transcriber.transcribe(utterances, workers, batch_journal)) as transcripts:
                 for transcript in with_progress(transcripts, utterances, "decoding"):
                     if transcript.error:

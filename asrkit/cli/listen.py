@@ -12,6 +12,7 @@ from asrkit.cli import options
 from asrkit.formats.entry import UtteranceResult
 from asrkit.formats.hotwords import HotwordList
 from asrkit.formats.jsonl import format_jsonl
+from asrkit.model import open_model
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE
 from asrkit.recognizer import Recognizer
 from asrkit.result import Result
@@ -57,6 +58,7 @@ def command(
 
     Listens to the microphone until Ctrl-C or, with `-`, to 16-bit mono PCM on standard input until that ends.
     """
+    open_model(model_path)  # which refuses Whisper, where a recogniser would download it first
     recognizer = Recognizer(
         model_path,
         grammar=grammar,

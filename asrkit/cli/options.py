@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
 from asrkit.errors import FileError
@@ -44,6 +45,12 @@ LEXICON, G2P, NGRAM, RESCORING_NGRAM = map(LanguageFile, ("lexicon", "g2p", "ngr
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
 model = click.option(
     "--model", "model_path", type=PATH, help="A folder made by `asrkit train`.  [default: English]"
+)
+any_model = click.option(
+    "--model",
+    "model_path",
+    type=PATH,
+    help="A folder made by `asrkit train`, a Whisper folder, or whisper:NAME, as whisper:small.  [default: English]",
 )
 output = click.option("-o", "--output", type=PATH, help="Write here instead of to standard output.")
 jobs = click.option("--jobs", type=click.IntRange(1), help="The number of cores to use.  [default: all]")
@@ -84,15 +91,42 @@ def grouped(parameter: str, group: type) -> Decorator:
     return decorate
 
 
+def given_options() -> dict[str, str]:
+    """The options on the running command's line: the long flag of each, by its parameter's name."""
+    context = click.get_current_context()
+    return {
+        option.name: option.opts[-1]
+        for option in context.command.params
+        if isinstance(option, click.Option)
+        and option.name
+        and context.get_parameter_source(option.name) is ParameterSource.COMMANDLINE
+    }
+
+
+whisper = together(
+    click.option(
+        "--language",
+        "spoken_language",
+        metavar="CODE",
+        help="For Whisper, the language, as nl or en.  [default: detected in each recording]",
+    ),
+    click.option(
+        "--align-with",
+        metavar="MODEL",
+        type=PATH,
+        help="For Whisper, the model that times the words, or `none`.  [default: English, for English]",
+    ),
+)
+ngram = click.option(
+    "--lm",
+    "ngram",
+    type=NGRAM,
+    help="An n-gram language model: a file, or `english`.  [default: the model's]",
+)
 language = together(
     click.option("--grammar", type=PATH, help="JSGF, an OpenFst text acceptor or a list of phrases."),
     click.option("--rule", help="Use only this public rule of the grammar.  [default: all]"),
-    click.option(
-        "--lm",
-        "ngram",
-        type=NGRAM,
-        help="An n-gram language model: a file, or `english`.  [default: the model's]",
-    ),
+    ngram,
     lexicon,
 )
 

@@ -28,6 +28,8 @@ def format_jsonl(entry: UtteranceResult, grammar: bool = False, alignment: bool 
         line["recording"] = entry.recording
     if entry.channel is not None:
         line["channel"] = entry.channel + 1
+    if result.language:
+        line["language"] = result.language
     line["text"] = result.text
     line["confidence"] = round(float(result.confidence), 4)
     line["words"] = [_word_object(word, alignment) for word in entry.words_in_recording()]

@@ -61,6 +61,10 @@ def _segments(utterance: Utterance, settings: FeatureSettings, whole: bool) -> I
         static = static_features_of_blocks(tracked_samples(), settings)
         if seconds >= _MIN_SECONDS:
             yield VadSegment(utterance, offset, seconds - offset, static, speech and len(static) > 0)
+    require_length(utterance, seconds)
+
+
+def require_length(utterance: Utterance, seconds: float) -> None:
     if seconds < _MIN_SECONDS:
         raise FileError(utterance.name, f"too short to hold a word ({1000 * seconds:.0f} ms)")
 

@@ -4,6 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from asrkit.corpus.batch import SpeakerChunk, run_batch
 from asrkit.corpus.batch_journal import BatchJournal, OutcomeStore
@@ -12,7 +13,22 @@ from asrkit.errors import AsrkitError
 from asrkit.execution.workers import Workers
 from asrkit.formats.entry import UtteranceResult, as_record, from_record
 from asrkit.lattice.word_lattice import Lattice
+from asrkit.model import Model, open_model
 from asrkit.result import Result
+
+NO_ALIGNER = Path("none")
+
+
+@dataclass(frozen=True)
+class WhisperOptions:
+    """The choices that only a Whisper model has."""
+
+    spoken_language: str | None = None  # None: detect it
+    align_with: Path | None = None  # a model, or `NO_ALIGNER`
+
+
+def named_aligner(align_with: Path | None) -> Model | None:
+    return None if align_with in (None, NO_ALIGNER) else open_model(align_with)
 
 
 @dataclass(frozen=True)

@@ -281,3 +281,10 @@ def test_a_scheduler_that_dies_is_named(asrkit, corpus, cluster):
     )
     arguments = "features", "data", "-o", "out", "--allow-commands", "--scheduler", cluster.address
     assert f"error: the scheduler at {cluster.address} has gone" in asrkit(*arguments, code=2).stderr
+
+
+def test_whisper_gives_the_same_on_a_cluster(asrkit, cluster, demo, tiny_whisper):
+    arguments = ("decode", demo / "test/vm-delete.opus", "--model", tiny_whisper, "--format", "jsonl")
+    on_cluster = asrkit(*arguments, "--scheduler", cluster.address).stdout
+    assert json.loads(on_cluster)["text"] == "press seven to delete this message"
+    assert on_cluster == asrkit(*arguments, "--jobs", 2).stdout
