@@ -1,6 +1,7 @@
 """The peers as commands. Each imports only its own library, as a user's script would.
 
 peers.py pocketsphinx FOLDER [SETTING=VALUE...]    prints Kaldi text for the folder's 16 kHz WAV files
+peers.py whisper MODEL FOLDER [words]              prints Kaldi text, or with `words` a CTM, by faster-whisper
 peers.py mfcc WAV NPY                              by kaldi-native-fbank
 peers.py score REF HYP                             prints jiwer's word error, in percent
 """
@@ -20,6 +21,20 @@ def pocketsphinx(folder: str, *settings: str) -> None:
         decoder.process_raw(_pcm(path), full_utt=True)
         decoder.end_utt()
         print(path.stem, hypothesis.hypstr if (hypothesis := decoder.hyp()) else "")
+
+
+def whisper(model: str, folder: str, words: str = "") -> None:
+    """With 8-bit weights and greedy search, as asrkit runs it. All else is at faster-whisper's defaults."""
+    from faster_whisper import WhisperModel
+
+    network = WhisperModel(model, "cpu", compute_type="int8", cpu_threads=1)
+    for path in sorted(Path(folder).glob("*.wav")):
+        segments, _ = network.transcribe(str(path), beam_size=1, word_timestamps=bool(words))
+        if not words:
+            print(path.stem, *(segment.text.strip() for segment in segments))
+            continue
+        for word in (word for segment in segments for word in segment.words):
+            print(f"{path.stem} 1 {word.start:.2f} {word.end - word.start:.2f} {word.word.strip()}")
 
 
 def mfcc(source: str, target: str) -> None:
