@@ -17,6 +17,7 @@ from asrkit.pretrained import is_whisper, open_whisper
 from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, Endpointer
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
+from asrkit.recognition.whisper.transcriber import WhisperTranscriber
 from asrkit.result import Result, Word
 from asrkit.signal.audio import encode_audio
 from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
@@ -61,13 +62,11 @@ class Recognizer:
         self._transcriber: BaseTranscriber
         self._model: Model | None = None  # None for Whisper
         if model is not None and is_whisper(Path(model)):
-            from asrkit.recognition.whisper.transcriber import WhisperTranscriber
-
             _refuse_for_whisper(
                 grammar=grammar, rule=rule, lm=lm, lexicon=lexicon, reject=self._reject, rescore=not rescore
             )
             options = WhisperOptions(language, _path(align_with))
-            self._transcriber = WhisperTranscriber(open_whisper(Path(model)), options)
+            self._transcriber = WhisperTranscriber(open_whisper(Path(model)), options, _hotwords(hotwords))
             return
         if language is not None or align_with is not None:
             raise AsrkitError("language and align_with can be used only with a Whisper model")
@@ -92,10 +91,12 @@ class Recognizer:
     ) -> None:
         """From now on, listen for this grammar or n-gram; with neither, for the model's own n-gram.
 
-        `hotwords` go with the n-gram, and replace any earlier ones.
+        `hotwords` go with the n-gram or with Whisper, and replace any earlier ones.
         """
         if not self._model:
             _refuse_for_whisper(grammar=grammar, rule=rule, lm=lm)
+            assert isinstance(self._transcriber, WhisperTranscriber)
+            self._transcriber.use_hotwords(_hotwords(hotwords))
             return
         language = LanguageOptions(
             _path(grammar),

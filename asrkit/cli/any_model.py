@@ -13,7 +13,7 @@ _ONLY_WHISPER = ("spoken_language", "align_with")
 # Any other option is refused, so that a new one cannot be ignored by mistake.
 _WITH_WHISPER = (
     *_ONLY_WHISPER,
-    *("model_path", "channels", "allow_commands", "jobs", "scheduler", "quiet"),
+    *("model_path", "hotwords", "channels", "allow_commands", "jobs", "scheduler", "quiet"),
     *("output", "format", "written", "line_length", "reading_speed"),
 )
 

@@ -97,7 +97,7 @@ def command(
         if not isinstance(model, Model):
             from asrkit.recognition.whisper.transcriber import WhisperTranscriber
 
-            return WhisperTranscriber(model, whisper_options, workers, utterances)
+            return WhisperTranscriber(model, whisper_options, language.hotwords, workers, utterances)
         transcriber = Transcriber.create(model, language, decoding, reject, bool(lattices), oracle_boundaries)
         return replace(transcriber, lattice_folder=lattices, nbest=nbest)
 

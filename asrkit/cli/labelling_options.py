@@ -7,6 +7,7 @@ import click
 
 from asrkit.cli import options
 from asrkit.corpus.inputs import Channels
+from asrkit.formats.hotwords import HotwordList
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class LabellingOptions:
     align_with: Path | None
     ngram: Path | None
     lexicon: Path | None
+    hotwords: HotwordList | None
     min_confidence: float
     channels: Channels
     scheduler: str | None
@@ -26,6 +28,7 @@ labelling = options.together(
     options.whisper,
     options.ngram,
     options.lexicon,
+    options.hotwords,
     click.option(
         "--min-confidence",
         type=options.NumberRange(0, 1),

@@ -54,9 +54,13 @@ def labelled_parts(
             transcriber: BaseTranscriber
             if isinstance(model, Whisper):
                 whisper_options = WhisperOptions(labelling.spoken_language, labelling.align_with)
-                transcriber = WhisperTranscriber(model, whisper_options, workers, recordings)
+                transcriber = WhisperTranscriber(
+                    model, whisper_options, labelling.hotwords, workers, recordings
+                )
             else:
-                language = LanguageOptions(ngram=labelling.ngram, lexicon=labelling.lexicon)
+                language = LanguageOptions(
+                    ngram=labelling.ngram, lexicon=labelling.lexicon, hotwords=labelling.hotwords
+                )
                 transcriber = Transcriber.create(model, language, model.settings.decoding)
             with closing(transcriber.transcribe(recordings, workers, journal)) as transcripts:
                 outcomes = with_progress(transcripts, recordings, "labelling")

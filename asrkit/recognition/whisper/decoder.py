@@ -1,5 +1,6 @@
 """Running Whisper's network on windows: their text, their language, and its own times for words."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
@@ -13,7 +14,8 @@ from asrkit.recognition.whisper.windows import Window
 from asrkit.result import Word
 from asrkit.scoring.normalization.unspaced import has_unspaced
 
-_MAX_TOKENS = 224  # half of the decoder's context; the prompt may have the rest
+# With a few special tokens, these fill the decoder's context of 448.
+_MAX_TOKENS, _MAX_PROMPT_TOKENS = 224, 210
 # Whisper learnt from subtitles, which note other sounds as [Music] or (dog barks). Usually these marks are
 # suppressed, and it then makes up words in their place.
 _NOTE_MARKS = ("[", "]", "(", ")", "♪", "♪♪")
@@ -45,6 +47,7 @@ class WhisperDecoder:
         from faster_whisper.transcribe import get_suppressed_tokens
 
         self._whisper = whisper
+        self._prompt: list[int] = []
         network, tokenizer = whisper.network, self._tokenizer("en")
         marks = {tokenizer.encode(space + mark)[0] for mark in _NOTE_MARKS for space in ("", " ")}
         self._suppressed = sorted(set(get_suppressed_tokens(tokenizer, [-1])) - marks)
@@ -61,6 +64,16 @@ class WhisperDecoder:
         if self.languages == ["en"]:
             raise AsrkitError(f"--language {language}: this Whisper model has only English (en)")
         raise AsrkitError(f"--language {language}: give one of Whisper's codes: {' '.join(self.languages)}")
+
+    def set_prompt(self, terms: Sequence[str]) -> int:
+        """Let each window follow a list of these terms, or of as many as fit. Returns how many those are."""
+        tokenizer = self._tokenizer("en")
+        listed = [tokenizer.encode(f" {term},") for term in terms]
+        count = bisect_right([*accumulate(map(len, listed))], _MAX_PROMPT_TOKENS)
+        self._prompt = (
+            [tokenizer.sot_prev, *tokenizer.encode(f" {', '.join(terms[:count])}.")] if count else []
+        )
+        return count
 
     def encode(self, window: Window) -> EncodedWindow:
         from faster_whisper.audio import pad_or_trim
@@ -79,14 +92,14 @@ class WhisperDecoder:
                 result.no_speech_prob,
                 len(tokens) >= _MAX_TOKENS - 1,
             )
-            for result in self._generate(batch, tokenizer, _MAX_TOKENS)
+            for result in self._generate(batch, tokenizer, self._prompt, _MAX_TOKENS)
         ]
 
     def language_seconds(self, encoded: EncodedWindow) -> dict[str, float]:
         """The expected seconds of speech in each language."""
         [ranked] = self._whisper.network.model.detect_language(_storage([encoded]))
         probabilities = {token.strip("<|>"): probability for token, probability in ranked}
-        [result] = self._generate([encoded], self._tokenizer(next(iter(probabilities))), 4)
+        [result] = self._generate([encoded], self._tokenizer(next(iter(probabilities))), [], 4)
         seconds = encoded.window.seconds * (1 - result.no_speech_prob)
         return {language: probability * seconds for language, probability in probabilities.items()}
 
@@ -95,8 +108,11 @@ class WhisperDecoder:
         tokenizer, seconds = self._tokenizer(language), encoded.window.seconds
         tokens = [tokenizer.encode(word if has_unspaced(word) else " " + word) for word in words]
         frames = max(2, round(2 * seconds / _ENCODER_FRAME_SECONDS))
+        text = [*chain.from_iterable(tokens)]
+        # Without their notes, words may have other tokens than those that were decoded, and more.
+        prompt = self._prompt if len(text) <= _MAX_TOKENS else []
         [aligned] = self._whisper.network.model.align(
-            _storage([encoded]), tokenizer.sot_sequence, [[*chain.from_iterable(tokens)]], frames
+            _storage([encoded]), [*prompt, *tokenizer.sot_sequence], [text], frames
         )
         rows, columns = np.array(aligned.alignments).T
         starts = np.minimum(columns[np.unique(rows, return_index=True)[1]] * _ENCODER_FRAME_SECONDS, seconds)
@@ -112,12 +128,13 @@ class WhisperDecoder:
             timed.append(Word(word, start, end, min(aligned.text_token_probs[first:stop])))
         return timed
 
-    def _generate(self, batch: Sequence[EncodedWindow], tokenizer: Any, max_tokens: int) -> list[Any]:
-        network = self._whisper.network
-        prompt = network.get_prompt(tokenizer, [], without_timestamps=True)
-        return network.model.generate(
+    def _generate(
+        self, batch: Sequence[EncodedWindow], tokenizer: Any, prompt: list[int], max_tokens: int
+    ) -> list[Any]:
+        start = [*prompt, *tokenizer.sot_sequence, tokenizer.no_timestamps]
+        return self._whisper.network.model.generate(
             _storage(batch),
-            [prompt] * len(batch),
+            [start] * len(batch),
             beam_size=1,
             max_length=2 * max_tokens,
             suppress_tokens=self._suppressed,

@@ -54,10 +54,13 @@ def loops(words: Sequence[str]) -> Iterator[list[range]]:
         first += 1
 
 
-def without_made_up(hypothesis: Hypothesis, timed: Sequence[Word], attended: Sequence[Word]) -> list[str]:
+def without_made_up(
+    hypothesis: Hypothesis, timed: Sequence[Word], attended: Sequence[Word], is_doubtful: bool
+) -> list[str]:
     """The words less the suspect ones that the audio does not confirm.
 
-    `timed` says how well each fits the audio. `attended` has Whisper's own probabilities.
+    `timed` says how well each fits the audio. `attended` has Whisper's own probabilities. In a window that
+    `is_doubtful`, or that Whisper doubts, all sentences are suspect.
     """
     words = [word.word for word in timed]
 
@@ -65,7 +68,7 @@ def without_made_up(hypothesis: Hypothesis, timed: Sequence[Word], attended: Seq
         fits = (timed[i].confidence * (timed[i].end - timed[i].start >= _MIN_WORD_SECONDS) for i in phrase)
         return fmean(fits) >= _MIN_CONFIDENCE
 
-    is_doubtful = hypothesis.no_speech > _MAX_NO_SPEECH or hypothesis.log_probability < _MIN_LOG_PROBABILITY
+    is_doubtful |= hypothesis.no_speech > _MAX_NO_SPEECH or hypothesis.log_probability < _MIN_LOG_PROBABILITY
     dropped: set[int] = set()
     for sentence in sentences(words):
         is_stock = _STOCK_PHRASES.fullmatch("".join(_key(words[index]) for index in sentence))

@@ -13,9 +13,10 @@ import numpy as np
 from asrkit.corpus.batch import SpeakerChunk, estimated_seconds
 from asrkit.corpus.batch_journal import BatchJournal
 from asrkit.corpus.utterance import Utterance
-from asrkit.errors import AsrkitError
+from asrkit.errors import AsrkitError, short_list
 from asrkit.execution.progress import advance
 from asrkit.execution.workers import Workers, available_cores, parallel_map
+from asrkit.formats.hotwords import HotwordList
 from asrkit.model import open_model
 from asrkit.pretrained import RATE, WINDOW_SECONDS, Whisper
 from asrkit.recognition.align.aligner import ClipAligner
@@ -53,11 +54,13 @@ class WhisperTranscriber(BaseTranscriber):
         self,
         whisper: Whisper,
         options: WhisperOptions,
+        hotwords: HotwordList | None = None,
         workers: Workers | None = None,
         utterances: Sequence[Utterance] = (),
     ) -> None:
         self._batch_size = batch_size(whisper)
         self._decoder = decoder = WhisperDecoder(Whisper(whisper.path, *self._cores(workers, utterances)))
+        self.use_hotwords(hotwords)
         self._language = decoder.languages[0] if len(decoder.languages) == 1 else None
         if options.spoken_language is not None:
             self._language = decoder.checked_language(options.spoken_language)
@@ -69,6 +72,17 @@ class WhisperTranscriber(BaseTranscriber):
             self._english_aligner = self._aligner
         elif self._wants_aligner and self._language in ("en", None):
             self._english_aligner = ClipAligner(open_model(None))
+
+    def use_hotwords(self, hotwords: HotwordList | None) -> None:
+        """They become the prompt of each window, the heaviest first. A prompt can only favour a term."""
+        entries = sorted(hotwords.entries if hotwords else (), key=lambda entry: -entry.weight)
+        terms = [entry.phrase for entry in entries if entry.weight >= 0]
+        fitting = self._decoder.set_prompt(terms)
+        if hotwords and fitting < len(terms):
+            log.warning(
+                "%s: Whisper's prompt has room for only %d terms; give a higher weight to any that you need of %s",
+                *(hotwords.source, fitting, short_list(terms[fitting:])),
+            )
 
     def _cores(self, workers: Workers | None, utterances: Sequence[Utterance]) -> tuple[int, int]:
         """How many batches run at once in a process, and on how many cores each."""
@@ -168,7 +182,8 @@ class WhisperTranscriber(BaseTranscriber):
         if not (retries and timing.gaps):
             return timed
         skipped = window.excerpts([(round(start * RATE), round(end * RATE)) for start, end in timing.gaps])
-        return _merged(timed, retry([skipped]), [(first / RATE, end / RATE) for first, end in skipped.pieces])
+        found = retry([replace(skipped, passed_over=True)])
+        return _merged(timed, found, [(first / RATE, end / RATE) for first, end in skipped.pieces])
 
     def _checked_timing(
         self, encoded: EncodedWindow, hypothesis: Hypothesis, words: list[str], language: str
@@ -179,7 +194,8 @@ class WhisperTranscriber(BaseTranscriber):
         if not words:
             return Timing()
         attended, timing = self._timing(encoded, words, language)
-        kept = without_made_up(hypothesis, [word.written for word in timing.words], attended)
+        timed = [word.written for word in timing.words]
+        kept = without_made_up(hypothesis, timed, attended, encoded.window.passed_over)
         if not kept:
             return Timing()
         if kept != words:

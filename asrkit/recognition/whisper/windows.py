@@ -23,6 +23,7 @@ class Window:
 
     samples: np.ndarray
     pieces: tuple[tuple[int, int], ...] = ()
+    passed_over: bool = False  # whether Whisper has heard it before, and wrote nothing for it
 
     @property
     def seconds(self) -> float:
@@ -43,7 +44,7 @@ class Window:
             for (first, end), shift in zip(self.pieces, self._shifts(), strict=True)
         )
         samples = np.concatenate([self.samples[start:stop] for start, stop in ranges])
-        return Window(samples, tuple(piece for piece in pieces if piece[0] < piece[1]))
+        return replace(self, samples=samples, pieces=tuple(piece for piece in pieces if piece[0] < piece[1]))
 
     def split(self, earliest: int, latest: int) -> tuple["Window", "Window"]:
         """Cut at the best pause between those two samples."""
