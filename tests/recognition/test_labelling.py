@@ -4,6 +4,7 @@ import numpy as np
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from rapidfuzz.distance import Levenshtein
 
 from asrkit.corpus.data_dir import read_data_dir
 from asrkit.corpus.utterance import Utterance
@@ -61,5 +62,8 @@ def test_a_model_of_ones_own_labels_a_long_recording(asrkit, demo_data, demo_mod
     assert "empty.wav" in asrkit(*arguments, "--jobs", 1, code=1).stderr
     ends = np.cumsum([len(samples) / 8000 for samples in audio])
     found = read_data_dir(tmp_path / "data")
-    right = [segment.text in clips[np.searchsorted(ends, segment.start)].text for segment in found]
-    assert len(found) >= 6 and np.mean(right) >= 0.75
+    errors = sum(
+        Levenshtein.distance(segment.text.split(), clips[np.searchsorted(ends, segment.start)].text.split())
+        for segment in found
+    )
+    assert len(found) >= 6 and errors <= 0.15 * sum(len(segment.text.split()) for segment in found)

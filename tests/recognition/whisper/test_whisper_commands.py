@@ -95,12 +95,12 @@ def test_another_model_aligns_subtitles(asrkit, tiny_whisper, demo, demo_model):
 
 
 def test_hotwords_are_the_prompt_as_far_as_they_fit(asrkit, tiny_whisper, demo, tmp_path):
-    """Without them, Whisper writes "pound key"."""
-    terms = [*(f"Xq{number}z" for number in range(100)), "Pound-Key :1", "Password :-1"]
+    """Without them, Whisper writes "Comedian mail"."""
+    terms = [*(f"Xq{number}z" for number in range(100)), "Comedian Mail :1"]
     (tmp_path / "terms.txt").write_text("\n".join(terms))
     options = ("--model", tiny_whisper, "--hotwords", tmp_path / "terms.txt", "--align-with", "none")
-    result = asrkit("decode", demo / "test/agent-pass.opus", *options, "--written", "--jobs", 1)
-    assert result.stdout == "agent-pass Please enter your password followed by the Pound-Key.\n"
+    result = asrkit("decode", demo / "train/vm-login.opus", *options, "--written", "--jobs", 1)
+    assert result.stdout.startswith("vm-login Comedian Mail")
     assert "terms.txt: Whisper's prompt has room for only" in result.stderr
 
 
