@@ -26,7 +26,7 @@ SECTIONS = {
         "score": "Compute the word error rate of hypotheses against references.",
     },
     "Train a recogniser": {
-        "prepare": "Make a data directory from a corpus, a folder or a table.",
+        "prepare": "Make a data directory from a corpus, a table or recordings.",
         "data": "Check, split or combine data directories.",
         "train": "Train a model on a data directory.",
         "tune": "Tune the LM weight and the penalties on held-out data.",

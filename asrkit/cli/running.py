@@ -1,4 +1,4 @@
-"""The workers and the journal of a batch, for `features`, `train`, `decode` and `align`."""
+"""The workers and the journal of a batch, for the commands that have `--scheduler`."""
 
 import sys
 from collections.abc import Collection, Iterator, Sequence
