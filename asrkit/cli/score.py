@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from asrkit.cli import options
 from asrkit.scoring.boundaries import score_boundaries
 from asrkit.scoring.normalization.normalizer import TextOptions
-from asrkit.scoring.report import describe_boundaries, describe_slots, describe_words
+from asrkit.scoring.report import describe_boundaries, describe_slots, describe_words, describe_written_form
 from asrkit.scoring.slots import score_slots
 from asrkit.scoring.words import ScoreOptions, score_words
 
@@ -32,7 +32,7 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @click.option(
     "--language",
     metavar="CODE",
-    help="For --normalize: en applies the English rules, and any other code does not.  [default: detected]",
+    help="For --normalize and --written: en applies the English rules, and no other code does.  [default: detected]",
 )
 @click.option(
     "--by-word", is_flag=True, help="Score Chinese, Japanese or Thai by the words that spaces part."
@@ -84,6 +84,7 @@ from asrkit.scoring.words import ScoreOptions, score_words
 @options.allow_commands
 @click.option("--slots", is_flag=True, help="Score slots, not words. REF and HYP are jsonl.")
 @click.option("--boundaries", is_flag=True, help="Score word times, not words. REF and HYP are CTM.")
+@click.option("--written", is_flag=True, help="Score capitals and punctuation, not words.")
 @options.grouped("score_options", ScoreOptions)
 @options.grouped("text_options", TextOptions)
 def command(
@@ -99,6 +100,7 @@ def command(
     allow_commands: bool,
     slots: bool,
     boundaries: bool,
+    written: bool,
 ) -> None:
     """Compute the word error rate of the hypotheses in HYP against the references in REF.
 
@@ -110,8 +112,13 @@ def command(
         raise click.UsageError(
             "--normalize changes the words, so it excludes --case-sensitive and --confidence"
         )
-    if text_options.language and not text_options.normalize:
-        raise click.UsageError("--language needs --normalize")
+    if text_options.language and not (text_options.normalize or written):
+        raise click.UsageError("--language needs --normalize or --written")
+    if written and (
+        any((slots, boundaries, html, text_options.normalize, text_options.case_sensitive))
+        or score_options != ScoreOptions(score_options.lines)
+    ):
+        raise click.UsageError("--written goes only with --json, --lines, --ids and --language")
     if slots + boundaries + bool(html or score_options != ScoreOptions()) > 1:
         raise click.UsageError(
             "--slots and --boundaries each go only with --json, --case-sensitive and --normalize"
@@ -123,6 +130,11 @@ def command(
     )
     if slots:
         report, describe = score_slots(reference, hypothesis, text_options), describe_slots
+    elif written:
+        from asrkit.scoring.punctuation import score_written_form
+
+        report = score_written_form(reference, hypothesis, score_options.lines, text_options.language)
+        describe = describe_written_form
     elif boundaries:
         report, describe = score_boundaries(reference, hypothesis, text_options), describe_boundaries
     else:

@@ -17,8 +17,9 @@ from asrkit.io.paths import locate, name_as_text
 
 log = logging.getLogger(__name__)
 
+WRITTEN_TABLE = "text.written"  # the transcripts with the punctuation that `prepare` takes out of `text`
 # wav.scp comes last: a folder counts as a data directory once it has one.
-TABLES = ("text", "utt2spk", "spk2utt", "segments", "wav.scp")
+TABLES = ("text", WRITTEN_TABLE, "utt2spk", "spk2utt", "segments", "wav.scp")
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLE
         elif misnamed := _misnamed(path, name):
             log.warning("%s is not read: the table's name must be just `%s`", misnamed, name)
 
-    for name in tables.keys() & {"text", "utt2spk"}:
+    for name in tables.keys() & {"text", WRITTEN_TABLE, "utt2spk"}:
         tables[name] = _match_key_normalization(
             tables.get("segments") or tables.get("wav.scp", {}), tables[name]
         )
@@ -90,8 +91,13 @@ def scan_data_dir(path: Path, allow_commands: bool, names: Sequence[str] = TABLE
             errors.append(FileError(path / "utt2spk", f"{key} must be followed by one speaker", line))
         elif _nfc(value) != _nfc(key):  # Kaldi's way to say that the speaker is unknown
             speakers[key] = _nfc(value)
-    texts = {key: entry.value for key, entry in tables.get("text", {}).items()}
-    utterances = [replace(u, speaker=speakers.get(u.id), text=texts.get(u.id)) for u in segments]
+    texts, written = (
+        {key: entry.value for key, entry in tables.get(name, {}).items()} for name in ("text", WRITTEN_TABLE)
+    )
+    utterances = [
+        replace(u, speaker=speakers.get(u.id), text=texts.get(u.id), written=written.get(u.id))
+        for u in segments
+    ]
     if not utterances and not errors:
         errors.append(FileError(path / ("segments" if "segments" in tables else "wav.scp"), "is empty"))
     return DataDirScan(sorted(utterances, key=lambda u: u.id), recordings, tables, errors)
@@ -131,6 +137,10 @@ def write_tables(draft: Path, utterances: Sequence[Utterance], path: Path) -> No
         "utt2spk": {u.id: u.speaker or u.id for u in utterances},
         "spk2utt": {speaker: " ".join(sorted(ids)) for speaker, ids in by_speaker.items()},
     }
+    if any(u.written for u in utterances):
+        tables[WRITTEN_TABLE] = {
+            u.id: " ".join((u.written or u.text).split()) for u in utterances if u.text is not None
+        }
     if any(u.is_segment for u in utterances):
         tables["segments"] = {u.id: _format_segment(u) for u in utterances}
     for name, table in tables.items():

@@ -26,7 +26,8 @@ from asrkit.io.cache import digest
 from asrkit.io.folder_update import updated_folders
 from asrkit.io.locks import locked_folder
 from asrkit.signal.audio import write_audio
-from asrkit.text.annotations import report_annotations, transcript_words
+from asrkit.text.annotations import report_annotations, transcript_words, without_annotations
+from asrkit.text.written_words import has_punctuation
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +40,17 @@ class _Markers:
 
 
 def without_punctuation(parts: Parts, spell_numbers: bool) -> Parts:
-    """The parts with transcripts that can be scored against a recogniser's output."""
+    """The parts with transcripts that can be scored against a recogniser's output.
+
+    A transcript that had punctuation keeps it in `written`.
+    """
     markers = _Markers()
     report_annotations((utterance.text or "" for part in parts.values() for utterance in part), markers)
 
     def normalized(utterance: Utterance) -> Utterance:
         words = transcript_words(utterance.text or "", markers, spell_numbers)
-        return replace(utterance, text=" ".join(words))
+        spoken = without_annotations(utterance.text or "", markers)
+        return replace(utterance, text=" ".join(words), written=spoken if has_punctuation(spoken) else None)
 
     return {name: list(map(normalized, part)) for name, part in parts.items()}
 

@@ -44,7 +44,8 @@ class Utterance:
 
     `source` is a file, a command, or the bytes of a file. `start` and `end` are seconds from the start of
     the recording; `end` None is its end. `channel` counts from 0; None mixes all. `speaker` is None where
-    it is unknown. `text` is the transcript as written, or None where there is none.
+    it is unknown. `text` is the transcript as written, or None where there is none. Where `text` has lost
+    its punctuation, `written` is the transcript as it was.
     """
 
     id: str
@@ -55,6 +56,7 @@ class Utterance:
     channel: int | None = None
     speaker: str | None = None
     text: str | None = None
+    written: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_segment(self) -> bool:

@@ -36,7 +36,9 @@ class InputFile:
 
 def open_input(path: Path) -> InputFile:
     """Read a file, `-`, or a data directory's `text`. A folder without `text` may hold subtitles."""
-    in_data_dir = path.is_dir() or (path.name == "text" and path.with_name("wav.scp").exists())
+    in_data_dir = path.is_dir() or (
+        path.name in ("text", "text.written") and path.with_name("wav.scp").exists()
+    )
     if path.is_dir():
         if not (path / "text").exists() and subtitle_files(path):
             return InputFile(path, "subtitle folder")

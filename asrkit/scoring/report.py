@@ -91,6 +91,22 @@ def describe_boundaries(report: Report) -> Iterator[str]:
     yield from _missing(report)
 
 
+def describe_written_form(report: Report) -> Iterator[str]:
+    ratios, counts = ("f1", "precision", "recall"), ("right", "reference", "hypothesis")
+    for scope in ("all", "inner"):
+        rows = (
+            (
+                kind.replace("_", " "),
+                *("-" if figures[key] is None else f"{figures[key]:.3f}" for key in ratios),
+                *(figures[key] for key in counts),
+            )
+            for kind, figures in report[scope].items()
+        )
+        yield from _table((scope, "F1", "precision", "recall", "right", "in REF", "in HYP"), rows)
+    yield "inner: without the capital of each utterance's first word and the mark after its last"
+    yield from _missing(report)
+
+
 def describe_oracle(report: Report) -> Iterator[str]:
     yield "Best path " + _WORD_ERROR.format_map(report["best"])
     yield "Oracle    " + _WORD_ERROR.format_map(report["oracle"])
