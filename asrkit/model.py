@@ -25,6 +25,7 @@ from asrkit.search.registry import Strategy
 
 if TYPE_CHECKING:
     from asrkit.language.lexicon.g2p import G2P
+    from asrkit.language.written.model import WrittenModel
 
 FORMAT = 1
 _BUNDLED_MODELS, _DEFAULT_MODEL = Path(__file__).parent / "models", "english"
@@ -38,6 +39,8 @@ RESCORE_FILE = "rescore.npz"  # optional: a larger n-gram for the lattices that 
 LANGUAGE_FILES = (LEXICON_FILE, G2P_FILE, NGRAM_FILE, RESCORE_FILE)
 _HMMS, _SCORER, _UNADAPTED, _PROJECTION = "hmms.npz", "scorer.npz", "unadapted.npz", "projection.npz"
 DURATIONS_FILE = "durations.npz"
+# Optional. It is not among MODEL_FILES, as it changes neither training nor the words that are recognised.
+WRITTEN_FILE = "written.npz"
 MODEL_FILES = (*LANGUAGE_FILES, _HMMS, _SCORER, _UNADAPTED, _PROJECTION, DURATIONS_FILE, SETTINGS_FILE)
 
 
@@ -137,6 +140,12 @@ class Model:
                 self.path / G2P_FILE, f"damaged, or another model's: the model has no phone {unknown_phones}"
             )
         return g2p
+
+    @cached_property
+    def written(self) -> "WrittenModel | None":
+        from asrkit.language.written.model import WrittenModel
+
+        return WrittenModel.load(self.path / WRITTEN_FILE) if (self.path / WRITTEN_FILE).exists() else None
 
 
 def open_model(path: Path | None) -> Model:

@@ -18,7 +18,8 @@ from asrkit.recognition.live.endpointing import DEFAULT_PAUSE, EndedUtterance, E
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
 from asrkit.recognition.whisper.transcriber import WhisperTranscriber
-from asrkit.result import Result, Word
+from asrkit.recognition.written_form import model_writer, with_written_words
+from asrkit.result import Result, Word, in_written_form
 from asrkit.signal.audio import encode_audio
 from asrkit.signal.audio_readers import HIGHEST_RATE, LOWEST_RATE
 from asrkit.signal.vad import speech_bounds
@@ -36,7 +37,7 @@ class Recognizer:
     seconds, that ends a live utterance. `rescore=False` is `--no-rescore`. `hotwords` is a file, a list of terms
     or a mapping from terms to weights. Bad files and arguments raise `AsrkitError`. Threads may share a recogniser
     for `recognize`; a stream belongs to one. A Whisper `model` takes `language`, `align_with` and `hotwords`,
-    and cannot stream.
+    and cannot stream. With `written`, finished results have capitals, punctuation and digits.
     """
 
     def __init__(
@@ -53,12 +54,13 @@ class Recognizer:
         hotwords: Terms | None = None,
         language: str | None = None,
         align_with: File | None = None,
+        written: bool = False,
     ) -> None:
         if not pause > 0:
             raise AsrkitError(f"pause must be above 0 seconds, not {pause}")
         self._pause, self._rescore, self._reject = pause, rescore, reject is not False
         self._endpointer: Endpointer | None = None
-        self._odd_byte = b""
+        self._odd_byte, self._written, self._writer = b"", written, None
         self._transcriber: BaseTranscriber
         self._model: Model | None = None  # None for Whisper
         if model is not None and is_whisper(Path(model)):
@@ -72,6 +74,7 @@ class Recognizer:
             raise AsrkitError("language and align_with can be used only with a Whisper model")
         self._model, self._lexicon = open_model(_path(model)), _language_file(lexicon, "lexicon")
         self._decoding = self._model.settings.decoding
+        self._writer = model_writer(self._model, is_asked_for=True) if written else None
         if not isinstance(reject, bool):
             self._decoding = replace(self._decoding, reject_threshold=float(reject))
         self.use(grammar=grammar, rule=rule, lm=lm, hotwords=hotwords)
@@ -120,7 +123,8 @@ class Recognizer:
         transcript = self._transcriber.transcribe_one(Utterance("audio", source, "audio"))
         if transcript.error:
             raise transcript.error
-        return transcript.entry.result
+        result = with_written_words(transcript.entry.result, self._writer)
+        return in_written_form(result) if self._written else result
 
     def parse(self, text: str) -> Result:
         """The result for typed words, with times of 0 and confidence 1. It is empty if they are not a sentence."""

@@ -35,6 +35,7 @@ SECTIONS = {
         "grammar": "Test, analyse, export or infer a grammar.",
         "lm": "Train and test n-gram language models.",
         "g2p": "Predict pronunciations with a grapheme-to-phoneme model.",
+        "written": "Learn capitals and punctuation from text, or restore them.",
     },
     "Recognise from a few examples": {
         "dtw": "Enrol templates, and match or search by dynamic time warping.",

@@ -13,12 +13,13 @@ from asrkit.corpus.batch import with_progress
 from asrkit.corpus.inputs import Channels, find_inputs
 from asrkit.execution.workers import Workers
 from asrkit.formats.entry import UtteranceResult
-from asrkit.formats.results import write_results
+from asrkit.formats.results import takes_written_form, write_results
 from asrkit.formats.subtitles import SubtitleStyle
 from asrkit.model import Model
 from asrkit.recognition.overrides import DecodingOverrides
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
+from asrkit.recognition.written_form import model_writer, written_entry
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +92,9 @@ def command(
     reject = reject or overrides.reject_threshold is not None
     if oracle_boundaries:
         log.warning("the phone boundaries come from an oracle: the words are a bound, not a result")
-    failures = options.Failures()
+    failures, writer = options.Failures(), None
+    if isinstance(model, Model) and takes_written_form(format, written):
+        writer = model_writer(model, is_asked_for=bool(written))
 
     def create_transcriber(workers: Workers) -> BaseTranscriber:
         if not isinstance(model, Model):
@@ -109,7 +112,7 @@ def command(
                     if transcript.error:
                         failures.report(transcript.error)
                     else:
-                        yield transcript.entry
+                        yield written_entry(transcript.entry, writer)
 
     style = SubtitleStyle(line_length, reading_speed)
     several = len({utterance.recording for utterance in utterances}) > 1

@@ -38,6 +38,9 @@ log = logging.getLogger(__name__)
 @click.option(
     "--format", type=click.Choice(["text", "jsonl"]), default="text", help="The format of the results."
 )
+@click.option(
+    "--written/--no-written", help="Write capitals, punctuation and digits, or the words as spoken."
+)
 def command(
     source: str | None,
     model_path: Path | None,
@@ -53,6 +56,7 @@ def command(
     device: str | None,
     pause: float,
     format: str,
+    written: bool,
 ) -> None:
     """Print a line for each utterance as it ends.
 
@@ -69,6 +73,7 @@ def command(
         reject=reject if reject_threshold is None else reject_threshold,
         pause=pause,
         rescore=not no_rescore,
+        written=written,
     )
 
     def results() -> Iterator[Result]:

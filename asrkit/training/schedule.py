@@ -12,7 +12,7 @@ from asrkit.acoustic.topology import Topologies, Topology
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import AsrkitError, FileError
 from asrkit.execution.workers import Workers
-from asrkit.model import Model, write_model
+from asrkit.model import WRITTEN_FILE, Model, write_model
 from asrkit.training.config import AnyStage, TrainingConfig
 from asrkit.training.data.dataset import TrainingData
 from asrkit.training.data.stored_features import StoredFeatures
@@ -23,6 +23,7 @@ from asrkit.training.gmm.mixtures import single_gaussians
 from asrkit.training.presets import read_config
 from asrkit.training.registry import STAGE_KINDS
 from asrkit.training.stage import StageContext, StageResult, TrainingState
+from asrkit.training.written_form import learn_from_transcripts
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +87,8 @@ def train(
         options.rooms,
     )
     folders.resume(force)
+    if force and not folders.finished:  # otherwise it stays, as it may have been learnt from other text
+        (path / WRITTEN_FILE).unlink(missing_ok=True)
     data = TrainingData(transcripts, config.held_out_share, folders.scratch, workers, stored)
     try:
         if folders.finished < len(config.stages):
@@ -112,6 +115,8 @@ def train(
     finally:
         shutil.rmtree(folders.scratch, ignore_errors=True)
     folders.publish()
+    if not (path / WRITTEN_FILE).exists():
+        learn_from_transcripts(Model(path), utterances, initial, workers)
     log.info("the model is in %s", path)
     return [*errors, *data.errors.values()]
 

@@ -55,3 +55,7 @@ if stage 7 "Tune on the held-out speech, and put the model in the package"; then
   asrkit tune "$data/dev" --model "$model" --save
   cp "$model"/{model.yaml,*.npz,lexicon.dict.gz} "$shipped"
 fi
+
+if [ -z "${GO_ON:-}" ] && stage 8 "Learn the written form"; then
+  bash "$here/local/written.sh" "$cache/written" "$shipped" "$corpora" "$corpora"/evaluation/{voices,dev,test}
+fi

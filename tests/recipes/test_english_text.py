@@ -179,3 +179,15 @@ def test_new_words_are_pronounced_by_rule_before_they_are_guessed(tmp_path):
     lines = run("pronunciations.py", tmp_path, tmp_path / "lexicon").stdout.splitlines()
     expected = [f"{word} {phones}" for word, phones in (known | new).items()]
     assert sorted(lines) == sorted([*expected, "ira AY AA R EY"])
+
+
+def test_the_written_forms_text_holds_no_test_sentence(local):
+    long_secret = "one two three four five six seven eight nine ten eleven"
+    forbidden = local("forbidden").Forbidden(
+        [local("spoken").as_spoken(SECRET), "you know i would", long_secret]
+    )
+    usable, document = local("written_texts").Filter(forbidden), local("documents").Document
+    paragraphs = ["It was fine.", 'He said, "You know I would," and left.', "no capital."]
+    assert usable.paragraphs(document("a", paragraphs, []), 1000) == paragraphs[:1]
+    for quoting in [f"Well. {SECRET}"], ["One, two, three, four, five.", "Six seven eight nine ten."]:
+        assert usable.paragraphs(document("b", ["It was fine.", *quoting, "It ended."], []), 1000) == []

@@ -78,7 +78,8 @@ def test_ctm_is_sorted_by_channel_and_then_by_time(asrkit, decode, call, call_da
 
 def test_a_cue_has_one_speaker_and_lasts_while_another_begins(decode, call, call_data):
     first, second = (
-        cue.splitlines() for cue in decode(call_data, "--format", "srt").stdout.split("\n\n")[:-1]
+        cue.splitlines()
+        for cue in decode(call_data, "--format", "srt", "--no-written").stdout.split("\n\n")[:-1]
     )
     assert (first[2:], second[2:]) == ([LEFT], [RIGHT])
     assert second[1].split(" --> ")[0] < "00:00:01,500" < first[1].split(" --> ")[1]
@@ -86,7 +87,7 @@ def test_a_cue_has_one_speaker_and_lasts_while_another_begins(decode, call, call
         ([call_data], ("ann", "bob")),
         ([call, "--channels", "each"], ("channel 1", "channel 2")),
     ):
-        voices = re.findall(r"<v (.*)>(.*)", decode(*inputs, "--format", "vtt").stdout)
+        voices = re.findall(r"<v (.*)>(.*)", decode(*inputs, "--format", "vtt", "--no-written").stdout)
         assert voices == list(zip(names, SIDES.values(), strict=True))
 
 

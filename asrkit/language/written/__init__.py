@@ -1,0 +1,1 @@
+"""The written form of recognised words: punctuation, capitals and digits."""
