@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from asrkit.cli import options
@@ -14,11 +15,13 @@ from asrkit.corpus.inputs import find_inputs
 from asrkit.corpus.layouts import Parts
 from asrkit.corpus.utterance import Utterance
 from asrkit.errors import FileError
+from asrkit.model import Model
 from asrkit.pretrained import Whisper
 from asrkit.recognition.labelling import labelled_segments
 from asrkit.recognition.transcriber import LanguageOptions, Transcriber
 from asrkit.recognition.transcription import BaseTranscriber, WhisperOptions
 from asrkit.recognition.whisper.transcriber import WhisperTranscriber
+from asrkit.recognition.written_form import model_writer, with_written_words
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +51,8 @@ def labelled_parts(
     model = open_any_model(labelling.model_path, _AFTER_TRANSCRIBING)
     recordings = find_inputs([source], channels=labelling.channels)
     segments: list[Utterance] = []
-    words = kept_words = 0
+    words = 0
+    writer = model_writer(model, is_asked_for=True) if verbatim and isinstance(model, Model) else None
     with results_journal(model, data, _AFTER_TRANSCRIBING) as journal:
         with chosen_workers(jobs, labelling.scheduler, recordings) as workers:
             transcriber: BaseTranscriber
@@ -69,19 +73,25 @@ def labelled_parts(
                         failures.report(decoded.error)
                         continue
                     result, seconds = decoded.entry.result, decoded.entry.duration
-                    kept = list(
-                        labelled_segments(recording, result, seconds, labelling.min_confidence, verbatim)
-                    )
-                    segments += kept
-                    words += len((verbatim and result.written) or result.words)
-                    kept_words += sum(len(str(segment.text).split()) for segment in kept)
+                    if isinstance(model, Model):
+                        # Without a writer, only the hotwords would be in written form.
+                        result = (
+                            with_written_words(result, writer) if writer else replace(result, written=None)
+                        )
+                    segments += labelled_segments(recording, result, seconds, labelling.min_confidence)
+                    words += len(result.words)
         if not segments:
             journal.finish(remember=True)
             cause = f"all {words} words are doubtful; try a lower --min-confidence, or another --model"
             raise FileError(source, cause if words else "no speech was recognised")
+        kept_words = sum(len(str(segment.text).split()) for segment in segments)
         log.info(
             "kept %d of %d words. They are model-labelled, by %s, and some will be wrong",
             *(kept_words, words, labelling.model_path or "english"),
         )
+        if verbatim:
+            segments = [
+                replace(segment, text=segment.written or segment.text, written=None) for segment in segments
+            ]
         yield {"": segments}
         journal.finish(remember=True)

@@ -19,9 +19,9 @@ Phrase = range  # of words
 
 
 def labelled_segments(
-    utterance: Utterance, result: Result, seconds: float, min_confidence: float, written: bool = False
+    utterance: Utterance, result: Result, seconds: float, min_confidence: float
 ) -> Iterator[Utterance]:
-    """Segments of an utterance that lasts `seconds`. With `written`, their text is in written form.
+    """Segments of an utterance that lasts `seconds`. They have the written form too, if the result has.
 
     The words are cut into phrases at pauses. A phrase is doubtful if the mean confidence of its words is under
     `min_confidence`, or that of one word is under half of it. Neighbours that are not make one segment.
@@ -36,8 +36,9 @@ def labelled_segments(
         end = min(words[run[-1]].end + _MARGIN_SECONDS, pause_centres[run.stop])
         if end - start < _MIN_SECONDS:
             continue
-        labels = written_words if written else words[run.start : run.stop]
-        text = " ".join(word.word for word in labels if start <= (word.start + word.end) / 2 <= end)
+        written = " ".join(
+            word.word for word in result.written or () if start <= (word.start + word.end) / 2 <= end
+        )
         start, end = round(utterance.start + start, 3), round(utterance.start + end, 3)
         yield replace(
             utterance,
@@ -45,7 +46,8 @@ def labelled_segments(
             start=start,
             end=end,
             speaker=utterance.speaker or utterance.id,
-            text=text,
+            text=" ".join(word.word for word in words[run.start : run.stop]),
+            written=written or None,
         )
 
 

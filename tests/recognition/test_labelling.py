@@ -16,7 +16,7 @@ TALK = Utterance("talk", b"", "talk", start=100.0)
 
 def segments(words, seconds, **fields):
     result = Result(tuple(words), **fields)
-    return list(labelled_segments(TALK, result, seconds, 0.85, "written" in fields))
+    return list(labelled_segments(TALK, result, seconds, 0.85))
 
 
 def test_doubtful_phrases_are_left_out_and_neighbours_joined():
@@ -36,7 +36,10 @@ def test_doubtful_phrases_are_left_out_and_neighbours_joined():
 def test_a_written_word_is_never_cut():
     words = [Word("call", 0, 1), Word("five", 2, 3), Word("six", 4, 5)]
     written = (Word("Call", 0, 1), Word("56.", 2, 5))
-    assert [segment.text for segment in segments(words, 5, written=written)] == ["Call", "56."]
+    assert [(s.text, s.written) for s in segments(words, 5, written=written)] == [
+        ("call", "Call"),
+        ("five six", "56."),
+    ]
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 0, 0, 0.1, 0.3, 2]), st.sampled_from([0.5, 1.5])), max_size=60))
@@ -66,4 +69,6 @@ def test_a_model_of_ones_own_labels_a_long_recording(asrkit, demo_data, demo_mod
         Levenshtein.distance(segment.text.split(), clips[np.searchsorted(ends, segment.start)].text.split())
         for segment in found
     )
+    asrkit(*arguments, "--jobs", 1, "--verbatim", "--force", code=1)
+    assert any("Press 3 " in s.text or "Press three " in s.text for s in read_data_dir(tmp_path / "data"))
     assert len(found) >= 6 and errors <= 0.15 * sum(len(segment.text.split()) for segment in found)

@@ -126,6 +126,7 @@ def test_prepare_unlabelled_and_again_from_the_cache(asrkit, tiny_whisper, talk,
     for segment, (start, text) in zip(read_data_dir(data), CLIPS.values(), strict=True):
         assert (segment.text, segment.speaker) == (text, "talk")
         assert start - 0.3 < segment.start < start + 0.2 and 1.5 < segment.seconds() < 3.2
+    assert read_data_dir(data)[0].written == "Press 7 to delete this message."
     asrkit(*arguments, "--min-confidence", 0.5, "--verbatim", "--force")
     assert read_data_dir(data)[0].text == "Press 7 to delete this message."
     assert len(windows) == 1
