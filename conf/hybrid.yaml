@@ -1,4 +1,4 @@
-# A neural network over tied triphone states, trained on the alignments of a shortened `gmm`.
+# A neural network over tied biphone states, trained on the alignments of a shortened `gmm`.
 # Sizes are for one hour of speech, and change with the data.
 features: {kind: mfcc, energy: false, floor: 1, normalize: mean, deltas: 2}
 normalize_by_speaker: true
@@ -12,6 +12,7 @@ stages:
     context: left
     width: 160
     blocks: 10
+    summaries: 4
     lookahead: 16
     epochs: 116
     max_epochs: 70

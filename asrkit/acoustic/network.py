@@ -1,8 +1,8 @@
 """A convolutional network over log mel spectra, run in NumPy. `training/neural/torch_network.py` is its twin.
 
 Patches of the spectrogram are embedded at a reduced frame rate. Each residual block then filters every channel
-over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022). The
-middle blocks may run at half the frame rate (as in Squeezeformer, Kim et al. 2022).
+over time, normalises, and mixes the channels through one hidden layer (as in ConvNeXt, Liu et al. 2022). After
+some blocks, the channels are scaled and shifted by a summary of the speaker.
 """
 
 import copy
@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from asrkit.acoustic.online_cmn import OnlineCmn
 from asrkit.acoustic.scorer import FrameScorer
+from asrkit.acoustic.summary import SummaryStream
 from asrkit.errors import FileError
 from asrkit.io.arrays import StoredArrays, read_arrays, write_arrays
 from asrkit.kernel import vector_kernel
@@ -33,17 +34,17 @@ class ConvNetwork(FrameScorer):
     """`weights` has, with matrices as (outputs, inputs) and each layer's offsets under `NAME_bias`:
 
     mean (bins,) and scale (), for the input; patch (channels, 3 stride * PATCH_BINS); embed (width, patches *
-    channels); for each block i, filter_i (taps, width), expand_i (hidden, width) and project_i (width, hidden);
-    output (states, width), which gives the scores; and frame_output (states, width), which with log_prior (states,)
-    added gives the frames' log posteriors but for a constant. Format 1 has only `output`, which serves for both.
+    channels); for each block i, filter_i (taps, width), expand_i (hidden, width), project_i (width, hidden) and
+    perhaps summary_i (2 width, width); output (states, width), which gives the scores; and frame_output (states,
+    width), which with log_prior (states,) added gives the frames' log posteriors but for a constant. Format 1 has
+    only `output`, which serves for both.
     """
 
     kind: ClassVar[str] = "network"
     is_neural: ClassVar[bool] = True
 
     weights: Mapping[str, np.ndarray]
-    right_context: tuple[int, ...]  # how many later frames each block's filter sees, at its own rate
-    subsampled: range = range(0)  # the blocks that run at half the frame rate
+    right_context: tuple[int, ...]  # how many later frames each block's filter sees
     weighted_cmn: bool = False
 
     @property
@@ -89,10 +90,10 @@ class ConvNetwork(FrameScorer):
         return 10 * np.log10(np.exp(features, dtype=np.float64).sum(axis=1))
 
     def stream(self) -> "NetworkStream":
-        return NetworkStream(self, self.cmn())
+        return NetworkStream(self, self.cmn(), live=True)
 
     def stream_of(self, features: np.ndarray) -> "NetworkStream":
-        return NetworkStream(self, self.cmn(features))
+        return NetworkStream(self, self.cmn(features), live=False)
 
     def cmn(self, recording: np.ndarray | None = None) -> OnlineCmn:
         """A fresh normaliser, for live audio or for a `recording` that is known in advance."""
@@ -110,7 +111,6 @@ class ConvNetwork(FrameScorer):
         halves = {name: array.astype(np.float16) for name, array in self.weights.items()}
         return {
             "ahead": np.array(self.right_context),
-            "subsampled": np.array([self.subsampled.start, self.subsampled.stop]),
             "weighted_cmn": np.array(int(self.weighted_cmn)),
             **halves,
         }
@@ -125,8 +125,7 @@ class ConvNetwork(FrameScorer):
     @classmethod
     def of_arrays(cls, stored: StoredArrays) -> "ConvNetwork":
         path = stored.path
-        stored = StoredArrays(path, {"subsampled": np.zeros(2, int), "weighted_cmn": np.array(0), **stored})
-        subsampled = stored.checked("subsampled", int, 1).tolist()
+        stored = StoredArrays(path, {"weighted_cmn": np.array(0), **stored})
         right_context = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
             name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16
@@ -136,17 +135,13 @@ class ConvNetwork(FrameScorer):
             is_vector = name in ("mean", "log_prior") or name.endswith("_bias")
             layers.checked(name, float, 0 if name == "scale" else 1 if is_vector else 2)
         blocks = sum(name.startswith("filter_") for name in weights)
-        fits = (
-            len(right_context) == blocks
-            and len(subsampled) == 2
-            and 0 <= subsampled[0] <= subsampled[1] <= blocks
-        )
+        fits = len(right_context) == blocks
         fits = fits and layers["patch"].shape[1] >= 3 * PATCH_BINS and len(layers["mean"]) >= PATCH_BINS
         if not fits or any(
             layers[name].shape != layers[name.removeprefix("frame_")].shape for name in layers
         ):
             raise FileError(path, "damaged: its layers are not of one network")
-        return cls(layers, right_context, range(*subsampled), bool(stored.checked("weighted_cmn", int, 0)))
+        return cls(layers, right_context, bool(stored.checked("weighted_cmn", int, 0)))
 
 
 def patches(padded: np.ndarray, stride: int) -> np.ndarray:
@@ -158,7 +153,7 @@ def patches(padded: np.ndarray, stride: int) -> np.ndarray:
 class NetworkStream:
     """Scores come out as soon as their right context is in. Beyond the ends of the input, each layer sees zeros."""
 
-    def __init__(self, network: ConvNetwork, cmn: OnlineCmn) -> None:
+    def __init__(self, network: ConvNetwork, cmn: OnlineCmn, live: bool) -> None:
         self._network, self._cmn, weights = network, cmn, network.weights
         self._spectra = np.zeros((network.stride, len(weights["mean"])), np.float32)
         shapes = [weights[f"filter_{block}"].shape for block in range(len(network.right_context))]
@@ -166,11 +161,15 @@ class NetworkStream:
             np.zeros((taps - 1 - right, width), np.float32)
             for (taps, width), right in zip(shapes, network.right_context, strict=True)
         ]
-        # A frame that waits for its pair, and the frames that bypass the subsampled blocks.
-        self._unpaired = self._bypass = np.zeros((0, len(weights["embed"])), np.float32)
+        self._summaries = {
+            block: SummaryStream(weights[f"summary_{block}"], weights[f"summary_{block}_bias"], live)
+            for block in range(len(shapes))
+            if f"summary_{block}" in weights
+        }
 
     def __copy__(self) -> "NetworkStream":
-        return copy.deepcopy(self, {id(self._network): self._network})
+        shared = [self._network, *self._network.weights.values()]
+        return copy.deepcopy(self, {id(part): part for part in shared})
 
     def push(self, features: np.ndarray, last: bool = False) -> np.ndarray:
         return self._network.output(self.hidden(features, last))
@@ -178,12 +177,10 @@ class NetworkStream:
     def hidden(self, features: np.ndarray, last: bool) -> np.ndarray:
         x = self._embed(features, last)
         for block in range(len(self._inputs)):
-            if block in self._network.subsampled[:1]:
-                x = self._subsample(x, last)
             x = self._block(block, x, last)
-            if block in self._network.subsampled[-1:]:
-                x = self._upsample(x)
-        return _filter_and_normalize(x, np.ones((1, x.shape[1]), np.float32))
+            if summary := self._summaries.get(block):
+                x = summary.push(x, np.maximum(_normalize(x), 0), last)
+        return _normalize(x)
 
     def _embed(self, features: np.ndarray, last: bool) -> np.ndarray:
         stride, weights = self._network.stride, self._network.weights
@@ -209,24 +206,14 @@ class NetworkStream:
         x += buffered[len(taps) - 1 - right :][:frames]
         return x
 
-    def _subsample(self, x: np.ndarray, last: bool) -> np.ndarray:
-        """The means of pairs of frames. What a frame has beyond its pair's mean is kept for `_upsample`."""
-        x = np.concatenate([self._unpaired, x])
-        frames = len(x) if last else len(x) // 2 * 2
-        x, self._unpaired = x[:frames], x[frames:]
-        means = x[::2] / 2
-        means[: frames // 2] += x[1::2] / 2
-        self._bypass = np.concatenate([self._bypass, x - means.repeat(2, axis=0)[:frames]])
-        return means
-
-    def _upsample(self, x: np.ndarray) -> np.ndarray:
-        bypass, self._bypass = self._bypass[: 2 * len(x)], self._bypass[2 * len(x) :]
-        return bypass + x.repeat(2, axis=0)[: len(bypass)]
-
     def _dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
         outputs = inputs @ self._network.weights[name].T
         outputs += self._network.weights[f"{name}_bias"]
         return outputs
+
+
+def _normalize(x: np.ndarray) -> np.ndarray:
+    return _filter_and_normalize(x, np.ones((1, x.shape[1]), np.float32))
 
 
 @vector_kernel

@@ -147,7 +147,7 @@ class NetworkStage(Stage):
     states: int = 380
     width: int = 176
     blocks: int = 8
-    subsampled_blocks: int = 0  # in the middle, at half the frame rate
+    summaries: int = 0  # of the speaker, evenly spaced between the blocks
     lookahead: int = 8  # frames of 30 ms
     epochs: float = 20.0
     max_epochs: float | None = field(default=None, metadata=stored_as("most_epochs"))
@@ -169,9 +169,7 @@ class NetworkStage(Stage):
             "states", "width", "blocks", "epochs", "max_epochs", "batch_seconds", "learning_rate"
         )
         require(0 <= self.lookahead <= 3 * self.blocks, "lookahead must be from 0 to 3 frames a block")
-        require(
-            0 <= self.subsampled_blocks <= self.blocks, "subsampled_blocks must be from 0 to all the blocks"
-        )
+        require(0 <= self.summaries < self.blocks, "summaries must be from 0 to one less than the blocks")
         require(0 <= self.dropout <= 0.5, "dropout must be from 0 to 0.5")
         require(0 <= self.masking <= 10, "masking must be from 0 to 10")
         require(0 <= self.voices <= 3, "voices must be from 0 to 3")

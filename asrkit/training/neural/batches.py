@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from asrkit.acoustic.network import ConvNetwork, patches
+from asrkit.acoustic.summary import CHUNK_FRAMES, averaging_matrix
 from asrkit.features.extract import static_features
 from asrkit.features.settings import FeatureSettings
 from asrkit.search.alignment import Alignment
@@ -15,7 +16,7 @@ from asrkit.signal.augmentation.effects import change_speed
 from asrkit.training.neural.excerpts import Excerpt
 from asrkit.training.neural.spec_augment import SpecAugment, at_tempo
 
-_GAP_FRAMES = 8  # between the excerpts of a batch: no filter reaches further
+_GAP_FRAMES = 6  # between the excerpts of a batch: no filter reaches further
 _MAX_SECONDS = 20.0
 # Where all the isolated words are a few that recur, a network learns to hear any isolated word as one of those.
 _MAX_REPEATS = 400  # of one transcript, in an epoch
@@ -25,7 +26,7 @@ _NON_SPEECH_PROBABILITY = 0.05
 # Other voices and interludes need room before and after the words.
 _LONG_SILENCE_PROBABILITY, _LONG_SILENCE_SECONDS = 0.12, 1.5
 _NOISE_GATE_PROBABILITY = 0.04
-# The share of examples that are normalised as live audio is, with nothing known of what is to come.
+# The share of examples that are normalised and summarised as live audio is, with nothing known of what is to come.
 _LIVE_PROBABILITY = 0.3
 _OPEN_GROUPS = 8
 
@@ -46,11 +47,12 @@ class AugmentedExample:
 
 @dataclass(frozen=True)
 class Batch:
-    """Excerpts end to end, each from an even frame, with gaps between them and padding after."""
+    """Excerpts end to end, each from the start of a chunk, with gaps between them and padding after."""
 
     patches: np.ndarray  # (frames, patches, patch size)
     spans: list[slice]
     alignments: list[Alignment]
+    averaging: np.ndarray  # (chunks, chunks), for the summaries
 
     def excerpt_numbers(self) -> np.ndarray:
         """(frames,) the excerpt of each frame, counted from 1, and 0 in the gaps."""
@@ -67,7 +69,7 @@ def pack(
     groups: list[list[AugmentedExample]] = []
     room: list[float] = []
     for example in examples:
-        size = example.excerpt.seconds / example.tempo / frame_seconds + _GAP_FRAMES + 1
+        size = example.excerpt.seconds / example.tempo / frame_seconds + _GAP_FRAMES + CHUNK_FRAMES / 2
         recent = range(max(0, len(groups) - _OPEN_GROUPS), len(groups))
         group = next((number for number in recent if room[number] >= size), len(groups))
         if group == len(groups):
@@ -110,7 +112,7 @@ class Collator:
     def batch(
         self, examples: Sequence[AugmentedExample], network: ConvNetwork, rng: np.random.Generator
     ) -> Batch:
-        stride, inputs, spans, alignments, start = network.stride, [], [], [], 0
+        stride, inputs, spans, alignments, averaging, start = network.stride, [], [], [], [], 0
         for example in examples:
             spectra = at_tempo(self.spectra(example), example.tempo)
             frames = -(-len(spectra) // stride)
@@ -120,13 +122,17 @@ class Collator:
                 inputs.append(self.spec_augment.apply(normalized, rng))
                 spans.append(slice(start, start + frames))
                 alignments.append(alignment)
-                start += frames + frames % 2 + _GAP_FRAMES
+                averaging.append(averaging_matrix(frames, example.live))
+                start += CHUNK_FRAMES * -(-(frames + _GAP_FRAMES) // CHUNK_FRAMES)
         # Few distinct lengths, as PyTorch prepares its convolutions anew for each.
         frames = 32 * max(1, -(-start // 32))
         joined = np.zeros(((frames + 2) * stride, len(network.weights["mean"])), np.float32)
-        for span, spectra in zip(spans, inputs, strict=True):
+        joined_averaging = np.zeros((frames // CHUNK_FRAMES,) * 2, np.float32)
+        for span, spectra, matrix in zip(spans, inputs, averaging, strict=True):
             joined[(span.start + 1) * stride :][: len(spectra)] = spectra
-        return Batch(patches(joined, stride), spans, alignments)
+            chunks = slice(span.start // CHUNK_FRAMES, span.start // CHUNK_FRAMES + len(matrix))
+            joined_averaging[chunks, chunks] = matrix
+        return Batch(patches(joined, stride), spans, alignments, joined_averaging)
 
     def _draw_parts(self, excerpts: Sequence[Excerpt], rng: np.random.Generator) -> list[Excerpt]:
         repeats = Counter(excerpt.utterance.text for excerpt in excerpts)

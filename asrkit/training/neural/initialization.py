@@ -40,7 +40,7 @@ def untrained_model(
         front_end = FrontEnd(stage.features.limited_to_rate(aligner.front_end.settings.rate))
         mean, scale = _input_statistics(stage, front_end.settings, excerpts)
         width = 16 * max(2, round(stage.width * hours**0.1 / 16))
-        network = initial_network(mean, scale, width, stage.blocks, stage.lookahead, stage.subsampled_blocks)
+        network = initial_network(mean, scale, width, stage.blocks, stage.lookahead, stage.summaries)
     log_prior = _log_prior(excerpts, hmms, network.stride * front_end.settings.frame_period)
     return AcousticModel(front_end, hmms, with_new_outputs(network, log_prior))
 

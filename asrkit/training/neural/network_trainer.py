@@ -184,6 +184,7 @@ class NetworkTrainer:
             torch.from_numpy(batch.patches).to(like),
             torch.from_numpy(batch.excerpt_numbers()).to(self._device),
             torch.from_numpy(gains).to(like),
+            torch.from_numpy(batch.averaging).to(like),
         )
         return [output.float() for output in outputs]
 

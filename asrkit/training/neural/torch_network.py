@@ -8,9 +8,10 @@ import torch
 from torch.nn import functional
 
 from asrkit.acoustic.network import NORM_EPSILON, PATCH_BINS, PATCH_STEP, ConvNetwork
+from asrkit.acoustic.summary import CHUNK_FRAMES
 
 STRIDE = 3
-_TAPS, _SUBSAMPLED_TAPS = 7, 5
+_TAPS = 7
 _PATCH_CHANNELS = 40
 _FIXED = ("mean", "scale", "log_prior")
 
@@ -18,7 +19,7 @@ Parameters = Mapping[str, torch.Tensor]
 
 
 def initial_network(
-    mean: np.ndarray, scale: float, width: int, blocks: int, lookahead: int, subsampled_blocks: int = 0
+    mean: np.ndarray, scale: float, width: int, blocks: int, lookahead: int, summaries: int = 0
 ) -> ConvNetwork:
     """Random hidden layers, whose blocks start as the identity. `with_new_outputs` completes it."""
     rng = np.random.default_rng(0)
@@ -30,20 +31,17 @@ def initial_network(
 
     dense("patch", _PATCH_CHANNELS, 3 * STRIDE * PATCH_BINS, 1.4)
     dense("embed", width, _PATCH_CHANNELS * ((len(mean) - PATCH_BINS) // PATCH_STEP + 1), 1.0)
-    first = (blocks - subsampled_blocks) // 2
-    subsampled = range(first, first + subsampled_blocks)
-    right_context: list[int] = []
-    strides = np.array([1 + (block in subsampled) for block in range(blocks)])
-    for block, due in enumerate(-(-strides.cumsum() * lookahead // strides.sum())):
-        taps = _SUBSAMPLED_TAPS if block in subsampled else _TAPS
-        right_context.append(int(due - strides[:block] @ right_context) // int(strides[block]))
+    right_context = np.diff(-(-np.arange(blocks + 1) * lookahead // blocks)).tolist()
+    for block, right in enumerate(right_context):
         # Taps near the frame itself start larger than those far from it.
-        nearness = 0.7 ** np.abs(np.arange(taps) - (taps - 1 - right_context[block]))
-        weights[f"filter_{block}"] = rng.normal(0, 0.6, (taps, width)) * nearness[:, None]
+        nearness = 0.7 ** np.abs(np.arange(_TAPS) - (_TAPS - 1 - right))
+        weights[f"filter_{block}"] = rng.normal(0, 0.6, (_TAPS, width)) * nearness[:, None]
         dense(f"expand_{block}", 2 * width, width, 1.0)
         dense(f"project_{block}", width, 2 * width, 0.0)
+    for number in range(1, summaries + 1):
+        dense(f"summary_{number * blocks // (summaries + 1) - 1}", 2 * width, width, 0.0)
     weights = {name: array.astype(np.float32) for name, array in weights.items()}
-    return ConvNetwork(weights, tuple(right_context), subsampled, weighted_cmn=True)
+    return ConvNetwork(weights, tuple(right_context), weighted_cmn=True)
 
 
 def with_new_outputs(network: ConvNetwork, log_prior: np.ndarray) -> ConvNetwork:
@@ -84,12 +82,14 @@ def forward(
     patches: torch.Tensor,
     excerpt: torch.Tensor,
     gains: torch.Tensor,
+    averaging: torch.Tensor,
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """Both (frames, states) outputs, from (frames, patches, patch size) inputs. `network` gives only the shape.
 
-    Excerpts lie end to end, each from an even frame. `excerpt`, (frames,), numbers them from 1, and is 0 in the
-    gaps. `gains`, (blocks, 1 + excerpts, width or 1), multiplies each filter's input: by 0 in the gaps, so that an
-    excerpt sees zeros beyond its ends, and by about 1 elsewhere, for dropout.
+    Excerpts lie end to end, each from the start of a chunk. `excerpt`, (frames,), numbers them from 1, and is 0 in
+    the gaps. `gains`, (blocks, 1 + excerpts, width or 1), multiplies each filter's input: by 0 in the gaps, so that
+    an excerpt sees zeros beyond its ends, and by about 1 elsewhere, for dropout. `averaging`, (chunks, chunks),
+    turns the sums over chunks into their summaries.
     """
 
     def dense(name: str, inputs: torch.Tensor) -> torch.Tensor:
@@ -102,21 +102,23 @@ def forward(
     def normalized(inputs: torch.Tensor) -> torch.Tensor:
         return functional.layer_norm(inputs, inputs.shape[1:], eps=NORM_EPSILON)
 
-    def residual(block: int, x: torch.Tensor, excerpt: torch.Tensor) -> torch.Tensor:
+    def residual(block: int, x: torch.Tensor) -> torch.Tensor:
         taps, right = parameters[f"filter_{block}"], network.right_context[block]
         padded = functional.pad(x * gains[block, excerpt], (0, 0, len(taps) - 1 - right, right))
         filtered = _rows(functional.conv2d(_image(padded), taps.T[:, None, :, None], groups=taps.shape[1]))
         return dense(f"project_{block}", dense(f"expand_{block}", normalized(filtered)).relu_())
 
+    def adapted(block: int, x: torch.Tensor) -> torch.Tensor:
+        activations = normalized(x).relu() * (excerpt > 0)[:, None]
+        summaries = averaging @ activations.unflatten(0, (-1, CHUNK_FRAMES)).sum(1)
+        shift, scale = dense(f"summary_{block}", summaries)[:, None].chunk(2, dim=2)
+        return torch.addcmul(shift, x.unflatten(0, (-1, CHUNK_FRAMES)), 1 + scale).flatten(0, 1)
+
     x = dense("embed", dense("patch", patches.flatten(0, 1)).relu_().reshape(len(patches), -1))
     for block in range(len(network.right_context)):
-        if block in network.subsampled[:1]:
-            pairs = (x * (excerpt > 0)[:, None]).unflatten(0, (-1, 2))
-            x = pairs.mean(1)
-            bypass = pairs - x[:, None]
-        x = x + residual(block, x, excerpt[::2] if block in network.subsampled else excerpt)
-        if block in network.subsampled[-1:]:
-            x = (bypass + x[:, None]).flatten(0, 1)
+        x = x + residual(block, x)
+        if f"summary_{block}" in parameters:
+            x = adapted(block, x)
     hidden = normalized(x)
     return dense("output", hidden), dense("frame_output", hidden)
 

@@ -1,3 +1,4 @@
+import copy
 import json
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 import soundfile
 import torch
 
+from asrkit.acoustic import summary
 from asrkit.acoustic.hmms import POSITION_DEPENDENT_SILENCE
 from asrkit.acoustic.network import ConvNetwork
 from asrkit.acoustic.scorer import score_blocks
@@ -35,7 +37,7 @@ stages:
     states: 200
     width: 80
     blocks: 3
-    subsampled_blocks: 1
+    summaries: 1
     lookahead: 2
     epochs: EPOCHS
     batch_seconds: 16
@@ -49,10 +51,10 @@ stages:
 LOOKAHEAD = 6
 
 
-@pytest.fixture(params=[0, 2, 4], ids="{} subsampled".format)
+@pytest.fixture(params=[0, 1, 3], ids="{} summaries".format)
 def network(request):
     rng = np.random.default_rng(0)
-    hidden = initial_network(np.full(20, 12.0), 0.4, 32, 4, LOOKAHEAD, subsampled_blocks=request.param)
+    hidden = initial_network(np.full(20, 12.0), 0.4, 32, 4, LOOKAHEAD, summaries=request.param)
     start = with_new_outputs(hidden, np.log(np.full(9, 1 / 9)))
     noisy = {
         name: np.float32(array + rng.normal(0, 0.1, array.shape)) for name, array in start.weights.items()
@@ -60,17 +62,23 @@ def network(request):
     return replace(start, weights=noisy)
 
 
-def torch_outputs(network, patches, excerpt, dtype=torch.float32):
+@pytest.fixture
+def short_summaries(monkeypatch):
+    """Windows that a second of audio outlasts at both ends."""
+    monkeypatch.setattr(summary, "_PAST_CHUNKS", 1)
+    monkeypatch.setattr(summary, "_FUTURE_CHUNKS", 2)
+
+
+def torch_outputs(network, patches, excerpt, averaging, dtype=torch.float32):
     parameters = {name: tensor.to("cpu", dtype) for name, tensor in parameters_of(network).items()}
     gains = (torch.arange(excerpt.max() + 1) > 0).expand(4, -1)[..., None].to(dtype)
-    outputs = forward(
-        network, parameters, torch.from_numpy(patches).to(dtype), torch.from_numpy(excerpt), gains
-    )
+    patches, averaging = (torch.from_numpy(array).to(dtype) for array in (patches, averaging))
+    outputs = forward(network, parameters, patches, torch.from_numpy(excerpt), gains, averaging)
     return [output.float().numpy() for output in outputs]
 
 
 @pytest.mark.parametrize("live", [False, True])
-def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, live, demo_data):
+def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, live, demo_data, short_summaries):
     examples = [
         AugmentedExample(
             Excerpt(utterance, np.array([POSITION_DEPENDENT_SILENCE]), np.array([0, seconds])), live=live
@@ -81,7 +89,7 @@ def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, live
     ]
     collator = Collator(FBANK)
     batch = collator.batch(examples, network, np.random.default_rng(0))
-    packed = torch_outputs(network, batch.patches.copy(), batch.excerpt_numbers())
+    packed = torch_outputs(network, batch.patches.copy(), batch.excerpt_numbers(), batch.averaging)
     for example, span in zip(examples, batch.spans, strict=True):
         for scorer, expected in zip((network, network.frame_classifier), packed, strict=True):
             spectra = collator.spectra(example)
@@ -92,23 +100,34 @@ def test_numpy_on_single_utterances_equals_torch_on_a_packed_batch(network, live
 def test_the_forward_pass_in_bfloat16_is_near_the_exact_one(network):
     patches = np.random.default_rng(0).standard_normal((40, 7, 72), np.float32)
     exact, rough = (
-        torch_outputs(network, patches, np.ones(40, int), dtype)[0]
+        torch_outputs(network, patches, np.ones(40, int), summary.averaging_matrix(40, False), dtype)[0]
         for dtype in (torch.float32, torch.bfloat16)
     )
     assert 0 < np.abs(exact - rough).mean() < 0.02 * exact.std()
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 50])
-def test_a_stream_gives_the_same_scores_in_any_chunks_within_a_bounded_delay(network, size):
+def test_a_stream_gives_the_same_scores_in_any_chunks_within_a_bounded_delay(network, size, short_summaries):
     features, stream = np.random.default_rng(1).normal(12, 3, (100, 20)).astype(np.float32), network.stream()
     parts = [stream.push(features[start : start + size]) for start in range(0, 100, size)]
-    assert 0 <= 100 // 3 - 1 - LOOKAHEAD - sum(map(len, parts)) <= bool(network.subsampled)
+    assert sum(map(len, parts)) == 100 // 3 - 1 - LOOKAHEAD
     whole = network.stream().push(features, last=True)
     np.testing.assert_allclose(
         np.concatenate([*parts, stream.push(features[:0], last=True)]), whole, atol=2e-4
     )
     blocks = np.concatenate([*score_blocks(network, features, size)])
     np.testing.assert_allclose(blocks, network.scores(features), atol=2e-4)
+
+
+def test_a_copy_of_a_stream_goes_on_by_itself(network):
+    features, stream = np.random.default_rng(1).normal(12, 3, (100, 20)).astype(np.float32), network.stream()
+    first = stream.push(features[:61])
+    copy.copy(stream).push(features[:20], last=True)
+    np.testing.assert_allclose(
+        np.concatenate([first, stream.push(features[61:], last=True)]),
+        network.stream().push(features, last=True),
+        atol=2e-4,
+    )
 
 
 def test_a_saved_network_gives_the_same_scores(network, tmp_path):
