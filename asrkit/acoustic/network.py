@@ -25,6 +25,7 @@ from asrkit.kernel import vector_kernel
 PATCH_BINS, PATCH_STEP = 8, 2
 NORM_EPSILON = 1e-5
 _FORMAT = 2
+_MIN_STEP = float(np.finfo(np.float16).smallest_normal)
 # Padding lies this many nats under the quietest few frames of each band, and varies as noise does.
 _PADDING_FRAMES, _QUIET_SHARE, _QUIET_DEPTH, _QUIET_SPREAD = 4, 0.03, 1.0, 0.5
 
@@ -37,7 +38,7 @@ class ConvNetwork(FrameScorer):
     channels); for each block i, filter_i (taps, width), expand_i (hidden, width), project_i (width, hidden) and
     perhaps summary_i (2 width, width); output (states, width), which gives the scores; and frame_output (states,
     width), which with log_prior (states,) added gives the frames' log posteriors but for a constant. Format 1 has
-    only `output`, which serves for both.
+    only `output`, which serves for both. A matrix with `NAME_step` (outputs,) is in whole steps, up to 127 of them.
     """
 
     kind: ClassVar[str] = "network"
@@ -106,13 +107,29 @@ class ConvNetwork(FrameScorer):
     def size(self) -> int:
         return sum(array.size for array in self.weights.values())
 
+    def quantized(self) -> "ConvNetwork":
+        """With the large matrices rounded to 8 bits, as which they are then stored."""
+        weights = dict(self.weights)
+        for name, matrix in self.weights.items():
+            if matrix.ndim == 2 and not name.startswith(("filter", "patch")):
+                step = np.maximum(np.abs(matrix).max(axis=1) / 126.5, _MIN_STEP).astype(np.float16)
+                weights[f"{name}_step"] = step = step.astype(np.float32)
+                weights[name] = np.rint(matrix / step[:, None]) * step[:, None]
+        return replace(self, weights=weights)
+
     def arrays(self) -> dict[str, np.ndarray]:
-        """Half precision is ample for trained weights, and halves the file."""
-        halves = {name: array.astype(np.float16) for name, array in self.weights.items()}
+        """Half precision is ample for the weights that are not quantized."""
+        weights = self.weights
+        stored = {
+            name: np.rint(array / weights[f"{name}_step"][:, None]).astype(np.int8)
+            if f"{name}_step" in weights
+            else array.astype(np.float16)
+            for name, array in weights.items()
+        }
         return {
             "ahead": np.array(self.right_context),
             "weighted_cmn": np.array(int(self.weighted_cmn)),
-            **halves,
+            **stored,
         }
 
     def save(self, path: Path) -> None:
@@ -128,19 +145,25 @@ class ConvNetwork(FrameScorer):
         stored = StoredArrays(path, {"weighted_cmn": np.array(0), **stored})
         right_context = tuple(stored.checked("ahead", int, 1).tolist())
         weights = {
-            name: array.astype(np.float32) for name, array in stored.items() if array.dtype == np.float16
+            name: array.astype(np.float32)
+            for name, array in stored.items()
+            if array.dtype in (np.float16, np.int8)
         }
         layers = StoredArrays(path, weights)
         for name in weights:
-            is_vector = name in ("mean", "log_prior") or name.endswith("_bias")
+            is_vector = name in ("mean", "log_prior") or name.endswith(("_bias", "_step"))
             layers.checked(name, float, 0 if name == "scale" else 1 if is_vector else 2)
         blocks = sum(name.startswith("filter_") for name in weights)
         fits = len(right_context) == blocks
         fits = fits and layers["patch"].shape[1] >= 3 * PATCH_BINS and len(layers["mean"]) >= PATCH_BINS
+        quantized = [name for name, array in stored.items() if array.dtype == np.int8]
+        fits = fits and all(layers[f"{name}_step"].shape == layers[name].shape[:1] for name in quantized)
         if not fits or any(
             layers[name].shape != layers[name.removeprefix("frame_")].shape for name in layers
         ):
             raise FileError(path, "damaged: its layers are not of one network")
+        for name in quantized:
+            layers[name] *= layers[f"{name}_step"][:, None]
         return cls(layers, right_context, bool(stored.checked("weighted_cmn", int, 0)))
 
 

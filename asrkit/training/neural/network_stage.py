@@ -107,7 +107,7 @@ def _train(
         if time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
             trainer.save(checkpoint)
             saved_at = time.monotonic()
-    return trainer.network
+    return trainer.network.quantized()
 
 
 def _schedule(step: int, steps: int) -> float:

@@ -60,9 +60,8 @@ def parameters_of(network: ConvNetwork) -> dict[str, torch.Tensor]:
     weights = {f"frame_{name}": network.weights[name] for name in ("output", "output_bias")} | {
         **network.weights
     }
-    return {
-        name: torch.tensor(weights[name], device=device) for name in sorted(weights) if name not in _FIXED
-    }
+    learnt = [name for name in sorted(weights) if name not in _FIXED and not name.endswith("_step")]
+    return {name: torch.tensor(weights[name], device=device) for name in learnt}
 
 
 def fastest_dtype(device: torch.device) -> torch.dtype:
@@ -73,7 +72,7 @@ def fastest_dtype(device: torch.device) -> torch.dtype:
 
 def with_parameters(network: ConvNetwork, parameters: Parameters) -> ConvNetwork:
     learnt = {name: tensor.cpu().numpy().copy() for name, tensor in parameters.items()}
-    return replace(network, weights={**network.weights, **learnt})
+    return replace(network, weights={name: network.weights[name] for name in _FIXED} | learnt)
 
 
 def forward(

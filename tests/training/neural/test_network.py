@@ -138,6 +138,18 @@ def test_a_saved_network_gives_the_same_scores(network, tmp_path):
     )
 
 
+def test_a_quantized_network_is_near_the_exact_one_and_is_stored_exactly(network, tmp_path):
+    quantized = network.quantized()
+    features = np.random.default_rng(1).normal(12, 3, (100, 20)).astype(np.float32)
+    exact = network.scores(features)
+    assert 0 < np.abs(quantized.scores(features) - exact).mean() < 0.03 * exact.std()
+    quantized.save(tmp_path / "network.npz")
+    assert np.load(tmp_path / "network.npz")["expand_0"].dtype == np.int8
+    loaded = ConvNetwork.load(tmp_path / "network.npz")
+    for name in ("embed", "expand_0", "output", "frame_output"):
+        np.testing.assert_array_equal(loaded.weights[name], quantized.weights[name])
+
+
 @pytest.mark.parametrize("precision", [torch.float32, torch.bfloat16])
 @pytest.mark.parametrize("shape", [(4, 9), (9, 4)])
 def test_the_optimiser_solves_an_ill_conditioned_least_squares(shape, precision):
