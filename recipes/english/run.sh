@@ -34,8 +34,8 @@ if stage 3 "Let Whisper transcribe the clips that have no transcripts"; then
 fi
 
 if [ -z "${GO_ON:-}" ] && stage 4 "Train a seed model on the transcribed speech"; then
-  asrkit train "$data/transcribed" "$seed" --lexicon "$language/lexicon.dict" --config "$here/conf/seed.yaml" \
-    "${augmentation[@]}"
+  asrkit train "$data/transcribed" "$cache/gaussians" --lexicon "$language/lexicon.dict" --config "$here/conf/gaussians.yaml"
+  asrkit train "$data/transcribed" "$seed" --init "$cache/gaussians" --config "$here/conf/seed.yaml" "${augmentation[@]}"
   cp "$language"/{guesser,ngram,rescore}.npz "$seed"
 fi
 
