@@ -1,15 +1,9 @@
 """Expansion of numbers into the words that an American reader would most often say."""
 
-import functools
-import importlib.util
 import itertools
 import re
-import threading
-from contextlib import nullcontext
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import inflect
+from asrkit.text.english_number_words import CARDINALS, NUMBER_WORDS
 
 _SIGNS = {"&": "and", "%": "percent", "¢": "cents"}
 # The currency unit's singular and plural, then those of its hundredth.
@@ -32,7 +26,7 @@ SCALES = {
     for written in names
 }
 _MAX_CARDINAL_DIGITS = 15
-_IMPORT_LOCK = threading.Lock()
+_NAMES = {meaning: word for word, meaning in NUMBER_WORDS.items()}
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _CURRENCY = f"[{''.join(MONEY)}]"
@@ -81,7 +75,7 @@ def spell_part(part: re.Match[str]) -> list[str]:
         return ordinal(part["ordinal"])
     if part["plural"]:
         *words, last = _year_or_cardinal(part["plural"])
-        return [*words, _engine().plural_noun(last)]
+        return [*words, _NAMES[CARDINALS[last], "s"]]
     amount, unit = part["amount"], part["before"] or part["after"]
     if part["scale"]:
         words = [*_decimal(amount), SCALES[part["scale"].lower()], MONEY[unit][1]]
@@ -130,30 +124,26 @@ def cardinal(written: str, and_word: str = "") -> list[str]:
     digits = written.replace(",", "")
     if len(digits) > _MAX_CARDINAL_DIGITS or (len(digits) > 1 and int(digits[0]) == 0):
         return digit_names(digits)
-    return re.findall("[a-z]+", _number_words(int(digits), and_word))
+    return _number_words(int(digits), and_word)
 
 
 def ordinal(written: str, and_word: str = "") -> list[str]:
     *words, last = cardinal(written, and_word)
-    return [*words, _engine().ordinal(last)]
+    return [*words, _NAMES[CARDINALS[last], "th"]]
 
 
 def digit_names(digits: str) -> list[str]:
     return [word for digit in digits for word in cardinal(digit)]
 
 
-@functools.lru_cache(maxsize=4096)
-def _number_words(number: int, and_word: str) -> str:
-    return str(_engine().number_to_words(str(number), andword=and_word))
-
-
-@functools.cache
-def _engine() -> "inflect.engine":
-    from unittest.mock import patch
-
-    # typeguard parses all of inflect's source again for each function that it checks, which takes seconds.
-    unchecked = patch("typeguard.typechecked", lambda function: function)
-    with _IMPORT_LOCK, unchecked if importlib.util.find_spec("typeguard") else nullcontext():
-        import inflect  # here, as most transcripts have no digits
-
-    return inflect.engine()
+def _number_words(number: int, and_word: str) -> list[str]:
+    if number <= 20:
+        return [_NAMES[number, ""]]
+    if number < 100:
+        return [_NAMES[part, ""] for part in (number // 10 * 10, number % 10) if part]
+    scale = max(value for value in CARDINALS.values() if value <= number)
+    count, rest = divmod(number, scale)
+    words = [*_number_words(count, and_word), _NAMES[scale, ""]]
+    if and_word and 0 < rest < 100:
+        words.append(and_word)
+    return words + _number_words(rest, and_word) if rest else words

@@ -76,7 +76,7 @@ def test_what_is_doubtful_or_vague_stays(text):
 
 
 @given(st.integers(10, 10**9).filter(lambda n: n >= 10_000 and n % 10**6), st.integers(1, 99))
-def test_numbers_and_money_come_back_from_inflects_words(number, cents):
+def test_numbers_and_money_come_back_from_their_words(number, cents):
     for written in f"{number:,}", f"${number:,}.{cents:02}", f"{number % 100}.{cents}%", str(1900 + cents):
         assert write(" ".join(spoken_words(written, english=True))) == written
 
