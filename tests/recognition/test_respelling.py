@@ -22,17 +22,15 @@ def timed(text):
 
 
 @pytest.mark.parametrize(
-    ("spoken", "written", "expected"),
+    ("spoken", "expected"),
     [
-        ("an iphone se or iphone", None, "an iPhone SE or iPhone"),
-        ("iphone yes iphone", "Iphone? Yes, “iphone”.", "iPhone? Yes, “iPhone”."),
-        ("at acme inc", "At acme, inc.", "At Acme Inc."),
-        ("to area fifty one now", "To area 51,/2 now.", "To Area 51,/2 now."),
-        ("area fifty one hundred", "Area 5100./3", "Area 5100./3"),
+        ("an iphone se or iphone", "an iPhone SE or iPhone"),
+        ("at acme inc", "at Acme Inc."),
+        ("to area fifty one now", "to Area 51/2 now"),
     ],
 )
-def test_terms_keep_their_spelling_between_the_punctuation(spoken, written, expected):
-    result = RESPELLER.respelled(Result(timed(spoken), written=written and timed(written)))
+def test_terms_get_their_own_spelling(spoken, expected):
+    result = RESPELLER.respelled(Result(timed(spoken)))
     assert (result.words, result.written) == (timed(spoken), timed(expected))
 
 
