@@ -131,20 +131,20 @@ language = together(
 )
 
 
-def _read_hotwords(context: click.Context, _: click.Parameter, path: str | None) -> object:
+def _read_hotwords(context: click.Context, _: click.Parameter, path: Path | None) -> object:
     """The list is read here, so that a batch's journal goes by its content."""
     if path is None or context.resilient_parsing:
         return None
     from asrkit.formats.hotwords import read_hotwords
 
-    return read_hotwords(Path(path))
+    return read_hotwords(path)
 
 
 hotwords = click.option(
     "--hotwords",
     metavar="FILE",
     callback=_read_hotwords,
-    shell_complete=PATH.shell_complete,
+    type=PATH,
     help="Names and terms to add to the vocabulary and to favour, one on each line.",
 )
 no_rescore = click.option(
