@@ -12,7 +12,6 @@ stages:
     context: left
     width: 160
     blocks: 10
-    summaries: 4
     lookahead: 16
     epochs: 116
     max_epochs: 70
