@@ -73,7 +73,8 @@ def test_every_option_reaches_a_parameter_of_its_type():
         defaults = command.make_context(name, [], resilient_parsing=True, **SETTINGS).params
         for option in (option for option in command.params if option.expose_value):
             annotation, where = annotations[option.name], f"{name} {option.opts[0]}"
-            if not (option.callback and option.type is click.STRING):  # such a callback parses the text
+            is_parsed = option.callback and value_type_of(option) in (str, Path)  # the text, or the file
+            if not is_parsed:
                 assert admits(annotation, value_type_of(option)), where
             if defaults[option.name] is None and not option.required:
                 assert admits(annotation, NoneType), where
