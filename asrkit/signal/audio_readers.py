@@ -17,6 +17,7 @@ import soundfile
 
 from asrkit.errors import AsrkitError, FileError, missing_extra, unforeseen_failure
 from asrkit.signal.blocks import BLOCK_SAMPLES, resample_blocks, skip_samples
+from asrkit.signal.c_stderr import muted_c_stderr
 from asrkit.signal.channels import with_channels
 from asrkit.signal.headers import with_true_length
 from asrkit.signal.mpeg_frames import mpeg_parts
@@ -203,7 +204,12 @@ class _SndfileReader:
         if self._can_seek:
             # A frame of a lossy format depends on earlier frames, so decoding must start before the target.
             position = max(0, first - (_PRE_ROLL_SAMPLES if file.format in ("MP3", "OGG") else 0))
-            if position:
+            if position and self.is_mpeg:
+                # mpg123 reports the first of those frames as errors, as they lack their own earlier ones.
+                with muted_c_stderr():
+                    file.seek(position)
+                    position += len(file.read(first - position, "float32"))
+            elif position:
                 file.seek(position)
         # Asking for more than there is would make the decoder trip over a tag at the end.
         while position < end and len(
