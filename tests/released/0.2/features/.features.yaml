@@ -1,0 +1,21 @@
+features:
+  kind: lpc
+  rate: 8000
+  frame_length: 0.025
+  frame_shift: 0.01
+  window: povey
+  preemphasis: 0.97
+  dither: 0.0
+  floor: 0.0
+  mel_bins: 23
+  low_hz: 20.0
+  high_hz: 0.0
+  cepstra: 13
+  lpc_order: 12
+  lifter: 22.0
+  energy: true
+  normalize: none
+  deltas: 0
+  splice: 0
+per_speaker: false
+format: 1
